@@ -1,0 +1,16 @@
+"""The functions of R's metafor."""
+
+from typing import TYPE_CHECKING
+
+from pymasem._exports import gather
+
+if TYPE_CHECKING:
+    from pymasem.metafor._effects import *  # noqa: F403
+    from pymasem.metafor._mv import *  # noqa: F403
+    from pymasem.metafor._tables import *  # noqa: F403
+    from pymasem.metafor._uni import *  # noqa: F403
+    from pymasem.rlang.generics import *  # noqa: F403
+else:
+    __getattr__, __dir__, __all__ = gather(
+        __name__, ["._effects", "._uni", "._mv", "._tables", "pymasem.rlang.generics"]
+    )

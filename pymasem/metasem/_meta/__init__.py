@@ -1,0 +1,5 @@
+"""Random-effects models for vectors of effect sizes, and the matrices that feed them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

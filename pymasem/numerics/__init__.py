@@ -1,0 +1,1 @@
+"""Internal: arrays in, frozen records out. No pandas, no R names, no text."""

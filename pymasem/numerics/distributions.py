@@ -1,0 +1,31 @@
+"""Tail areas and quantiles from scipy.special, which imports far faster than scipy.stats."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy import special
+
+
+def two_sided_p(statistic: Any, df: ArrayLike | None = None) -> Any:
+    """The two-sided p-value of a normal statistic, or of a t statistic when `df` is given."""
+    return 2 * (special.ndtr(-abs(statistic)) if df is None else special.stdtr(df, -abs(statistic)))
+
+
+def critical_value(alpha: Any, df: ArrayLike | None = None) -> Any:
+    """The normal or t quantile that leaves `alpha / 2` in the upper tail."""
+    return -(special.ndtri(alpha / 2) if df is None else special.stdtrit(df, alpha / 2))
+
+
+def chi2_p(statistic: ArrayLike, df: ArrayLike) -> Any:
+    """The upper tail of the chi-square distribution."""
+    return special.chdtrc(df, statistic)
+
+
+def chi2_quantile(upper_tail: ArrayLike, df: ArrayLike) -> Any:
+    """The chi-square value that leaves `upper_tail` above it."""
+    return special.chdtri(df, upper_tail)
+
+
+def f_p(statistic: ArrayLike, df1: ArrayLike, df2: ArrayLike) -> Any:
+    """The upper tail of the F distribution."""
+    return special.fdtrc(df1, df2, statistic)

@@ -1,0 +1,1 @@
+"""Internal: R's conventions for arguments, expressions, formulas, results and printing."""

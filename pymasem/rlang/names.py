@@ -1,0 +1,27 @@
+"""How a name of R's is spelled in Python."""
+
+import keyword
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def python_name(name: str) -> str:
+    """Spell `ci.lb` as `ci_lb`, and `lambda` as `lambda_`."""
+    name = name.replace(".", "_")
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+def r_name(name: str, dots: bool = True) -> str:
+    """Undo `python_name`; psychmeta's names keep their underscores, so they pass `dots=False`."""
+    name = name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
+    return name.replace("_", ".") if dots else name
+
+
+def suggest(name: str, choices: Iterable[object], most: int = 40) -> str:
+    """A sentence with the choice nearest to a misspelt `name`, and the valid choices."""
+    known = [str(choice) for choice in choices]
+    lowered = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(name.lower()[:100], lowered, n=1)
+    hint = f"Did you mean {lowered[nearest[0]]!r}? " if nearest else ""
+    more = f" and {len(known) - most} more" if len(known) > most else ""
+    return f"{hint}The choices are: {', '.join(known[:most])}{more}."

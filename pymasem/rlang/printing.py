@@ -1,0 +1,113 @@
+"""Numbers, vectors and tables laid out as R prints them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+SIGNIF_LEGEND = "---\nSignif. codes:  0 ‘***’ 0.001 ‘**’ 0.01 ‘*’ 0.05 ‘.’ 0.1 ‘ ’ 1"
+WIDTH = 80
+_STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
+
+
+def stars(p: float) -> str:
+    """R's significance code for a p-value."""
+    return next((code for limit, code in _STARS if p <= limit), "")
+
+
+def fixed(value: float, decimals: int) -> str:
+    """A number with so many decimals, as R's `formatC(format = "f")` gives it."""
+    return f"{value:.{decimals}f}" if math.isfinite(value) else _not_finite(value)
+
+
+def _not_finite(value: float) -> str:
+    return "NA" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+
+
+def format_numbers(
+    values: ArrayLike, digits: int = 7, nsmall: int = 0, scientific: bool | None = None
+) -> list[str]:
+    """R's `format`, unpadded: the fewest common decimals that show each number to `digits` digits."""
+    numbers = [float(value) + 0.0 for value in np.asarray(values, dtype=float).reshape(-1)]
+    finite = [value for value in numbers if math.isfinite(value)]
+    shapes = [_exponent_and_digits(value, digits) for value in finite]
+    decimals = max([0, *(needed - exponent - 1 for exponent, needed in shapes)])
+    mantissa = max([0, *(needed - 1 for _, needed in shapes)])
+    if scientific is None:
+        scientific = _width(finite, f".{decimals}f") > _width(finite, f".{mantissa}e")
+    form = f".{mantissa}e" if scientific else f".{max(decimals, nsmall)}f"
+    return [format(value, form) if math.isfinite(value) else _not_finite(value) for value in numbers]
+
+
+def format_number(value: float, digits: int = 7) -> str:
+    """One number as R's `cat` and `format` show it."""
+    return format_numbers([value], digits)[0]
+
+
+def _exponent_and_digits(value: float, digits: int) -> tuple[int, int]:
+    mantissa, exponent = f"{abs(value):.{digits - 1}e}".split("e")
+    return int(exponent), max(len(mantissa.replace(".", "").rstrip("0")), 1)
+
+
+def _width(values: Iterable[float], form: str) -> int:
+    return max((len(format(value, form)) for value in values), default=0)
+
+
+def format_column(values: Any, digits: int = 7) -> list[str]:
+    """The cells of a numeric, logical or text column."""
+    column = pd.Series(values)
+    if pd.api.types.is_bool_dtype(column):
+        return ["NA" if pd.isna(value) else "TRUE" if value else "FALSE" for value in column]
+    if pd.api.types.is_numeric_dtype(column):
+        whole = pd.api.types.is_integer_dtype(column)
+        return format_numbers(
+            column.to_numpy(float, na_value=np.nan), digits, scientific=False if whole else None
+        )
+    return ["<NA>" if pd.isna(value) else str(value) for value in column]
+
+
+def layout(
+    columns: Iterable[tuple[str, Sequence[str]]],
+    row_labels: Iterable[object] | None = None,
+    *,
+    gap: int = 1,
+    right: bool = True,
+    width: int = WIDTH,
+) -> str:
+    """Align headed columns of text, and wrap them into blocks where R's console would."""
+    padded = [_pad([header, *cells], right) for header, cells in columns]
+    height = len(padded[0]) if padded else 1
+    margin = [""] * height if row_labels is None else _pad(["", *map(str, row_labels)], right=False)
+    blocks: list[list[str]] = []
+    for column in padded:
+        if not blocks or len(blocks[-1][0]) + gap + len(column[0]) >= width:
+            blocks.append(margin)
+        blocks[-1] = [line + " " * gap + cell for line, cell in zip(blocks[-1], column, strict=True)]
+    return "\n".join(line for block in blocks for line in block)
+
+
+def _pad(cells: Sequence[str], right: bool) -> list[str]:
+    size = max(map(len, cells))
+    return [cell.rjust(size) if right else cell.ljust(size) for cell in cells]
+
+
+def format_frame(frame: pd.DataFrame, digits: int = 7, row_names: bool = True, gap: int = 1) -> str:
+    """A data frame or a labelled matrix as R prints it; a default index counts from 1."""
+    columns = [(str(name), format_column(column, digits)) for name, column in frame.items()]
+    counted = frame.index.equals(pd.RangeIndex(len(frame)))
+    return layout(columns, (frame.index + 1 if counted else frame.index) if row_names else None, gap=gap)
+
+
+def format_named(names: Iterable[object], cells: Sequence[str], gap: int = 1) -> str:
+    """A named vector as R prints it: names above values, in columns of one width."""
+    labels = [str(name) for name in names]
+    size = max(map(len, [*labels, *cells]), default=0)
+    per_line = max(WIDTH // (size + gap), 1)
+    return "\n".join(
+        "".join(cell.rjust(size) + " " * gap for cell in row[start : start + per_line])
+        for start in range(0, len(labels), per_line)
+        for row in (labels, cells)
+    )

@@ -1,0 +1,38 @@
+"""Every case of the catalogue, against R's recorded answer and, where R is installed, live."""
+
+import pytest
+
+from pymasem.bridge._verify import judge
+from r_reference import outcomes, recordings
+from r_reference.catalogue import areas, cases_of
+
+every_case = pytest.mark.parametrize(
+    ("area", "case"),
+    [
+        pytest.param(area, case, id=f"{area}/{name}")
+        for area in areas()
+        for name, case in cases_of(area).items()
+    ],
+)
+
+
+@every_case
+def test_replayed(area, case):
+    question, _ = case.question()
+    problem = outcomes.problem(case, outcomes.replay(area, case, question))
+    assert problem is None, problem
+
+
+@pytest.mark.live
+@every_case
+def test_live(area, case):
+    question, _ = case.question()
+    if reason := outcomes.why_not_live(question, outcomes.recording_for(area, case, question)):
+        pytest.skip(reason)
+    problem = outcomes.problem(case, judge(question, question.ask()))
+    assert problem is None, problem
+
+
+@pytest.mark.parametrize("area", areas())
+def test_no_answer_outlives_its_case(area):
+    assert list(recordings.read(area)) == list(cases_of(area))
