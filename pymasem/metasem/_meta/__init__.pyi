@@ -1,0 +1,1 @@
+from .long_table import long2matrices as long2matrices
