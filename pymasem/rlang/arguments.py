@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.conditions import refuse
-from pymasem.rlang.names import python_name, suggest
+from pymasem.rlang.names import python_name, same_but_for_case, suggest
 
 # Values, or the name of a column or an R expression to be read in `data`.
 Column: TypeAlias = ArrayLike | pd.Series | str
 # A pandas or Polars frame, or a dict of columns.
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
+# The key in `DataFrame.attrs` with which `read_table` marks its tables.
+ANY_CASE = "any_case"
 
 
 def as_frame(data: Data | None, argument: str = "data") -> pd.DataFrame | None:
@@ -44,12 +46,19 @@ def _from_polars(column: Any) -> Any:
     return column.to_numpy()
 
 
+def find_column(name: str, data: pd.DataFrame) -> str | None:
+    """The column that `name` stands for; in a table read from a file, letter case does not matter."""
+    if name in data.columns:
+        return name
+    return same_but_for_case(name, data.columns) if data.attrs.get(ANY_CASE) else None
+
+
 def resolve(argument: str, value: Any, data: pd.DataFrame | None) -> Any:
     """Read a string as a column of `data` or an R expression; pass anything else through."""
     if not isinstance(value, str):
         return value
-    if data is not None and value in data.columns:
-        column = data[value]
+    if data is not None and (name := find_column(value, data)) is not None:
+        column = data[name]
         if column.ndim > 1:
             raise InputError(f"`{argument}`: `data` has several columns named {value!r}. Rename all but one.")
         return column

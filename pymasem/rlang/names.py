@@ -25,3 +25,9 @@ def suggest(name: str, choices: Iterable[object], most: int = 40) -> str:
     hint = f"Did you mean {lowered[nearest[0]]!r}? " if nearest else ""
     more = f" and {len(known) - most} more" if len(known) > most else ""
     return f"{hint}The choices are: {', '.join(known[:most])}{more}."
+
+
+def same_but_for_case(name: str, names: Iterable[object]) -> str | None:
+    """The one name in `names` that differs from `name` in letter case alone."""
+    found = [other for other in names if isinstance(other, str) and other.casefold() == name.casefold()]
+    return found[0] if len(found) == 1 else None

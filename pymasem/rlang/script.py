@@ -12,7 +12,7 @@ from pymasem.rlang import literals
 from pymasem.rlang.arguments import as_frame
 from pymasem.rlang.call import Call, call_of
 from pymasem.rlang.code import Apply, Code, Matrix, UserCode
-from pymasem.rlang.names import r_name
+from pymasem.rlang.names import r_name, same_but_for_case
 
 RESULT = "x"
 _IN_BASE_R = ("base", "stats")
@@ -132,8 +132,8 @@ class Script:
         return literals.vector_literal(value) if dimensions == 1 else literals.matrix_literal(value)
 
     def _user_code(self, text: str) -> str:
-        if text in self._columns:
-            return literals.symbol(text)
+        if column := text if text in self._columns else same_but_for_case(text, self._columns):
+            return literals.symbol(column)
         from pymasem.rlang.deparse import safe_code
 
         return safe_code(text, self._columns)
