@@ -1,0 +1,1 @@
+from .study import simulate_study as simulate_study
