@@ -1,0 +1,209 @@
+"""Minus twice the normal log-likelihood, with its analytic derivatives (Harville, 1977)."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.covariance import Covariance, Precision
+
+Derivatives = tuple[float, Floats, Floats]
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+class Mean(Protocol):
+    """The expected value of each row as a function of `size` parameters."""
+
+    @property
+    def size(self) -> int:
+        """The number of parameters."""
+
+    def values(self, beta: Floats, /) -> Floats:
+        """The mean of each row."""
+
+    def jacobian(self, beta: Floats, /) -> Floats:
+        """Their derivatives, one column per parameter."""
+
+    def curvature(self, beta: Floats, weights: Floats, /) -> Floats:
+        """The Hessian of the sum of the means times `weights`."""
+
+
+@dataclass(frozen=True)
+class LinearMean:
+    """The mean `offset + design @ beta`."""
+
+    design: Floats
+    offset: Floats | float = 0.0
+
+    @property
+    def size(self) -> int:
+        return int(self.design.shape[1])
+
+    def values(self, beta: Floats) -> Floats:
+        return self.offset + self.design @ beta
+
+    def jacobian(self, beta: Floats) -> Floats:
+        return self.design
+
+    def curvature(self, beta: Floats, weights: Floats) -> Floats:
+        return np.zeros((self.size, self.size))
+
+
+class JointLikelihood:
+    """The likelihood of the mean's parameters followed by the covariance's."""
+
+    def __init__(self, y: Floats, mean: Mean, covariance: Covariance) -> None:
+        self.y, self.mean, self.covariance = y, mean, covariance
+        self.lower: Floats = np.concatenate([np.full(mean.size, -np.inf), covariance.lower])
+        self._latest: tuple[bytes, Precision | None] | None = None
+
+    def _precision(self, theta: Floats) -> Precision | None:
+        # The solver asks for the derivatives where it has just asked for the value.
+        if self._latest is None or self._latest[0] != theta.tobytes():
+            self._latest = theta.tobytes(), self.covariance.invert(theta.copy())
+        return self._latest[1]
+
+    def _evaluate(self, x: Floats) -> tuple[float, Precision, Floats] | None:
+        residuals = self.y - self.mean.values(x[: self.mean.size])
+        precision = self._precision(x[self.mean.size :])
+        if precision is None or not np.isfinite(residuals).all():
+            return None
+        weighted = precision.solve(residuals[:, None])
+        value = len(self.y) * _LOG_2PI + precision.log_determinant + residuals @ weighted[:, 0]
+        return float(value), precision, weighted
+
+    def value(self, x: Floats) -> float:
+        state = self._evaluate(x)
+        return np.inf if state is None else state[0]
+
+    def derivatives(self, x: Floats, expected: bool = False) -> Derivatives:
+        """The value, gradient and Hessian; with `expected`, twice the Fisher information instead."""
+        state = self._evaluate(x)
+        if state is None:
+            return _undefined(len(x))
+        value, precision, weighted = state
+        beta = x[: self.mean.size]
+        jacobian = self.mean.jacobian(beta)
+        solved = precision.solve(jacobian)
+        slope, variances, products = _variance_derivatives(precision, weighted, solved, expected)
+        means, mixed = 2 * jacobian.T @ solved, 2 * products[:, :, 0] * (not expected)
+        if not expected:
+            means -= 2 * self.mean.curvature(beta, weighted[:, 0])
+        gradient = np.concatenate([-2 * weighted[:, 0] @ jacobian, slope])
+        return value, gradient, _symmetric(np.block([[means, mixed.T], [mixed, variances]]))
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """Generalised least squares at one value of the covariance's parameters."""
+
+    precision: Precision
+    coefficients: Floats
+    root: Floats
+    weighted_design: Floats
+    weighted_residuals: Floats
+    residual_sum: float
+
+    @property
+    def covariance(self) -> Floats:
+        return self.root @ self.root.T
+
+
+class ProfiledLikelihood:
+    """The full or `restricted` likelihood of the covariance's parameters, at the best linear mean."""
+
+    def __init__(self, y: Floats, design: Floats, covariance: Covariance, restricted: bool = False) -> None:
+        self.covariance, self.restricted, self.lower = covariance, restricted, covariance.lower
+        # An orthonormal design and residuals from it keep the normal equations well conditioned.
+        basis, triangle = np.linalg.qr(design)
+        self._to_design, self._ordinary = np.linalg.inv(triangle), basis.T @ y
+        self._columns = np.column_stack([basis, y - basis @ self._ordinary])
+        self._latest: tuple[bytes, tuple[float, LeastSquares] | None] | None = None
+
+    def _evaluate(self, theta: Floats) -> tuple[float, LeastSquares] | None:
+        # The solver asks for the derivatives where it has just asked for the value.
+        if self._latest is None or self._latest[0] != theta.tobytes():
+            precision = self.covariance.invert(theta.copy())
+            self._latest = theta.tobytes(), None if precision is None else self._fit(precision)
+        return self._latest[1]
+
+    def _fit(self, precision: Precision) -> tuple[float, LeastSquares] | None:
+        solved = precision.solve(self._columns)
+        sums = self._columns[:, :-1].T @ solved
+        try:
+            factor = np.linalg.cholesky(sums[:, :-1])
+        except np.linalg.LinAlgError:
+            return None
+        root = np.linalg.inv(factor).T
+        shift = root @ (root.T @ sums[:, -1])
+        contrast = np.append(-shift, 1.0)
+        weighted = solved @ contrast
+        residual_sum = float(self._columns @ contrast @ weighted)
+        value = len(weighted) * _LOG_2PI + precision.log_determinant + residual_sum
+        if self.restricted:
+            value += 2 * np.log(np.diag(factor)).sum() - len(shift) * _LOG_2PI
+        coefficients = self._to_design @ (self._ordinary + shift)
+        fit = LeastSquares(
+            precision, coefficients, self._to_design @ root, solved[:, :-1] @ root, weighted, residual_sum
+        )
+        return float(value), fit
+
+    def gls(self, theta: Floats) -> LeastSquares:
+        """The coefficients and their covariance; the value at `theta` must be finite."""
+        state = self._evaluate(theta)
+        if state is None:
+            raise np.linalg.LinAlgError("The covariance is not positive definite.")
+        return state[1]
+
+    def value(self, theta: Floats) -> float:
+        state = self._evaluate(theta)
+        return np.inf if state is None else state[0]
+
+    def derivatives(self, theta: Floats, expected: bool = False) -> Derivatives:
+        """The value, gradient and Hessian; with `expected`, twice the Fisher information instead."""
+        state = self._evaluate(theta)
+        if state is None:
+            return _undefined(len(theta))
+        value, fit = state
+        design, residuals = fit.weighted_design, fit.weighted_residuals[:, None]
+        scores = np.column_stack([design, residuals]) if self.restricted else residuals
+        gradient, hessian, products = _variance_derivatives(fit.precision, scores, design, expected)
+        projected = np.tensordot(products[:, :, :-1], products[:, :, :-1], axes=([1, 2], [1, 2]))
+        if expected:
+            return value, gradient, _symmetric(hessian + projected)
+        return (
+            value,
+            gradient,
+            _symmetric(hessian - projected - 2 * products[:, :, -1] @ products[:, :, -1].T),
+        )
+
+
+def _variance_derivatives(
+    precision: Precision, scores: Floats, design: Floats, expected: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The gradient, the Hessian's sum over blocks, and design' S_j scores.
+
+    The last column of `scores` is the weighted residuals; any others are what REML projects out.
+    """
+    covariance, theta, inverses = precision.covariance, precision.theta, precision.inverses
+    if covariance.size == 0:
+        return np.empty(0), np.empty((0, 0)), np.empty((0, design.shape[1], scores.shape[1]))
+    parts = covariance.layout.spread(scores)
+    outers = [part @ part.mT for part in parts]
+    gradient, bend = covariance.chain(theta, [w - outer for w, outer in zip(inverses, outers, strict=True)])
+    if expected:
+        middles = [w - 2 * e[..., :-1] @ e[..., :-1].mT for w, e in zip(inverses, parts, strict=True)]
+    else:
+        middles = [2 * outer - w for w, outer in zip(inverses, outers, strict=True)]
+    moments = covariance.moments(theta)
+    hessian = moments.traces(inverses, middles) + (0 if expected else bend)
+    return gradient, hessian, moments.products(design, scores)
+
+
+def _symmetric(matrix: Floats) -> Floats:
+    return (matrix + matrix.T) / 2
+
+
+def _undefined(size: int) -> Derivatives:
+    return np.inf, np.full(size, np.nan), np.full((size, size), np.nan)

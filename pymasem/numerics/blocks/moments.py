@@ -1,0 +1,122 @@
+"""The sums over blocks from which the derivatives of a normal likelihood are made.
+
+With S_j the derivative of the covariance by parameter j, these are tr(S_j W S_k M) for stacked
+symmetric W and M, and A' S_j B for columns A and B.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.blocks.layout import Layout, Term
+from pymasem.numerics.blocks.structures import derivative_matrices
+
+
+class Moments(Protocol):
+    """The sums at one value of the parameters."""
+
+    def traces(self, inverses: Sequence[Floats], middles: Sequence[Floats], /) -> Floats:
+        """tr(S_j W S_k M) for each pair of parameters."""
+
+    def products(self, left: Floats, right: Floats, /) -> Floats:
+        """A' S_j B for each parameter."""
+
+
+def cell_numbers(term: Term, layout: Layout) -> list[Ints]:
+    """Where each stacked cell lies in the term's flattened matrix; past its end if nowhere."""
+    order = term.structure.order
+    levels, groups = np.append(term.level, 0), np.append(term.group, -1)
+    numbers = []
+    for rows in layout.stacks:
+        level, group = levels[rows], groups[rows]
+        shared = (group[:, :, None] == group[:, None, :]) & (group[:, :, None] >= 0)
+        numbers.append(np.where(shared, level[:, :, None] * order + level[:, None, :], order**2))
+    return numbers
+
+
+class ByParameter:
+    """Builds each S_j, one stack at a time: for any terms, and best for few parameters."""
+
+    def __init__(
+        self, layout: Layout, terms: Sequence[Term], numbers: Sequence[list[Ints]], thetas: Sequence[Floats]
+    ) -> None:
+        self.layout, self.numbers = layout, numbers
+        self.size = sum(len(theta) for theta in thetas)
+        self.tables = [
+            _flat_with_zero(derivative_matrices(term.structure, theta))
+            for term, theta in zip(terms, thetas, strict=True)
+        ]
+
+    def derivatives(self, stack: int) -> Floats:
+        """S_j for one stack, with the parameter first."""
+        pairs = zip(self.tables, self.numbers, strict=True)
+        return np.concatenate([table.take(numbers[stack], axis=1) for table, numbers in pairs])
+
+    def traces(self, inverses: Sequence[Floats], middles: Sequence[Floats]) -> Floats:
+        total = np.zeros((self.size, self.size))
+        for stack, (inverse, middle) in enumerate(zip(inverses, middles, strict=True)):
+            slopes = self.derivatives(stack)
+            total += (slopes @ inverse).reshape(self.size, -1) @ (middle @ slopes).reshape(self.size, -1).T
+        return total
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        total = np.zeros((self.size, left.shape[1], right.shape[1]))
+        for stack, (a, b) in enumerate(zip(self.layout.spread(left), self.layout.spread(right), strict=True)):
+            moved = (self.derivatives(stack) @ b).reshape(self.size, -1, right.shape[1])
+            total += a.reshape(moved.shape[1], -1).T @ moved
+        return total
+
+
+def _flat_with_zero(matrices: Floats) -> Floats:
+    flat = np.zeros((len(matrices), matrices.shape[1] ** 2 + 1))
+    flat[:, :-1] = matrices.reshape(len(matrices), matrices.shape[1] ** 2)
+    return flat
+
+
+class ByOutcome:
+    """Indexes sums over outcomes and builds no S_j: for one term whose groups are the blocks."""
+
+    def __init__(self, layout: Layout, term: Term, theta: Floats) -> None:
+        self.layout, self.order = layout, term.structure.order
+        self.rows, self.columns = term.structure.cells
+        # Each cell stands for itself and its mirror image, which on the diagonal are the same.
+        self.jacobian = term.structure.jacobian(theta) * np.where(self.rows == self.columns, 0.5, 1)[:, None]
+        indicators = np.equal.outer(term.level, np.arange(self.order)).astype(float)
+        self.indicators = layout.spread(indicators)
+
+    def traces(self, inverses: Sequence[Floats], middles: Sequence[Floats]) -> Floats:
+        w, m = self._by_outcomes(inverses), self._by_outcomes(middles)
+        a, b = self.rows, self.columns
+        if np.array_equal(a, b):
+            cells = 4 * np.einsum("iab,iab->ab", w, m)[np.ix_(a, a)]
+        else:
+            cells = self._crossed(w, m)
+        return np.asarray(self.jacobian.T @ cells @ self.jacobian)
+
+    def _crossed(self, w: Floats, m: Floats) -> Floats:
+        first, second = np.tril_indices(self.order)
+        pair = np.empty((self.order, self.order), dtype=np.intp)
+        pair[first, second] = pair[second, first] = np.arange(len(first))
+        sums = w[:, first, second].T @ m[:, first, second]
+        sums += sums.T
+        a, b = self.rows, self.columns
+        straight = sums[pair[np.ix_(a, a)], pair[np.ix_(b, b)]]
+        return np.asarray(straight + sums[pair[np.ix_(a, b)], pair[np.ix_(b, a)]])
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        a, b = self._by_outcome(left), self._by_outcome(right)
+        cells = np.empty((len(self.rows), left.shape[1], right.shape[1]))
+        for cell, (row, column) in enumerate(zip(self.rows, self.columns, strict=True)):
+            cells[cell] = a[row].T @ b[column] + a[column].T @ b[row]
+        return np.tensordot(self.jacobian, cells, axes=(0, 0))
+
+    def _by_outcomes(self, matrices: Sequence[Floats]) -> Floats:
+        return np.concatenate(
+            [z.mT @ matrix @ z for z, matrix in zip(self.indicators, matrices, strict=True)]
+        )
+
+    def _by_outcome(self, values: Floats) -> Floats:
+        parts = zip(self.indicators, self.layout.spread(values), strict=True)
+        return np.ascontiguousarray(np.concatenate([z.mT @ part for z, part in parts]).swapaxes(0, 1))
