@@ -1,0 +1,155 @@
+"""R expressions evaluated in a table of data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError, PymasemError
+from pymasem.rlang import syntax
+from pymasem.rlang.deparse import label
+from pymasem.rlang.functions import CODERS, FUNCTIONS, SUMMARIES, bind, function_name
+from pymasem.rlang.functions import values as v
+from pymasem.rlang.functions.operators import BINARY, UNARY, subscript
+from pymasem.rlang.functions.values import Value
+from pymasem.rlang.names import suggest
+from pymasem.rlang.parser import parse_expression
+from pymasem.rlang.syntax import Node
+
+_KEYWORDS: dict[str, Callable[[], Value]] = {
+    "TRUE": lambda: v.logicals([True]),
+    "FALSE": lambda: v.logicals([False]),
+    "NA": lambda: v.logicals([False], [True]),
+    "NA_character_": lambda: v.texts([None]),
+    "NULL": lambda: None,
+    "Inf": lambda: np.array([np.inf]),
+    **dict.fromkeys(["NaN", "NA_real_", "NA_integer_"], lambda: np.array([np.nan])),
+}
+_CONSTANTS = {"pi": syntax.Number(np.pi), "T": syntax.Keyword("TRUE"), "F": syntax.Keyword("FALSE")}
+_SHOWN = 80
+
+
+def evaluate(text: str, data: pd.DataFrame | None, argument: str) -> Any:
+    """The value of an R expression: an array, a Categorical for a factor, or a DataFrame for a matrix.
+
+    Logicals with some NA come as an array of objects, with nan for NA.
+    """
+    value = Evaluator(data, argument).value(parse_expression(text, argument))
+    return v.to_python(v.flat(value) if value is None else value)
+
+
+class Evaluator:
+    """Evaluates nodes in one table.
+
+    Summaries such as `mean(x)` and coders such as `poly(x, 2)` leave what they learn in `memory`.
+    An evaluator that starts from that memory treats new data as the first were treated.
+    """
+
+    def __init__(
+        self, data: pd.DataFrame | None, argument: str, memory: dict[str, Any] | None = None
+    ) -> None:
+        self.data, self.argument, self.memory = data, argument, dict(memory or {})
+        self._generated = 0
+
+    def value(self, node: Node) -> Value:
+        """The value of a node, in the types of `functions.values`."""
+        try:
+            with np.errstate(all="ignore"):
+                value = self._value(node)
+            self._count(value)
+        except _PlacedError:
+            raise
+        except PymasemError as error:
+            raise self._placed(node, str(error)) from None
+        except (ValueError, TypeError, IndexError, ArithmeticError) as error:
+            raise self._placed(node, "The arguments have the wrong type or length. Correct them.") from error
+        return value
+
+    def _placed(self, node: Node, problem: str) -> "_PlacedError":
+        code = "" if isinstance(node, syntax.Name) else label(node)
+        place = f", in {code if len(code) <= _SHOWN else code[:_SHOWN] + '...'}" if code else ""
+        return _PlacedError(f"`{self.argument}`{place}: {problem}")
+
+    def _count(self, value: Value) -> None:
+        """Vectors longer than the data share one limit, so that many of them cannot fill the memory."""
+        if value is not None and len(value) > (1 if self.data is None else len(self.data)):
+            self._generated += len(v.flat(value))
+            v.checked_length(self._generated)
+
+    def _value(self, node: Node) -> Value:
+        match node:
+            case syntax.Name(name, None):
+                return self._variable(name)
+            case syntax.Group(inner):
+                return self.value(inner)
+            case syntax.Unary(operator, operand) if operator in UNARY:
+                return UNARY[operator](self.value(operand))
+            case syntax.Binary(operator, left, right) if operator in BINARY:
+                return BINARY[operator](self.value(left), self.value(right))
+            case syntax.Index(target, indices, False) if not any(index.name for index in indices):
+                given = [... if index.value is None else self.value(index.value) for index in indices]
+                return subscript(self.value(target), *given)
+            case syntax.Call():
+                return self._call(node)
+        return _constant(node)
+
+    def _variable(self, name: str) -> Value:
+        columns = [] if self.data is None else self.data.columns
+        if self.data is not None and name in columns:
+            if (column := self.data[name]).ndim > 1:
+                raise InputError(f"`data` has several columns named {name!r}. Rename all but one.")
+            return v.from_column(column)
+        if name in _CONSTANTS:
+            return _constant(_CONSTANTS[name])
+        if self.data is None:
+            raise InputError(
+                f"{name!r} would be a column, but there is no `data`. Pass `data`, or the values."
+            )
+        raise InputError(f"`data` has no column {name!r}. {suggest(name, columns)}")
+
+    def _call(self, node: syntax.Call) -> Value:
+        name = function_name(node.function)
+        key = label(node, exact=True) if name in SUMMARIES or name in CODERS else None
+        if name in SUMMARIES and key in self.memory:
+            return self.memory[key]
+        given = [self._argument(name, argument) for argument in node.arguments]
+        positional, named = bind(name, [argument.name for argument in node.arguments], given)
+        if key is None:
+            return FUNCTIONS[name](*positional, **named)
+        if key not in self.memory:
+            self.memory[key] = FUNCTIONS[name](*positional, **named)
+        if name in SUMMARIES:
+            return self.memory[key]
+        return self.memory[key](positional[0] if positional else named["x"])
+
+    def _argument(self, function: str, argument: syntax.Argument) -> Any:
+        if argument.value is None:
+            raise InputError("An argument is empty. Remove the extra comma.")
+        if function == "ave" and argument.name == "FUN":
+            return FUNCTIONS[function_name(argument.value)]
+        value = self.value(argument.value)
+        if function == "cbind":
+            return argument.name or getattr(argument.value, "name", ""), value
+        return value
+
+
+class _PlacedError(InputError):
+    """An error that already names the argument and the part of the expression."""
+
+
+def _constant(node: Node) -> Value:
+    match node:
+        case syntax.Number(value, integer):
+            return np.array([int(value) if integer else value])
+        case syntax.String(value):
+            return v.texts([value])
+        case syntax.Keyword(word) if word in _KEYWORDS:
+            return _KEYWORDS[word]()
+        case syntax.Member(_, name):
+            raise InputError(f"Only the columns of `data` can be named. Write {name}, or pass the values.")
+        case syntax.Unary("~") | syntax.Binary("~"):
+            raise InputError("A formula cannot stand here. Pass a column or an expression.")
+        case syntax.Binary("=" | "<-"):
+            raise InputError("This assigns. To compare, write == or `< -` with a space.")
+    raise InputError("This kind of R code cannot be evaluated. Compute the values in Python instead.")

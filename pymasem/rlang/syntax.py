@@ -1,0 +1,176 @@
+"""The syntax tree of R code. Two nodes are equal if they say the same, wherever they stand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import dataclass_transform
+
+
+@dataclass_transform(frozen_default=True)
+class _Record:
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+
+
+class Node(_Record):
+    """A piece of code, which is `source[start:end]`."""
+
+    start: int = field(default=0, compare=False, repr=False, kw_only=True)
+    end: int = field(default=0, compare=False, repr=False, kw_only=True)
+
+
+class Number(Node):
+    """A numeric constant; `integer` marks one written as `2L`."""
+
+    value: float
+    integer: bool = False
+
+
+class String(Node):
+    """A string constant, with its escapes read."""
+
+    value: str
+
+
+class Keyword(Node):
+    """A reserved word that stands alone: TRUE, FALSE, NULL, Inf, NaN, the NAs, `break` and `next`."""
+
+    word: str
+
+
+class Name(Node):
+    """A variable or a function, perhaps as `package::name`."""
+
+    name: str
+    package: str | None = None
+
+
+class Argument(Node):
+    """`name = value` in a call, an index or a function's parameters; either part may be left out."""
+
+    name: str | None
+    value: Node | None
+
+
+class Call(Node):
+    """`function(arguments)`."""
+
+    function: Node
+    arguments: tuple[Argument, ...]
+
+
+class Index(Node):
+    """`target[arguments]`, or `target[[arguments]]` if `double`."""
+
+    target: Node
+    arguments: tuple[Argument, ...]
+    double: bool = False
+
+
+class Member(Node):
+    """`target$name` or `target@name`."""
+
+    target: Node
+    name: str
+    operator: str = "$"
+
+
+class Unary(Node):
+    """`-x`, `+x`, `!x` or `~x`."""
+
+    operator: str
+    operand: Node
+
+
+class Binary(Node):
+    """An infix operation, assignments and formulas included."""
+
+    operator: str
+    left: Node
+    right: Node
+
+
+class Group(Node):
+    """`(inner)`."""
+
+    inner: Node
+
+
+class Block(Node):
+    """`{statements}`."""
+
+    statements: tuple[Node, ...]
+
+
+class If(Node):
+    """`if (condition) then else otherwise`."""
+
+    condition: Node
+    then: Node
+    otherwise: Node | None = None
+
+
+class For(Node):
+    """`for (variable in values) body`."""
+
+    variable: str
+    values: Node
+    body: Node
+
+
+class While(Node):
+    """`while (condition) body`; `repeat` has the condition TRUE."""
+
+    condition: Node
+    body: Node
+
+
+class Function(Node):
+    """`function(parameters) body`; a parameter's value is its default."""
+
+    parameters: tuple[Argument, ...]
+    body: Node
+
+
+class Comment(Node):
+    """A comment, with its `#`."""
+
+    text: str
+
+
+class Program(_Record):
+    """A whole script."""
+
+    source: str
+    statements: tuple[Node, ...]
+    comments: tuple[Comment, ...]
+
+
+def children(node: Node) -> list[Node]:
+    """The nodes directly inside a node."""
+    parts = [getattr(node, part.name) for part in fields(node)]
+    flat = [item for part in parts for item in (part if isinstance(part, tuple) else [part])]
+    return [item for item in flat if isinstance(item, Node)]
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """A node and all those inside it, from left to right."""
+    waiting = [node]
+    while waiting:
+        yield (current := waiting.pop())
+        waiting += reversed(children(current))
+
+
+def variables(node: Node) -> list[str]:
+    """The names that are read as values, not called, in the order of their first use."""
+    nodes = list(walk(node))
+    called = {id(item.function) for item in nodes if isinstance(item, Call)}
+    return list(
+        dict.fromkeys(item.name for item in nodes if isinstance(item, Name) and id(item) not in called)
+    )
+
+
+def ungrouped(node: Node) -> Node:
+    """A node without the parentheses around it."""
+    while isinstance(node, Group):
+        node = node.inner
+    return node
