@@ -1,0 +1,1 @@
+from .calculate import escalc as escalc
