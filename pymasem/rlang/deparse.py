@@ -8,6 +8,7 @@ from pymasem.rlang import literals, syntax
 from pymasem.rlang.factors import as_string
 from pymasem.rlang.functions import bind, function_name
 from pymasem.rlang.functions.operators import BINARY, UNARY
+from pymasem.rlang.names import same_but_for_case
 from pymasem.rlang.parser import parse_expression
 from pymasem.rlang.syntax import Node
 
@@ -17,7 +18,7 @@ _ESCAPED = re.compile(r"\\\\|\\U\{(\w+)\}")
 
 
 def safe_code(text: str, columns: Collection[str] = (), argument: str = "expression") -> str:
-    """A user's column name, expression or formula as R code that can only compute with the table's functions."""
+    """A user's column name, expression or formula as R code that calls only the table's functions."""
     if text in columns:
         return literals.symbol(text)
     tree = parse_expression(text, argument)
@@ -26,7 +27,14 @@ def safe_code(text: str, columns: Collection[str] = (), argument: str = "express
             _refuse_unsafe(node)
         except InputError as error:
             raise InputError(f"{text[:80]!r} cannot be passed to R. {error}") from None
-    return label(tree, exact=True)
+    return label(_with_exact_names(tree, columns), exact=True)
+
+
+def _with_exact_names(tree: Node, columns: Collection[str]) -> Node:
+    """Tables from `read_table` match their columns in any letter case, which R does not."""
+    strays = [name for name in syntax.variables(tree) if name not in (*columns, "T", "F", "pi")]
+    found = {name: same_but_for_case(name, columns) for name in strays}
+    return syntax.substitute(tree, {name: syntax.Name(exact) for name, exact in found.items() if exact})
 
 
 def _refuse_unsafe(node: Node) -> None:
@@ -77,7 +85,7 @@ def _leaf(node: Node, exact: bool) -> str:
     match node:
         case syntax.Number(value, integer):
             if integer:
-                return f"{int(value)}L"
+                return f"{int(value)}L" if exact else str(int(value))
             return literals.scalar_literal(value) if exact else as_string(value)
         case syntax.String(value):
             quoted = literals.string_literal(value)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pymasem.errors import InputError, PymasemError
 from pymasem.rlang import syntax
+from pymasem.rlang.arguments import find_column, resolve
 from pymasem.rlang.deparse import label
 from pymasem.rlang.functions import CODERS, FUNCTIONS, SUMMARIES, bind, function_name
 from pymasem.rlang.functions import values as v
@@ -56,20 +57,21 @@ class Evaluator:
         """The value of a node, in the types of `functions.values`."""
         try:
             with np.errstate(all="ignore"):
-                value = self._value(node)
-            self._count(value)
-        except _PlacedError:
-            raise
-        except PymasemError as error:
-            raise self._placed(node, str(error)) from None
-        except (ValueError, TypeError, IndexError, ArithmeticError) as error:
-            raise self._placed(node, "The arguments have the wrong type or length. Correct them.") from error
-        return value
+                return self._checked(node)
+        except _NodeError as error:
+            code = "" if isinstance(error.node, syntax.Name) else label(error.node)
+            place = f", in {code if len(code) <= _SHOWN else code[:_SHOWN] + '...'}" if code else ""
+            raise InputError(f"`{self.argument}`{place}: {error.problem}") from None
 
-    def _placed(self, node: Node, problem: str) -> "_PlacedError":
-        code = "" if isinstance(node, syntax.Name) else label(node)
-        place = f", in {code if len(code) <= _SHOWN else code[:_SHOWN] + '...'}" if code else ""
-        return _PlacedError(f"`{self.argument}`{place}: {problem}")
+    def _checked(self, node: Node) -> Value:
+        try:
+            value = self._value(node)
+            self._count(value)
+        except PymasemError as error:
+            raise _NodeError(node, str(error)) from None
+        except (ValueError, TypeError, IndexError, ArithmeticError):
+            raise _NodeError(node, "The arguments have the wrong type or length. Correct them.") from None
+        return value
 
     def _count(self, value: Value) -> None:
         """Vectors longer than the data share one limit, so that many of them cannot fill the memory."""
@@ -82,31 +84,28 @@ class Evaluator:
             case syntax.Name(name, None):
                 return self._variable(name)
             case syntax.Group(inner):
-                return self.value(inner)
+                return self._checked(inner)
             case syntax.Unary(operator, operand) if operator in UNARY:
-                return UNARY[operator](self.value(operand))
+                return UNARY[operator](self._checked(operand))
             case syntax.Binary(operator, left, right) if operator in BINARY:
-                return BINARY[operator](self.value(left), self.value(right))
+                return BINARY[operator](self._checked(left), self._checked(right))
             case syntax.Index(target, indices, False) if not any(index.name for index in indices):
-                given = [... if index.value is None else self.value(index.value) for index in indices]
-                return subscript(self.value(target), *given)
+                given = [... if index.value is None else self._checked(index.value) for index in indices]
+                return subscript(self._checked(target), *given)
             case syntax.Call():
                 return self._call(node)
         return _constant(node)
 
     def _variable(self, name: str) -> Value:
-        columns = [] if self.data is None else self.data.columns
-        if self.data is not None and name in columns:
-            if (column := self.data[name]).ndim > 1:
-                raise InputError(f"`data` has several columns named {name!r}. Rename all but one.")
-            return v.from_column(column)
-        if name in _CONSTANTS:
+        if name in _CONSTANTS and (self.data is None or name not in self.data.columns):
             return _constant(_CONSTANTS[name])
         if self.data is None:
             raise InputError(
                 f"{name!r} would be a column, but there is no `data`. Pass `data`, or the values."
             )
-        raise InputError(f"`data` has no column {name!r}. {suggest(name, columns)}")
+        if find_column(name, self.data) is None:
+            raise InputError(f"`data` has no column {name!r}. {suggest(name, self.data.columns)}")
+        return v.from_column(resolve(self.argument, name, self.data))
 
     def _call(self, node: syntax.Call) -> Value:
         name = function_name(node.function)
@@ -128,14 +127,17 @@ class Evaluator:
             raise InputError("An argument is empty. Remove the extra comma.")
         if function == "ave" and argument.name == "FUN":
             return FUNCTIONS[function_name(argument.value)]
-        value = self.value(argument.value)
+        value = self._checked(argument.value)
         if function == "cbind":
             return argument.name or getattr(argument.value, "name", ""), value
         return value
 
 
-class _PlacedError(InputError):
-    """An error that already names the argument and the part of the expression."""
+class _NodeError(Exception):
+    """A problem, and the innermost part of the expression that has it."""
+
+    def __init__(self, node: Node, problem: str) -> None:
+        self.node, self.problem = node, problem
 
 
 def _constant(node: Node) -> Value:

@@ -33,7 +33,8 @@ def design_matrix(
 def independent_columns(matrix: Floats) -> Bools:
     """The columns that R's `lm` keeps: those that the kept ones to their left do not nearly span."""
     # The triangular factor has the same lengths and angles in far fewer rows.
-    columns = np.linalg.qr(matrix / np.maximum(np.abs(matrix).max(axis=0, initial=0), 1e-300), mode="r").T
+    scaled = matrix / np.maximum(np.abs(matrix).max(axis=0, initial=0), np.finfo(float).tiny)
+    columns = np.transpose(np.linalg.qr(scaled, mode="r"))
     basis, kept = np.zeros_like(columns), np.zeros(len(columns), dtype=bool)
     for at, column in enumerate(columns):
         rest = column - (basis @ column) @ basis
@@ -71,4 +72,4 @@ def parse_random(text: str, argument: str) -> RandomTerm:
                 f"`{argument}`: {label(part)} must be a single variable. Combine several with "
                 "interaction(a, b), nest them with a/b after the bar, or give a list of formulas."
             )
-    return RandomTerm(inner and label(inner), tuple(map(label, levels)))
+    return RandomTerm(None if inner is None else label(inner), tuple(map(label, levels)))

@@ -48,7 +48,7 @@ def _parse(text: str, argument: str, limit: int, inline: bool) -> tuple[Node, ..
             f"`{argument}` has {len(text):,} characters, and the limit is {limit:,}. Split it up."
         )
     try:
-        parser = _parser().parse_interactive("")
+        parser: Any = _parser().parse_interactive("")
         for token in significant(_tokens(text, inline)):
             parser.feed_token(token)
         statements: tuple[Node, ...] = parser.feed_eof()
@@ -62,8 +62,8 @@ def _parse(text: str, argument: str, limit: int, inline: bool) -> tuple[Node, ..
 
 def _tokens(text: str, inline: bool) -> Iterator[Token]:
     # An argument is read as if it stood in a call's parentheses, where a line break ends nothing.
-    tokens = _parser().parse_interactive(text).lexer_thread.lex(None)
-    return (token for token in tokens if not (inline and token == "\n"))
+    lexer: Any = _parser().parse_interactive(text).lexer_thread
+    return (token for token in lexer.lex(None) if not (inline and token == "\n"))
 
 
 @cache

@@ -1,11 +1,11 @@
 """The syntax tree of R code. Two nodes are equal if they say the same, wherever they stand."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from typing import dataclass_transform
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, dataclass_transform
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 class _Record:
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
@@ -167,6 +167,20 @@ def variables(node: Node) -> list[str]:
     return list(
         dict.fromkeys(item.name for item in nodes if isinstance(item, Name) and id(item) not in called)
     )
+
+
+def substitute(node: Node, replacements: Mapping[str, Node]) -> Node:
+    """A tree in which some variables are replaced; functions keep their names."""
+    if isinstance(node, Name) and node.package is None:
+        return replacements.get(node.name, node)
+    changes: dict[str, Any] = {}
+    for part in fields(node):
+        value = getattr(node, part.name)
+        if isinstance(value, tuple):
+            changes[part.name] = tuple(substitute(item, replacements) for item in value)
+        elif isinstance(value, Node) and part.name != "function":
+            changes[part.name] = substitute(value, replacements)
+    return replace(node, **changes)
 
 
 def ungrouped(node: Node) -> Node:

@@ -1,4 +1,4 @@
-"""The terms of a model formula, by the rules of Chambers and Hastie (1992), Statistical Models in S, ch. 2."""
+"""The terms of a model formula, by the rules that R documents in ?formula and ?terms.object."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -37,11 +37,12 @@ class Terms:
 
 def expand(formula: Node, columns: Sequence[str], argument: str) -> Terms:
     """The terms of a formula; a dot stands for each of `columns` that the response does not use."""
+    response: Node | None = None
     match syntax.ungrouped(formula):
         case syntax.Unary("~", right):
-            response = None
-        case syntax.Binary("~", response, right):
             pass
+        case syntax.Binary("~", left, right):
+            response = left
         case _:
             raise InputError(f"`{argument}` must be a formula, such as '~ x + z'.")
     used = syntax.variables(response) if response else []
@@ -63,7 +64,7 @@ class _Expansion:
     def terms(self, node: Node, adding: bool = True) -> list[Term]:
         match node:
             case syntax.Number(0 | 1) | syntax.Keyword("TRUE" | "FALSE"):
-                self.intercept = (label(node) in ("1", "1L", "TRUE")) == adding
+                self.intercept = (label(node) in ("1", "TRUE")) == adding
                 return []
             case syntax.Group(inner) | syntax.Unary("+", inner):
                 return self.terms(inner, adding)
@@ -91,6 +92,12 @@ class _Expansion:
         return self.variable(node)
 
     def _combine(self, operator: str, left: list[Term], right: list[Term]) -> list[Term]:
+        # R silently drops x from `1 * x`.
+        if operator not in ("+", "-") and not (left and right):
+            raise InputError(
+                f"`{self.argument}`: in a formula, {operator} needs a variable on each side. "
+                "Put arithmetic inside I(), as in I(1/x)."
+            )
         match operator:
             case "+":
                 return self._distinct(left + right)

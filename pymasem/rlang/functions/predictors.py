@@ -61,7 +61,7 @@ def _factor(x: Value, levels: Value = None, labels: Value = None, *, ordered: Va
     return _Levels(known, tuple(names), is_ordered, listed=levels is not None)
 
 
-def _relevel(x: Value, ref: Value) -> Value:
+def _relevel(x: Value, ref: Value) -> _Levels:
     if not v.is_categories(x) or (factor := as_factor(x)).ordered:
         raise InputError("relevel() needs a factor without an order. Write relevel(factor(x), ...).")
     levels, first = list(factor.categories), v.one("ref", ref)
@@ -69,7 +69,7 @@ def _relevel(x: Value, ref: Value) -> Value:
         first = levels[int(first) - 1]
     if first not in levels:
         raise InputError(f"`ref` is {first!r}, which is not a level. {suggest(str(first), levels)}")
-    return factor.reorder_categories([first, *(level for level in levels if level != first)])
+    return levels_of(factor.reorder_categories([first, *(level for level in levels if level != first)]))
 
 
 def _interaction(*factors: Value, drop: Value = False, sep: Value = ".") -> Value:
@@ -234,8 +234,9 @@ CODERS: dict[str, Callable[..., Callable[[Value], Value]]] = {
     "ordered": lambda x, levels=None, labels=None: _factor(x, levels, labels, ordered=True),
     "as.factor": lambda x: levels_of(as_factor(v.flat(x))),
     "droplevels": lambda x: _factor(x),
+    "relevel": _relevel,
     "cut": _cut,
     "poly": _poly,
     "scale": _scale,
 }
-FUNCTIONS: dict[str, Callable[..., Value]] = {"relevel": _relevel, "interaction": _interaction}
+FUNCTIONS: dict[str, Callable[..., Value]] = {"interaction": _interaction}

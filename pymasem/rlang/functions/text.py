@@ -16,7 +16,7 @@ _MOST_REPEATS = 4
 
 
 def _paste(*values: Value, sep: Value = " ", collapse: Value = None) -> Value:
-    columns = [v.as_texts(value) for value in values if value is not None]
+    columns = [v.as_texts(value) for value in values]
     size = max(map(len, columns), default=0)
     columns = [v.stretched(column if len(column) else v.texts([""]), size) for column in columns]
     separator, joint = str(v.one("sep", sep)), "" if collapse is None else str(v.one("collapse", collapse))

@@ -16,7 +16,7 @@ from pymasem.rlang.conditions import name_rows, refuse_size
 from pymasem.rlang.factors import as_factor, as_string
 
 Value: TypeAlias = Any
-Logicals: TypeAlias = pd.arrays.BooleanArray
+Logicals = pd.arrays.BooleanArray
 Texts: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 
 MAX_VECTOR_LENGTH = 10_000_000
@@ -57,7 +57,7 @@ def to_python(value: Value) -> Any:
     return value.to_numpy(object, na_value=np.nan) if value.isna().any() else value.to_numpy(bool)
 
 
-def logicals(truth: Any, missing: Any = False) -> Logicals:
+def logicals(truth: Any, missing: Any = False) -> Value:
     """Logicals from their truth and from where they are NA."""
     truth = np.array(truth, dtype=bool).reshape(-1, order="F")
     return Logicals(truth, np.zeros_like(truth) | np.reshape(missing, -1, order="F"))
@@ -94,7 +94,7 @@ def as_numbers(value: Value) -> Floats:
     return np.asarray(numbers, dtype=float)
 
 
-def as_logicals(value: Value) -> Logicals:
+def as_logicals(value: Value) -> Value:
     """Logicals from numbers or logicals."""
     if isinstance(value, Logicals):
         return value
