@@ -50,7 +50,7 @@ def load(name: str) -> pd.DataFrame:
     (13, 9)
     """
     with files(__name__).joinpath(f"{_known(name)}.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)
 
 
 def source(name: str) -> str:

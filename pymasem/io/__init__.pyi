@@ -1,0 +1,2 @@
+from ._matrices import read_matrices as read_matrices
+from ._table import read_table as read_table

@@ -63,8 +63,7 @@ class Call:
         return f"{self.function.__name__}({', '.join(shown)})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = {name: _picklable(value) for name, value in self.arguments.items()}
-        return Call, (self.function, arguments, self.warnings)
+        return Call, (self.function, _picklable(self.arguments), self.warnings)
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,10 @@ class LostFunction:
 
 
 def _picklable(value: Any) -> Any:
+    if type(value) is dict:
+        return {key: _picklable(item) for key, item in value.items()}
+    if type(value) is list:
+        return [_picklable(item) for item in value]
     is_local = inspect.isfunction(value) and "<" in value.__qualname__
     return LostFunction(value.__qualname__) if is_local else value
 

@@ -1,0 +1,77 @@
+"""A file as rows of raw cells, which still know where they stood."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pymasem.errors import InputError
+
+MAX_CELLS = 10_000_000
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+
+
+class Row(NamedTuple):
+    """A row that is not empty: its number in the file, and its cells with None for the empty ones."""
+
+    number: int
+    cells: list[Any]
+    # How many cells the file had here, the empty ones at the end included.
+    width: int
+
+    @property
+    def filled(self) -> list[Any]:
+        return [cell for cell in self.cells if cell is not None]
+
+    def at(self, column: int) -> Any:
+        return self.cells[column] if column < len(self.cells) else None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a text file or of one sheet."""
+
+    source: str
+    rows: list[Row]
+    separator: str | None = None
+    sheet: str | None = None
+
+    def place(self, row: int, column: int | str | None = None) -> str:
+        """Where a cell is, as its user would look for it."""
+        where = f"{self.source}, " + (f"sheet {self.sheet!r}, " if self.sheet else "") + f"row {row}"
+        if column is None:
+            return where
+        return f"{where}, column {column + 1 if isinstance(column, int) else repr(column)}"
+
+
+def tidy_rows(numbered: Any) -> list[Row]:
+    """Trim every cell, and leave out the empty rows and the empty cells that end a row."""
+    rows = []
+    for number, raw in numbered:
+        cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in raw]
+        while cells and cells[-1] is None:
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells, len(raw)))
+    return rows
+
+
+def _trimmed(text: str) -> str | None:
+    if not text.isascii():
+        text = _INVISIBLE.sub("", text).replace("\xa0", " ").replace("\u202f", " ")
+    return text.strip() or None
+
+
+def refuse_many_cells(source: str, cells: int) -> None:
+    """Raise if a table spans more cells than the limit."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"{source} spans {cells:,} cells, and the limit is {MAX_CELLS:,}. "
+            "Delete stray cells far from the table, or load it with pandas and pass the DataFrame."
+        )
+
+
+def as_label(cell: Any) -> str:
+    """A cell as text, with a spreadsheet's 3.0 as '3'."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)

@@ -1,0 +1,149 @@
+"""`read_table`: a coding sheet as a DataFrame."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.io._columns import text_column, typed_column, warn_of_twin_values
+from pymasem.io._delimited import split_text
+from pymasem.io._grid import Grid
+from pymasem.io._header import Layout, find_table
+from pymasem.io._numbers import Notation, detect_notation, looks_numeric
+from pymasem.io._statistical import is_statistical, read_statistical
+from pymasem.io._workbook import is_workbook, read_sheets
+from pymasem.rlang.arguments import ANY_CASE, integer, positions
+from pymasem.rlang.call import mirrors
+from pymasem.rlang.conditions import warn
+from pymasem.rlang.names import same_but_for_case, suggest
+from pymasem.rlang.text import FilePath, decode, read_bytes
+
+
+@mirrors(None, "read_table")
+def read_table(
+    path: FilePath,
+    *,
+    sheet: str | int | None = None,
+    sep: str | None = None,
+    dec: str | None = None,
+    thousands: str | None = None,
+    skip: int | None = None,
+    na_strings: str | Iterable[str] = (),
+    text: str | Iterable[str] = (),
+    encoding: str | None = None,
+) -> Any:
+    r"""Read a table as people save it, and refuse a value that could mean two things.
+
+    CSV, TSV, xlsx, xls and ods need nothing more; SPSS, Stata, .rds and .rda need the extra `files`.
+    A file may be up to 50 MB and 10 million cells.
+
+    Parameters
+    ----------
+    path : str or path
+    sheet : str or int, optional
+        The sheet of a workbook, by name or counted from 1, or the object of an .rda file.
+    sep, dec, thousands : str, optional
+        The separator of cells, the decimal mark and the thousands mark, where the file leaves a doubt.
+    skip : int, optional
+        The number of rows above the header. By default the header is found below any titles.
+    na_strings : str or list of str
+        What stands for a missing value besides an empty cell, NA, N/A, NR, NaN, NULL, a dash or a dot.
+    text : str or list of str
+        Columns to keep exactly as they were typed.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode. The default is Windows-1252, with a warning.
+
+    Returns
+    -------
+    DataFrame
+        Headers keep their letter case, and pymasem's functions find them in any case. From an R file
+        that holds no table comes the object itself, such as a list or dict of matrices.
+
+    References
+    ----------
+    Shafranovich, Y. (2005). Common format and MIME type for comma-separated values files. RFC 4180.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "sheet.csv")
+    ...     _ = path.write_text("study;r;n\nAmes;,42**;120\nBell;-0,1;NR\n")
+    ...     read_table(path)
+      study     r      n
+    0  Ames  0.42  120.0
+    1  Bell -0.10    NaN
+    """
+    if is_statistical(path):
+        table = read_statistical(path, sheet)
+    else:
+        grid = one_sheet(read_grids(path, sep, encoding), sheet)
+        layout = find_table(grid, None if skip is None else integer("skip", skip, 0))
+        literal = {column_named("text", name, layout) for name in listed(text)}
+        table = typed_frame(layout, notation_of(layout, dec, thousands, na_strings, literal), literal)
+        layout.report_skipped()
+        warn_of_twin_values(table, grid.source)
+    if isinstance(table, pd.DataFrame):
+        table.attrs[ANY_CASE] = True
+    return table
+
+
+def read_grids(path: FilePath, sep: str | None, encoding: str | None) -> list[Grid]:
+    """The sheets of a workbook, or the one grid of a text file."""
+    content = read_bytes(path)
+    if is_workbook(content):
+        return read_sheets(content, str(path))
+    return [split_text(decode(content, path, encoding), str(path), sep)]
+
+
+def one_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
+    """The sheet asked for; or the first with a table, with a warning if there are others."""
+    if sheet is not None:
+        if grids[0].sheet is None:
+            raise InputError(f"`sheet` is {sheet!r}, but {grids[0].source} is a text file. Leave it out.")
+        wanted = sheet if isinstance(sheet, str) else integer("sheet", sheet, 1, len(grids))
+        return grids[int(positions("sheet", wanted, [str(grid.sheet) for grid in grids])[0])]
+    filled = [grid for grid in grids if grid.rows] or grids[:1]
+    first, *others = sorted(filled, key=_is_cover)
+    if others:
+        names = ", ".join(repr(grid.sheet) for grid in others)
+        warn(f"Only sheet {first.sheet!r} of {first.source} was read, not {names}. Choose with `sheet`.")
+    return first
+
+
+def _is_cover(grid: Grid) -> bool:
+    return not any(looks_numeric(cell) for row in grid.rows for cell in row.cells)
+
+
+def listed(value: Any) -> list[Any]:
+    """One value or several, as a list."""
+    return [value] if isinstance(value, str | int | float) else list(value)
+
+
+def column_named(argument: str, name: str, layout: Layout) -> str:
+    """The column that an argument names, in any letter case."""
+    if found := name if name in layout.columns else same_but_for_case(str(name), layout.columns):
+        return found
+    raise InputError(
+        f"`{argument}`: {layout.grid.source} has no column {name!r}. {suggest(str(name), layout.columns)}"
+    )
+
+
+def notation_of(
+    layout: Layout, dec: str | None, thousands: str | None, na_strings: Any, literal: Iterable[str] = ()
+) -> Notation:
+    """The notation of the columns that may hold numbers."""
+    used = [at for name, at in layout.columns.items() if name not in literal]
+    cells = (row.at(at) for row in layout.rows for at in used)
+    return detect_notation(cells, layout.grid.separator, dec, thousands, listed(na_strings))
+
+
+def typed_frame(layout: Layout, notation: Notation, literal: Iterable[str] = ()) -> pd.DataFrame:
+    """The table with each column in its type."""
+    return pd.DataFrame(
+        {
+            name: text_column(layout, name) if name in literal else typed_column(layout, name, notation)
+            for name in layout.columns
+        }
+    )

@@ -1,0 +1,74 @@
+"""The sheets of xlsx, xls and ods files."""
+
+import re
+import zipfile
+from io import BytesIO
+from typing import Any
+
+from pymasem.errors import InputError
+from pymasem.io._grid import Grid, refuse_many_cells, tidy_rows
+from pymasem.rlang.conditions import warn
+from pymasem.rlang.text import MAX_FILE_BYTES, refuse_large
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+
+
+def is_workbook(content: bytes) -> bool:
+    """Tell by content, since programs also export text under the name .xls."""
+    return content.startswith((_ZIP, _OLE))
+
+
+def read_sheets(content: bytes, source: str) -> list[Grid]:
+    """Every sheet, in order."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        for xml in _sheets_as_xml(content, source):
+            _refuse_huge(xml, source)
+            _warn_of_error_cells(xml, source)
+        book = CalamineWorkbook.from_filelike(BytesIO(content))
+        return [_grid(book.get_sheet_by_name(name), source) for name in book.sheet_names]
+    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        raise InputError(
+            f"{source} cannot be opened as a workbook ({error}). Save it as xlsx or CSV, with no password."
+        ) from None
+
+
+def _sheets_as_xml(content: bytes, source: str) -> list[bytes]:
+    if not content.startswith(_ZIP):
+        return []
+    with zipfile.ZipFile(BytesIO(content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        refuse_large(source, unpacked, 4 * MAX_FILE_BYTES, " when unpacked")
+        return [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
+
+
+def _refuse_huge(xml: bytes, source: str) -> None:
+    """The reader lays a sheet out densely, so one stray cell far away could exhaust the memory."""
+    if cells := _FILLED_CELL.findall(xml):
+        columns = max(map(_column_number, {letters for letters, _ in cells}))
+        refuse_many_cells(source, columns * max(int(row) for _, row in cells))
+
+
+def _warn_of_error_cells(xml: bytes, source: str) -> None:
+    """The reader gives a formula's error as an empty cell."""
+    if b't="e"' in xml:
+        failed = [(cell[1] + cell[2]).decode() for cell in _FILLED_CELL.finditer(xml) if b't="e"' in cell[0]]
+        warn(
+            f"In {source}, a formula's error, such as #DIV/0!, was read as missing: {', '.join(failed[:10])}."
+        )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def _grid(sheet: Any, source: str) -> Grid:
+    cells = sheet.to_python(skip_empty_area=False)
+    # A cell merged down over several rows, such as a study's name, holds for each of them.
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        if left == right and top < len(cells) and left < len(cells[top]):
+            for row in cells[top + 1 : bottom + 1]:
+                row[left] = cells[top][left]
+    return Grid(source, tidy_rows(enumerate(cells, start=1)), sheet=sheet.name)

@@ -1,0 +1,182 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pymasem import InputError, PymasemWarning, read_matrices
+
+NAN = np.nan
+NAMES = ["anx", "self_conf", "perf"]
+MATRICES = [
+    [[1, -0.3, -0.2], [-0.3, 1, 0.4], [-0.2, 0.4, 1]],
+    [[1, -0.35, NAN], [-0.35, 1, 0.5], [NAN, 0.5, 1]],
+]
+LAYOUTS = {
+    "long": """Study,Var1,Var2,r,N,year
+Ames,anx,self_conf,-.3,120,1990
+Ames,anx,perf,-.2,120,1990
+Ames,self_conf,perf,.4**,120,1990
+Bell,self_conf,anx,-.35,80,2001
+Bell,perf,self_conf,.5,80,2001""",
+    "wide": """study;n;anx_self_conf;anx_perf;self_conf_perf;pub_year
+Ames;120;-0,3;-0,2;0,4;1990
+Bell;80;-0,35;NR;0,5;2001""",
+    "wide with a prefix": """study,n,r_anx.self_conf,r_anx.perf,r_self_conf.perf
+Ames,120,-.3,-.2,.4
+Bell,80,-.35,,.5""",
+    "beside a study column": """study,n,variable,anx,self_conf,perf
+Ames,120,anx,1,,
+Ames,120,self_conf,-.3,1,
+Ames,120,perf,-.2,.4,1
+Bell,80,anx,1,,
+Bell,80,self_conf,-.35,1,
+Bell,80,perf,,.5,1""",
+    "whole matrices": """Ames (N = 120)
+,anx,self_conf,perf
+anx,1,-.3,-.2
+self_conf,-.3,1,.4
+perf,-.2,.4,1
+
+Bell (N = 80)
+,perf,self_conf,anx
+perf,1,.5,NA
+self_conf,.5,1,-.35
+anx,NA,-.35,1""",
+    "triangles with the size below": """Ames
+anx,1
+self_conf,-.3,1
+perf,-.2,.4,1
+N,120
+Bell
+anx,1
+self_conf,-.35,1
+perf,,.5,1
+N,80""",
+    "as journals print them": """Study,Ames
+n,120
+Variable,1,2,3
+1. anx,—
+2. self_conf,−.3*,—
+3. perf,−.2,.4**,—
+Study,Bell
+n,80
+Variable,1,2
+1. anx
+2. self_conf,−.35
+3. perf,NR,.5""",
+    "upper triangles": """Ames,n = 120
+,anx,self_conf,perf
+anx,-,-.3,-.2
+self_conf,,-,.4
+perf,,,-
+Bell,n = 80
+,anx,self_conf,perf
+anx,,-.35,
+self_conf,,,.5
+perf,,,""",
+    "spaces": """Ames n = 120
+anx self_conf perf
+anx        1
+self_conf -.3  1
+perf      -.2 .4 1
+
+Bell n = 80
+anx self_conf perf
+ 1
+-.35  1
+ NA  .5 1""",
+}
+
+
+def assert_expected(read, labels=("Ames", "Bell")):
+    assert read.n.to_dict() == dict(zip(labels, [120, 80], strict=True))
+    for label, matrix in zip(labels, MATRICES, strict=True):
+        pd.testing.assert_frame_equal(read.data[label], pd.DataFrame(matrix, NAMES, NAMES, dtype=float))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, **options):
+        (tmp_path / "cor.csv").write_text(text, encoding="utf-8")
+        return read_matrices(tmp_path / "cor.csv", **options)
+
+    return read_text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_matrices(read, layout):
+    assert_expected(read(LAYOUTS[layout]))
+
+
+@pytest.mark.parametrize("text", ["1\n-.3 1\n-.2 .4 1\n1\n-.35 1\nNA .5 1\n", "-.3\n-.2,.4\n\n-.35\nNA,.5\n"])
+def test_bare_triangles_take_their_names_and_sizes_from_the_call(read, text):
+    assert_expected(read(text, n=[120, 80], variables=NAMES), labels=("1", "2"))
+
+
+def test_study_level_columns_are_kept(read):
+    assert read(LAYOUTS["long"]).moderators.to_dict() == {"year": {"Ames": 1990, "Bell": 2001}}
+    assert read(LAYOUTS["wide"]).moderators.to_dict() == {"pub_year": {"Ames": 1990, "Bell": 2001}}
+
+
+def test_columns_with_other_names(read):
+    text = LAYOUTS["long"].replace("Study,Var1,Var2,r,N", "paper,from,to,value,size")
+    assert_expected(read(text, study="paper", var1="from", var2="to", r="value", n="size"))
+
+
+def test_variables_named_n_and_na_stay_variables(read):
+    matrix = read("n = 50\n,N,NA,PA\nN,1\nNA,.5,1\nPA,-.2,-.3,1\n").data["1"]
+    assert list(matrix.columns) == ["N", "NA", "PA"]
+    assert matrix.loc["NA"].tolist() == [0.5, 1, -0.3]
+    assert list(read("study,var1,var2,r,n\n1,PA,NA,-.3,50\n").data["1"].columns) == ["PA", "NA"]
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_one_sheet_per_study(tmp_path, listed):
+    with pd.ExcelWriter(tmp_path / "cor.xlsx") as book:
+        if listed:
+            index = pd.DataFrame({"study": ["Bell", "Ames"], "n": [80, 120], "pub_year": [2001, 1990]})
+            index.to_excel(book, sheet_name="Studies", index=False)
+        for name, size, matrix in zip(["Ames", "Bell"], [120, 80], MATRICES, strict=True):
+            pd.DataFrame(matrix, NAMES, NAMES).to_excel(book, sheet_name=name, startrow=2)
+            if not listed:
+                book.sheets[name]["A1"], book.sheets[name]["B1"] = "N", size
+        pd.DataFrame([["Coded twice"]]).to_excel(book, sheet_name="Notes", index=False, header=False)
+    with pytest.warns(PymasemWarning, match="'Notes'.*holds no matrix"):
+        read = read_matrices(tmp_path / "cor.xlsx")
+    assert_expected(read)
+    assert read.moderators.to_dict("list") == ({"pub_year": [1990, 2001]} if listed else {})
+
+
+def test_an_r_list_of_matrices(request):
+    """The file is R's saveRDS of list(data = <MATRICES with dimnames>, n = c(120, 80), year = ...)."""
+    read = read_matrices(request.path.parent / "matrices.rds")
+    assert_expected(read)
+    assert read.moderators.year.tolist() == [1990, 2001]
+
+
+def test_covariances(read):
+    text = "n = 50\n,a,b\na,4\nb,1.5,9\n"
+    assert read(text, cor_analysis=False).data["1"].to_numpy().tolist() == [[4, 1.5], [1.5, 9]]
+    with pytest.raises(InputError, match=r"row 3, column 2 is on the diagonal.*cor_analysis=False"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("layout", "old", "new", "message"),
+    [
+        ("long", "-.35", "-35", "row 5, column 'r': -35 is not a correlation"),
+        ("long", "Bell,perf", "Bell,Perf", "'perf' and 'Perf'"),
+        ("long", "Bell,perf", ",perf", "row 6, column 'Study' is empty"),
+        ("long", ",N,", ",size,", "no column named 'n'"),
+        ("wide", "Bell", "Ames", "row 3, column 'study': 'Ames' names an earlier row"),
+        ("wide", "NR", "<,1", "row 3, column 'anx_perf'.*is a bound"),
+        ("whole matrices", "perf,-.2,.4", "perf,-.25,.4", r"Ames.*not symmetric"),
+        ("whole matrices", "anx,1,-.3", "anx,.85,-.3", "row 3, column 2 is on the diagonal"),
+        ("whole matrices", "Bell (N = 80)", "Bell", "no sample size for study 'Bell'"),
+        ("whole matrices", "Ames (N = 120)", "Ames", "row 7: the matrix above this row has no sample size"),
+        ("triangles with the size below", "-.2,.4", "-.2,ns", "row 4, column 3: 'ns' is not a number"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(read, layout, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(LAYOUTS[layout].replace(old, new))

@@ -1,0 +1,251 @@
+import datetime
+import warnings
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pymasem
+from pymasem import InputError, PymasemError, PymasemWarning, read_matrices, read_table
+
+CLEAN = "study,yi,vi,n\nMüller,0.35,0.02,120\nSoto,-0.42,0.03,\nLee,1.5,0.125,80\n"
+EXPECTED = pd.DataFrame(
+    {
+        "study": ["Müller", "Soto", "Lee"],
+        "yi": [0.35, -0.42, 1.5],
+        "vi": [0.02, 0.03, 0.125],
+        "n": [120, np.nan, 80],
+    }
+)
+ROWS = [list(EXPECTED.columns), *EXPECTED.astype(object).where(EXPECTED.notna(), None).to_numpy().tolist()]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_content(content, name="sheet.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path, **options)
+
+    return read_content
+
+
+def save_workbook(path, **sheets):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return book
+
+
+SAVED_FORMS = {
+    "clean": CLEAN,
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-le"),
+    "windows line ends": CLEAN.replace("\n", "\r\n"),
+    "old mac line ends": CLEAN.replace("\n", "\r"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
+    "spaces between cells": CLEAN.replace(",\n", ",NA\n").replace(",", "   "),
+    "empty rows": "\n" + CLEAN.replace("\n", "\n,,,\n\n"),
+    "stray spaces": CLEAN.replace(",", " ,\xa0"),
+    "no leading zero": CLEAN.replace("0.", "."),
+    "typeset minus": CLEAN.replace("-", "−"),
+    "stars": CLEAN.replace("0.35", "0.35**"),
+    "NR": CLEAN.replace(",\n", ",NR\n"),
+    "dash": CLEAN.replace(",\n", ",-\n"),
+    "empty columns": CLEAN.replace("\n", ",,\n"),
+    "all quoted": "\n".join('"' + line.replace(",", '","') + '"' for line in CLEAN.split()),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", SAVED_FORMS)
+def test_a_file_as_people_save_it_gives_the_clean_table(read, form):
+    pd.testing.assert_frame_equal(read(SAVED_FORMS[form]), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN.encode("cp1252"), "line 2.*Windows-1252"),
+        ("Coding sheet, May 2020\n\n" + CLEAN, "row 1 was left out.*Coding sheet"),
+        ("Coding sheet;;;\n" + CLEAN.replace(",", ";"), "row 1 was left out"),
+        (CLEAN + "\nNote. * p < .05, ** p < .01\n", "row 6 was left out"),
+    ],
+)
+def test_what_is_assumed_or_left_out_is_said(read, content, warning):
+    with pytest.warns(PymasemWarning, match=warning):
+        pd.testing.assert_frame_equal(read(content), EXPECTED)
+
+
+def test_semicolons_in_names_do_not_split_a_comma_file(read):
+    table = read("study,yi\nAmes; Bell,0.1\nCole; Dunn,0.2\n")
+    assert table.to_dict("list") == {"study": ["Ames; Bell", "Cole; Dunn"], "yi": [0.1, 0.2]}
+
+
+def test_headers_are_found_in_any_case(read):
+    table = read(CLEAN.replace("yi,vi", " YI , Vi"))
+    assert list(table.columns) == ["study", "YI", "Vi", "n"]
+    assert pymasem.rma("yi", "vi * 1", data=table).tau2 == pymasem.rma("yi", "vi", data=EXPECTED).tau2
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("120", '"1,234"'), "row 2, column 'n': '1,234' could be 1234 or 1.234"),
+        ("a;n\n0,5;1,234\n0,2;80\n", "row 2, column 'n': '1,234' could be"),
+        ("a;n\n0,5;1.234\n0,2;80\n", "row 2, column 'n': '1.234' could be"),
+        ("a;n\nx;1.234\ny;80\n", "row 2, column 'n': '1.234' could be"),
+        (CLEAN.replace("0.03", "<.001"), "row 3, column 'vi': '<.001' is a bound"),
+        (CLEAN.replace("1.5", "01-May"), "row 4, column 'yi': '01-May' is a date"),
+        (CLEAN.replace("1.5", "1.5²"), "row 4, column 'yi'.*not a number"),
+        (CLEAN.replace("1.5", "15%"), "row 4, column 'yi'.*percentage"),
+        (CLEAN.replace("1.5", '"1,5"'), "row 4, column 'yi'.*another decimal mark"),
+        (CLEAN.replace("1.5", "1,5"), "row 4 has 5 cells, but the header has 4"),
+        (CLEAN.replace("1.5,", ""), "row 4 has 3 cells, but the header has 4"),
+        (CLEAN.replace("Soto", '"Soto'), "row 3: a quotation mark is not closed"),
+        (CLEAN.replace("vi", "yi"), "columns 2 and 3 are both named 'yi'"),
+        (CLEAN.split("\n", 1)[1], "row 1 should be the header"),
+        ("", "holds no table"),
+        (b"\x89PNG\0\0\x01", "not a text file"),
+        (b"PK\x03\x04 cut short", "cannot be opened as a workbook"),
+    ],
+)
+def test_a_doubtful_cell_is_named(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_options_settle_the_doubts(read):
+    assert read('n,a\n"1,234",1\n', thousands=",").n[0] == 1234
+    assert read('n,a\n"1,234",1\n', dec=",").n[0] == 1.234
+    assert read("p,a\n<.001,1\n0.2,2\n", text="p").p.tolist() == ["<.001", "0.2"]
+    assert read("a,b\n-99,1\n2,1\n", na_strings="-99").a.isna().tolist() == [True, False]
+    assert read("2019,2020\n1,2\n", skip=0).to_dict("list") == {"2019": [1], "2020": [2]}
+    assert read("a,b\nŠťastný,1\n".encode("cp1250"), encoding="cp1250").a[0] == "Šťastný"
+
+
+def test_columns_get_their_types(read):
+    table = read('a,b,c,d\nTRUE,1,90071992547409931,"1,234.5"\nfalse,2,90071992547409932,1 000\n')
+    assert table.to_dict("list") == {
+        "a": [True, False],
+        "b": [1, 2],
+        "c": ["90071992547409931", "90071992547409932"],
+        "d": [1234.5, 1000.0],
+    }
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "ods", "xls", "sav", "dta", "rds", "rda"])
+def test_every_format_gives_the_same_table(tmp_path, suffix):
+    path = tmp_path / f"sheet.{suffix}"
+    if suffix in ("xlsx", "ods"):
+        EXPECTED.to_excel(path, index=False)
+    elif suffix == "xls":
+        import xlwt
+
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("data")
+        for (row, column), cell in np.ndenumerate(np.array(ROWS, dtype=object)):
+            sheet.write(row, column, cell)
+        book.save(path)
+    elif suffix in ("sav", "dta"):
+        import pyreadstat
+
+        getattr(pyreadstat, f"write_{suffix}")(EXPECTED, str(path))
+    else:
+        import rdata
+
+        table = EXPECTED.astype({"study": "string[python]"})
+        getattr(rdata, f"write_{suffix}")(path, table if suffix == "rds" else {"dat": table})
+    pd.testing.assert_frame_equal(read_table(path), EXPECTED)
+
+
+def test_labelled_values_become_a_factor(tmp_path):
+    import pyreadstat
+
+    labels = {"arm": {1: "drug", 2: "control"}, "n": {99: "many"}}
+    frame = pd.DataFrame({"arm": [2.0, 1.0], "n": [10.0, 99.0]})
+    pyreadstat.write_sav(frame, str(tmp_path / "a.sav"), variable_value_labels=labels)
+    table = read_table(tmp_path / "a.sav")
+    assert list(table.arm.cat.categories) == ["drug", "control"]
+    assert table.to_dict("list") == {"arm": ["control", "drug"], "n": [10, 99]}
+
+
+def test_sheets(tmp_path):
+    path = tmp_path / "book.xlsx"
+    save_workbook(path, cover=[["Exported on Monday"]], first=ROWS, second=[["a", "b"], [1, 2]])
+    with pytest.warns(PymasemWarning, match="Only sheet 'first'.*not 'second'"):
+        pd.testing.assert_frame_equal(read_table(path), EXPECTED)
+    assert read_table(path, sheet="second").equals(read_table(path, sheet=3))
+    with pytest.raises(InputError, match="Did you mean 'second'"):
+        read_table(path, sheet="secnd")
+
+
+def test_a_number_turned_into_a_date_is_named(tmp_path):
+    save_workbook(tmp_path / "b.xlsx", data=[*ROWS, ["Roe", datetime.date(2020, 5, 1), 0.1, 9]])
+    with pytest.raises(InputError, match=r"sheet 'data', row 5, column 'yi'.*is a date"):
+        read_table(tmp_path / "b.xlsx")
+
+
+def test_a_formulas_error_is_named(tmp_path):
+    save_workbook(tmp_path / "b.xlsx", data=[*ROWS, ["Roe", "#DIV/0!", 0.1, 9]])
+    with pytest.warns(PymasemWarning, match="read as missing: B5"):
+        assert np.isnan(read_table(tmp_path / "b.xlsx").yi[3])
+
+
+def test_two_spellings_of_a_value_are_pointed_out(read):
+    with pytest.warns(PymasemWarning, match="column 'design': 'Random' and 'random' count as different"):
+        read("design,yi\nRandom,1\nrandom,2\n")
+
+
+def test_a_merged_cell_holds_for_its_rows(tmp_path):
+    book = save_workbook(tmp_path / "b.xlsx", data=[["study", "r"], ["Ames", 0.1], [None, 0.2]])
+    book["data"].merge_cells("A2:A3")
+    book.save(tmp_path / "b.xlsx")
+    assert read_table(tmp_path / "b.xlsx").study.tolist() == ["Ames", "Ames"]
+
+
+def test_what_is_too_large_is_refused(tmp_path):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(51_000_000)
+    with pytest.raises(InputError, match="limit of 50 MB"):
+        read_table(tmp_path / "big.csv")
+    book = save_workbook(tmp_path / "far.xlsx", data=ROWS)
+    book["data"]["XFD1000000"] = 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="spans 16,384,000,000 cells"):
+        read_table(tmp_path / "far.xlsx")
+    with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(201_000_000))
+    with pytest.raises(InputError, match="200 MB when unpacked"):
+        read_table(tmp_path / "packed.xlsx")
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"Cannot read .*nothing\.csv: No such file"):
+        read_table(tmp_path / "nothing.csv")
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(st.text('aNA n=01.,;-\t"\n*<é', max_size=60))
+def test_any_text_gives_a_table_or_a_pymasem_error(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text(text, encoding="utf-8")
+    for reader in (read_table, read_matrices):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PymasemWarning)
+            try:
+                assert reader(path) is not None
+            except PymasemError as error:
+                assert str(error)  # noqa: PT017
