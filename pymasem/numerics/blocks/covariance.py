@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.blocks.cells import Cells, Pairwise
 from pymasem.numerics.blocks.layout import Layout, Sampling, Term, find_blocks
-from pymasem.numerics.blocks.moments import ByOutcome, ByParameter, Moments, cell_numbers
+from pymasem.numerics.blocks.moments import ByOutcome, ByParameter, Moments
 from pymasem.numerics.blocks.structures import Structure
 
 # Up to this many parameters, a derivative matrix for each costs no more than indexing.
@@ -16,33 +18,28 @@ _FEW_PARAMETERS = 4
 
 
 class Covariance:
-    """The covariance of all rows as a function of the terms' parameters, in the terms' order."""
+    """The covariance of all rows as a function of the terms' parameters, in the terms' order.
 
-    def __init__(self, sampling: Sampling, terms: Sequence[Term]) -> None:
+    The independent blocks are found; with `block`, all covariances between its blocks are dropped.
+    """
+
+    def __init__(self, sampling: Sampling, terms: Sequence[Term], block: Ints | None = None) -> None:
         self.sampling, self.terms = sampling, tuple(terms)
-        self.layout = Layout(find_blocks(sampling, [term.group for term in terms]))
-        self.known = self.layout.arrange(sampling)
-        self.numbers = [cell_numbers(term, self.layout) for term in terms]
         self.lower: Floats = np.concatenate([np.empty(0), *(term.structure.lower for term in terms)])
         self.size = len(self.lower)
         ends = np.cumsum([0, *(term.structure.size for term in terms)])
         self.spans = [slice(start, end) for start, end in pairwise(ends)]
-        self._by_outcome = self._suits_indexing()
-
-    def _suits_indexing(self) -> bool:
-        if len(self.terms) != 1 or self.size <= _FEW_PARAMETERS:
-            return False
-        term, block = self.terms[0], self.layout.block
-        group_of_block = np.empty(block.max() + 1, dtype=np.intp)
-        group_of_block[block] = term.group
-        return bool(term.group.min() >= 0 and np.array_equal(group_of_block[block], term.group))
+        block = find_blocks(sampling, [term.group for term in terms]) if block is None else block
+        self._outcomes = _outcome_structure(self.terms, block)
+        self.layout = Layout(block, copies=1 if self._outcomes else self.size)
+        self.known = self.layout.arrange(sampling)
+        self.cells = [Cells(term.structure, term.level, term.group, self.layout.stacks) for term in terms]
 
     def matrices(self, theta: Floats) -> list[Floats]:
         """The stacked blocks."""
         totals = self.known
-        for term, span, numbers in zip(self.terms, self.spans, self.numbers, strict=True):
-            cells = np.append(term.structure.matrix(theta[span]), 0.0)
-            totals = [total + cells.take(number) for total, number in zip(totals, numbers, strict=True)]
+        for cells, span in zip(self.cells, self.spans, strict=True):
+            totals = [total + part for total, part in zip(totals, cells.matrices(theta[span]), strict=True)]
         return totals
 
     def invert(self, theta: Floats) -> "Precision | None":
@@ -50,43 +47,55 @@ class Covariance:
         matrices = self.matrices(theta)
         try:
             log_determinant = sum(_log_determinant(matrix) for matrix in matrices)
-            inverses = [np.asarray(np.linalg.inv(matrix)) for matrix in matrices]
+            inverses = [_inverse(matrix) for matrix in matrices]
         except np.linalg.LinAlgError:
             return None
         return Precision(self, theta, inverses, log_determinant) if np.isfinite(log_determinant) else None
 
-    def moments(self, theta: Floats) -> Moments:
-        if self._by_outcome:
-            return ByOutcome(self.layout, self.terms[0], theta)
-        return ByParameter(self.layout, self.terms, self.numbers, [theta[span] for span in self.spans])
+    def by_parameter(self, theta: Floats) -> ByParameter:
+        return ByParameter(self.layout, self.cells, [theta[span] for span in self.spans])
 
-    def chain(self, theta: Floats, slopes: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """The gradient and Hessian of tr(slopes @ covariance), for stacked symmetric `slopes`."""
+    def moments(self, theta: Floats) -> Moments:
+        if self._outcomes:
+            return ByOutcome(self.layout, self._outcomes, self.terms[0].level, theta)
+        return self.by_parameter(theta)
+
+    def chain(self, theta: Floats, weights: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """The gradient and Hessian of tr(weights @ covariance), for stacked symmetric `weights`."""
         gradient, hessian = np.zeros(self.size), np.zeros((self.size, self.size))
-        for term, span, numbers in zip(self.terms, self.spans, self.numbers, strict=True):
-            order = term.structure.order
-            sums = np.zeros(order**2 + 1)
-            for number, slope in zip(numbers, slopes, strict=True):
-                sums += np.bincount(number.ravel(), slope.ravel(), order**2 + 1)
-            weights = sums[:-1].reshape(order, order)
-            gradient[span], hessian[span, span] = chain_rule(term.structure, theta[span], weights)
+        flat = np.concatenate([stack.ravel() for stack in weights])
+        for cells, span in zip(self.cells, self.spans, strict=True):
+            gradient[span], hessian[span, span] = cells.chain(theta[span], flat)
         return gradient, hessian
 
 
-def chain_rule(structure: Structure, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The gradient and Hessian of the sum of a structure's entries times symmetric `weights`."""
-    rows, columns = structure.cells
-    by_cell = weights[rows, columns] * np.where(rows == columns, 1, 2)
-    return by_cell @ structure.jacobian(theta), structure.curvature(theta, weights)
+def _outcome_structure(terms: Sequence[Term], block: Ints) -> Structure | None:
+    """The structure of a lone term with many parameters, if each block lies within one of its groups."""
+    if len(terms) != 1:
+        return None
+    structure, group = terms[0].structure, terms[0].group
+    if structure.size <= _FEW_PARAMETERS or isinstance(structure, Pairwise):
+        return None
+    group_of_block = np.empty(block.max() + 1, dtype=np.intp)
+    group_of_block[block] = group
+    return structure if group.min() >= 0 and np.array_equal(group_of_block[block], group) else None
 
 
 def _log_determinant(matrices: Floats) -> float:
-    return 2 * float(np.log(np.einsum("bii->bi", np.linalg.cholesky(matrices))).sum())
+    if matrices.shape[1] > 1:
+        return 2 * float(np.log(np.einsum("bii->bi", np.linalg.cholesky(matrices))).sum())
+    if not (matrices > 0).all():
+        raise np.linalg.LinAlgError
+    return float(np.log(matrices).sum())
+
+
+def _inverse(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrices) if matrices.shape[1] > 1 else 1 / matrices)
 
 
 @dataclass(frozen=True)
 class Precision:
-    """The inverse of a covariance at one value of its parameters."""
+    """The inverse W of a covariance at one value of its parameters."""
 
     covariance: Covariance
     theta: Floats
@@ -94,8 +103,33 @@ class Precision:
     log_determinant: float
 
     def solve(self, values: Floats) -> Floats:
-        """The inverse times the columns of `values`."""
+        """W times the columns of `values`."""
         return self.covariance.layout.multiply(self.inverses, values)
+
+    def squared_norms(self, columns: Any) -> Floats:
+        """The value of d' W d for each column d of a sparse matrix."""
+        weighted = self.covariance.layout.sparse(self.inverses) @ columns
+        return np.asarray(columns.multiply(weighted).sum(axis=0)).ravel()
+
+    def derivatives(self, scores: Floats, design: Floats, expected: bool) -> tuple[Floats, Floats, Floats]:
+        """The gradient and Hessian of log|S| - tr(E' S E) as if E moved with W, and design' S_j E.
+
+        The last column of the `scores` E is the weighted residuals; any others are what REML projects
+        out. With `expected`, the residuals' part of the Hessian is replaced by its expectation.
+        """
+        covariance, theta, inverses = self.covariance, self.theta, self.inverses
+        if covariance.size == 0:
+            return np.empty(0), np.empty((0, 0)), np.empty((0, design.shape[1], scores.shape[1]))
+        parts = covariance.layout.spread(scores)
+        outers = [part @ part.mT for part in parts]
+        gradient, bend = covariance.chain(theta, [w - o for w, o in zip(inverses, outers, strict=True)])
+        if expected:
+            middles = [w - 2 * e[..., :-1] @ e[..., :-1].mT for w, e in zip(inverses, parts, strict=True)]
+        else:
+            middles = [2 * outer - w for w, outer in zip(inverses, outers, strict=True)]
+        moments = covariance.moments(theta)
+        hessian = moments.traces(inverses, middles) + (0 if expected else bend)
+        return gradient, hessian, moments.products(design, scores)
 
 
 def outcome_covariance(observed: Bools, sampling: Floats, structure: Structure) -> Covariance:
@@ -107,4 +141,4 @@ def outcome_covariance(observed: Bools, sampling: Floats, structure: Structure) 
     row = np.cumsum(observed).reshape(observed.shape) - 1
     i, a, b = np.nonzero(np.tril(observed[:, :, None] & observed[:, None, :], -1))
     known = Sampling(sampling[study, outcome, outcome], row[i, a], row[i, b], sampling[i, a, b])
-    return Covariance(known, [Term(structure, outcome, study)])
+    return Covariance(known, [Term(structure, outcome, study)], block=study)

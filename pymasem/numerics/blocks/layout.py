@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.blocks.cells import Pairwise
 from pymasem.numerics.blocks.structures import Linear, Structure
 
 # A stack of about this many cells stays in the processor's cache.
@@ -45,7 +46,7 @@ class Term:
     Groups and levels are counted from 0. A row of group -1 has no effect of this term.
     """
 
-    structure: Structure
+    structure: Structure | Pairwise
     level: Ints
     group: Ints
 
@@ -56,6 +57,15 @@ class Term:
 
     def take(self, kept: Ints) -> "Term":
         return Term(self.structure, self.level[kept], self.group[kept])
+
+    def effects(self) -> tuple[Ints, Ints]:
+        """A row for each distinct effect, by group and then level, and each row's effect or -1."""
+        members = np.flatnonzero(self.group >= 0)
+        keys = self.group[members] * (self.level.max() + 1) + self.level[members]
+        _, first, effect = np.unique(keys, return_index=True, return_inverse=True)
+        of_row = np.full(len(self.group), -1)
+        of_row[members] = effect
+        return members[first], of_row
 
 
 def find_blocks(sampling: Sampling, groups: Sequence[Ints]) -> Ints:
@@ -78,10 +88,11 @@ def find_blocks(sampling: Sampling, groups: Sequence[Ints]) -> Ints:
 class Layout:
     """Blocks of rows in stacks of equal size; the row after the last pads the smaller blocks."""
 
-    def __init__(self, block: Ints) -> None:
+    def __init__(self, block: Ints, copies: int = 1) -> None:
         self.block = block
         self.size = len(block)
-        self.stacks = list(_stack_rows(block))
+        # Many `copies` of a stack, one for each parameter, must fit in memory together.
+        self.stacks = list(_stack_rows(block, _STACK_CELLS // (1 + copies // 16)))
 
     def spread(self, values: Floats) -> list[Floats]:
         """The rows of `values` in the shape of each stack."""
@@ -95,6 +106,16 @@ class Layout:
             product[rows] = matrix @ part
         return product[:-1]
 
+    def sparse(self, matrices: Sequence[Floats]) -> Any:
+        """The stacked `matrices` as one sparse matrix."""
+        from scipy.sparse import csr_array
+
+        first = np.concatenate([np.repeat(rows, rows.shape[1]) for rows in self.stacks])
+        second = np.concatenate([np.tile(rows, rows.shape[1]).ravel() for rows in self.stacks])
+        values = np.concatenate([matrix.ravel() for matrix in matrices])
+        kept = (values != 0) & (first < self.size) & (second < self.size)
+        return csr_array((values[kept], (first[kept], second[kept])), shape=(self.size, self.size))
+
     def arrange(self, sampling: Sampling) -> list[Floats]:
         """The stacked blocks of `sampling`, with a variance of 1 for the padding."""
         row_start, column = np.empty((2, self.size + 1), dtype=np.intp)
@@ -104,8 +125,9 @@ class Layout:
             row_start[rows] = np.arange(end - rows.size * width, end, width).reshape(rows.shape)
             column[rows] = np.arange(width)
         cells = np.zeros(ends[-1])
-        cells[row_start[sampling.rows] + column[sampling.columns]] = sampling.covariances
-        cells[row_start[sampling.columns] + column[sampling.rows]] = sampling.covariances
+        within = self.block[sampling.rows] == self.block[sampling.columns]
+        a, b = sampling.rows[within], sampling.columns[within]
+        cells[row_start[a] + column[b]] = cells[row_start[b] + column[a]] = sampling.covariances[within]
         variances, matrices = np.append(sampling.variances, 1.0), []
         for rows, part in zip(self.stacks, np.split(cells, ends[:-1]), strict=True):
             matrices.append(part.reshape(*rows.shape, -1))
@@ -113,7 +135,7 @@ class Layout:
         return matrices
 
 
-def _stack_rows(block: Ints) -> Iterator[Ints]:
+def _stack_rows(block: Ints, most_cells: int) -> Iterator[Ints]:
     sizes = np.bincount(block)
     order = np.append(np.argsort(block, kind="stable"), len(block))
     first = np.cumsum(sizes) - sizes
@@ -121,7 +143,7 @@ def _stack_rows(block: Ints) -> Iterator[Ints]:
     for width in np.unique(widths[sizes > 0]):
         chosen, place = np.flatnonzero((widths == width) & (sizes > 0))[:, None], np.arange(width)
         rows = order[np.where(place < sizes[chosen], first[chosen] + place, -1)]
-        yield from np.array_split(rows, min(len(rows), -(-rows.size * width // _STACK_CELLS)))
+        yield from np.array_split(rows, min(len(rows), -(-rows.size * width // most_cells)))
 
 
 def _padded_widths(sizes: Ints) -> Ints:

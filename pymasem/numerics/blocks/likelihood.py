@@ -7,6 +7,7 @@ import numpy as np
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks.covariance import Covariance, Precision
+from pymasem.numerics.blocks.crossed import Crossed, CrossedPrecision
 
 Derivatives = tuple[float, Floats, Floats]
 _LOG_2PI = float(np.log(2 * np.pi))
@@ -86,7 +87,7 @@ class JointLikelihood:
         beta = x[: self.mean.size]
         jacobian = self.mean.jacobian(beta)
         solved = precision.solve(jacobian)
-        slope, variances, products = _variance_derivatives(precision, weighted, solved, expected)
+        slope, variances, products = precision.derivatives(weighted, solved, expected)
         means, mixed = 2 * jacobian.T @ solved, 2 * products[:, :, 0] * (not expected)
         if not expected:
             means -= 2 * self.mean.curvature(beta, weighted[:, 0])
@@ -98,7 +99,7 @@ class JointLikelihood:
 class LeastSquares:
     """Generalised least squares at one value of the covariance's parameters."""
 
-    precision: Precision
+    precision: Precision | CrossedPrecision
     coefficients: Floats
     root: Floats
     weighted_design: Floats
@@ -113,7 +114,9 @@ class LeastSquares:
 class ProfiledLikelihood:
     """The full or `restricted` likelihood of the covariance's parameters, at the best linear mean."""
 
-    def __init__(self, y: Floats, design: Floats, covariance: Covariance, restricted: bool = False) -> None:
+    def __init__(
+        self, y: Floats, design: Floats, covariance: Covariance | Crossed, restricted: bool = False
+    ) -> None:
         self.covariance, self.restricted, self.lower = covariance, restricted, covariance.lower
         # An orthonormal design and residuals from it keep the normal equations well conditioned.
         basis, triangle = np.linalg.qr(design)
@@ -128,7 +131,7 @@ class ProfiledLikelihood:
             self._latest = theta.tobytes(), None if precision is None else self._fit(precision)
         return self._latest[1]
 
-    def _fit(self, precision: Precision) -> tuple[float, LeastSquares] | None:
+    def _fit(self, precision: Precision | CrossedPrecision) -> tuple[float, LeastSquares] | None:
         solved = precision.solve(self._columns)
         sums = self._columns[:, :-1].T @ solved
         try:
@@ -168,7 +171,7 @@ class ProfiledLikelihood:
         value, fit = state
         design, residuals = fit.weighted_design, fit.weighted_residuals[:, None]
         scores = np.column_stack([design, residuals]) if self.restricted else residuals
-        gradient, hessian, products = _variance_derivatives(fit.precision, scores, design, expected)
+        gradient, hessian, products = fit.precision.derivatives(scores, design, expected)
         projected = np.tensordot(products[:, :, :-1], products[:, :, :-1], axes=([1, 2], [1, 2]))
         if expected:
             return value, gradient, _symmetric(hessian + projected)
@@ -177,28 +180,6 @@ class ProfiledLikelihood:
             gradient,
             _symmetric(hessian - projected - 2 * products[:, :, -1] @ products[:, :, -1].T),
         )
-
-
-def _variance_derivatives(
-    precision: Precision, scores: Floats, design: Floats, expected: bool
-) -> tuple[Floats, Floats, Floats]:
-    """The gradient, the Hessian's sum over blocks, and design' S_j scores.
-
-    The last column of `scores` is the weighted residuals; any others are what REML projects out.
-    """
-    covariance, theta, inverses = precision.covariance, precision.theta, precision.inverses
-    if covariance.size == 0:
-        return np.empty(0), np.empty((0, 0)), np.empty((0, design.shape[1], scores.shape[1]))
-    parts = covariance.layout.spread(scores)
-    outers = [part @ part.mT for part in parts]
-    gradient, bend = covariance.chain(theta, [w - outer for w, outer in zip(inverses, outers, strict=True)])
-    if expected:
-        middles = [w - 2 * e[..., :-1] @ e[..., :-1].mT for w, e in zip(inverses, parts, strict=True)]
-    else:
-        middles = [2 * outer - w for w, outer in zip(inverses, outers, strict=True)]
-    moments = covariance.moments(theta)
-    hessian = moments.traces(inverses, middles) + (0 if expected else bend)
-    return gradient, hessian, moments.products(design, scores)
 
 
 def _symmetric(matrix: Floats) -> Floats:

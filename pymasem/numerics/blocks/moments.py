@@ -5,13 +5,14 @@ symmetric W and M, and A' S_j B for columns A and B.
 """
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from pymasem.numerics.arrays import Floats, Ints
-from pymasem.numerics.blocks.layout import Layout, Term
-from pymasem.numerics.blocks.structures import derivative_matrices
+from pymasem.numerics.blocks.cells import Cells
+from pymasem.numerics.blocks.layout import Layout
+from pymasem.numerics.blocks.structures import Structure
 
 
 class Moments(Protocol):
@@ -24,35 +25,26 @@ class Moments(Protocol):
         """A' S_j B for each parameter."""
 
 
-def cell_numbers(term: Term, layout: Layout) -> list[Ints]:
-    """Where each stacked cell lies in the term's flattened matrix; past its end if nowhere."""
-    order = term.structure.order
-    levels, groups = np.append(term.level, 0), np.append(term.group, -1)
-    numbers = []
-    for rows in layout.stacks:
-        level, group = levels[rows], groups[rows]
-        shared = (group[:, :, None] == group[:, None, :]) & (group[:, :, None] >= 0)
-        numbers.append(np.where(shared, level[:, :, None] * order + level[:, None, :], order**2))
-    return numbers
-
-
 class ByParameter:
     """Builds each S_j, one stack at a time: for any terms, and best for few parameters."""
 
-    def __init__(
-        self, layout: Layout, terms: Sequence[Term], numbers: Sequence[list[Ints]], thetas: Sequence[Floats]
-    ) -> None:
-        self.layout, self.numbers = layout, numbers
+    def __init__(self, layout: Layout, cells: Sequence[Cells], thetas: Sequence[Floats]) -> None:
+        self.layout, self.cells = layout, cells
         self.size = sum(len(theta) for theta in thetas)
-        self.tables = [
-            _flat_with_zero(derivative_matrices(term.structure, theta))
-            for term, theta in zip(terms, thetas, strict=True)
-        ]
+        self.tables = [term.slopes(theta) for term, theta in zip(cells, thetas, strict=True)]
 
     def derivatives(self, stack: int) -> Floats:
         """S_j for one stack, with the parameter first."""
-        pairs = zip(self.tables, self.numbers, strict=True)
-        return np.concatenate([table.take(numbers[stack], axis=1) for table, numbers in pairs])
+        pairs = zip(self.tables, self.cells, strict=True)
+        return np.concatenate([table.take(term.numbers[stack], axis=1) for table, term in pairs])
+
+    def sparse(self) -> list[Any]:
+        """Each S_j as a sparse matrix."""
+        return [
+            self.layout.sparse([slopes.take(numbers) for numbers in term.numbers])
+            for table, term in zip(self.tables, self.cells, strict=True)
+            for slopes in table
+        ]
 
     def traces(self, inverses: Sequence[Floats], middles: Sequence[Floats]) -> Floats:
         total = np.zeros((self.size, self.size))
@@ -69,21 +61,15 @@ class ByParameter:
         return total
 
 
-def _flat_with_zero(matrices: Floats) -> Floats:
-    flat = np.zeros((len(matrices), matrices.shape[1] ** 2 + 1))
-    flat[:, :-1] = matrices.reshape(len(matrices), matrices.shape[1] ** 2)
-    return flat
-
-
 class ByOutcome:
     """Indexes sums over outcomes and builds no S_j: for one term whose groups are the blocks."""
 
-    def __init__(self, layout: Layout, term: Term, theta: Floats) -> None:
-        self.layout, self.order = layout, term.structure.order
-        self.rows, self.columns = term.structure.cells
+    def __init__(self, layout: Layout, structure: Structure, level: Ints, theta: Floats) -> None:
+        self.layout, self.order = layout, structure.order
+        self.rows, self.columns = structure.cells
         # Each cell stands for itself and its mirror image, which on the diagonal are the same.
-        self.jacobian = term.structure.jacobian(theta) * np.where(self.rows == self.columns, 0.5, 1)[:, None]
-        indicators = np.equal.outer(term.level, np.arange(self.order)).astype(float)
+        self.jacobian = structure.jacobian(theta) * np.where(self.rows == self.columns, 0.5, 1)[:, None]
+        indicators = np.equal.outer(level, np.arange(self.order)).astype(float)
         self.indicators = layout.spread(indicators)
 
     def traces(self, inverses: Sequence[Floats], middles: Sequence[Floats]) -> Floats:

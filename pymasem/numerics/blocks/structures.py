@@ -7,15 +7,13 @@ from numpy.typing import ArrayLike
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
 
-Cells = tuple[Ints, Ints]
-
 
 class Structure(Protocol):
     """A symmetric matrix of `order` rows whose `cells`, in its lower triangle, depend on parameters."""
 
     order: int
     size: int
-    cells: Cells
+    cells: tuple[Ints, Ints]
     lower: Floats
 
     def matrix(self, theta: Floats, /) -> Floats:
@@ -28,18 +26,10 @@ class Structure(Protocol):
         """The Hessian of the sum of the matrix's entries times the symmetric `weights`."""
 
 
-def lower_cells(mask: Bools) -> Cells:
+def lower_cells(mask: Bools) -> tuple[Ints, Ints]:
     """The marked cells on and below the diagonal, column by column."""
     columns, rows = np.nonzero(np.triu(mask))
     return rows, columns
-
-
-def derivative_matrices(structure: Structure, theta: Floats) -> Floats:
-    """The derivative of the whole matrix by each parameter."""
-    rows, columns = structure.cells
-    matrices = np.zeros((structure.size, structure.order, structure.order))
-    matrices[:, rows, columns] = matrices[:, columns, rows] = structure.jacobian(theta).T
-    return matrices
 
 
 class Linear:
