@@ -54,6 +54,11 @@ class Studies:
         """Which variables each study has."""
         return ~np.isnan(self.variances)
 
+    @property
+    def index(self) -> pd.Index:
+        """The row labels of a table with one study in each row."""
+        return pd.RangeIndex(len(self)) if self.labels is None else pd.Index(self.labels, tupleize_cols=False)
+
     def name(self, study: int) -> str:
         """A study as messages name it: 'study 3 (Hart 1977)'."""
         return name_rows(np.arange(len(self)) == study, self.labels)
@@ -207,7 +212,7 @@ def _symmetric(studies: Studies) -> Floats:
 def _with_diagonals(studies: Studies, correlations: bool) -> Floats:
     values = studies.reported.copy()
     reported = np.asarray(~np.isnan(values).all(axis=2))
-    bare = reported.any(axis=1) & ~studies.present.any(axis=1)
+    bare = np.asarray(reported.any(axis=1) & ~studies.present.any(axis=1))
     if bare.any() and not correlations:
         raise InputError(
             f"`{studies.argument}` has no variances in {name_rows(bare, studies.labels)}. "

@@ -1,0 +1,211 @@
+"""The maximum of a random-effects likelihood among the positive semidefinite between-study matrices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.metasem._meta.components import Components
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks import (
+    Cholesky,
+    Covariance,
+    JointLikelihood,
+    LinearMean,
+    Mean,
+    ProfiledLikelihood,
+    Structure,
+    maximize,
+)
+from pymasem.numerics.blocks.cells import MatrixTable
+from pymasem.numerics.blocks.search import Likelihood
+from pymasem.numerics.solver import Solution
+
+# The last weight leaves -2 log-likelihood within about that much, for each outcome, of its minimum.
+_BARRIER_WEIGHTS = 10.0 ** -np.arange(8)
+_SAME_FIT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The observed effects, with the models of their mean and of their covariance.
+
+    `typical` and `spread` hold a sampling variance and a rough between-study variance for each row of
+    the between-study matrix. A mean that is not linear needs a start, and may have bounds.
+    """
+
+    y: Floats
+    mean: Mean
+    covariance: Covariance
+    components: Components
+    typical: Floats
+    spread: Floats
+    mean_start: Floats | None = None
+    mean_lower: Floats | float = -np.inf
+    mean_upper: Floats | float = np.inf
+
+    def covariance_under(self, structure: Structure) -> Covariance:
+        """The covariance with the between-study matrix in other parameters."""
+        if structure is self.components.structure:
+            return self.covariance
+        term = replace(self.covariance.terms[0], structure=structure)
+        return Covariance(self.covariance.sampling, [term], self.covariance.layout.block)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The end of a search, in the parameters that it used: the mean's, and then those of `structure`."""
+
+    objective: Likelihood
+    structure: Structure
+    solution: Solution
+    lower: Floats
+    upper: Floats
+
+    @property
+    def theta(self) -> Floats:
+        return self.solution.x[len(self.lower) - self.structure.size :]
+
+    @property
+    def beta(self) -> Floats:
+        return self.solution.x[: len(self.lower) - self.structure.size]
+
+    @property
+    def matrix(self) -> Floats:
+        return self.structure.matrix(self.theta)
+
+
+def find_optimum(problem: Problem) -> Optimum:
+    """Search in the simplest parameters that keep the between-study matrix proper."""
+    components, starts = problem.components, starting_matrices(problem)
+    natural = components.structure
+    if components.needs_restraint and components.is_unstructured_in_blocks:
+        factor = Cholesky(natural.pattern >= 0)
+        optimum = climb(problem, factor, [factor.parameters(start) for start in starts])
+        if (optimum.matrix[components.places] >= components.lower - _slack(problem)).all():
+            return optimum
+    else:
+        optimum = climb(problem, natural, [start[components.places] for start in starts], components.lower)
+        if not components.needs_restraint or (optimum.solution.converged and _is_proper(optimum, problem)):
+            return optimum
+    return _follow_barrier(problem)
+
+
+def starting_matrices(problem: Problem) -> list[Floats]:
+    """A moment estimate, a matrix near zero and the user's values: each may lead to another maximum."""
+    components = problem.components
+    starts = [np.diag(problem.spread), np.diag(problem.typical) / 100]
+    if np.isfinite(components.start).all():
+        starts.append(components.structure.matrix(components.start))
+    return starts if components.labels else starts[:1]
+
+
+def climb(
+    problem: Problem,
+    structure: Structure,
+    starts: list[Floats],
+    lower: Floats | float = -np.inf,
+    upper: Floats | float = np.inf,
+    restrain: Callable[[Likelihood], Likelihood] = lambda likelihood: likelihood,
+) -> Optimum:
+    """The best of the local maxima that the `starts` of `structure` lead to."""
+    covariance, mean, size = problem.covariance_under(structure), problem.mean, structure.size
+    joint = restrain(JointLikelihood(problem.y, mean, covariance))
+    low = np.concatenate([np.full(mean.size, problem.mean_lower), np.full(size, lower)])
+    high = np.concatenate([np.full(mean.size, problem.mean_upper), np.full(size, upper)])
+    if not isinstance(mean, LinearMean):
+        points = [np.append(problem.mean_start, start) for start in starts]  # type: ignore[arg-type]
+        best = _best([maximize(joint, point, lower=low, upper=high) for point in points])
+        return Optimum(joint, structure, best, low, high)
+    profiled = ProfiledLikelihood(problem.y - mean.offset, mean.design, covariance)
+    best = _best([maximize(restrain(profiled), start, lower=lower, upper=upper) for start in starts])
+    x = np.append(
+        profiled.gls(best.x).coefficients if np.isfinite(best.value) else np.zeros(mean.size), best.x
+    )
+    solution = Solution(x, *joint.derivatives(x), (x <= low) | (x >= high), best.iterations, best.converged)
+    return Optimum(joint, structure, solution, low, high)
+
+
+def derivative_matrices(structure: Structure, theta: Floats) -> Floats:
+    """The derivative of the whole matrix by each parameter."""
+    return MatrixTable(structure).slopes(theta).reshape(structure.size, structure.order, structure.order)
+
+
+def _best(solutions: list[Solution]) -> Solution:
+    """The first that is as good as any, among those that converged if one did."""
+    candidates = [solution for solution in solutions if solution.converged] or solutions
+    lowest = min(solution.value for solution in candidates)
+    return next(solution for solution in candidates if not solution.value > lowest + _SAME_FIT)
+
+
+def _slack(problem: Problem) -> Floats:
+    """How far below its bound a component may lie and yet be taken for on it."""
+    rows, columns = problem.components.places
+    return np.asarray(1e-4 * np.sqrt(problem.typical[rows] * problem.typical[columns]))
+
+
+def _is_proper(optimum: Optimum, problem: Problem) -> bool:
+    scale = np.sqrt(problem.typical + np.abs(np.diag(optimum.matrix)))
+    return bool(np.linalg.eigvalsh(optimum.matrix / np.outer(scale, scale))[0] >= -1e-12)
+
+
+@dataclass(frozen=True, eq=False)
+class _Barrier:
+    """A likelihood less `weight` times the log-determinant of the between-study matrix."""
+
+    likelihood: Likelihood
+    components: Components
+    weight: float
+
+    @property
+    def lower(self) -> Floats:
+        return self.likelihood.lower
+
+    def _root(self, x: Floats) -> Floats | None:
+        structure, varying = self.components.structure, self.components.nonzero.any(axis=0)
+        try:
+            return np.linalg.cholesky(structure.matrix(x[len(x) - structure.size :])[varying][:, varying])
+        except np.linalg.LinAlgError:
+            return None
+
+    def value(self, x: Floats) -> float:
+        if (root := self._root(x)) is None:
+            return np.inf
+        return float(self.likelihood.value(x) - 2 * self.weight * np.log(np.diag(root)).sum())
+
+    def derivatives(self, x: Floats, /, expected: bool = False) -> tuple[float, Floats, Floats]:
+        _, gradient, hessian = self.likelihood.derivatives(x, expected)
+        if (root := self._root(x)) is None:
+            return np.inf, gradient, hessian
+        structure, varying = self.components.structure, self.components.nonzero.any(axis=0)
+        own, inverse = slice(len(x) - structure.size, None), np.linalg.inv(root)
+        slopes = inverse @ derivative_matrices(structure, x[own])[:, varying][:, :, varying] @ inverse.T
+        gradient[own] -= self.weight * np.einsum("jaa->j", slopes)
+        hessian[own, own] += self.weight * np.tensordot(slopes, slopes, ([1, 2], [1, 2]))
+        return self.value(x), gradient, hessian
+
+
+def _follow_barrier(problem: Problem) -> Optimum:
+    """The interior-point method (Boyd and Vandenberghe, 2004, section 11.3), for any constraints."""
+    components = problem.components
+    theta = _interior_start(problem)
+    for weight in _BARRIER_WEIGHTS:
+        restrain = partial(_Barrier, components=components, weight=weight)
+        optimum = climb(problem, components.structure, [theta], components.lower, restrain=restrain)
+        theta = optimum.theta
+    return optimum
+
+
+def _interior_start(problem: Problem) -> Floats:
+    components = problem.components
+    varying = components.nonzero.any(axis=0)
+    for growth in 4.0 ** np.arange(30):
+        theta = np.maximum(np.diag(growth * problem.spread)[components.places], components.lower)
+        if np.linalg.eigvalsh(components.structure.matrix(theta)[varying][:, varying])[0] > 0:
+            return np.asarray(theta)
+    raise InputError(
+        "The constraints on the random effects leave no positive definite matrix to start from. Fix at 0 "
+        "the covariances of an effect whose variance is 0, and keep fixed covariances within their variances."
+    )
