@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Bools, Floats
-from pymasem.rlang.arguments import choice, flag, numeric
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.rlang.arguments import choice, flag, numeric, positions, resolve
 from pymasem.rlang.call import snapshot
 
 
@@ -65,3 +65,11 @@ def unique_labels(labels: Sequence[str]) -> Any:
         return text.to_numpy()
     counts = (text.groupby(text, sort=False).cumcount() + 1).astype(str).astype(object)
     return text.where(~text.duplicated(keep=False), text + "." + counts).to_numpy()
+
+
+def selected_columns(argument: str, value: Any, data: pd.DataFrame) -> Ints:
+    """Columns by name or position, or by R's code for them: "c(a, d:f)", "-c(a, b)"."""
+    names = [str(name) for name in data.columns]
+    if isinstance(value, str) and value not in names:
+        value = resolve(argument, value, pd.DataFrame([range(1, len(names) + 1)], columns=names))
+    return positions(argument, value, names)

@@ -1,5 +1,6 @@
 """The measures' harder mathematics: unbiased and tetrachoric correlations, and R-squared with fixed X."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -34,6 +35,14 @@ def unbiased_correlation(r: Floats, n: Floats) -> Floats:
     return r * hypergeometric(0.5, 0.5, (n - 2) / 2, 1 - r**2)
 
 
+def bisect(falling: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    """Where each element of a function turns from positive to negative, for all elements at once."""
+    middle = (low + high) / 2
+    for share in 0.5 ** np.arange(2, _BISECTIONS):
+        middle = middle + np.where(falling(middle) > 0, share, -share) * (high - low)
+    return middle
+
+
 def _bivariate_normal(h: Floats, k: Floats, rho: Floats) -> Any:
     """P(X < h, Y < k), through Owen's (1956) T function."""
     h, k = np.where(h == 0, 1e-100, h), np.where(k == 0, 1e-100, k)
@@ -46,9 +55,7 @@ def tetrachoric(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
     """The maximum likelihood estimate: the model is saturated, so it reproduces the first cell."""
     n = a + b + c + d
     h, k = special.ndtri((a + b) / n), special.ndtri((a + c) / n)
-    rho = np.zeros_like(n)
-    for step in 0.5 ** np.arange(1, _BISECTIONS):
-        rho = rho + np.where(_bivariate_normal(h, k, rho) < a / n, step, -step)
+    rho = bisect(lambda rho: a / n - _bivariate_normal(h, k, rho), -1.0, 1.0)
     rho = np.where(a * b * c * d == 0, np.sign(a * d - b * c), rho)
     return np.where(np.isfinite(h + k), rho, np.nan)
 
