@@ -1,0 +1,11 @@
+from .fit import rma as rma
+from .fit import rma_uni as rma_uni
+from .generics import blup as blup
+from .generics import cumul as cumul
+from .generics import fitstats as fitstats
+from .generics import leave1out as leave1out
+from .generics import permutest as permutest
+from .generics import ranef as ranef
+from .generics import se as se
+from .generics import trimfill as trimfill
+from .generics import vif as vif

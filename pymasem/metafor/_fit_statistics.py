@@ -1,0 +1,115 @@
+"""The log-likelihood and the information criteria of a fitted model."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.rlang import arguments
+from pymasem.rlang.call import mirrors
+from pymasem.rlang.conditions import warn
+from pymasem.rlang.printing import format_number
+
+if TYPE_CHECKING:
+    from pymasem.metafor._model import Model
+
+_ROWS = ["ll", "dev", "AIC", "BIC", "AICc"]
+
+
+class LogLikelihood(float):
+    """A log-likelihood that knows its number of parameters, `df`, and of observations, `nobs`."""
+
+    df: int
+    nobs: int
+
+    def __repr__(self) -> str:
+        return f"'log Lik.' {format_number(self)} (df={self.df})"
+
+
+def criteria(log_likelihood: float, deviance: float, parameters: int, count: int) -> list[float]:
+    """The log-likelihood, deviance, AIC, BIC and AICc for `count` observations."""
+    enough, misfit = max(count, parameters + 2), -2 * log_likelihood
+    return [
+        log_likelihood,
+        deviance,
+        misfit + 2 * parameters,
+        misfit + parameters * (math.log(count) if count else -math.inf),
+        misfit + 2 * parameters * enough / (enough - parameters - 1),
+    ]
+
+
+def fit_table(ml: float, ml_deviance: float, reml: float, parameters: int, k: int, p: int) -> pd.DataFrame:
+    """R's `fit.stats`, from the full and the restricted log-likelihood."""
+    columns = {
+        "ML": criteria(ml, ml_deviance, parameters, k),
+        "REML": criteria(reml, -2 * reml, parameters, k - p),
+    }
+    return pd.DataFrame(columns, index=_ROWS)
+
+
+def statistics_of(model: "Model", restricted: bool | None = None) -> pd.Series:
+    """One column of `fit_stats`; by default the one that belongs to the model's method."""
+    restricted = model.method == "REML" if restricted is None else arguments.flag("REML", restricted)
+    return model.fit_stats["REML" if restricted else "ML"]
+
+
+def _several(model: "Model", others: tuple[Any, ...]) -> list["Model"]:
+    if not all(hasattr(type(other), "fit_stats") for other in others):
+        raise InputError("Only fitted metafor models can be passed by position. Name the other arguments.")
+    if any(other.k != model.k or not (other.yi == model.yi).all() for other in others):
+        warn("The models were not all fitted to the same data, so their fit statistics cannot be compared.")
+    return [model, *others]
+
+
+def _numbered(models: list["Model"]) -> list[str]:
+    return [f"model {at}" for at in range(1, len(models) + 1)]
+
+
+@mirrors("metafor", "fitstats")
+def fitstats(self: "Model", *others: "Model", REML: bool | None = None) -> pd.DataFrame:
+    """The log-likelihood, deviance, AIC, BIC and AICc, one column per model."""
+    models = _several(self, others)
+    restricted = self.method == "REML" if REML is None else REML
+    table = pd.concat([statistics_of(model, restricted) for model in models], axis=1)
+    table.index = ["logLik", "deviance", *_ROWS[2:]]
+    return table.set_axis(_numbered(models), axis=1) if others else table
+
+
+@mirrors("stats", "logLik")
+def log_likelihood(self: "Model", REML: bool | None = None) -> LogLikelihood:
+    """The log-likelihood; the restricted one for a REML fit, unless `REML` says otherwise."""
+    statistics = statistics_of(self, REML)
+    value = LogLikelihood(statistics["ll"])
+    value.df, value.nobs = self.parms, self.k_eff - self.p * (statistics.name == "REML")
+    return value
+
+
+@mirrors("stats", "deviance")
+def deviance(self: "Model", REML: bool | None = None) -> float:
+    """The deviance; the restricted one for a REML fit, unless `REML` says otherwise."""
+    return float(statistics_of(self, REML)["dev"])
+
+
+def _criterion(models: list["Model"], name: str, values: list[float]) -> float | pd.DataFrame:
+    if len(models) == 1:
+        return float(values[0])
+    return pd.DataFrame({"df": [model.parms for model in models], name: values}, index=_numbered(models))
+
+
+@mirrors("stats", "AIC")
+def aic(self: "Model", *others: "Model", k: float = 2, correct: bool = False) -> float | pd.DataFrame:
+    """Akaike's criterion, or with `correct` its small-sample form; a table for several models."""
+    if k != 2:
+        raise InputError(
+            "`k` must be 2, the only penalty that metafor uses. Use BIC(), or compute from logLik()."
+        )
+    models, name = _several(self, others), "AICc" if arguments.flag("correct", correct) else "AIC"
+    return _criterion(models, name, [statistics_of(model)[name] for model in models])
+
+
+@mirrors("stats", "BIC")
+def bic(self: "Model", *others: "Model") -> float | pd.DataFrame:
+    """The Bayesian information criterion; a table for several models."""
+    models = _several(self, others)
+    return _criterion(models, "BIC", [statistics_of(model)["BIC"] for model in models])
