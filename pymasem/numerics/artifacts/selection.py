@@ -79,7 +79,10 @@ class Estimate(NamedTuple):
 def bivariate_indirect_variance(
     r: Estimate, ux: Estimate, uy: Estimate, qx: Estimate, qy: Estimate, sign: Values = 1
 ) -> Values:
-    """The delta-method variance of Case V over `qx * qy`, the roots of the unrestricted reliabilities."""
+    """The delta-method variance of Case V over `qx * qy`, the roots of the unrestricted reliabilities.
+
+    As in Dahlke and Wiernik, lambda is held fixed; it varies only when the u ratios lie on both sides of 1.
+    """
     shared = _shared_by_selector(ux.value, uy.value, sign)
     corrected = r.value * ux.value * uy.value + shared
     total = np.square(ux.value * uy.value) * r.variance

@@ -1,0 +1,135 @@
+"""One correction applied to every row, with intervals, effective sample sizes and what went wrong."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.artifacts import variances
+from pymasem.numerics.artifacts.elementwise import quietly
+from pymasem.numerics.artifacts.selection import Estimate
+from pymasem.numerics.artifacts.summaries import r_interval
+from pymasem.psychmeta._corrections.models import MODELS, Columns, Model, Variable
+from pymasem.psychmeta._corrections.reliability_types import is_internal_consistency, items_if_alpha
+from pymasem.psychmeta._corrections.rows import Rows, level_of, warn_of_tiny_samples
+from pymasem.psychmeta._corrections.rules import POSITIVE, Omissible, Reader
+from pymasem.rlang.arguments import choice, flag, number
+from pymasem.rlang.conditions import warn
+
+_SWAPPED = {"rxpi": "rtyi", "rtyi": "rxpi", "rxpa": "rtya", "rtya": "rxpa"}
+_TINY = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The checked settings that hold for all rows."""
+
+    correction: str
+    level: float
+    correct_bias: bool
+    zero: float
+    formulas: str | None
+
+    @property
+    def published(self) -> bool:
+        return self.formulas == "published"
+
+
+def read_options(correction: str, level: Any, correct_bias: Any, formulas: Any, zero: Any = _TINY) -> Options:
+    """Check the settings of `correct_r` or `correct_d`."""
+    if not number("zero_substitute", zero, -1, 1):
+        raise InputError("`zero_substitute` must not be zero. Leave it out, or pass a tiny number.")
+    return Options(
+        correction,
+        level_of("conf_level", level),
+        flag("correct_bias", correct_bias),
+        number("zero_substitute", zero),
+        None if formulas is None else choice("formulas", formulas, ("psychmeta", "published")),
+    )
+
+
+def unused_readers(correction: str) -> dict[str, Reader]:
+    """The u ratios that a correction does not use, in which a gap is therefore no gap in its data."""
+    unused = [] if correction.startswith("bv") else [x for x in "xy" if not correction.endswith(f"_{x}")]
+    return {f"u{letter}": Omissible(POSITIVE) for letter in unused}
+
+
+def read_variable(rows: Rows, letter: str) -> Variable:
+    """Gather the arguments that describe X or Y."""
+    kind = getattr(rows, f"r{letter * 2}_type")
+    return Variable(
+        reliability=getattr(rows, f"r{letter * 2}"),
+        restricted=getattr(rows, f"r{letter * 2}_restricted"),
+        internal_consistency=is_internal_consistency(kind),
+        u=getattr(rows, f"u{letter}"),
+        observed=getattr(rows, f"u{letter}_observed"),
+        sign=getattr(rows, f"sign_r{letter}z"),
+        alpha_items=items_if_alpha(kind, getattr(rows, f"k_items_{letter}")),
+    )
+
+
+class Corrected(NamedTuple):
+    """Each column's values and, if sample sizes are known, its limits and effective sample sizes."""
+
+    title: str
+    artifacts: Columns
+    values: Columns
+    lower: Columns
+    upper: Columns
+    n_effective: Columns
+
+
+@quietly
+def apply(options: Options, r: Floats, x: Variable, y: Variable, n: Floats | None) -> Corrected:
+    """Correct `r`; selection on Y is selection on X with the variables exchanged."""
+    r = np.where(r == 0, options.zero, r)
+    exchanged = options.correction.endswith("_y")
+    model = MODELS[options.correction](r, *((y, x) if exchanged else (x, y)), options.published)
+    if n is None and options.correct_bias:
+        warn("`correct_bias` has no effect without sample sizes. Pass them, or leave it out.")
+    parts = [model.correct(r), {}, {}, {}] if n is None else _with_intervals(model, n, options)
+    if exchanged:
+        parts = [{name: part[_SWAPPED.get(name, name)] for name in part} for part in parts]
+    return Corrected(model.title, model.artifacts, *parts)
+
+
+def _with_intervals(model: Model, n: Floats, options: Options) -> list[Columns]:
+    r = variances.unbias_r(model.r, n) if options.correct_bias else model.r
+    values = model.correct(r)
+    variance = model.variances(Estimate(r, variances.r_variance(r, n)), n, values)
+    sizes = {name: variances.effective_n_r(values[name], variance[name]) for name in values}
+    sizes[next(iter(values))] = n
+    return [values, *map(model.correct, r_interval(r, n, options.level)), sizes]
+
+
+def without_impossible(corrected: Corrected, rows: Rows) -> Corrected:
+    """Turn what has no answer into nan, and say in which rows and why."""
+    lost = np.any([~np.isfinite(value) for value in corrected.values.values()], axis=0)
+    impossible = np.any([~(artifact > 0) for artifact in corrected.artifacts.values()], axis=0)
+    rows.warn(
+        lost & impossible,
+        "The correction is nan in {}: the reliabilities and u ratios imply a true-score variance that is "
+        "not positive (see `artifacts`). Check them, and whether each is restricted or unrestricted.",
+    )
+    rows.warn(
+        lost & ~impossible,
+        "The correction is nan in {}: measurement error alone takes the correlation beyond 1, where the "
+        "correction for selection has no answer. Check the reliabilities.",
+    )
+    if corrected.n_effective:
+        n = next(iter(corrected.n_effective.values()))
+        warn_of_tiny_samples(rows, n)
+        unknown = np.any([~np.isfinite(column) for part in corrected[3:] for column in part.values()], axis=0)
+        rows.warn(
+            unknown & ~lost & ~np.isnan(n),
+            "A confidence limit or `n_effective` is nan in {}: the correlation is too near 1 for these "
+            "artifacts, or a u ratio is too large for the reliability.",
+        )
+    parts = [{name: _finite(values) for name, values in part.items()} for part in corrected[2:]]
+    return Corrected(corrected.title, corrected.artifacts, *parts)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values

@@ -1,0 +1,116 @@
+"""Reading one covariance or correlation matrix, and the vectors that go with its variables."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.psychmeta._corrections.rules import READERS
+from pymasem.rlang.arguments import as_frame, floats, positions
+from pymasem.rlang.call import Arguments
+from pymasem.rlang.code import Matrix
+from pymasem.rlang.conditions import name_rows
+
+_ROUNDING = 1e-8
+
+
+class Symmetric(NamedTuple):
+    """A checked matrix, and its variables' names if it has any."""
+
+    values: Floats
+    names: list[str] | None
+
+    def columns(self, argument: str, chosen: Any) -> Ints:
+        """The variables that positions from 1, or names, pick."""
+        picked = positions(argument, chosen, self.names or [str(at + 1) for at in range(len(self.values))])
+        if not picked.size:
+            raise InputError(f"`{argument}` picks no variable. Pass positions that count from 1, or names.")
+        return picked
+
+
+def read_matrix(argument: str, value: Any, correlations: bool = False, smallest: int = 1) -> Symmetric:
+    """A complete symmetric matrix with a positive diagonal, which is 1 for `correlations`."""
+    values = np.atleast_2d(floats(argument, value))
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or len(values) < smallest:
+        raise InputError(
+            f"`{argument}` must be a square matrix of at least {smallest} variables, but has shape "
+            f"{values.shape}. Pass the covariances or correlations, with both triangles."
+        )
+    diagonal = np.eye(len(values), dtype=bool)
+    _refuse_cell(argument, values, ~np.isfinite(values), "be complete and finite", "Fill it in")
+    _refuse_cell(argument, values, diagonal & (values <= 0), "have a positive diagonal", "Correct it")
+    scale = np.sqrt(np.outer(np.diag(values), np.diag(values)))
+    unequal = np.abs(values - values.T) > _ROUNDING * scale
+    _refuse_cell(argument, values, unequal, "be symmetric", "Make it equal to its mirror image")
+    if correlations:
+        off = diagonal & (np.abs(values - 1) > _ROUNDING)
+        _refuse_cell(argument, values, off, "have ones on its diagonal", "Pass correlations")
+    too_large = np.abs(values) > scale * (1 + _ROUNDING)
+    _refuse_cell(argument, values, too_large, "imply correlations from -1 to 1", "Correct it")
+    labelled = isinstance(value, pd.DataFrame) and not pd.api.types.is_integer_dtype(value.columns)
+    return Symmetric((values + values.T) / 2, [str(name) for name in value.columns] if labelled else None)
+
+
+def _refuse_cell(argument: str, values: Floats, bad: Any, rule: str, remedy: str) -> None:
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise InputError(
+            f"`{argument}` must {rule}, but is {values[row, column]:g} in row {row + 1}, "
+            f"column {column + 1}. {remedy}."
+        )
+
+
+def read_scores(argument: str, value: Any, remedy_for_gaps: str | None) -> Floats:
+    """Item scores, one row a person; missing scores are refused if there is a remedy to offer."""
+    is_table = isinstance(value, Mapping) or hasattr(value, "get_columns")
+    scores = floats(argument, as_frame(value, argument) if is_table else value)
+    if scores.ndim != 2 or min(scores.shape) < 2:
+        raise InputError(
+            f"`{argument}` has shape {scores.shape}. Give it a row for each person and a column for each "
+            "item, and at least two of both."
+        )
+    _refuse_cell(argument, scores, np.isinf(scores), "be finite", "Correct it")
+    if remedy_for_gaps and (gaps := np.isnan(scores).any(axis=1)).any():
+        raise InputError(
+            f"`{argument}` has missing scores in {name_rows(gaps, unit='row')}. {remedy_for_gaps}"
+        )
+    return scores
+
+
+def matrices_for_r(*names: str) -> Callable[[Arguments], Arguments]:
+    """An adapter that hands R these arguments as matrices, and not as data frames."""
+    return lambda given: {
+        name: Matrix(value if np.ndim(value) == 2 else np.atleast_2d(value)) if name in names else value
+        for name, value in given.items()
+    }
+
+
+def per_variable(argument: str, value: Any, size: int) -> Floats:
+    """One value for each of `size` variables; a single value stands for all, and None for ones."""
+    values = READERS[argument](argument, 1 if value is None else value, "variable")
+    if values.size not in (1, size) or np.isnan(values).any():
+        raise InputError(
+            f"`{argument}` has {np.sum(~np.isnan(values))} values for {size} variables. Give one for each."
+        )
+    return np.broadcast_to(values, size)
+
+
+def sum_variance(argument: str, matrix: Floats, weights: Floats) -> float:
+    """The variance of a weighted sum, which must be positive."""
+    variance = float(weights @ matrix @ weights)
+    if not variance > 0:
+        raise InputError(
+            f"`{argument}` gives the weighted sum a variance of {variance:g}, which must be positive. "
+            "Check the weights, and reverse any variables that are scored the other way."
+        )
+    return variance
+
+
+def standardized(covariance: Floats) -> Floats:
+    """The correlations of a covariance matrix."""
+    sd = np.sqrt(np.diag(covariance))
+    correlations: Floats = covariance / np.outer(sd, sd)
+    return correlations

@@ -1,0 +1,117 @@
+"""What `correct_r` and `correct_d` return."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pymasem.numerics.arrays import Floats
+from pymasem.psychmeta._corrections.engine import Corrected
+from pymasem.psychmeta._corrections.rows import interval_table
+from pymasem.rlang.checks import Check, Tolerance, table_checks
+from pymasem.rlang.conditions import heard
+from pymasem.rlang.printing import format_frame
+from pymasem.rlang.result import NamedList, Result, Table
+
+# R's default for `max.print`.
+_MOST_CELLS = 99_999
+
+
+def printed_table(title: str, rule: int, table: pd.DataFrame) -> str:
+    """A title, a rule and a table to three digits, cut off where R would cut it."""
+    shown = _MOST_CELLS // table.shape[1]
+    omitted = f"\n [ omitted {len(table) - shown} rows ]" if len(table) > shown else ""
+    return f"{title}\n{'-' * rule}\n{format_frame(table.head(shown), digits=3)}{omitted}"
+
+
+def estimates_of(corrected: Corrected, n: Floats | None, level: float) -> Table | NamedList:
+    """One table of all columns or, with sample sizes, a table for each."""
+    if n is None:
+        return Table(corrected.values)
+    tables = {}
+    for name, value in corrected.values.items():
+        limits = interval_table("CI", level, (corrected.lower[name], corrected.upper[name]))
+        tables[name] = Table({"value": value, **limits, "n": n, "n_effective": corrected.n_effective[name]})
+    return NamedList(tables)
+
+
+def messages_with(notes: list[str]) -> tuple[str, ...]:
+    """The warnings of the running call, and then the notes."""
+    return (*(heard.get() or ()), *notes)
+
+
+class _Correction(Result):
+    artifacts: Table
+    messages: tuple[str, ...]
+    _title: str
+    _field: ClassVar[str]
+    _subject: ClassVar[str]
+
+    def to_frame(self) -> Table:
+        """The printed table: every column or, with sample sizes, the fully corrected values."""
+        estimates = self[self._field]
+        table: Table = estimates if isinstance(estimates, Table) else estimates[estimates.keys()[-1]]
+        return table
+
+    def __str__(self) -> str:
+        return printed_table(f"{self._subject} Corrected for {self._title}:", 87, self.to_frame())
+
+    def _checks(self) -> list[Check]:
+        estimates, within = self[self._field], f"x${self._field}"
+        tables = [
+            (
+                "artifacts",
+                self.artifacts,
+                f"x$artifacts[rep_len(seq_len(nrow(x$artifacts)), {len(self.artifacts)}), ]",
+            )
+        ]
+        if isinstance(estimates, Table):
+            tables.append(("", estimates, within))
+        else:
+            tables += [(name, table, f"{within}${name}") for name, table in estimates.items()]
+        return [check for table in tables for check in table_checks(*table, Tolerance.CLOSED_FORM)]
+
+    def _differences(self) -> list[str]:
+        estimates = self[self._field]
+        tables = [estimates] if isinstance(estimates, Table) else estimates.values()
+        if all(np.isfinite(table.to_numpy()).all() for table in tables):
+            return []
+        return [
+            "psychmeta stops at a missing or impossible row; pymasem gives nan there and answers the rest."
+        ]
+
+
+class CorrectedR(_Correction):
+    """Correlations corrected for artifacts.
+
+    Attributes
+    ----------
+    correlations : DataFrame, or a named list of them
+        `rxyi` is the observed correlation. `t` replaces `x` and `p` replaces `y` once that variable is
+        corrected for measurement error, and `a` replaces `i` once selection is; "meas" has neither `i` nor
+        `a`. With `n`, each is a table of `value`, confidence limits, `n` and `n_effective`.
+    artifacts : DataFrame
+        The artifacts used. As in psychmeta, `x` here is the variable that was selected on.
+    messages : tuple of str
+        The warnings, and the columns in which psychmeta's formula is not the published one.
+    """
+
+    correlations: Table | NamedList
+    _field: ClassVar[str] = "correlations"
+    _subject: ClassVar[str] = "Correlations"
+
+
+class CorrectedD(_Correction):
+    """Standardized mean differences corrected for artifacts.
+
+    Attributes
+    ----------
+    d_values : DataFrame, or a named list of them
+        Named as in `CorrectedR`, with `g` for observed and `G` for true group membership.
+    artifacts : DataFrame
+    messages : tuple of str
+    """
+
+    d_values: Table | NamedList
+    _field: ClassVar[str] = "d_values"
+    _subject: ClassVar[str] = "d Values"
