@@ -145,7 +145,9 @@ class UnivariateIndirect(_Univariate):
         columns = _disattenuated(r, rxxi, ryyi, "i")
         rtpa = selection.correct_univariate(columns["rtpi"], ut)
         rxpa, rtya = rtpa * np.sqrt(rxxa), rtpa * np.sqrt(self.outcome[1])
-        rxya = rtya * np.sqrt(rxxa) if self.published else selection.correct_univariate(r, ut)
+        rxya = selection.correct_univariate(r, ut)
+        if self.published:
+            rxya = selection.correct_univariate(columns["rtyi"], ut) * np.sqrt(rxxa)
         return columns | {"rxya": rxya, "rxpa": rxpa, "rtya": rtya, "rtpa": rtpa}
 
 
