@@ -1,0 +1,11 @@
+from .lavaan import lavaan2RAM as lavaan2RAM
+from .matrices import as_mxMatrix as as_mxMatrix
+from .matrices import create_Fmatrix as create_Fmatrix
+from .matrices import create_mxMatrix as create_mxMatrix
+from .population import impliedR as impliedR
+from .reruns import rerun as rerun
+from .stage1 import tssem1 as tssem1
+from .stage1 import tssem1FEM as tssem1FEM
+from .stage1 import tssem1REM as tssem1REM
+from .stage2 import tssem2 as tssem2
+from .stage2 import wls as wls

@@ -1,0 +1,1 @@
+"""Structural equation models: RAM algebra, discrepancy functions and the pooling of matrices."""

@@ -1,0 +1,111 @@
+"""The best fit of a structure, from several starts, and what its estimates can tell."""
+
+from itertools import chain
+
+import numpy as np
+
+from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.sem import starting
+from pymasem.numerics.sem.constraints import Problem, solve
+from pymasem.numerics.sem.structure import Structure
+from pymasem.numerics.solver import Solution
+
+_RESTARTS = 12
+_SAME = 1e-7
+_SINGULAR = 1e-8
+# Curvature below this, on the scale of correlations, cannot be told from none.
+_FLAT = 1e-9
+
+
+def search(
+    structure: Structure, problem: Problem, sample: Floats, extra: int = 0
+) -> tuple[Problem, Solution]:
+    """The lowest minimum from the user's start and the data's, and from more if those two disagree."""
+    guess = starting.from_data(structure, sample)
+    fits = [solve(problem, guess)]
+    if not (_is_regression(structure, problem) and _is_sound(structure, fits[0][1])):
+        fits.insert(0, solve(problem, structure.start))
+    settled = all(_is_sound(structure, fit) and _ties(fit.value, fits[0][1].value) for _, fit in fits)
+    count = extra if settled else max(extra, _RESTARTS)
+    restarts = (solve(problem, start) for start in starting.scattered(guess, count)) if count else ()
+    lagrangian, best = _lowest(list(chain(fits, restarts)))
+    if not np.isfinite(best.value):
+        return lagrangian, best
+    x = starting.oriented(
+        structure, best.x, lambda x: problem.is_feasible(x) and _ties(problem.objective.value(x), best.value)
+    )
+    return (lagrangian, best) if x is best.x else solve(problem, x)
+
+
+def _is_regression(structure: Structure, problem: Problem) -> bool:
+    """Observed variables with no loop, no shared label and no constraint; regression starts those well."""
+    ram = structure.ram
+    if problem.constraints or ram.observed.size < len(ram.paths) or ram.rows.size > structure.start.size:
+        return False
+    return not np.linalg.matrix_power(starting.arrows(ram), len(ram.paths)).any()
+
+
+def _is_sound(structure: Structure, fit: Solution) -> bool:
+    return is_minimum(fit) and bool((np.diag(structure.implied(fit.x).covariances) >= 0).all())
+
+
+def is_minimum(fit: Solution) -> bool:
+    """Whether the solver stopped at an isolated minimum, not at a saddle or on an endless slope."""
+    inside = ~fit.at_bound
+    return fit.converged and not flat_parameters(fit.hessian[np.ix_(inside, inside)]).any()
+
+
+def _ties(first: float, second: float) -> bool:
+    return abs(first - second) <= _SAME * (1 + abs(second))
+
+
+def _lowest(fits: list[tuple[Problem, Solution]]) -> tuple[Problem, Solution]:
+    """The first of the lowest, among true minima if there are any."""
+    minima = [pair for pair in fits if is_minimum(pair[1])]
+    usable = minima or [pair for pair in fits if pair[1].converged] or fits
+    least = min(np.nan_to_num(fit.value, nan=np.inf, posinf=np.inf) for _, fit in usable)
+    return next((pair for pair in usable if np.isfinite(least) and _ties(pair[1].value, least)), usable[0])
+
+
+def flat_parameters(hessian: Floats) -> Bools:
+    """The parameters that move along a direction in which the objective does not curve upwards."""
+    if not np.isfinite(hessian).all():
+        return np.ones(len(hessian), dtype=bool)
+    scale = np.sqrt(np.abs(np.diag(hessian)))
+    scale[scale == 0] = 1.0
+    curvature, axes = np.linalg.eigh(hessian / scale / scale[:, None])
+    return np.asarray((axes[:, curvature < _FLAT] ** 2).sum(axis=1) > 1e-6)
+
+
+def unidentified(structure: Structure, problem: Problem, sample: Floats) -> Bools:
+    """The parameters that can change, at a point with nothing special about it, and leave the moments be."""
+    x = generic_point(structure, sample)
+    deviations = np.ones(len(structure.ram.paths))
+    deviations[structure.ram.observed] = np.sqrt(np.diag(sample))
+    first, second = structure.ram.pairs
+    moments = structure.jacobian(x) / (deviations[first] * deviations[second])[:, None]
+    slopes = np.vstack([moments, problem.slopes(x)[problem.equalities]])
+    lengths = np.linalg.norm(slopes, axis=0)
+    free_to_move = null_space(slopes / np.where(lengths > 1e-13 * lengths.max(initial=0.0), lengths, np.inf))
+    return np.asarray((free_to_move**2).sum(axis=1) > 1e-8)
+
+
+def generic_point(structure: Structure, sample: Floats) -> Floats:
+    """Plausible parameters among which no two are equal and none is zero."""
+    guess = starting.from_data(structure, sample)
+    return np.asarray(guess + (0.1 + 0.2 * np.abs(guess)) * np.sin(np.arange(1.0, guess.size + 1) ** 2))
+
+
+def null_space(slopes: Floats) -> Floats:
+    """Orthonormal columns that span the directions in which no row changes."""
+    _, sizes, axes = np.linalg.svd(slopes, full_matrices=len(slopes) < slopes.shape[1])
+    return np.asarray(axes[(sizes > _SINGULAR * sizes.max(initial=0.0)).sum() :].T)
+
+
+def sampling_covariance(hessian: Floats, tangent: Floats) -> Floats:
+    """Twice the inverse Hessian within the directions that the constraints allow; nan if it is singular."""
+    reduced = tangent.T @ hessian @ tangent
+    if flat_parameters(reduced).any():
+        return np.full(hessian.shape, np.nan)
+    covariance = 2 * tangent @ np.linalg.solve(reduced, tangent.T)
+    return np.asarray((covariance + covariance.T) / 2)
