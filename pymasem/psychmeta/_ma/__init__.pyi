@@ -1,0 +1,13 @@
+from .artifact_object import create_ad as create_ad
+from .control import control_psychmeta as control_psychmeta
+from .correlations import ma_r as ma_r
+from .correlations import ma_r_ad as ma_r_ad
+from .correlations import ma_r_bb as ma_r_bb
+from .correlations import ma_r_ic as ma_r_ic
+from .differences import ma_d as ma_d
+from .differences import ma_d_ad as ma_d_ad
+from .differences import ma_d_bb as ma_d_bb
+from .differences import ma_d_ic as ma_d_ic
+from .getters import get_escalc as get_escalc
+from .getters import get_metatab as get_metatab
+from .intercorrelations import control_intercor as control_intercor

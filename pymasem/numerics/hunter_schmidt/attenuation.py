@@ -1,0 +1,104 @@
+"""How artifacts attenuate a correlation: one entry for each model.
+
+A model multiplies the true correlation by the measurement qualities (roots of reliabilities) that act
+before selection, applies the selection, and multiplies by those that act after it. Where one variable is
+selected, it is X. Every formula accepts complex numbers, so that `slope` can differentiate it.
+
+References
+----------
+Hunter, Schmidt and Le (2006); Raju and Burke (1983); Alexander et al. (1987); Dahlke and Wiernik (2020).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pymasem.numerics.artifacts import reliability, selection
+from pymasem.numerics.artifacts.elementwise import Values, quietly
+
+
+class Artifacts(NamedTuple):
+    """The qualities and u ratios of both variables, and the sign that Case V needs."""
+
+    qx: Values = 1.0
+    qy: Values = 1.0
+    ux: Values = 1.0
+    uy: Values = 1.0
+    sign: Values = 1.0
+
+
+Step = Callable[[Values, Artifacts], Values]
+
+
+class Selection(NamedTuple):
+    """What selection does to a correlation, and the inverse."""
+
+    restrict: Step
+    unrestrict: Step
+    linear: bool
+
+
+def _restrict_directly(r: Values, a: Artifacts) -> Values:
+    spread = (1 - np.square(r)) / (a.ux * a.uy)
+    return 2 * r / (spread + np.sqrt(np.square(spread) + 4 * np.square(r)))
+
+
+def _restrict_indirectly(r: Values, a: Artifacts) -> Values:
+    # Lambda counts as a constant of the sample, as in Dahlke and Wiernik's derivatives.
+    weight = selection.indirect_weight(np.real(a.ux), np.real(a.uy), a.sign)
+    product = (1 - np.square(a.ux)) * (1 - np.square(a.uy))
+    return (r - weight * np.sqrt(product * np.sign(np.real(product)))) / (a.ux * a.uy)
+
+
+_NONE = Selection(lambda r, a: r, lambda r, a: r, linear=True)
+_UNIVARIATE = Selection(
+    lambda r, a: selection.correct_univariate(r, 1 / a.ux),
+    lambda r, a: selection.correct_univariate(r, a.ux),
+    linear=False,
+)
+_BIVARIATE_DIRECT = Selection(
+    _restrict_directly, lambda r, a: selection.correct_bivariate_direct(r, a.ux, a.uy), linear=False
+)
+_BIVARIATE_INDIRECT = Selection(
+    _restrict_indirectly,
+    lambda r, a: selection.correct_bivariate_indirect(r, a.ux, a.uy, a.sign),
+    linear=True,
+)
+
+
+class Model(NamedTuple):
+    """A kind of selection, and whether each variable's measurement error precedes it."""
+
+    selection: Selection
+    x_before: bool
+    y_before: bool
+
+    @quietly
+    def attenuate(self, rho: Values, artifacts: Artifacts) -> Values:
+        before, after = self._qualities(artifacts)
+        return self.selection.restrict(rho * before, artifacts) * after
+
+    @quietly
+    def correct(self, r: Values, artifacts: Artifacts) -> Values:
+        before, after = self._qualities(artifacts)
+        return self.selection.unrestrict(r / after, artifacts) / before
+
+    def _qualities(self, a: Artifacts) -> tuple[Values, Values]:
+        before = (a.qx if self.x_before else 1.0) * (a.qy if self.y_before else 1.0)
+        return before, (1.0 if self.x_before else a.qx) * (1.0 if self.y_before else a.qy)
+
+
+MEASUREMENT = Model(_NONE, x_before=True, y_before=True)
+CASE_II = Model(_UNIVARIATE, x_before=True, y_before=False)
+# Here `ux` is the u ratio of true scores.
+CASE_IV = Model(_UNIVARIATE, x_before=False, y_before=False)
+RAJU_BURKE = Model(_UNIVARIATE, x_before=True, y_before=True)
+BIVARIATE_DIRECT = Model(_BIVARIATE_DIRECT, x_before=True, y_before=True)
+CASE_V = Model(_BIVARIATE_INDIRECT, x_before=True, y_before=True)
+
+
+def case_iv_from_applicants(rho: Values, artifacts: Artifacts) -> Values:
+    """Case IV in terms of X's unrestricted quality, which unlike the restricted one is independent of u."""
+    restricted = reliability.spearman_brown(np.square(artifacts.qx), np.square(artifacts.ux))
+    return CASE_IV.attenuate(rho, artifacts._replace(qx=np.sqrt(restricted)))

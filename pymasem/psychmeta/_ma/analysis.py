@@ -1,0 +1,108 @@
+"""From rows to analyses: one for each pair of constructs and each subgroup."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.artifacts.variances import unbias_r
+from pymasem.psychmeta._ma.constructs import construct_pairs, usable_rows, with_facets
+from pymasem.psychmeta._ma.dependence import independent
+from pymasem.psychmeta._ma.distributed import Correction
+from pymasem.psychmeta._ma.estimation import Fit, Path, Sample, estimate, sample_of
+from pymasem.psychmeta._ma.imputation import imputed, reconciled
+from pymasem.psychmeta._ma.individual import correct_individually, unrestricted_proportions
+from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, Subgroups
+from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.reading import Database
+from pymasem.psychmeta._ma.studies import Studies, Texts
+from pymasem.rlang.conditions import muted, name_rows, warn
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One row of the tables.
+
+    Attributes
+    ----------
+    levels
+        The level of each categorical moderator.
+    studies
+        Independent rows, one for each sample.
+    correction_names
+        The individual correction of each study.
+    correction
+        The correction by artifact distributions.
+    """
+
+    pair: int
+    kind: str
+    levels: dict[str, Any]
+    studies: Studies
+    sample: Sample
+    fits: dict[Path, Fit]
+    correction_names: Texts | None = None
+    correction: Correction | None = None
+
+    @property
+    def constructs(self) -> tuple[str, str]:
+        return self.studies.x.construct[0], self.studies.y.construct[0]
+
+    @property
+    def is_overall(self) -> bool:
+        return self.kind == OVERALL
+
+
+def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Analysis], Studies]:
+    """The bare-bones and individually corrected analyses, and the rows that have only artifacts."""
+    studies, spare, order = usable_rows(database.studies, database.construct_order)
+    control, individually = plan.control, "ic" in plan.methods
+    if plan.methods != ("bb",) and control.clean_artifacts:
+        studies = reconciled(studies)
+    if individually and control.impute_artifacts:
+        studies = imputed(studies, control, notes)
+    subgroups = Subgroups(studies, database.levels, plan.moderator_type)
+    analyses = []
+    for pair, rows in enumerate(construct_pairs(*with_facets(studies, order)), start=1):
+        if individually and not control.impute_artifacts:
+            rows = imputed(rows, control, notes)
+        analyses += _analyse_pair(pair, rows, subgroups, plan)
+    return analyses, spare
+
+
+def _analyse_pair(pair: int, rows: Studies, subgroups: Subgroups, plan: Plan) -> Iterator[Analysis]:
+    overall = independent(rows, plan.control)
+    for subgroup in subgroups.within(rows):
+        is_overall = subgroup.kind == OVERALL
+        # A subgroup would only repeat the warnings about its rows.
+        with nullcontext() if is_overall else muted():
+            studies = overall if is_overall else independent(rows.take(subgroup.rows), plan.control)
+            analysis = _analysis(pair, subgroup, studies, overall, plan)
+        yield analysis
+
+
+def _analysis(pair: int, subgroup: Subgroup, studies: Studies, overall: Studies, plan: Plan) -> Analysis:
+    corrections = names = None
+    if "ic" in plan.methods:
+        corrections, names = correct_individually(
+            studies, _to_correct(studies, plan), overall, _to_correct(overall, plan)
+        )
+        if (beyond := np.abs(corrections.rho) > 1).any():
+            warn(
+                f"The corrected correlation is beyond 1 in {name_rows(studies.in_data(beyond))}. It was used "
+                "as it is; sampling error can cause that, and so can artifacts of another sample."
+            )
+        if studies.groups and plan.control.estimate_pa:
+            pa = unrestricted_proportions(studies, corrections, names)
+            studies = replace(studies, groups=studies.groups | {"pa": pa})
+    sample = sample_of(studies, plan, corrections)
+    return Analysis(pair, subgroup.kind, subgroup.levels, studies, sample, estimate(sample, plan), names)
+
+
+def _to_correct(studies: Studies, plan: Plan) -> Floats:
+    """The correlations; a zero would leave its attenuation undefined."""
+    r = np.where(studies.r == 0, plan.control.zero_substitute, studies.r)
+    return np.asarray(unbias_r(r, studies.n) if plan.correct_bias else r)

@@ -1,0 +1,80 @@
+"""Where psychmeta is wrong and pymasem is not, in the words with which `verify` explains it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.plan import Plan
+
+
+def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[str]:
+    """The known reasons why R's tables may differ for these analyses."""
+    for analysis in analyses:
+        if plan.metric == "d":
+            yield from _of_d_values(analysis, plan)
+        if analysis.correction_names is not None:
+            yield from _of_individual_corrections(analysis)
+        if correction := analysis.correction:
+            yield from (note for side in correction.sides for note in side.artifacts._differences())
+            if correction.name == "uvdrr" and not correction.interactive:
+                yield (
+                    "In the validity-generalization table that keeps the error of the unselected variable, "
+                    "psychmeta scales the mean by the selected variable's reliability and the variance by the "
+                    "other's. pymasem uses the unselected variable's for both, as R's interactive method does."
+                )
+
+
+def _of_d_values(analysis: Analysis, plan: Plan) -> Iterator[str]:
+    if plan.methods != ("bb",) or not plan.pools_d:
+        yield (
+            "psychmeta converts a standard error between d and r with the slope at the standard error, not at "
+            "the mean effect. That makes its interval too wide after artifact distributions and too narrow "
+            "with `treat_as_r`, and elsewhere changes the last digits of `se_d`. Here se = sd / sqrt(k)."
+        )
+    if plan.methods != ("bb",) and not np.array_equal(
+        analysis.sample.groups["pi"], analysis.sample.groups["pa"]
+    ):
+        yield (
+            "In its corrected tables psychmeta rescales the observed d to the unrestricted group proportions, "
+            "so that it is not the one in its bare-bones table. Here the observed columns stay as observed."
+        )
+
+
+def _of_individual_corrections(analysis: Analysis) -> Iterator[str]:
+    names, studies = analysis.correction_names, analysis.studies
+    assert names is not None
+    for letter, outcome in (("X", studies.y), ("Y", studies.x)):
+        selected = np.array([f"RR in {letter} (" in name for name in names])
+        if (selected & ~outcome.restricted & (outcome.reliability < 1)).any():
+            yield (
+                "psychmeta uses an unrestricted reliability of the unselected variable as if it were "
+                "restricted. pymasem first converts it (Hunter, Schmidt & Le, 2006)."
+            )
+    if "Indirect RR in X and Y (Case V)" in names:
+        yield (
+            "In Case V psychmeta corrects the error variance and the weight of the first study only, so its "
+            "results change with the order of the rows; and it passes the error in Y's reliability through "
+            "X's u ratio. pymasem applies Dahlke and Wiernik's (2020) variance to every study."
+        )
+    if "Measurement error only" in names and any("RR" in name for name in names):
+        yield (
+            "When only some studies are corrected for range restriction, psychmeta sets the reliabilities of "
+            "the others to 1. pymasem corrects those for measurement error, as it would on their own."
+        )
+
+
+def departures_in_studies(plan: Plan) -> list[str]:
+    """The known reasons why R's study-level values, and what follows from them, may differ."""
+    notes = []
+    if "ic" in plan.methods:
+        notes.append(
+            "For the studies of the validity-generalization tables, psychmeta scales `vi` by the root of the "
+            "mean reliability, but the variances in those tables by the reliability. Here both use the latter."
+        )
+    if plan.metric == "d" and (plan.methods != ("bb",) or not plan.pools_d):
+        notes.append(
+            "psychmeta leaves the residuals of converted d values in the metric of r, and changes the "
+            "bare-bones `vi` on the way to r and back. Here both are those of the d values."
+        )
+    return notes

@@ -1,0 +1,139 @@
+"""The rows of one sample merged into one effect size (Schmidt & Hunter, 2015, chapter 10)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.artifacts import reliability
+from pymasem.numerics.artifacts.composites import composite_r, composite_reliability, composite_u
+from pymasem.numerics.artifacts.conversions import r_to_d
+from pymasem.numerics.artifacts.selection import correct_bivariate_indirect
+from pymasem.psychmeta._ma.control import Control
+from pymasem.psychmeta._ma.intercorrelations import intercorrelations_of
+from pymasem.psychmeta._ma.labels import text_order
+from pymasem.psychmeta._ma.studies import (
+    Studies,
+    Texts,
+    Variable,
+    first_rows,
+    group_any,
+    group_codes,
+    group_means,
+    rows_by_group,
+)
+from pymasem.rlang.conditions import name_rows
+
+
+def independent(studies: Studies, control: Control) -> Studies:
+    """One row for each sample: those that had one first, and then the merged ones."""
+    codes = group_codes(studies.sample)
+    repeated = np.bincount(codes)[codes] > 1
+    if not control.check_dependence or not repeated.any():
+        return studies
+    if control.collapse_method == "stop":
+        raise InputError(
+            f"There are several effect sizes for one `sample_id` in {name_rows(studies.in_data(repeated))}. "
+            'Merge them, or set `collapse_method` to "composite" or "average".'
+        )
+    dependent = studies.take(repeated)
+    position = {sample: at for at, sample in enumerate(text_order(dependent.sample))}
+    codes = np.array([position[sample] for sample in dependent.sample], dtype=np.intp)
+    merged = _averages(dependent, codes)
+    if control.collapse_method == "composite":
+        merged = _composites(merged, dependent, codes, control)
+    if merged.groups:
+        merged = replace(merged, groups=merged.groups | {"d": r_to_d(merged.r, merged.groups["pi"])})
+    return studies.take(~repeated).followed_by(merged)
+
+
+def _averages(studies: Studies, codes: Ints) -> Studies:
+    def mean(values: Floats) -> Floats:
+        return group_means(codes, values, studies.n_adj)
+
+    def moderator(values: Any) -> Any:
+        return (
+            _joined(codes, values, " & ", text_order)
+            if values.dtype == object
+            else group_means(codes, values)
+        )
+
+    return replace(
+        studies.take(first_rows(codes)),
+        r=mean(studies.r),
+        n=mean(studies.n),
+        n_adj=mean(studies.n_adj),
+        x=_average_variable(studies.x, codes, studies.n),
+        y=_average_variable(studies.y, codes, studies.n),
+        groups={name: mean(values) for name, values in studies.groups.items()},
+        moderators={name: moderator(values) for name, values in studies.moderators.items()},
+        notes={name: _joined(codes, values, ",", dict.fromkeys) for name, values in studies.notes.items()},
+    )
+
+
+def _joined(codes: Ints, texts: Texts, separator: str, distinct: Callable[[Any], Any]) -> Texts:
+    joined = [separator.join(distinct(filter(None, texts[rows]))) or None for rows in rows_by_group(codes)]
+    return np.array(joined, dtype=object)
+
+
+def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
+    """Where a sample mixes kinds of an artifact, all become restricted reliabilities and observed u ratios."""
+    restricted = group_any(codes, variable.restricted & ~np.isnan(variable.reliability))
+    observed = group_any(codes, variable.observed & ~np.isnan(variable.u))
+    in_sample = reliability.restricted_reliability(
+        variable.reliability, variable.u, variable.observed, variable.indirect | variable.internal
+    )
+    convert = restricted[codes] & ~variable.restricted & (in_sample > 0)
+    of_scores = reliability.observed_u(variable.u, variable.reliability, variable.restricted)
+    u = np.where(observed[codes] & ~variable.observed & (of_scores > 0), of_scores, variable.u)
+    flags = ("internal", "correct_reliability", "correct_range", "indirect")
+    return replace(
+        variable.take(first_rows(codes)),
+        reliability=group_means(codes, np.where(convert, in_sample, variable.reliability), n),
+        restricted=restricted,
+        items=group_means(codes, variable.items, n),
+        u=group_means(codes, u, n),
+        observed=observed,
+        **{name: group_any(codes, getattr(variable, name)) for name in flags},
+    )
+
+
+def _composites(merged: Studies, studies: Studies, codes: Ints, control: Control) -> Studies:
+    """Turn averages into the statistics of sums of measures."""
+    rx, ry = (
+        intercorrelations_of(control.intercor, merged.sample, v.construct) for v in (merged.x, merged.y)
+    )
+    named_x, named_y = (not pd.isna(v.measure).all() for v in (studies.x, studies.y))
+    rows = np.bincount(codes)
+    if named_x or named_y:
+        kx = _measure_count(studies.x, codes) if named_y else rows
+        ky = _measure_count(studies.y, codes) if named_x else rows
+        r = composite_r(merged.r, kx, rx, ky, ry)
+        merged = replace(merged, x=_summed(merged.x, kx, rx), y=_summed(merged.y, ky, ry))
+    else:
+        # Nothing says which variable was measured several times, so the artifacts stay averages.
+        r = composite_r(merged.r, rows, (rx + ry) / 2)
+    if (impossible := ~(np.abs(r) <= 1)).any():
+        raise InputError(
+            f"The composite correlation of sample {merged.sample[impossible][0]!r} "
+            f"({name_rows(studies.in_data(impossible[codes]))}) is impossible, as its measures must "
+            'correlate more than `intercor` says. Raise `intercor`, or set `collapse_method` to "average".'
+        )
+    return replace(merged, r=r)
+
+
+def _measure_count(variable: Variable, codes: Ints) -> Ints:
+    return np.bincount(codes[first_rows(group_codes(codes, variable.measure))])
+
+
+def _summed(variable: Variable, count: Ints, r: Floats) -> Variable:
+    unrestricted = correct_bivariate_indirect(r, variable.u, variable.u)
+    return replace(
+        variable,
+        reliability=composite_reliability(variable.reliability, r, count),
+        u=composite_u(variable.u, r, unrestricted, count),
+    )

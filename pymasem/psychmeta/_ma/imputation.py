@@ -1,0 +1,179 @@
+"""Artifacts made consistent within samples, and filled in where studies do not report them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.psychmeta._ma.control import Control
+from pymasem.psychmeta._ma.studies import (
+    Studies,
+    Variable,
+    first_rows,
+    group_codes,
+    group_means,
+    rows_by_group,
+)
+from pymasem.rlang.conditions import name_rows, warn
+
+
+class Artifact(NamedTuple):
+    """A field of `Variable`, with the fields that say what kind it is and whether it is needed."""
+
+    field: str
+    kind: str
+    needed: str
+    title: str
+
+
+_ARTIFACTS = (
+    Artifact("reliability", "restricted", "correct_reliability", "reliability"),
+    Artifact("u", "observed", "correct_range", "u ratio"),
+)
+
+
+class Donors(NamedTuple):
+    """The reported values from which to impute, in ascending order, with their sample sizes."""
+
+    values: Floats
+    n: Floats
+    are_reliabilities: bool
+
+
+def _simulate(donors: Donors, count: int, generator: np.random.Generator) -> Any:
+    """Draw from a beta or a positive normal distribution with the donors' mean and variance."""
+    mean, variance = donors.values.mean(), donors.values.var(ddof=min(donors.values.size - 1, 1))
+    if variance < 1e-20:
+        return mean
+    if donors.are_reliabilities:
+        concentration = mean * (1 - mean) / variance - 1
+        if concentration <= 0:
+            return generator.choice(donors.values, count)
+        return np.maximum(generator.beta(mean * concentration, (1 - mean) * concentration, count), 1e-8)
+    from scipy.special import ndtr, ndtri
+
+    sd = np.sqrt(variance)
+    return mean + sd * ndtri(generator.uniform(ndtr(-mean / sd), 1, count))
+
+
+_METHODS: dict[str, Callable[[Donors, int, np.random.Generator], Any]] = {
+    "bootstrap": lambda donors, count, generator: generator.choice(donors.values, count),
+    "simulate": _simulate,
+    "wt_mean": lambda donors, *_: np.average(donors.values, weights=donors.n),
+    "unwt_mean": lambda donors, *_: donors.values.mean(),
+    "replace": lambda *_: 1.0,
+}
+
+
+def _with_variables(studies: Studies, both: Variable) -> Studies:
+    rows = np.arange(len(studies))
+    return replace(studies, x=both.take(rows), y=both.take(rows + len(studies)))
+
+
+def reconciled(studies: Studies) -> Studies:
+    """Give a measure one value of each artifact within a sample: the mean of those reported."""
+    both = studies.both_variables()
+    measures = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, both.measure)
+    if measures.max() + 1 == len(measures):
+        return studies
+    for field, kind, _, _ in _ARTIFACTS:
+        values, kinds = getattr(both, field), getattr(both, kind)
+        # A row that reports nothing takes the kind that its sample reports.
+        share = group_means(measures, np.where(np.isnan(values), np.nan, kinds))[measures]
+        kinds = np.where(np.isnan(values) & ~np.isnan(share), share > 0, kinds)
+        codes = group_codes(measures, kinds)
+        both = replace(both, **{field: group_means(codes, values)[codes], kind: kinds})
+    return _with_variables(studies, both)
+
+
+def imputed(studies: Studies, control: Control, notes: list[str]) -> Studies:
+    """Fill in the artifacts that a correction needs, from other studies of the same construct."""
+    both, generator = studies.both_variables(), np.random.default_rng(control.seed)
+    for artifact in _ARTIFACTS:
+        values = getattr(both, artifact.field)
+        gaps = np.isnan(values) & getattr(both, artifact.needed)
+        if not gaps.any() or np.isnan(values).all():
+            continue
+        constructs = group_codes(both.construct)
+        gaps &= ~np.isnan(group_means(constructs, values))[constructs]
+        if gaps.any():
+            _announce(studies.in_data(gaps.reshape(2, -1).any(0)), artifact, control.impute_method, notes)
+            both = _filled(studies, both, gaps, artifact, control.impute_method, generator)
+    return _with_variables(studies, both)
+
+
+def _announce(rows: Bools, artifact: Artifact, method: str, notes: list[str]) -> None:
+    if method == "stop":
+        raise InputError(
+            f"A {artifact.title} is missing in {name_rows(rows)}. Supply it, or choose another `impute_method`."
+        )
+    warn(f'Imputed a {artifact.title} by "{method}" in {name_rows(rows)}.')
+    if method.startswith(("bootstrap", "simulate")):
+        notes.append(
+            "Missing artifacts were drawn at random, and R's generator gives other draws for the same seed. "
+            'To compare with R, set impute_method="wt_mean_full".'
+        )
+    notes.append(
+        "pymasem imputes an artifact from every study that reports it. psychmeta uses only the samples that "
+        "lack some other artifact, if there are any, and sometimes leaves a reliability at 1."
+    )
+
+
+def _filled(
+    studies: Studies,
+    both: Variable,
+    gaps: Bools,
+    artifact: Artifact,
+    method: str,
+    generator: np.random.Generator,
+) -> Variable:
+    """Try the narrowest set of donors first, and widen it for the gaps that remain."""
+    values, kinds = (np.array(getattr(both, name)) for name in (artifact.field, artifact.kind))
+    reported, n = ~np.isnan(values), np.tile(studies.n, 2)
+    units = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, both.measure)
+    order, draw = _content_order(studies, both), _METHODS[method.rpartition("_")[0]]
+    for codes in _donor_groups(studies, both, method):
+        for group in rows_by_group(group_codes(codes[order])):
+            rows = order[group]
+            takers, givers = rows[gaps[rows] & np.isnan(values[rows])], rows[reported[rows]]
+            if takers.size and givers.size:
+                # Restricted and unrestricted values do not mix: the commoner kind is imputed.
+                kinds[takers] = kind = kinds[givers].mean() >= 0.5
+                givers = givers[kinds[givers] == kind]
+                givers = givers[first_rows(units[givers])]
+                givers = givers[np.argsort(values[givers], kind="stable")]
+                donors, shared = (
+                    Donors(values[givers], n[givers], artifact.field != "u"),
+                    group_codes(units[takers]),
+                )
+                count = shared.max() + 1
+                values[takers] = np.broadcast_to(draw(donors, count, generator), count)[shared]
+    return replace(both, **{artifact.field: values, artifact.kind: kinds})
+
+
+def _donor_groups(studies: Studies, both: Variable, method: str) -> list[Ints]:
+    levels = [np.tile(values, 2) for values in studies.moderators.values() if values.dtype == object]
+    within = [levels, []] if levels and method.endswith("_mod") else [[]]
+    return [
+        group_codes(both.construct, *measure, *moderators)
+        for measure in ([both.measure], [])
+        for moderators in within
+    ]
+
+
+def _content_order(studies: Studies, both: Variable) -> Ints:
+    """An order that does not depend on that of the user's rows, so that neither do the draws."""
+    other = studies.y.followed_by(studies.x)
+    numbers = [
+        both.reliability,
+        both.u,
+        other.reliability,
+        other.u,
+        np.tile(studies.n, 2),
+        np.tile(studies.r, 2),
+    ]
+    texts = [*(np.tile(values, 2) for values in studies.moderators.values()), other.construct, both.measure]
+    return np.lexsort([*(text.astype(str) for text in texts), *numbers, both.construct.astype(str)])

@@ -1,0 +1,133 @@
+"""Moderators, and the subgroups that they define."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Ints
+from pymasem.psychmeta._corrections.rules import FINITE, flags
+from pymasem.psychmeta._ma.labels import as_texts
+from pymasem.psychmeta._ma.studies import Studies, group_codes, rows_by_group
+from pymasem.rlang.arguments import as_frame, resolve
+from pymasem.rlang.factors import as_factor
+from pymasem.rlang.names import suggest
+
+ALL_LEVELS = "All Levels"
+OVERALL = "Overall"
+
+# The levels of each categorical moderator, in order.
+Levels = dict[str, list[str]]
+
+
+class Subgroup(NamedTuple):
+    """The kind of an analysis, its level of each categorical moderator, and its rows."""
+
+    kind: str
+    levels: dict[str, str | None]
+    rows: Ints
+
+
+def moderator_columns(moderators: Any, data: pd.DataFrame | None) -> dict[str, Any]:
+    """The values of each moderator by its name."""
+    if moderators is None:
+        return {}
+    if isinstance(moderators, str):
+        return {moderators: resolve("moderators", moderators, data)}
+    if isinstance(moderators, pd.DataFrame | Mapping) or hasattr(moderators, "get_columns"):
+        frame = as_frame(moderators, "moderators")
+        assert frame is not None
+        return {
+            str(name): resolve("moderators", name, frame) if isinstance(name, str) else frame[name]
+            for name in frame
+        }
+    if np.ndim(moderators) == 2:
+        return {f"Moderator_{at}": column for at, column in enumerate(np.asarray(moderators).T, start=1)}
+    if _are_names(moderators, data):
+        return {name: resolve("moderators", name, data) for name in moderators}
+    return {str(getattr(moderators, "name", None) or "Moderator"): moderators}
+
+
+def _are_names(moderators: Any, data: pd.DataFrame | None) -> bool:
+    if data is None or not isinstance(moderators, list | tuple):
+        return False
+    is_text = all(isinstance(item, str) for item in moderators)
+    return is_text and (len(moderators) != len(data) or all(item in data.columns for item in moderators))
+
+
+def categorical_flags(categorical: Any, names: list[str]) -> list[bool]:
+    """Which moderators are categorical, from their names or from one flag for each or for all."""
+    chosen = [categorical] if isinstance(categorical, str) else list(np.array(categorical, object, ndmin=1))
+    if all(isinstance(item, str) for item in chosen):
+        for name in set(chosen) - set(names):
+            raise InputError(
+                f"`cat_moderators` names {name!r}, which is no moderator. {suggest(name, names)}"
+            )
+        return [name in chosen for name in names]
+    if len(chosen) not in (1, len(names)):
+        raise InputError(
+            f"`cat_moderators` has {len(chosen)} values for {len(names)} moderators. Pass one for each."
+        )
+    return list(np.broadcast_to(flags("cat_moderators", chosen, "moderator"), len(names)).tolist())
+
+
+def read_moderators(
+    moderators: Any, categorical: Any, data: pd.DataFrame | None
+) -> tuple[dict[str, Any], Levels]:
+    """Each moderator as text or as numbers, and the levels of those that are text."""
+    given = moderator_columns(moderators, data)
+    columns, levels = dict[str, Any](), Levels()
+    kinds = categorical_flags(categorical, list(given)) if given else []
+    for (name, values), is_categorical in zip(given.items(), kinds, strict=True):
+        if is_categorical:
+            columns[name] = as_texts(values)
+            levels[name] = _levels_of(name, values)
+        else:
+            columns[name] = FINITE(f"moderators[{name!r}]", values, "study")
+    return columns, levels
+
+
+def _levels_of(name: str, values: Any) -> list[str]:
+    levels = list(as_factor(values).categories)
+    if ALL_LEVELS in levels:
+        raise InputError(f"The moderator {name!r} has a level {ALL_LEVELS!r}, which marks totals. Rename it.")
+    return levels
+
+
+class Subgroups:
+    """The subgroups of a database, in R's order: as they first appear once rows are sorted by all moderators."""
+
+    def __init__(self, studies: Studies, levels: Levels, moderator_type: str) -> None:
+        self._whole: dict[str, str | None] = dict.fromkeys(levels, ALL_LEVELS)
+        ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
+        cells = np.unique(np.stack(ranks, axis=1), axis=0, return_index=True)[1] if ranks else []
+        depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
+        self._order = {
+            names: list(dict.fromkeys(self._levels(studies, names, row) for row in cells))
+            for size in range(1, depth + 1)
+            for names in combinations(levels, size)
+        }
+
+    @staticmethod
+    def _levels(studies: Studies, names: tuple[str, ...], row: Any) -> tuple[str | None, ...]:
+        return tuple(studies.moderators[name][row] for name in names)
+
+    def within(self, studies: Studies) -> Iterator[Subgroup]:
+        """All rows, then each level of each moderator, then each combination of levels that occurs."""
+        yield Subgroup(OVERALL, self._whole, np.arange(len(studies)))
+        for names, order in self._order.items():
+            extent = "Fully" if len(names) == len(self._whole) else "Partial"
+            kind = "Simple Moderator" if len(names) == 1 else f"{extent} Hierarchical Moderator"
+            groups = rows_by_group(group_codes(*(studies.moderators[name] for name in names)))
+            found = {self._levels(studies, names, rows[0]): rows for rows in groups}
+            for levels in filter(found.__contains__, order):
+                yield Subgroup(kind, self._whole | dict(zip(names, levels, strict=True)), found[levels])
+
+
+def _ranks(texts: Any, levels: list[str]) -> Ints:
+    """The position of each value among the levels; the missing come last."""
+    position = {level: at for at, level in enumerate(levels)}
+    return np.array([position.get(text, len(levels)) for text in texts], dtype=np.intp)

@@ -1,0 +1,87 @@
+"""A meta-analysis, its summary and its list of tables as psychmeta prints them."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pymasem.psychmeta._ma.listing import Listing, list_heading
+from pymasem.rlang.printing import format_column, format_frame, layout
+
+if TYPE_CHECKING:
+    from pymasem.psychmeta._ma.result import MetaAnalysis
+
+_RULE = "-" * 70
+_TITLES = {"bb": "Bare-bones", "ic": "\nIndividual-correction", "ad": "\nArtifact-distribution"}
+_CORRECTED = {"r": "True-score results", "d": "Fully corrected results results"}
+_METHOD_COLUMNS = (
+    "Artifact-distribution method", "Measurement-correction method", "Range-restriction correction method",
+)  # fmt: skip
+
+
+def _contents(result: "MetaAnalysis") -> list[str]:
+    return ["meta_tables", "escalc", *["ad"] * (len(result._plan.methods) > 1), *result._followups]
+
+
+def overview(result: "MetaAnalysis") -> str:
+    """The list of analyses. R shortens its names and cells to fit; here they are whole."""
+    metric = "correlations" if result._plan.metric == "r" else "d values"
+    count, contents = len(result._analyses), _contents(result)
+    columns = [(name, format_column(values)) for name, values in result._labels.items()]
+    columns += [(name, ["<named list>"] * count) for name in contents]
+    return (
+        f"Overview tibble of psychmeta meta-analysis of {metric}  \n{_RULE} \n"
+        f"# A tibble: {count} × {len(columns)}\n{layout(columns, range(1, count + 1))}\n\n"
+        "To extract results, try summary() or the get_stuff functions (run ?get_stuff for help). "
+    )
+
+
+def table_list(tables: Listing) -> str:
+    """The names of the tables in a list."""
+    lines = [list_heading("meta-analytic tables", "tables"), "", "Meta-analyses available in this list are:"]
+    for name, item in tables.items():
+        lines += [
+            f"- {name}",
+            *(f"     - {variant}" for variant in (item if isinstance(item, Listing) else ())),
+        ]
+    return "\n".join(lines)
+
+
+def summary(result: "MetaAnalysis") -> str:
+    """The fully corrected table of the last method, and the corrections that it used."""
+    method = result._plan.methods[-1]
+    lines = [f"{_TITLES[method]} meta-analysis results ", _RULE]
+    lines += [] if method == "bb" else [_CORRECTED[result._plan.metric]]
+    lines += [result._table(result._main_path(method))._body(), "", ""]
+    if method != "bb":
+        details = _individual_details(result) if method == "ic" else _distribution_details(result)
+        lines += ["Summary of correction methods ", format_frame(details), "", ""]
+    lines += ["Information available in the meta-analysis object includes:"]
+    getters = {name: "metatab" if name == "meta_tables" else name for name in _contents(result)}
+    return "\n".join(
+        lines + [f" - {name:<13} [ access using get_{getter}() ]" for name, getter in getters.items()]
+    )
+
+
+def _individual_details(result: "MetaAnalysis") -> pd.DataFrame:
+    rows = [
+        (at, name, count)
+        for at, analysis in enumerate(result._analyses, start=1)
+        for name, count in sorted(Counter(analysis.correction_names).items())
+    ]
+    details = pd.DataFrame(rows, columns=["analysis_id", "Correction", "Frequency"])
+    return _once_if_alike(details, ["Correction"])
+
+
+def _distribution_details(result: "MetaAnalysis") -> pd.DataFrame:
+    labels = [analysis.correction.labels for analysis in result._analyses if analysis.correction]
+    rows: list[Any] = [(at, *(f"     {label}" for label in each)) for at, each in enumerate(labels, start=1)]
+    return _once_if_alike(
+        pd.DataFrame(rows, columns=["analysis_id", *_METHOD_COLUMNS]), list(_METHOD_COLUMNS)
+    )
+
+
+def _once_if_alike(details: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    if len(details) == 1 or len(details.drop_duplicates(columns)) > 1:
+        return details
+    return details.head(1).assign(analysis_id="All")[["analysis_id", *columns]]

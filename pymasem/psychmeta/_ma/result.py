@@ -1,0 +1,223 @@
+"""The result of `ma_r` and `ma_d`."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.artifacts.summaries import symmetric_interval
+from pymasem.psychmeta._ma import printed
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.departures import departures_in_tables
+from pymasem.psychmeta._ma.estimation import Path
+from pymasem.psychmeta._ma.library import Library
+from pymasem.psychmeta._ma.listing import Listing, nested, nested_checks
+from pymasem.psychmeta._ma.moderators import ALL_LEVELS, Levels
+from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, METHOD_NAMES, Plan
+from pymasem.psychmeta._ma.tables import MetaTable, meta_table, study_table
+from pymasem.rlang.call import mirrors
+from pymasem.rlang.checks import Check, Tolerance
+from pymasem.rlang.result import Result
+
+
+class Estimate(NamedTuple):
+    """An effect with its confidence limits: numbers for a pooled effect, and arrays for the studies."""
+
+    value: Any
+    lower: Any
+    upper: Any
+
+
+class Display(NamedTuple):
+    """What a forest plot or a report shows of one analysis.
+
+    The studies are the corrected ones after individual corrections, and otherwise the observed ones, as
+    `studies_corrected` says. `observed` is the bare-bones mean, and `pooled` the fully corrected one.
+    """
+
+    label: str
+    is_overall: bool
+    metric: str
+    samples: list[str]
+    studies: Estimate
+    studies_corrected: bool
+    n: Floats
+    weights: Floats
+    observed: Estimate
+    pooled: Estimate
+    credibility: tuple[float, float]
+    conf_level: float
+    cred_level: float
+
+
+class MetaAnalysis(Result):
+    """One analysis for each pair of constructs and each subgroup.
+
+    `summary` prints the main table. `get_metatab` returns all tables, and `get_escalc` the studies.
+
+    Attributes
+    ----------
+    meta_tables, escalc : list
+        The tables and the studies of each analysis.
+    """
+
+    _plan: Plan
+    _analyses: tuple[Analysis, ...]
+    _labels: dict[str, list[Any]]
+    _levels: Levels
+    _library: Library
+    _notes: tuple[str, ...]
+    _followups: dict[str, Listing]
+
+    @cached_property
+    def meta_tables(self) -> Listing:
+        plan = self._plan
+        tables = (
+            {path: meta_table({}, [fit], plan) for path, fit in each.fits.items()} for each in self._analyses
+        )
+        return Listing({f"analysis_id: {at}": nested(each) for at, each in enumerate(tables, start=1)})
+
+    @cached_property
+    def escalc(self) -> Listing:
+        return self._study_tables(range(len(self._analyses)), moderators=False)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("_followups", ()):
+            return self._followups[name]
+        if name in vars(self).get("_labels", ()):
+            return np.array(self._labels[name])
+        raise AttributeError(f"A meta-analysis has no field {name!r}. Its tables come from get_metatab().")
+
+    def keys(self) -> list[str]:
+        """The names of the columns of R's overview."""
+        return [*self._labels, "meta_tables", "escalc", *self._followups]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of the fully corrected effects, or of the bare-bones ones if nothing was corrected."""
+        return self._table(self._main_path(self._plan.methods[-1]))
+
+    @mirrors("base", "summary")
+    def summary(self) -> "Summary":
+        """The main table, and how the effects were corrected."""
+        return Summary(ma_obj=self)
+
+    def __str__(self) -> str:
+        return printed.overview(self)
+
+    def _main_path(self, method: str) -> Path:
+        return (BAREBONES,) if method == "bb" else (METHOD_NAMES[method], self._plan.variants[0])
+
+    def _table(self, path: Path, rows: Sequence[int] | None = None) -> MetaTable:
+        rows = range(len(self._analyses)) if rows is None else rows
+        labels = {name: [column[row] for row in rows] for name, column in self._labels.items()}
+        return meta_table(labels, [self._analyses[row].fits[path] for row in rows], self._plan)
+
+    def _tables(self, rows: Sequence[int] | None = None, paths: Sequence[Path] | None = None) -> Any:
+        """The bare-bones table if it is the only one, and otherwise a list of tables."""
+        tables = {path: self._table(path, rows) for path in paths or self._analyses[0].fits}
+        if list(tables) == [(BAREBONES,)]:
+            return tables[BAREBONES,]
+        listing = nested(tables)
+        return listing.described(printed.table_list(listing), self._tolerance(), self._differences())
+
+    def _study_tables(self, rows: Sequence[int], moderators: bool) -> Listing:
+        overall = {each.pair: each for each in self._analyses if each.is_overall}
+
+        def tables(analysis: Analysis) -> Listing:
+            paths = [path for path in analysis.fits if path[0] != DISTRIBUTION]
+            whole = overall[analysis.pair]
+            return nested(
+                {path: study_table(analysis, whole, path, self._plan, moderators) for path in paths}
+            )
+
+        return Listing({f"analysis_id: {row + 1}": tables(self._analyses[row]) for row in rows})
+
+    def _displays(self) -> Iterator[Display]:
+        """Each analysis as a plot or a report needs it."""
+        control, path = self._plan.control, self._main_path(self._plan.methods[-1])
+
+        def pooled(moments: Any) -> Estimate:
+            limits = moments.confidence(control.conf_level, control.conf_method == "t")
+            return Estimate(*map(float, (moments.mean, *limits)))
+
+        for analysis in self._analyses:
+            fit = analysis.fits[path]
+            levels = [
+                f"{name} = {level or 'NA'}" for name, level in analysis.levels.items() if level != ALL_LEVELS
+            ]
+            pair = [" with ".join(analysis.constructs)] if "pair_id" in self._labels else []
+            lower, upper = fit.final.credibility(control.cred_level, control.cred_method == "t")
+            yield Display(
+                label=", ".join(pair + levels) or analysis.kind,
+                is_overall=analysis.is_overall,
+                metric=self._plan.metric,
+                samples=list(analysis.studies.sample),
+                studies=Estimate(
+                    fit.effects, *symmetric_interval(fit.effects, np.sqrt(fit.errors), control.conf_level)
+                ),
+                studies_corrected=path[0] == INDIVIDUAL,
+                n=analysis.studies.n,
+                weights=100 * fit.weights / fit.weights.sum(),
+                observed=pooled(analysis.fits[BAREBONES,].observed),
+                pooled=pooled(fit.final),
+                credibility=(float(lower), float(upper)),
+                conf_level=control.conf_level,
+                cred_level=control.cred_level,
+            )
+
+    def _tolerance(self) -> Tolerance:
+        """R integrates adaptively, to about four digits at worst."""
+        integrates = any(each.correction and each.correction.integrates for each in self._analyses)
+        return max(self._plan.tolerance, Tolerance.ROOT_FINDING if integrates else Tolerance.CLOSED_FORM)
+
+    def _checks(self) -> list[Check]:
+        tables, tolerance = self._tables(), self._tolerance()
+        # R takes long to gather the tables, so the first check keeps them for the others.
+        checks = [Check("tables", list(tables.keys()), "names(tables <- psychmeta::get_metatab(x))")]
+        checks += nested_checks(tables, "tables", tolerance)
+        for name, results in self._followups.items():
+            checks += nested_checks(results, f"x${name}", tolerance, name)
+        return checks
+
+    def _differences(self) -> list[str]:
+        return list(dict.fromkeys([*self._notes, *departures_in_tables(self._analyses, self._plan)]))
+
+
+class Summary(Result):
+    """What `summary` returns for a meta-analysis.
+
+    Attributes
+    ----------
+    ma_obj : MetaAnalysis
+    meta_tables
+        As from `get_metatab`.
+    """
+
+    ma_obj: MetaAnalysis
+
+    @cached_property
+    def meta_tables(self) -> Any:
+        return self.ma_obj._tables()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table that is printed."""
+        return self.ma_obj.to_frame()
+
+    def __str__(self) -> str:
+        return printed.summary(self.ma_obj)
+
+    def _checks(self) -> list[Check]:
+        found = self.ma_obj
+        return nested_checks(found._tables(), "x$meta_tables", found._tolerance())
+
+
+def meta_analysis_in(ma_obj: Any) -> MetaAnalysis:
+    """The meta-analysis that a function was given, directly or in its summary."""
+    found = ma_obj.ma_obj if isinstance(ma_obj, Summary) else ma_obj
+    if not isinstance(found, MetaAnalysis):
+        raise InputError(f"`ma_obj` must be the result of ma_r() or ma_d(), not a {type(ma_obj).__name__}.")
+    return found

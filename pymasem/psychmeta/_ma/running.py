@@ -1,0 +1,144 @@
+"""The steps that `ma_r`, `ma_d` and their special cases share, and how R receives their arguments."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.psychmeta._corrections.rules import SIGN
+from pymasem.psychmeta._ma.analysis import Analysis, analyse
+from pymasem.psychmeta._ma.artifact_object import ArtifactDistribution
+from pymasem.psychmeta._ma.control import read_control, settings_for_r
+from pymasem.psychmeta._ma.distributed import Side
+from pymasem.psychmeta._ma.library import Library, side_as_asked, with_distributions
+from pymasem.psychmeta._ma.moderators import moderator_columns
+from pymasem.psychmeta._ma.plan import Plan, control_in, split_settings
+from pymasem.psychmeta._ma.reading import Database
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.spelling import for_psychmeta, named_vector
+from pymasem.psychmeta._ma.tables import label_columns
+from pymasem.rlang.arguments import choice, flag
+from pymasem.rlang.call import Arguments
+from pymasem.rlang.code import Apply, Matrix
+from pymasem.rlang.names import suggest
+
+_AD_TYPES = ("tsa", "int")
+_COLUMNS = (
+    "rxyi r d n n1 n2 n_adj sample_id correct_rxx correct_ryy correct_rGg correct_rr_x correct_rr_y correct_rr_g "
+    "indirect_rr_x indirect_rr_y indirect_rr_g rxx ryy rGg rxx_restricted ryy_restricted k_items_x k_items_y "
+    "ux uy ux_observed uy_observed sign_rxz sign_ryz sign_rgz pi pa"
+)
+_LABELS = "citekey construct_x construct_y facet_x facet_y measure_x measure_y rxx_type ryy_type group_id group1 group2"
+_BY_NAME = ("correct_rel", "correct_rr", "indirect_rr", "sign_rz")
+
+
+def run(database: Database, plan: Plan, given: Arguments, paired: bool = True) -> MetaAnalysis:
+    """Run every analysis. Without `paired`, the rows are independent and belong to one pair."""
+    if not paired:
+        plan = replace(plan, control=replace(plan.control, check_dependence=False, clean_artifacts=False))
+    ad_type, notes = choice("ad_type", given.get("ad_type", "tsa"), _AD_TYPES, partial=True), list[str]()
+    analyses, spare = analyse(database, plan, notes)
+    library = Library(analyses, spare, given.get("supplemental_ads"), plan.control)
+    if "ad" in plan.methods:
+        overall = {each.pair: each.studies for each in analyses if each.is_overall}
+
+        def sides(analysis: Analysis, side: str) -> Side:
+            return side_as_asked(
+                getattr(overall[analysis.pair], side), library.distribution(analysis, side, ad_type)
+            )
+
+        analyses = with_distributions(analyses, sides, given["correction_method"], plan)
+    return MetaAnalysis(
+        _plan=plan,
+        _analyses=tuple(analyses),
+        _labels=label_columns(analyses, plan, paired),
+        _levels=database.levels,
+        _library=library,
+        _notes=tuple(notes),
+        _followups={},
+    )
+
+
+def add_distributions(given: Arguments, metric: str) -> MetaAnalysis:
+    """Correct a finished meta-analysis with artifact distributions; for d values X is called g."""
+    result, letters = meta_analysis_in(given["ma_obj"]), {"x": "x" if metric == "r" else "g", "y": "y"}
+    if result._plan.metric != metric:
+        raise InputError(f"`ma_obj` holds {result._plan.metric} values. Use ma_{result._plan.metric}_ad().")
+    asked = control_in(given)
+    control = replace(
+        result._plan.control,
+        residual_ads=asked.residual_ads,
+        decimals=asked.decimals,
+        estimate_pa=asked.estimate_pa,
+    )
+    plan = replace(result._plan, methods=tuple(dict.fromkeys((*result._plan.methods, "ad"))), control=control)
+    source = _given_distributions(result, given, letters)
+
+    def sides(analysis: Analysis, side: str) -> Side:
+        v = letters[side]
+        names = (f"correct_r{v.upper() if v == 'g' else v}{v}", f"correct_rr_{v}", f"indirect_rr_{v}")
+        reliability, restriction, indirect = (flag(name, given[name]) for name in names)
+        sign = float(np.sign(SIGN(f"sign_r{v}z", given[f"sign_r{v}z"], "value")[0]))
+        return Side(
+            analysis.constructs[side == "y"], source(analysis, side), reliability, restriction, indirect, sign
+        )
+
+    analyses = with_distributions(result._analyses, sides, given["correction_method"], plan)
+    return replace(result, _plan=plan, _analyses=tuple(analyses), _followups={})
+
+
+def _given_distributions(
+    result: MetaAnalysis, given: Arguments, letters: dict[str, str]
+) -> Callable[[Analysis, str], ArtifactDistribution]:
+    """Finds a side's distributions: those that were passed, or else those of the analysis's own rows."""
+    passed = {side: given[f"ad_obj_{letter}"] for side, letter in letters.items()}
+    objects = [
+        one for each in passed.values() for one in (each.values() if isinstance(each, Mapping) else [each])
+    ]
+    if any(not isinstance(one, ArtifactDistribution | None) for one in objects):
+        raise InputError("An `ad_obj` must come from create_ad(), or be a dict of such objects by construct.")
+    if len(types := {one.ad_type for one in objects if one is not None}) > 1:
+        raise InputError("The artifact distributions differ in `ad_type`. Create them all with the same one.")
+    ad_type = types.pop() if types else choice("use_ic_ads", given["use_ic_ads"], _AD_TYPES, partial=True)
+
+    def find(analysis: Analysis, side: str) -> ArtifactDistribution:
+        chosen, construct = passed[side], analysis.constructs[side == "y"]
+        if isinstance(chosen, Mapping) and construct not in chosen:
+            raise InputError(
+                f"`ad_obj_{letters[side]}` has no entry for {construct!r}. {suggest(construct, chosen)}"
+            )
+        found: ArtifactDistribution | None = chosen[construct] if isinstance(chosen, Mapping) else chosen
+        return result._library.distribution(analysis, side, ad_type) if found is None else found
+
+    return find
+
+
+def for_r(given: Arguments) -> Arguments:
+    """Spell the arguments of any of the meta-analysis functions."""
+    own, settings = split_settings(given)
+    spelled = for_psychmeta(own, _COLUMNS, _LABELS)
+    spelled |= {name: named_vector(own[name]) for name in _BY_NAME if name in own}
+    if changes := read_control(spelled.pop("control", None), settings)._changes():
+        spelled["control"] = Apply("psychmeta::control_psychmeta", **settings_for_r(changes))
+    if "moderators" in own:
+        spelled["moderators"] = _moderators_for_r(own["moderators"], own.get("data"))
+    if isinstance(own.get("correction_method"), pd.DataFrame):
+        spelled["correction_method"] = Matrix(own["correction_method"])
+    if own.get("treat_as_r") and own.get("wt_type", "n_effective") == "n_effective":
+        spelled["wt_type"] = "sample_size"
+    return spelled
+
+
+def _moderators_for_r(moderators: Any, data: pd.DataFrame | None) -> Any:
+    columns = moderator_columns(moderators, data)
+    by_name = (
+        isinstance(moderators, str | list | tuple) and data is not None and set(columns) <= set(data.columns)
+    )
+    return (
+        Apply("c", *columns)
+        if by_name
+        else pd.DataFrame({name: pd.Series(x).array for name, x in columns.items()})
+    )

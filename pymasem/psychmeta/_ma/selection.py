@@ -1,0 +1,49 @@
+"""The analyses that a getter's `analyses` argument picks."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.labels import as_texts
+from pymasem.psychmeta._ma.result import MetaAnalysis
+from pymasem.rlang.arguments import choice, flag, number, numeric
+
+# Given the wanted value and a function that normalises names: a test of an analysis and its number.
+_Test = Callable[[Analysis, int], bool]
+
+
+def _test(name: str, wanted: Any, fold: Callable[[str], str]) -> _Test:
+    argument = f"analyses[{name!r}]"
+    if name == "construct":
+        names = set(map(fold, as_texts(wanted)))
+        return lambda each, _: bool(names & set(map(fold, each.constructs)))
+    if name == "construct_pair":
+        pairs = [sorted(map(fold, as_texts(pair))) for pair in np.array(wanted, dtype=object, ndmin=2)]
+        return lambda each, _: sorted(map(fold, each.constructs)) in pairs
+    if name in ("pair_id", "analysis_id"):
+        numbers = set(numeric(argument, wanted, unit="value").tolist())
+        return lambda each, at: (each.pair if name == "pair_id" else at) in numbers
+    least = number(argument, wanted)
+    return lambda each, _: bool((len(each.studies) if name == "k_min" else each.studies.n.sum()) >= least)
+
+
+def chosen_rows(result: MetaAnalysis, analyses: Any, match: str, case_sensitive: bool) -> list[int]:
+    """The positions of the analyses that meet all, or any, of the criteria."""
+    combine = all if choice("match", match, ("all", "any")) == "all" else any
+    fold = str if flag("case_sensitive", case_sensitive) else str.lower
+    if not isinstance(analyses, Mapping):
+        choice("analyses", analyses, ("all",))
+        return list(range(len(result._analyses)))
+    known = ("construct", "construct_pair", "pair_id", "analysis_id", "k_min", "N_min")
+    tests = [_test(choice("analyses", name, known), wanted, fold) for name, wanted in analyses.items()]
+    rows = [
+        row for row, each in enumerate(result._analyses) if combine(test(each, row + 1) for test in tests)
+    ]
+    if not rows:
+        raise InputError(
+            f"No analysis matches `analyses`, {dict(analyses)!r}. Print `ma_obj` to see them all."
+        )
+    return rows

@@ -1,0 +1,145 @@
+"""The columns of psychmeta's tables, under its names and in its order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.numerics.artifacts.elementwise import Values
+from pymasem.numerics.artifacts.variances import effective_n_r
+from pymasem.numerics.hunter_schmidt.pooling import Moments
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.estimation import Fit, Path, estimate
+from pymasem.psychmeta._ma.plan import BAREBONES, Plan
+from pymasem.rlang.printing import format_frame
+from pymasem.rlang.result import Table
+
+_PARTS = {"error": "e", "artifact": "art", "predicted": "pre"}
+_CORRECTED = {"r": "rho", "d": "delta"}
+_UNPRINTED = ("sd_e", "sd_art", "sd_pre", "sd_e_c", "sd_art_c", "sd_pre_c")
+
+
+class MetaTable(Table):
+    """A table of pooled effects. It prints R's selection of columns, and holds them all."""
+
+    @property
+    def _constructor(self) -> type:
+        return Table
+
+    def _body(self) -> str:
+        first = list(self.columns).index("k")
+        hidden = [name for name in self.columns[first:] if name.startswith("var_") or name in _UNPRINTED]
+        if {"var_art", "se_d_c"} <= set(self.columns):
+            hidden.append("se_d_c")
+        return format_frame(self.drop(columns=hidden), digits=3)
+
+    def __str__(self) -> str:
+        return f"Meta-analysis table \n{self._body()}" if "k" in self.columns else super().__str__()
+
+    __repr__ = __str__
+
+
+def _spreads(moments: Moments, mean: str, total: str, suffix: str, residual: str) -> dict[str, Values]:
+    names = {"total": total, **{part: name + suffix for part, name in _PARTS.items()}, "residual": residual}
+    present = {part: name for part, name in names.items() if part in moments.variances}
+    columns = {f"mean_{mean}": moments.mean}
+    columns |= {f"var_{name}": moments.variances[part] for part, name in present.items()}
+    columns |= {f"sd_{total}": moments.sd("total"), f"se_{total}": moments.se}
+    return columns | {f"sd_{name}": moments.sd(part) for part, name in present.items()}
+
+
+def statistics(fit: Fit, plan: Plan) -> dict[str, Values]:
+    """The numbers in a row of a table."""
+    metric, control = plan.metric, plan.control
+    columns = {"k": fit.observed.k, "N": fit.size} | _spreads(fit.observed, metric, metric, "", "res")
+    if fit.corrected:
+        columns |= _spreads(fit.corrected, _CORRECTED[metric], f"{metric}_c", "_c", _CORRECTED[metric])
+    for name, level, limits in (
+        ("CI", control.conf_level, fit.final.confidence(control.conf_level, control.conf_method == "t")),
+        ("CR", control.cred_level, fit.final.credibility(control.cred_level, control.cred_method == "t")),
+    ):
+        columns |= {
+            f"{name}_{end}_{round(100 * level)}": x for end, x in zip(("LL", "UL"), limits, strict=True)
+        }
+    return columns
+
+
+def label_columns(analyses: Sequence[Analysis], plan: Plan, paired: bool) -> dict[str, list[Any]]:
+    """What identifies each analysis; the functions for a single pair do not name its constructs."""
+    columns: dict[str, list[Any]] = {"analysis_id": list(range(1, len(analyses) + 1))}
+    if paired:
+        columns["pair_id"] = [each.pair for each in analyses]
+        columns["construct_x" if plan.metric == "r" else "group_contrast"] = [
+            each.constructs[0] for each in analyses
+        ]
+        columns["construct_y"] = [each.constructs[1] for each in analyses]
+    columns["analysis_type"] = [each.kind for each in analyses]
+    for name in analyses[0].levels:
+        if name in (*columns, "k", "N", *statistics(list(analyses[0].fits.values())[-1], plan)):
+            raise InputError(f"The moderator {name!r} has the name of a column of the results. Rename it.")
+        columns[name] = [each.levels[name] for each in analyses]
+    return columns
+
+
+def meta_table(labels: Mapping[str, list[Any]], fits: Sequence[Fit], plan: Plan) -> MetaTable:
+    """One row for each fit."""
+    rows = [statistics(fit, plan) for fit in fits]
+    numbers = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    if (numbers["N"] == np.round(numbers["N"])).all():
+        numbers["N"] = numbers["N"].astype(int)
+    return MetaTable({**labels, **numbers})
+
+
+def study_table(analysis: Analysis, overall: Analysis, path: Path, plan: Plan, moderators: bool) -> Table:
+    """The studies of an analysis with their effects `yi` and variances `vi`, as metafor takes them."""
+    studies, fit = analysis.studies, analysis.fits[path]
+    values = {"yi": fit.effects, "vi": fit.errors}
+    values |= (
+        _observed_columns(analysis, plan)
+        if path == (BAREBONES,)
+        else _corrected_columns(analysis, path, plan)
+    )
+    values = {name: fit.effects - fit.final.mean if x is None else x for name, x in values.items()}
+    first_seen = {row: at for at, row in enumerate(overall.studies.row.tolist())}
+    by_sample = {sample: at for at, sample in enumerate(overall.studies.sample)}
+    order = [
+        first_seen.get(row, by_sample[name]) + 1
+        for row, name in zip(studies.row.tolist(), studies.sample, strict=True)
+    ]
+    named = {"original_order": order, "sample_id": studies.sample, **studies.notes}
+    for name, column in studies.moderators.items() if moderators else ():
+        named[f"{name}_moderator" if name in (*named, *values) else name] = column
+    return Table(named | values)
+
+
+def _observed_columns(analysis: Analysis, plan: Plan) -> dict[str, Any]:
+    studies, split = analysis.studies, analysis.sample.groups
+    sizes, last = (
+        {"n": studies.n, "n_adj": studies.n_adj},
+        {"weight": analysis.fits[BAREBONES,].weights, "residual": None},
+    )
+    proportions = {name: split[name] for name in ("pi", "pa") if split}
+    if not plan.pools_d:
+        return {"rxy": studies.r} | sizes | last | proportions
+    given = {name: studies.groups[name] for name in ("d", "n1", "n2")}
+    return given | sizes | {"n1_split": split["n1"], "n2_split": split["n2"]} | proportions | last
+
+
+def _corrected_columns(analysis: Analysis, path: Path, plan: Plan) -> dict[str, Any]:
+    each, fit, sample = analysis.sample.corrected, analysis.fits[path], analysis.sample
+    true_score = analysis.fits[path[0], plan.variants[0]]
+    quality = true_score.weights / fit.weights
+    as_r = fit if plan.metric == "r" else _as_correlations(analysis, path, plan)
+    columns = {"correction_type": analysis.correction_names, "n": sample.n}
+    columns |= {"n_adj": effective_n_r(as_r.effects, as_r.errors), "weight": fit.weights, "residual": None}
+    columns |= {"A": each["attenuation"] / quality, "a": each["refinement"]}
+    if fit is true_score:
+        columns |= {"rxxa_est": each["rxxa"], "ryya_est": each["ryya"]}
+    return columns | {name: sample.groups[name] for name in ("pi", "pa") if sample.groups}
+
+
+def _as_correlations(analysis: Analysis, path: Path, plan: Plan) -> Fit:
+    as_r = replace(plan, metric="r")
+    return estimate(analysis.sample, as_r)[path[0], as_r.variants[plan.variants.index(path[1])]]
