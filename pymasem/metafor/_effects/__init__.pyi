@@ -15,6 +15,9 @@ from .averages import transf_ztor_int as transf_ztor_int
 from .averages import transf_ztor_mode as transf_ztor_mode
 from .blocks import bldiag as bldiag
 from .calculate import escalc as escalc
+from .conversions import conv_delta as conv_delta
+from .conversions import conv_wald as conv_wald
+from .conversions import replmiss as replmiss
 from .correlation_data import rcalc as rcalc
 from .covariances import vcalc as vcalc
 from .five_numbers import conv_fivenum as conv_fivenum

@@ -1,7 +1,7 @@
 """`aggregate`: one effect size per cluster, by generalised least squares."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,15 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.metafor._effects import blocks, columns
 from pymasem.metafor._effects.inputs import chosen_rows, per_study
-from pymasem.metafor._effects.record import StudyInfo
-from pymasem.metafor._effects.table import EffectTable, effect_columns, effect_table, study_info
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.arguments import Column, choice, flag, floats, numeric
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.code import Matrix
 from pymasem.rlang.conditions import refuse, warn
 from pymasem.rlang.factors import as_factor
+
+if TYPE_CHECKING:
+    from pymasem.metafor._effects.table import EffectTable
 
 # What each structure needs, and its correlation from rho, the decay over time, and where `obs` agrees.
 _STRUCTURES: dict[str, tuple[str, Callable[[Any, Any, Any], Any]]] = {
@@ -32,13 +33,13 @@ Covariance = Callable[[Ints], Any]
 
 def _for_r(given: dict[str, Any]) -> dict[str, Any]:
     if "select" in given:
-        given["select"] = columns.selected_columns("select", given["select"], given["x"]) + 1
+        given["select"] = columns.selected_columns("select", given["select"], given["self"]) + 1
     return given | ({"V": Matrix(given["V"])} if isinstance(given.get("V"), pd.DataFrame) else {})
 
 
 @mirrors("stats", "aggregate", code="cluster time obs subset select", adapt=_for_r)
 def aggregate(
-    x: EffectTable,
+    self: "EffectTable",
     cluster: Column,
     *,
     time: Column | None = None,
@@ -56,13 +57,11 @@ def aggregate(
     select: Any = None,
     digits: int | Mapping[str, int] | None = None,
     var_names: Sequence[str] | None = None,
-) -> EffectTable:
+) -> "EffectTable":
     """Combine the effect sizes of each cluster into one.
 
     Parameters
     ----------
-    x
-        A table made by `escalc`.
     cluster, time, obs
         The cluster of each row, its time, and which measurement it is.
     V
@@ -100,12 +99,12 @@ def aggregate(
     --------
     >>> from pymasem import escalc
     >>> dat = escalc(yi=[0.2, 0.4, 0.1], vi=[0.04, 0.04, 0.01], data={"study": ["a", "a", "b"]})
-    >>> aggregate(dat, cluster="study", rho=0.5)
+    >>> dat.aggregate(cluster="study", rho=0.5)
       study     yi     vi
     1     a 0.3000 0.0300
     2     b 0.1000 0.0100
     """
-    names = effect_columns(x) if var_names is None else columns.column_names("var_names", var_names, 2)
+    x, names = self, self._effect_columns(var_names)
     yi, vi = (numeric("var_names", name, x) for name in names)
     labels = blocks.identifiers("cluster", cluster, x, len(x))
     codes = blocks.codes_of(labels)
@@ -128,11 +127,12 @@ def aggregate(
         table = table.iloc[:, columns.selected_columns("select", select, table)]
     if flag("addk", addk):
         table = table.assign(ki=np.bincount(groups))
-    studies = {name: StudyInfo(study_info(x, name).measure) for name in (*x._record.studies, names[0])}
-    return effect_table(table, {"yi": names[0], "vi": names[1]}, studies, source=x, digits=digits)
+    return self._derived(table, {"yi": names[0], "vi": names[1]}, digits, same_rows=False)
 
 
-def _structured(struct: str, given: dict[str, Any], data: EffectTable, vi: Floats, codes: Ints) -> Covariance:
+def _structured(
+    struct: str, given: dict[str, Any], data: pd.DataFrame, vi: Floats, codes: Ints
+) -> Covariance:
     needed, correlation = _STRUCTURES[choice("struct", struct, _STRUCTURES)]
     if absent := [name for name in needed.split() if given[name] is None]:
         raise InputError(f"`struct={struct!r}` needs `{'` and `'.join(absent)}`. Pass it, or pass `V`.")

@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.errors import InputError
 from pymasem.metafor._effects import columns
 from pymasem.metafor._effects.compute import RAW_ARGUMENTS, Effects, effects_of, given_effects, known_measure
 from pymasem.metafor._effects.inputs import Inputs, chosen_rows, per_study, read_inputs, recycled_for_r
 from pymasem.metafor._effects.record import StudyInfo
 from pymasem.metafor._effects.table import EffectTable, effect_table, study_info
+from pymasem.metafor._rows import Rows, read_rows
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.rlang.arguments import Column, Data, as_frame, flag, numeric, resolve
 from pymasem.rlang.call import mirrors
-from pymasem.rlang.conditions import refuse
-from pymasem.rlang.printing import format_number
 
 _VECTORS = [*RAW_ARGUMENTS.split(), "yi", "vi", "sei"]
 _KNOWN_DIFFERENCES = {
@@ -154,7 +152,7 @@ def escalc(
         "var_names", var_names, *((2, 3) if flag("add_measure", add_measure) else (2,))
     )
     given = read_inputs(f"The measure {known_measure(measure)!r}", vectors, frame, subset)
-    given = changed(given, labels=_labels(slab, frame, given))
+    given = changed(given, labels=read_rows(given.size, frame, slab if given.size else None).slab)
     if yi is None:
         options = {"add": add, "to": to, "drop00": drop00, "addyi": addyi, "addvi": addvi}
         effects = effects_of(measure, given, vtype=vtype, correct=correct, **options)  # type: ignore[arg-type]
@@ -169,19 +167,6 @@ def escalc(
     info = _merged_info(measure, effects.ni, given, written, study_info(source, names[0]))
     roles = {"yi": names[0], "vi": names[1]}
     return effect_table(table, roles, {names[0]: info}, source=source, digits=digits)
-
-
-def _labels(slab: Any, data: pd.DataFrame | None, given: Inputs) -> Any:
-    if slab is None or not given.size:
-        return None
-    labels = np.asarray(resolve("slab", slab, data), dtype=object).reshape(-1)
-    if labels.size != given.size:
-        raise InputError(f"`slab` has {labels.size} labels for {given.size} studies. Give one to each.")
-    missing = np.zeros(given.size, dtype=bool)
-    missing[given.rows] = pd.isna(labels[given.rows])
-    refuse("slab", labels, missing, "must not be missing", "Give every study a label.")
-    text = [format_number(label, 15) if isinstance(label, float) else str(label) for label in labels]
-    return np.array(text, dtype=object)
 
 
 def _chosen_data(data: pd.DataFrame | None, given: Inputs) -> pd.DataFrame | None:
@@ -214,10 +199,7 @@ def _name_measure(table: pd.DataFrame, name: str, measure: str, written: Bools) 
 
 
 def _merged_info(measure: str, ni: Floats | None, given: Inputs, written: Bools, old: StudyInfo) -> StudyInfo:
-    slab = (
-        old.slab
-        if given.labels is None
-        else columns.unique_labels(np.asarray(given.labels)[given.rows].tolist())
-    )
+    labels = Rows(given.size, given.labels, given.rows)
+    slab = old.slab if given.labels is None else labels.labels().to_numpy(object)
     sizes = old.ni if ni is None else np.where(written, ni, np.nan if old.ni is None else old.ni)
     return StudyInfo(measure, slab, sizes)

@@ -1,6 +1,5 @@
 """Writing computed columns into the user's table."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -56,15 +55,6 @@ def replaces_all(replace: Any) -> bool:
     if isinstance(replace, str):
         return choice("replace", replace, ("ifna", "all"), partial=True) == "all"
     return flag("replace", replace)
-
-
-def unique_labels(labels: Sequence[str]) -> Any:
-    """Number the labels that occur more than once: 'Hart.1', 'Hart.2'."""
-    text = pd.Series(labels, dtype=object)
-    if text.is_unique:
-        return text.to_numpy()
-    counts = (text.groupby(text, sort=False).cumcount() + 1).astype(str).astype(object)
-    return text.where(~text.duplicated(keep=False), text + "." + counts).to_numpy()
 
 
 def selected_columns(argument: str, value: Any, data: pd.DataFrame) -> Ints:

@@ -67,7 +67,7 @@ def _for_r(given: dict[str, Any]) -> dict[str, Any]:
         return given
     matrices = {name: Matrix(_square(matrix)) for name, matrix in _matrices(x).items()}
     listed = matrices if isinstance(x, Mapping) else Apply("list", *matrices.values())
-    return given | {"x": matrices[None] if None in matrices else listed}
+    return given | {"x": matrices.get(None, listed)}
 
 
 @mirrors("metafor", "rcalc", code="x ni", adapt=_for_r)

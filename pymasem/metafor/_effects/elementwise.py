@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.metafor._options import transformed
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.arguments import choice, common_length, floats
 from pymasem.rlang.conditions import refuse
@@ -51,3 +52,17 @@ def read_targs(targs: Any, needed: str, *optional: str) -> dict[str, Floats]:
     return {
         choice("targs", name, (needed, *optional)): _checked(name, value) for name, value in given.items()
     }
+
+
+def row_by_row(transf: Any, values: Floats, arguments: Mapping[str, Any]) -> Floats:
+    """Apply a function with further arguments, of which those as long as `values` belong to the rows."""
+    if not arguments or not callable(transf):
+        return transformed(values, transf)
+    if hasattr(transf, "__mirror__"):
+        return np.asarray(transf(values, **arguments))
+    by_row = {name: list(value) for name, value in arguments.items() if np.shape(value) == values.shape}
+    rows = (
+        {**arguments, **{name: column[at] for name, column in by_row.items()}} for at in range(values.size)
+    )
+    with np.errstate(all="ignore"):
+        return np.array([transf(value, **row) for value, row in zip(values, rows, strict=True)], dtype=float)

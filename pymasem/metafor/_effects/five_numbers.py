@@ -142,6 +142,7 @@ def _estimates(given: Inputs, methods: list[str], logged: Bools, transf: bool, t
     skewed = test & (s.by_case(quantile_rules.SKEWNESS_EXCESS) >= 0)
     if skewed.any():
         warn(
-            f"The summary is skewed in {given.name_rows(skewed)}, which is left missing. Pass `test=False` to estimate it."
+            f"The summary is skewed in {given.name_rows(skewed)}, which is left missing. "
+            "Pass `test=False` to estimate it."
         )
     return np.where(skewed, np.nan, np.where(logged, lognormal, [mean, sd]))

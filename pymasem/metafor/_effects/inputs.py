@@ -69,13 +69,14 @@ class Inputs:
 
     def refuse(self, name: str, bad: Bools, rule: str, values: Floats | None = None) -> None:
         if bad.any():
-            shown = self._spread(self[name] if values is None else values)
-            refuse(name, shown, self._spread(bad), rule, labels=self.labels)
+            shown = self.spread(self[name] if values is None else values)
+            refuse(name, shown, self.spread(bad), rule, labels=self.labels)
 
     def name_rows(self, flagged: Bools) -> str:
-        return name_rows(self._spread(flagged), self.labels)
+        return name_rows(self.spread(flagged), self.labels)
 
-    def _spread(self, values: Any) -> Any:
+    def spread(self, values: Any) -> Any:
+        """From values of the chosen rows, one for each row given."""
         spread = np.zeros(self.size, dtype=values.dtype)
         spread[self.rows] = values
         return spread
@@ -134,7 +135,7 @@ def per_study(argument: str, values: Any, size: int) -> Any:
     """One value for each study, where a single value stands for all."""
     if len(values) not in (1, size):
         raise InputError(
-            f"`{argument}` has {len(values)} values for {size} studies. Give one per study, or a single value."
+            f"`{argument}` has {len(values)} values for {size} studies. Give one per study, or just one."
         )
     return np.broadcast_to(values, size)
 

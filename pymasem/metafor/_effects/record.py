@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.metafor._options import DIGITS, Digits
 from pymasem.numerics.arrays import Floats, Ints
 
 _NOT_FOUND = -1
@@ -42,7 +43,7 @@ class Record:
     origin: pd.DataFrame = field(default_factory=pd.DataFrame)
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     studies: Mapping[str, StudyInfo] = field(default_factory=dict)
-    digits: Any = None
+    digits: Digits = DIGITS
 
     def rows_of(self, table: pd.DataFrame) -> Ints:
         """Where each row of a filtered, sorted or edited table was in the original.

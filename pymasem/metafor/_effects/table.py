@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.metafor._effects import display
+from pymasem.metafor._effects import aggregation, display, inference
+from pymasem.metafor._effects.columns import column_names
 from pymasem.metafor._effects.record import Record, StudyInfo
 from pymasem.rlang.call import snapshot
 from pymasem.rlang.checks import Check, Tolerance, table_checks
@@ -37,25 +38,23 @@ class EffectTable(Table):
             object.__setattr__(finalized, "_record", _stacked(self, parts, first) if is_stacked else first)
         return finalized
 
-    def summary(self, *args: Any, **kwargs: Any) -> "EffectTable":
-        """Standard errors, tests and confidence intervals of the single effect sizes.
-
-        The arguments are R's: `out_names`, `var_names`, `H0`, `append`, `replace`, `level`, `olim`,
-        `digits` and `transf`, and any further ones go to `transf`.
-        """
-        from pymasem.metafor._effects.inference import summary
-
-        return summary(self, *args, **kwargs)
+    summary = inference.summary
+    _generic_aggregate = aggregation.aggregate
 
     def aggregate(self, *args: Any, **kwargs: Any) -> Any:
-        """With `cluster=`, one effect size per cluster as `pymasem.aggregate` gives it; else pandas' method."""
+        """With `cluster=`, one effect size per cluster, as from `aggregate`; otherwise pandas' method."""
         method = self._generic_aggregate if "cluster" in kwargs else super().aggregate
         return method(*args, **kwargs)
 
-    def _generic_aggregate(self, *args: Any, **kwargs: Any) -> "EffectTable":
-        from pymasem.metafor._effects.aggregation import aggregate
+    def _effect_columns(self, var_names: Any) -> Sequence[str]:
+        return effect_columns(self) if var_names is None else column_names("var_names", var_names, 2)
 
-        return aggregate(self, *args, **kwargs)
+    def _derived(
+        self, frame: pd.DataFrame, roles: Mapping[str, str], digits: Any, same_rows: bool = True
+    ) -> "EffectTable":
+        """A table of the same measures; one with other rows has no labels or sample sizes."""
+        measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
+        return effect_table(frame, roles, {} if same_rows else measures, source=self, digits=digits)
 
     def _roles(self) -> dict[str, tuple[str, ...]]:
         """The columns of each kind that the table still has."""
@@ -78,7 +77,7 @@ class EffectTable(Table):
         attributes["class"] = ("escalc", "data.frame")
         labels = display.row_labels(self) if self.index.is_unique else range(1, len(self) + 1)
         rows = {"row.names": Apply("as.character", list(labels))}
-        digits = Apply("c", **display.digits_of(self._record.digits))
+        digits = Apply("c", **self._record.digits._asdict())
         return Apply("structure", Apply("list", **columns), **attributes, **rows, digits=digits)
 
     def _r_column(self, name: Any, column: pd.Series) -> Any:
@@ -128,7 +127,7 @@ def effect_table(
     for role, name in roles.items():
         all_roles[role] = tuple(dict.fromkeys([name, *all_roles.get(role, ())]))
     kept = {name: study_info(source, name) for name in earlier.studies if name not in studies}
-    digits = earlier.digits if digits is None else display.digits_of(digits)
+    digits = earlier.digits.updated(digits)
     table = EffectTable(frame)
     table.attrs = dict(frame.attrs)
     record = Record(snapshot(pd.DataFrame(frame)), all_roles, {**studies, **kept}, digits)
