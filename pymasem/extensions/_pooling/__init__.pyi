@@ -1,0 +1,1 @@
+from .classical import pool_correlations as pool_correlations

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from pymasem.rlang.conditions import refuse_size
 
 DEFAULT_START = 0.1
 DEFAULT_BOUND = 1e-10
+# The share of a sampling variance up to which a variance between studies counts as zero.
+NEGLIGIBLE = 1e-5
 
 _MOST_PARAMETERS = 5000
 
@@ -59,9 +62,16 @@ class Components:
         is_transitive = np.array_equal(free.astype(float) @ free > 0, free)
         return is_transitive and np.tril(free).sum() == len(self.labels) and not self.nonzero[~free].any()
 
+    def without(self, dropped: Bools) -> "Components":
+        """The same, with some components fixed at zero."""
+        kept = ~dropped
+        renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+        structure = Linear(renumbered[self.structure.pattern], self.structure.fixed)
+        return Components(structure, tuple(compress(self.labels, kept)), self.start[kept], self.lower[kept])
+
     def within(self, typical: Floats) -> "Components":
         """Shrink the default bound where the unit of the effects is so small that it would bind."""
-        negligible = 1e-5 * typical[self.places[0]]
+        negligible = NEGLIGIBLE * typical[self.places[0]]
         is_default = self.lower == DEFAULT_BOUND
         return replace(self, lower=np.where(is_default, np.minimum(self.lower, negligible), self.lower))
 
@@ -111,7 +121,7 @@ def constrained(spec: Spec, lower: Floats, argument: str, model_name: str) -> Co
     def unlabelled(row: int, column: int) -> str:
         return f"{model_name}.Tau[{min(row, column) + 1},{max(row, column) + 1}]"
 
-    pattern, labels = number_parameters(spec, unlabelled, argument)
+    pattern, labels = number_parameters(spec, unlabelled)
     fixed = np.where(spec.free, 0.0, spec.values)
     if (np.diag(fixed) < 0).any():
         at = int(np.diag(fixed).argmin())
@@ -131,6 +141,11 @@ def from_constraints(constraints: Any, order: int, bound: Any, model_name: str) 
 def read_constraints(constraints: Any, shape: tuple[int, int], argument: str) -> Spec:
     """A matrix in the notation, of a known shape; a vector will do for one row or column."""
     spec = read_matrix(constraints, argument)
+    for label in filter(None, spec.labels[~spec.free]):
+        if label.startswith("data."):
+            raise InputError(
+                f"`{argument}` cannot take {label!r} from the data. Use a number or a parameter."
+            )
     if 1 in shape and spec.values.shape == shape[::-1]:
         return spec.take(*np.indices(shape)[::-1])
     if spec.values.shape != shape:
@@ -141,19 +156,12 @@ def read_constraints(constraints: Any, shape: tuple[int, int], argument: str) ->
     return spec
 
 
-def number_parameters(
-    spec: Spec, unlabelled: Callable[[int, int], str], argument: str
-) -> tuple[Ints, tuple[str, ...]]:
+def number_parameters(spec: Spec, unlabelled: Callable[[int, int], str]) -> tuple[Ints, tuple[str, ...]]:
     """Each cell's parameter (-1 if fixed), counted column by column; equal labels are one parameter."""
     pattern, numbers = np.full(spec.values.shape, -1), dict[str, int]()
-    for (column, row), free in np.ndenumerate(spec.free.T):
-        label = spec.labels[row, column]
-        if free:
-            pattern[row, column] = numbers.setdefault(label or unlabelled(row, column), len(numbers))
-        elif label and label.startswith("data."):
-            raise InputError(
-                f"`{argument}` cannot take {label!r} from the data. Use a number or a parameter."
-            )
+    for column, row in np.argwhere(spec.free.T).tolist():
+        label = spec.labels[row, column] or unlabelled(row, column)
+        pattern[row, column] = numbers.setdefault(label, len(numbers))
     return pattern, tuple(numbers)
 
 

@@ -71,13 +71,9 @@ class Effects:
         return CommonEffect(fit.coefficients, fit.covariance, fit.residual_sum, len(y) - self.order)
 
     def scales(self) -> tuple[Floats, Floats]:
-        """For each outcome, a typical sampling variance and a rough variance between the studies."""
-        variances = np.where(self.observed, self.variances, np.nan)
-        counts, weights = self.observed.sum(axis=0), 1 / variances
-        typical = counts / np.nansum(weights, axis=0)
-        centred = self.y - np.nansum(weights * self.y, axis=0) * typical / counts
-        excess = np.nansum(weights * centred**2, axis=0) / np.maximum(counts - 1, 1) - 1
-        return typical, typical * np.maximum(excess, 0.1)
+        """For each outcome, a typical sampling variance and a generous variance between the studies."""
+        typical = 1 / np.nanmean(np.where(self.observed, 1 / self.variances.clip(1e-300), np.nan), axis=0)
+        return typical, np.maximum(np.nanvar(self.y, axis=0), typical / 10)
 
 
 def _is_definite(matrices: Floats) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymasem.metasem._meta.components import NEGLIGIBLE
 from pymasem.metasem._meta.search import Optimum, Problem, derivative_matrices
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.blocks import JointLikelihood
@@ -43,6 +44,15 @@ class Estimates:
     @property
     def labels(self) -> tuple[str, ...]:
         return self.mean_labels + self.problem.components.labels
+
+    @property
+    def size(self) -> int:
+        """The number of free parameters."""
+        return len(self.optimum.lower)
+
+    @property
+    def df(self) -> int:
+        return len(self.problem.y) - self.size
 
     @property
     def converged(self) -> bool:
@@ -127,16 +137,17 @@ class Estimates:
         inverse = _inverse(optimum.solution.hessian[free][:, free])
         covariance = jacobian @ inverse.matrix @ jacobian.T
         still = ~jacobian.any(axis=1)
-        still[first:] |= self._vanishes()
+        still[first:] |= self.vanishing & self.problem.components.needs_restraint
         undetermined = inverse.leaves_open(jacobian) & ~still
         covariance[still | undetermined] = covariance[:, still | undetermined] = np.nan
         return covariance, undetermined
 
-    def _vanishes(self) -> Bools:
+    @property
+    def vanishing(self) -> Bools:
         """The components in the row of a variance that is zero."""
-        zero = np.abs(np.diag(self.matrix)) < _NULL * self.problem.typical
+        zero = np.abs(np.diag(self.matrix)) <= NEGLIGIBLE * self.problem.typical
         rows, columns = self.problem.components.places
-        return np.asarray((zero[rows] | zero[columns]) & self.problem.components.needs_restraint)
+        return np.asarray(zero[rows] | zero[columns])
 
     def sandwich(self, bread: Floats, units: int) -> Floats:
         """White's (1982) covariances, from the scores of `units` independent studies or clusters."""

@@ -1,7 +1,7 @@
 """From a problem to its estimates, with a warning for whatever must not be taken at face value."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from pymasem.errors import ConvergenceError, InputError
 from pymasem.metasem._meta.components import Components
 from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.estimates import Estimates, Ratio
-from pymasem.metasem._meta.search import Optimum, Problem, find_optimum
+from pymasem.metasem._meta.search import Problem, find_optimum
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.blocks import LinearMean, Mean
+from pymasem.numerics.blocks import Mean
 from pymasem.rlang.arguments import flag
 from pymasem.rlang.conditions import warn
 
@@ -39,14 +39,15 @@ class Analysis:
 def outcome_problem(effects: Effects, mean: Mean, components: Components) -> Problem:
     """The model in which each study has one vector of effects."""
     typical, spread = effects.scales()
-    covariance = effects.covariance(components.structure)
-    return Problem(effects.y[effects.observed], mean, covariance, components.within(typical), typical, spread)
+    return Problem(
+        effects.y[effects.observed], mean, effects.covariance, components.within(typical), typical, spread
+    )
 
 
-def estimate(problem: Problem, mean_labels: Sequence[str], optimum: Optimum | None = None) -> Estimates:
-    """Fit the model, unless its `optimum` is known."""
+def estimate(problem: Problem, mean_labels: Sequence[str]) -> Estimates:
+    """Fit the model."""
     _refuse_shared_labels(mean_labels, problem.components.labels)
-    estimates = Estimates(problem, optimum or find_optimum(problem), tuple(mean_labels))
+    estimates = Estimates(problem, find_optimum(problem), tuple(mean_labels))
     if not np.isfinite(estimates.optimum.solution.value):
         raise ConvergenceError(
             "The likelihood is not defined at any starting value. Check the fixed values and the bounds."
@@ -64,6 +65,16 @@ def estimate(problem: Problem, mean_labels: Sequence[str], optimum: Optimum | No
     return estimates
 
 
+def estimate_again(estimates: Estimates, extra_tries: int, autofixtau2: bool) -> Estimates:
+    """Search from more starts; then, if asked, fix at zero the variances that lack a standard error."""
+    problem = replace(estimates.problem, extra_starts=extra_tries)
+    again = estimate(problem, estimates.mean_labels)
+    lacking = np.isnan(np.diag(again.covariance))[len(again.mean_labels) :] & again.vanishing
+    if autofixtau2 and lacking.any():
+        return estimate(replace(problem, components=problem.components.without(lacking)), again.mean_labels)
+    return again
+
+
 def likelihood_bounds(estimates: Estimates, shares: Mapping[str, Ratio]) -> Floats:
     """The profile-likelihood intervals of the parameters, and then of the `shares`."""
     of_shares = np.reshape([estimates.share_interval(share) for share in shares.values()], (-1, 2))
@@ -77,20 +88,13 @@ def warn_of_missing_bounds(bounds: Floats, names: Sequence[str]) -> None:
         warn(f"A likelihood bound of {listed(np.array(names)[missing])} was not found, and is nan.")
 
 
-def refuse_collinear(mean: LinearMean, labels: Sequence[str]) -> None:
-    """Raise if the studies cannot tell some coefficients apart."""
-    if not labels:
-        return
-    lengths = np.linalg.norm(mean.design, axis=0)
-    triangle = np.linalg.qr(mean.design / np.where(lengths > 0, lengths, 1.0), mode="r")
-    _, values, axes = np.linalg.svd(triangle)
-    null = axes[np.count_nonzero(values > 1e-9) :]
-    if len(null):
-        raise InputError(
-            f"The studies cannot tell {listed(np.array(labels)[np.linalg.norm(null, axis=0) > 1e-6])} apart, "
-            "or say nothing about it: a column of `x` is constant or follows from others, or there are too "
-            "few studies. Leave out a moderator, or fix a coefficient."
-        )
+def variances_without_moderators(problem: Problem, names: Sequence[str]) -> dict[str, float]:
+    """The between-study variances that R2 starts from."""
+    estimates = Estimates(problem, find_optimum(problem), ("",) * problem.mean.size)
+    if not estimates.converged:
+        warn("The model without moderators did not converge, so there is no R2.")
+    variances = np.diag(estimates.matrix) if estimates.converged else np.full(len(names), np.nan)
+    return dict(zip(names, variances.tolist(), strict=True))
 
 
 def _refuse_shared_labels(mean_labels: Sequence[str], variance_labels: Sequence[str]) -> None:

@@ -1,20 +1,25 @@
 """The fitted models of `meta`, `meta3L` and the random-effects `tssem1`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from pymasem.errors import InputError
 from pymasem.metasem._meta import summary as summaries
 from pymasem.metasem._meta.estimates import Estimates
-from pymasem.metasem._meta.fitting import Analysis
+from pymasem.metasem._meta.fitting import Analysis, estimate_again, likelihood_bounds
 from pymasem.metasem._meta.triangles import to_vectors
+from pymasem.metasem._sem.comparison import Comparison, compare_fits
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.sem.ram import triangle
 from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Check, Tolerance
+from pymasem.rlang.conditions import warn
 from pymasem.rlang.result import Result
 
 
@@ -35,6 +40,27 @@ def known_differences(estimates: Estimates) -> list[str]:
             "standard errors; metaSEM inverts the Hessian as it is."
         ]
     return []
+
+
+def compare_models(base: Any, others: Sequence[Any]) -> Comparison:
+    """The table of `anova`, for models that keep an `Analysis`."""
+    for other in others:
+        if not isinstance(getattr(other, "_analysis", None), Analysis):
+            raise InputError(
+                f"anova() cannot compare this model with a {type(other).__name__}. Pass a like one."
+            )
+    analyses: list[Analysis] = [model._analysis for model in (base, *others)]
+    warn_of_different_data(analyses, "the test")
+    fits = [(analysis.name, analysis.estimates) for analysis in analyses]
+    return compare_fits([(name, fit.size, fit.minus2ll, fit.df) for name, fit in fits])
+
+
+def warn_of_different_data(analyses: Sequence[Analysis], what: str) -> None:
+    first, *others = (np.sort(analysis.estimates.problem.y) for analysis in analyses)
+    if not all(np.array_equal(first, effects) for effects in others):
+        warn(
+            f"The models were fitted to different effect sizes, so {what} does not hold. Use the same studies."
+        )
 
 
 class Meta(Result):
@@ -96,6 +122,18 @@ class Meta(Result):
             covariance = estimates.sandwich(covariance, self._analysis.units)
         names = list(estimates.labels[part])
         return pd.DataFrame(covariance[part, part], index=names, columns=names, copy=True)
+
+    @mirrors("stats", "anova")
+    def anova(self, *others: "Meta", all: bool = False) -> Comparison:
+        """Likelihood-ratio tests of this model against those nested in it; `all` has no effect."""
+        flag("all", all)
+        return compare_models(self, others)
+
+    def _rerun(self, extra_tries: int, autofixtau2: bool) -> Self:
+        analysis = self._analysis
+        estimates = estimate_again(analysis.estimates, extra_tries, autofixtau2)
+        bounds = None if analysis.bounds is None else likelihood_bounds(estimates, analysis.shares)
+        return replace(self, _analysis=replace(analysis, estimates=estimates, bounds=bounds))
 
     def to_frame(self) -> pd.DataFrame:
         """The table of coefficients."""

@@ -157,6 +157,9 @@ def asyCov(
     --------
     >>> asyCov([[1, 0.5, 0.4], [0.5, 1, 0.2], [0.4, 0.2, 1]], n=100).round(5)
              x2_x1    x3_x1    x3_x2
+    x2_x1  0.00562  0.00063  0.00256
+    x3_x1  0.00063  0.00706  0.00378
+    x3_x2  0.00256  0.00378  0.00922
     """
     correlations, stacked = flag("cor_analysis", cor_analysis), flag("as_matrix", as_matrix)
     studies, single = _read(x, correlations), is_one_matrix(x)

@@ -1,13 +1,13 @@
 """The maximum of a random-effects likelihood among the positive semidefinite between-study matrices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from pymasem.errors import InputError
-from pymasem.metasem._meta.components import Components
+from pymasem.metasem._meta.components import DEFAULT_START, Components
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import (
     Cholesky,
@@ -32,26 +32,27 @@ _SAME_FIT = 1e-7
 class Problem:
     """The observed effects, with the models of their mean and of their covariance.
 
-    `typical` and `spread` hold a sampling variance and a rough between-study variance for each row of
-    the between-study matrix. A mean that is not linear needs a start, and may have bounds.
+    `typical` and `spread` hold a sampling variance and a generous between-study variance for each row of
+    the between-study matrix. A mean that is not linear needs a start, and may have bounds. `search` is
+    for a matrix that is restricted further than its components say.
     """
 
     y: Floats
     mean: Mean
-    covariance: Covariance
+    covariance_under: Callable[[Structure], Covariance]
     components: Components
     typical: Floats
     spread: Floats
     mean_start: Floats | None = None
     mean_lower: Floats | float = -np.inf
     mean_upper: Floats | float = np.inf
+    extra_starts: int = 0
+    search: Callable[["Problem"], "Optimum"] | None = None
 
-    def covariance_under(self, structure: Structure) -> Covariance:
-        """The covariance with the between-study matrix in other parameters."""
-        if structure is self.components.structure:
-            return self.covariance
-        term = replace(self.covariance.terms[0], structure=structure)
-        return Covariance(self.covariance.sampling, [term], self.covariance.layout.block)
+    @cached_property
+    def covariance(self) -> Covariance:
+        """The covariance in the components' own parameters."""
+        return self.covariance_under(self.components.structure)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,8 @@ class Optimum:
 
 def find_optimum(problem: Problem) -> Optimum:
     """Search in the simplest parameters that keep the between-study matrix proper."""
+    if problem.search:
+        return problem.search(problem)
     components, starts = problem.components, starting_matrices(problem)
     natural = components.structure
     if components.needs_restraint and components.is_unstructured_in_blocks:
@@ -94,11 +97,14 @@ def find_optimum(problem: Problem) -> Optimum:
 
 
 def starting_matrices(problem: Problem) -> list[Floats]:
-    """A moment estimate, a matrix near zero and the user's values: each may lead to another maximum."""
+    """A start from above, one from near zero and the user's own: each may lead to another maximum."""
     components = problem.components
     starts = [np.diag(problem.spread), np.diag(problem.typical) / 100]
-    if np.isfinite(components.start).all():
+    if np.isfinite(components.start).all() and not np.isin(components.start, [0, DEFAULT_START]).all():
         starts.append(components.structure.matrix(components.start))
+    if problem.extra_starts:
+        factors = 10 ** np.random.default_rng(0).uniform(-3, 2, (problem.extra_starts, len(problem.spread)))
+        starts += [np.diag(variances) for variances in factors * problem.spread]
     return starts if components.labels else starts[:1]
 
 
@@ -111,7 +117,8 @@ def climb(
     restrain: Callable[[Likelihood], Likelihood] = lambda likelihood: likelihood,
 ) -> Optimum:
     """The best of the local maxima that the `starts` of `structure` lead to."""
-    covariance, mean, size = problem.covariance_under(structure), problem.mean, structure.size
+    mean, size, is_natural = problem.mean, structure.size, structure is problem.components.structure
+    covariance = problem.covariance if is_natural else problem.covariance_under(structure)
     joint = restrain(JointLikelihood(problem.y, mean, covariance))
     low = np.concatenate([np.full(mean.size, problem.mean_lower), np.full(size, lower)])
     high = np.concatenate([np.full(mean.size, problem.mean_upper), np.full(size, upper)])

@@ -92,9 +92,11 @@ class Studies:
         refuse("n", sizes, bad, "must be a number above 1", remedy, labels=self.labels)
         return sizes
 
-    def refuse_unreported_pairs(self) -> None:
+    def refuse_unreported_pairs(self, hidden_count: bool = False) -> None:
         """Raise if no study reports some pair of variables, which then cannot be pooled."""
-        columns, rows = np.nonzero(np.triu(np.isnan(self.values).all(axis=0), 1))
+        columns, rows = np.nonzero(
+            np.triu(np.isnan(self.reported if hidden_count else self.values).all(axis=0), 1)
+        )
         if rows.size:
             pairs = [f"{self.names[a]} and {self.names[b]}" for a, b in zip(columns, rows, strict=True)]
             more = len(pairs) - _MOST_PAIRS_NAMED

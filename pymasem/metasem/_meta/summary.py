@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pymasem.metasem._meta.components import NEGLIGIBLE
 from pymasem.metasem._meta.estimates import Estimates
 from pymasem.metasem._meta.fitting import Analysis
 from pymasem.metasem._sem import layout
@@ -138,7 +139,6 @@ def summary(self: "Meta", homoStat: bool = True, robust: bool = False) -> MetaSu
         Whether the standard errors are those of the sandwich estimator.
     """
     analysis, estimates = self._analysis, self._analysis.estimates
-    observed = len(estimates.problem.y)
     return MetaSummary(
         Q_stat=_homogeneity(analysis, flag("homoStat", homoStat)),
         intervals_type=self.intervals_type,
@@ -147,9 +147,9 @@ def summary(self: "Meta", homoStat: bool = True, robust: bool = False) -> MetaSu
         R2=self.R2,
         R2_values=_explained(analysis),
         no_studies=analysis.units,
-        obsStat=observed,
+        obsStat=len(estimates.problem.y),
         estPara=len(estimates.labels),
-        df=observed - len(estimates.labels),
+        df=estimates.df,
         Minus2LL=estimates.minus2ll,
         coefficients=coefficient_table(analysis, flag("robust", robust)),
         Mx_status1=self.Mx_status1,
@@ -197,5 +197,5 @@ def _explained(analysis: Analysis) -> Table | float:
 
 def explained_share(before: Floats, after: Floats, typical: Floats) -> Floats:
     """The fall in each variance; where there was none to explain, that is 0 and not rounding error."""
-    nothing = before < 1e-9 * typical
+    nothing = before <= NEGLIGIBLE * typical
     return np.where(nothing, 0 * after, 1 - after / np.where(nothing, 1.0, before))

@@ -1,0 +1,165 @@
+"""The columns and the mean model that `meta` and `meta3L` share."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.metasem._meta.components import number_parameters, read_constraints
+from pymasem.metasem._meta.fitting import listed
+from pymasem.metasem._sem.notation import Spec, read_matrix
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.blocks import LinearMean
+from pymasem.rlang.arguments import floats, numeric, resolve
+from pymasem.rlang.call import Arguments
+from pymasem.rlang.code import Apply, Matrix, UserCode
+from pymasem.rlang.conditions import name_rows, refuse, warn
+
+_CONSTRAINTS = (
+    "intercept_constraints",
+    "coef_constraints",
+    "RE_constraints",
+    "RE2_constraints",
+    "RE3_constraints",
+)
+
+
+def _is_list_of_columns(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(item, str | pd.Series) for item in value)
+
+
+def read_columns(argument: str, value: Any, data: pd.DataFrame | None, rows: int | None = None) -> Floats:
+    """One row for each study, from a vector, a matrix, or a list of columns as R's `cbind` takes them."""
+    if _is_list_of_columns(value):
+        parts = [read_columns(argument, item, data) for item in value]
+        size = max(map(len, parts))
+        if any(len(part) not in (1, size) for part in parts):
+            lengths = ", ".join(str(len(part)) for part in parts)
+            raise InputError(
+                f"The columns of `{argument}` have lengths {lengths}. Give each one value per study."
+            )
+        values = np.hstack([np.broadcast_to(part, (size, part.shape[1])) for part in parts])
+    else:
+        values = floats(argument, resolve(argument, value, data))
+    if values.ndim > 2 or values.size == 0:
+        raise InputError(f"`{argument}` must be a vector or a matrix with one row for each study.")
+    values = values.reshape(-1, 1) if values.ndim < 2 else values
+    if rows is not None and len(values) != rows:
+        raise InputError(
+            f"The lengths differ: `y` has {rows} studies and `{argument}` has {len(values)}. "
+            "Give one row for each study; np.column_stack joins columns."
+        )
+    extreme = np.take_along_axis(values, np.isinf(values).argmax(axis=1)[:, None], axis=1)[:, 0]
+    refuse(argument, extreme, np.isinf(extreme), "must be finite")
+    return values
+
+
+def read_moderators(x: Any, data: pd.DataFrame | None, rows: int) -> tuple[Floats, Bools]:
+    """The moderators, and the studies that lack one."""
+    moderators = np.empty((rows, 0)) if x is None else read_columns("x", x, data, rows)
+    missing = np.asarray(np.isnan(moderators).any(axis=1))
+    if missing.any():
+        warn(
+            f"`x` is missing in {name_rows(missing)}, so the model leaves out {'it' if missing.sum() == 1 else 'them'}."
+        )
+    return moderators, missing
+
+
+def usable_effects(y: Floats, variances: Floats) -> Floats:
+    """The effects, less those that have no sampling variance."""
+    observed = ~np.isnan(y)
+    smallest = np.where(observed & ~np.isnan(variances), variances, np.inf).min(axis=1)
+    refuse("v", smallest, smallest <= 0, "must hold positive variances")
+    if (lacking := (observed & np.isnan(variances)).any(axis=1)).any():
+        warn(f"`v` has no variance for an effect in {name_rows(lacking)}, so that effect is left out.")
+    if (empty := ~observed.any(axis=1)).any():
+        warn(f"`y` is missing in {name_rows(empty)}.")
+    return np.where(np.isnan(variances), np.nan, y)
+
+
+def free_cells(labels: Sequence[Sequence[str]]) -> Spec:
+    """A matrix in which every cell is a parameter."""
+    names = np.array(labels, dtype=object)
+    fixed = Spec.fixed(np.zeros(names.shape))
+    return Spec(fixed.values, ~fixed.free, names, fixed.lower, fixed.upper)
+
+
+class MeanModel(NamedTuple):
+    """Outcomes by predictors, the intercept first: each cell's parameter (-1 for none) and fixed value."""
+
+    pattern: Ints
+    fixed: Floats
+    labels: tuple[str, ...]
+
+    def at(self, outcome: Ints, moderators: Floats) -> LinearMean:
+        """The mean of effects of these outcomes, with these values of the moderators."""
+        predictors = np.column_stack([np.ones(len(outcome)), moderators])
+        # The last column collects the fixed cells.
+        design = np.zeros((len(outcome), len(self.labels) + 1))
+        np.add.at(design, (np.arange(len(outcome))[:, None], self.pattern[outcome]), predictors)
+        mean = LinearMean(design[:, :-1], (self.fixed[outcome] * predictors).sum(axis=1))
+        _refuse_collinear(mean.design, self.labels)
+        return mean
+
+
+def mean_model(defaults: Spec, intercept_constraints: Any, coef_constraints: Any, name: str) -> MeanModel:
+    """Put the user's constraints in the place of the `defaults`, whose first column is the intercepts."""
+    outcomes, predictors = defaults.values.shape
+    if predictors == 1 and coef_constraints is not None:
+        raise InputError("`coef_constraints` needs moderators. Give `x`, or leave it out.")
+    spec = defaults.take(*np.indices((outcomes, predictors)))
+    for argument, given, columns in (
+        ("intercept_constraints", intercept_constraints, slice(1)),
+        ("coef_constraints", coef_constraints, slice(1, None)),
+    ):
+        if given is not None:
+            part = read_constraints(given, (outcomes, spec.values[:, columns].shape[1]), argument)
+            spec.values[:, columns], spec.free[:, columns], spec.labels[:, columns] = (
+                part.values,
+                part.free,
+                part.labels,
+            )
+
+    def unlabelled(row: int, column: int) -> str:
+        return f"{name}.{'Beta' if column else 'Inter'}[{row + 1},{column or 1}]"
+
+    pattern, labels = number_parameters(spec, unlabelled)
+    return MeanModel(pattern, np.where(spec.free, 0.0, spec.values), labels)
+
+
+def _refuse_collinear(design: Floats, labels: Sequence[str]) -> None:
+    if not labels:
+        return
+    lengths = np.linalg.norm(design, axis=0)
+    _, values, axes = np.linalg.svd(np.linalg.qr(design / np.where(lengths > 0, lengths, 1.0), mode="r"))
+    null = axes[np.count_nonzero(values > 1e-10) :]
+    if len(null):
+        raise InputError(
+            f"The studies do not determine {listed(np.array(labels)[np.linalg.norm(null, axis=0) > 1e-6])}: "
+            "a column of `x` is constant or follows from others, or there are too few studies. "
+            "Leave out a moderator, or fix a coefficient."
+        )
+
+
+def arguments_for_r(given: Arguments) -> Arguments:
+    """Lists of columns become `cbind`, and the constraints are written anew."""
+    spelled = {name: _columns_for_r(name, given[name]) for name in ("y", "v", "x") if name in given}
+    for name in _CONSTRAINTS:
+        if name in given:
+            cells = read_matrix(given[name], name).written()
+            is_vector = np.ndim(given[name]) < 2 or name == "intercept_constraints"
+            spelled[name] = cells.ravel().tolist() if is_vector else Matrix(cells)
+    for name in ("RE_startvalues", "RE_lbound", "RE2_lbound", "RE3_lbound"):
+        if name in given:
+            spelled[name] = floats(name, np.nan if given[name] is None else given[name])
+    return given | spelled
+
+
+def _columns_for_r(argument: str, value: Any) -> Any:
+    if _is_list_of_columns(value):
+        return Apply("cbind", *(_columns_for_r(argument, item) for item in value))
+    if isinstance(value, str):
+        return UserCode(value)
+    return numeric(argument, value) if np.ndim(value) < 2 else floats(argument, value)
