@@ -14,6 +14,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.solver import Objective, Solution, descent_direction, minimize
 
 Smooth = Callable[[Floats], tuple[float, Floats, Floats]]
+Search = Callable[[Floats, Floats, Floats], Solution]
 
 _TOLERANCE = 1e-9
 _STEPS = 80
@@ -58,16 +59,19 @@ def profile_bound(
     rise: float,
     lower: ArrayLike = -np.inf,
     upper: ArrayLike = np.inf,
+    search: Search | None = None,
 ) -> Bound:
     """The bound below (`side` -1) or above (+1) the minimum `solution`.
 
     `target` is a parameter's position, or a function that gives its value, gradient and Hessian.
+    For a parameter, `search(start, lower, upper)` may replace the solver, to try several starts.
     """
     low, high = np.full(solution.x.shape, lower, dtype=float), np.full(solution.x.shape, upper, dtype=float)
     with np.errstate(all="ignore"):
         if callable(target):
             return _walk(_FunctionPath(objective, solution, target, side, low, high), rise)
-        return _walk(_ParameterPath(objective, solution, target, side, low, high), rise)
+        search = search or (lambda start, low, high: minimize(objective, start, lower=low, upper=high))
+        return _walk(_ParameterPath(search, solution, target, side, low, high), rise)
 
 
 @dataclass(frozen=True)
@@ -85,9 +89,9 @@ class _ParameterPath:
     """The profile of one parameter, which equal bounds hold in place."""
 
     def __init__(
-        self, objective: Objective, solution: Solution, index: int, side: int, low: Floats, high: Floats
+        self, search: Search, solution: Solution, index: int, side: int, low: Floats, high: Floats
     ) -> None:
-        self.objective, self.solution, self.index, self.side = objective, solution, index, side
+        self.search, self.solution, self.index, self.side = search, solution, index, side
         self.low, self.high = low, high
         self.origin = _Point(0.0, float(solution.x[index]), solution.x, 0.0, 0.0)
         self.limit = float((high if side > 0 else low)[index])
@@ -98,7 +102,7 @@ class _ParameterPath:
         value = self.limit if distance >= self.length else self.origin.target + self.side * distance
         low, high = self.low.copy(), self.high.copy()
         low[self.index] = high[self.index] = value
-        fit = minimize(self.objective, near.x, lower=low, upper=high)
+        fit = self.search(near.x, low, high)
         if not fit.converged:
             return None
         slope = self.side * float(fit.gradient[self.index])

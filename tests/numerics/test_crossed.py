@@ -22,7 +22,7 @@ STRUCTURES = {
     "compound": (Decaying(), [0.2, -0.2], 0.2 * np.where(LAGS, -0.2, 1)),
     "autoregressive": (Decaying(np.arange(4.0)), [0.2, -0.6], 0.2 * (-0.6) ** LAGS),
     "at zero": (Decaying(np.arange(4.0)), [0.2, 0], 0.2 * np.eye(4)),
-    "continuous": (Decaying(TIMES, 0), [0.2, 0.6], 0.2 * 0.6 ** np.abs(np.subtract.outer(TIMES, TIMES))),
+    "continuous": (Decaying(TIMES, step=1), [0.2, 0.6], 0.2 * 0.6 ** np.abs(np.subtract.outer(TIMES, TIMES))),
     "scaled": (Heteroscedastic(np.zeros((4, 4), int), LAGS), [*SD, -0.5], np.outer(SD, SD) * (-0.5) ** LAGS),
     "free": (
         Heteroscedastic.unstructured(4),

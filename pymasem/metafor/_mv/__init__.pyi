@@ -1,0 +1,2 @@
+from .fit import rma_mv as rma_mv
+from .sandwich import robust as robust

@@ -64,18 +64,19 @@ class Heteroscedastic:
 class Decaying:
     """One variance, then one correlation to the power of the distance between two levels' `times`.
 
-    Without times, any two levels are one step apart, which is compound symmetry.
+    Without times, any two levels are one step apart, which is compound symmetry. With a `step`, time is
+    continuous, and the correlation, which cannot then be negative, is that over one step.
     """
 
     size = 2
 
-    def __init__(self, times: Floats | None = None, lowest: float = -1.0) -> None:
-        self.times = times
-        self.lower: Floats = np.array([0.0, lowest])
+    def __init__(self, times: Floats | None = None, step: float | None = None) -> None:
+        self.times, self.step = times, step or 1.0
+        self.lower: Floats = np.array([0.0, -1.0 if step is None else 0.0])
 
     def tabulate(self, first: Ints, second: Ints) -> CellTable:
         steps = first != second if self.times is None else np.abs(self.times[first] - self.times[second])
-        return _DecayTable(*np.unique(steps.astype(float), return_inverse=True))
+        return _DecayTable(*np.unique(steps / self.step, return_inverse=True))
 
 
 @dataclass(frozen=True)

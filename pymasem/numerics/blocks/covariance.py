@@ -42,6 +42,10 @@ class Covariance:
             totals = [total + part for total, part in zip(totals, cells.matrices(theta[span]), strict=True)]
         return totals
 
+    def multiply(self, theta: Floats, values: Floats) -> Floats:
+        """The covariance times the columns of `values`."""
+        return self.layout.multiply(self.matrices(theta), values)
+
     def invert(self, theta: Floats) -> "Precision | None":
         """The inverse, or None where the covariance is not positive definite."""
         matrices = self.matrices(theta)

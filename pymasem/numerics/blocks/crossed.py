@@ -105,6 +105,11 @@ class Crossed:
         self.incidence = incidence(self.effect_of_row, plan.effects)
         self.lower = self.narrow.lower
 
+    def multiply(self, theta: Floats, values: Floats) -> Floats:
+        """The covariance times the columns of `values`."""
+        wide = self.incidence @ self.wide.multiply(theta, self.incidence.T @ values)
+        return np.asarray(self.narrow.multiply(theta, values) + wide)
+
     def invert(self, theta: Floats) -> "CrossedPrecision | None":
         """The inverse, or None where the covariance is not positive definite."""
         if (narrow := self.narrow.invert(theta)) is None:

@@ -33,6 +33,12 @@ class Sampling:
         both = (rows >= 0) & (columns >= 0)
         return Sampling(self.variances[kept], rows[both], columns[both], self.covariances[both])
 
+    def sparse(self) -> Any:
+        from scipy.sparse import csr_array, diags_array
+
+        half = csr_array((self.covariances, (self.rows, self.columns)), shape=(len(self.variances),) * 2)
+        return (half + half.T + diags_array(self.variances)).tocsr()
+
     def dense(self) -> Floats:
         matrix = np.diag(self.variances)
         matrix[self.rows, self.columns] = matrix[self.columns, self.rows] = self.covariances

@@ -121,7 +121,8 @@ class ProfiledLikelihood:
         # An orthonormal design and residuals from it keep the normal equations well conditioned.
         basis, triangle = np.linalg.qr(design)
         self._to_design, self._ordinary = np.linalg.inv(triangle), basis.T @ y
-        self._columns = np.column_stack([basis, y - basis @ self._ordinary])
+        self.ordinary_residuals = y - basis @ self._ordinary
+        self._columns = np.column_stack([basis, self.ordinary_residuals])
         self._latest: tuple[bytes, tuple[float, LeastSquares] | None] | None = None
 
     def _evaluate(self, theta: Floats) -> tuple[float, LeastSquares] | None:

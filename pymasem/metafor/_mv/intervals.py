@@ -1,0 +1,307 @@
+"""Profile likelihoods of the variance components of `rma_mv`, and the intervals that follow from them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.metafor._intervals import Profile, coefficient_intervals, interval_table, intervals
+from pymasem.metafor._listing import Record, RecordList
+from pymasem.metafor._mv.components import is_improper, labels_of
+from pymasem.metafor._mv.estimation import Search
+from pymasem.metafor._mv.random_effects import COMPONENTS
+from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
+from pymasem.numerics import distributions
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.profile import profile_bound
+from pymasem.numerics.solver import Solution
+from pymasem.rlang import arguments
+from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.conditions import refuse, warn
+
+if TYPE_CHECKING:
+    from pymasem.metafor._mv.model import MultivariateFit
+
+_CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "eptries")
+
+
+def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
+    """The place of the one component that the arguments pick, or else of all that were estimated."""
+    problem = fit._problem
+    asked = {kind: number for kind, number in zip(COMPONENTS, numbers, strict=True) if number is not None}
+    if len(asked) > 1:
+        raise InputError(
+            f"Only one of {', '.join(f'`{kind}`' for kind in asked)} can be given. Ask for each in turn."
+        )
+    free = np.flatnonzero(np.isnan(problem.fixed)).tolist()
+    for kind, number in asked.items():
+        places = np.flatnonzero(problem.kinds == kind)
+        if not places.size:
+            raise InputError(
+                f"The model has no `{kind}`. It has: {', '.join(labels_of(problem)) or 'no components'}."
+            )
+        place = int(places[arguments.integer(kind, number, 1, len(places)) - 1])
+        if place not in free:
+            raise InputError(
+                f"`{kind}={number}` picks a component that was fixed. Pick one that was estimated."
+            )
+        return [place]
+    return list(free)
+
+
+def _bounds(search: Search, place: int) -> tuple[float, float]:
+    """The range of a component."""
+    return float(search.bounds()[0][place]), np.inf if search.is_variance[place] else 1.0
+
+
+def _confint_for_r(given: Arguments) -> Arguments:
+    # R's own tolerance on a bound is 1e-4, whatever the size of the component.
+    return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
+
+
+@mirrors("stats", "confint", omit="parm verbose", adapt=_confint_for_r)
+def confint(
+    self: "MultivariateFit",
+    parm: Any = None,
+    level: float | None = None,
+    *,
+    fixed: bool = False,
+    sigma2: int | None = None,
+    tau2: int | None = None,
+    rho: int | None = None,
+    gamma2: int | None = None,
+    phi: int | None = None,
+    digits: DigitsArgument = None,
+    transf: Transformation | None = None,
+    targs: Any = None,
+    verbose: bool = False,
+    control: Mapping[str, Any] | None = None,
+) -> Record:
+    """Profile likelihood intervals for the variance components and correlations.
+
+    Parameters
+    ----------
+    level
+        The confidence level.
+    fixed
+        Give the Wald intervals of the coefficients: alone, or with the one component asked for.
+    sigma2, tau2, rho, gamma2, phi
+        The number (from 1) of the one component wanted; by default, all that were estimated.
+    digits
+        The decimals to print.
+    transf, targs
+        A function for the coefficients' intervals, such as `np.exp`, and its second argument.
+    control
+        `vc_min` and `vc_max`, the range searched. By default it ends, as in R, at the larger of 10 and
+        100 times a variance, and at 0 below a positive autocorrelation. A bound beyond it is shown as
+        that end, with "<" or ">" and a warning. R's other entries have no effect.
+    parm, verbose
+        Have no effect.
+
+    Returns
+    -------
+    Intervals or RecordList
+        `random` has the columns `estimate`, `ci_lb` and `ci_ub`; several components give a list.
+
+    References
+    ----------
+    Venzon, D. J., & Moolgavkar, S. H. (1988). A method for computing profile-likelihood-based
+    confidence intervals. Applied Statistics, 37(1), 87-94.
+
+    Examples
+    --------
+    >>> from pymasem import datasets, rma_mv
+    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
+    >>> fit.confint(sigma2=1).random.loc["sigma^2.1"].round(4).tolist()
+    [0.0651, 0.0222, 0.2072]
+    """
+    alpha, shown = significance(level, self.level), self.digits.updated(digits)
+    window = {name: arguments.number(name, value) for name, value in read_control(control, _CONTROLS).items()}
+    wald = (
+        coefficient_intervals(self._coefficients, alpha, transf, targs)
+        if arguments.flag("fixed", fixed)
+        else None
+    )
+    numbers = (sigma2, tau2, rho, gamma2, phi)
+    if wald is not None and all(number is None for number in numbers):
+        return intervals(shown, self._tolerance, fixed=wald)
+    if not (places := _chosen(self, *numbers)):
+        raise InputError("The model has no estimated component. For the coefficients, pass fixed=True.")
+    search, found = Search(self._problem, self._options.max_iterations, factored=False), {}
+    for place in places:
+        rows, signs = _interval(self, search, place, alpha, window)
+        table = interval_table(rows)
+        found[table.index[0]] = intervals(shown, self._tolerance, fixed=wald, random=table, signs=signs)
+    return RecordList(found, shown, self._tolerance) if len(found) > 1 else next(iter(found.values()))
+
+
+def _window(
+    fit: "MultivariateFit", search: Search, place: int, given: dict[str, float]
+) -> tuple[float, float]:
+    """The range in which R looks for the bounds, unless `control` gives another."""
+    estimate, (lowest, highest) = float(fit._components[place]), _bounds(search, place)
+    low, high = lowest, max(10.0, 100 * estimate) if search.is_variance[place] else highest
+    if not search.is_variance[place] and fit._problem.effect_at(place).struct in ("AR", "HAR"):
+        low = min(0.0, estimate)
+    low, high = max(given.get("vc_min", low), lowest), min(given.get("vc_max", high), highest)
+    if not low <= estimate <= high:
+        raise InputError(
+            f"`control`: `vc_min` and `vc_max` must enclose the estimate, {estimate:g}. Widen them."
+        )
+    return low, high
+
+
+def _interval(
+    fit: "MultivariateFit", search: Search, place: int, alpha: float, given: dict[str, float]
+) -> tuple[dict[str, Floats], tuple[str, str]]:
+    problem, label, power = fit._problem, labels_of(fit._problem)[place], fit._problem.powers[place]
+    theta, (low, high), window = (
+        fit._components**problem.powers,
+        search.bounds(),
+        _window(fit, search, place, given),
+    )
+    low[place], high[place] = np.array(window) ** power
+    best = Solution(theta, *search.likelihood.derivatives(theta), (theta <= low) | (theta >= high), 0, True)
+    rise, values, signs = float(distributions.chi2_quantile(alpha, 1)), [fit._components[place]], []
+    for side, end, limit in zip((-1, 1), window, _bounds(search, place), strict=True):
+        bound = profile_bound(search.likelihood, best, place, side, rise, low, high, search.run)
+        values.append(end if bound.at_limit else bound.value ** (1 / power))
+        signs.append("<>"[side > 0] if bound.at_limit and end != limit else "")
+        _warn_if_doubtful(
+            fit, f"The {'upper' if side > 0 else 'lower'} bound of {label}", values[-1], signs[-1], bound.x
+        )
+    rows = {label: np.array(values)}
+    if search.is_variance[place]:
+        rows[label.replace("^2", "")] = np.sqrt(values)
+    return rows, (signs[0], signs[1])
+
+
+def _warn_if_doubtful(fit: "MultivariateFit", bound: str, value: float, sign: str, theta: Floats) -> None:
+    problem = fit._problem
+    components = theta ** (1 / problem.powers)
+    if sign:
+        entry = "vc_max" if sign == ">" else "vc_min"
+        warn(
+            f"{bound} lies beyond {value:g}, where the search ends. To find it, pass control={{{entry!r}: ...}}."
+        )
+    elif np.isnan(value):
+        warn(f"{bound} could not be found. Look at profile(), or simplify the model.")
+    elif any(
+        is_improper(effect, components[span])
+        for effect, span in zip(problem.effects, problem.spans, strict=True)
+    ):
+        warn(f"{bound} is reached at correlations that no random effects can have, so it may be too far out.")
+
+
+@mirrors(
+    "stats",
+    "profile",
+    omit="progbar parallel ncpus cl ylim plot",
+    adapt=lambda given: given | {"plot": False, "progbar": False},
+)
+def profile(
+    self: "MultivariateFit",
+    *,
+    sigma2: int | None = None,
+    tau2: int | None = None,
+    rho: int | None = None,
+    gamma2: int | None = None,
+    phi: int | None = None,
+    xlim: Any = None,
+    ylim: Any = None,
+    steps: Any = 20,
+    lltol: float = 1e-3,
+    progbar: bool = True,
+    parallel: str = "no",
+    ncpus: int = 1,
+    cl: Any = None,
+    plot: bool = True,
+) -> Record:
+    """The log-likelihood with one component held at each of several values, and the others estimated.
+
+    Parameters
+    ----------
+    sigma2, tau2, rho, gamma2, phi
+        The number (from 1) of the one component wanted; by default, all that were estimated.
+    xlim, steps
+        The range of the values and their number; or, in `steps`, the values themselves.
+    lltol
+        A log-likelihood this much above the fit's own gives a warning.
+    ylim, progbar, parallel, ncpus, cl, plot
+        Have no effect: nothing is drawn.
+
+    Returns
+    -------
+    Profile or RecordList
+        The values, `ll`, and the coefficients `beta`, `ci_lb` and `ci_ub` at each.
+
+    References
+    ----------
+    Raue, A., et al. (2009). Structural and practical identifiability analysis of partially observed
+    dynamical models by exploiting the profile likelihood. Bioinformatics, 25(15), 1923-1929.
+
+    Examples
+    --------
+    >>> from pymasem import datasets, rma_mv
+    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
+    >>> fit.profile(sigma2=1, steps=[0, 0.065]).ll.round(2).tolist()
+    [-16.85, -7.96]
+    """
+    if not (places := _chosen(self, sigma2, tau2, rho, gamma2, phi)):
+        raise InputError("The model has no estimated variance component to profile. Add one with `random`.")
+    search, labels = (
+        Search(self._problem, self._options.max_iterations, factored=False),
+        labels_of(self._problem),
+    )
+    found = {labels[at]: _profile(self, search, at, _grid(self, search, at, xlim, steps)) for at in places}
+    if any(
+        (each["ll"] > each["maxll"] + arguments.number("lltol", lltol, 0)).any() for each in found.values()
+    ):
+        warn(
+            "A profiled log-likelihood is higher than the fit's own: see whether its correlations are possible."
+        )
+    return RecordList(found, self.digits, self._tolerance) if len(found) > 1 else found[labels[places[0]]]
+
+
+def _grid(fit: "MultivariateFit", search: Search, place: int, xlim: Any, steps: Any) -> Floats:
+    estimate, (lowest, highest) = fit._components[place], _bounds(search, place)
+    if np.size(steps) > 1:
+        argument, values = "steps", arguments.numeric("steps", steps, unit="position")
+    elif xlim is not None:
+        argument, values = "xlim", np.sort(arguments.numeric("xlim", xlim, unit="position"))
+        if len(values) != 2:
+            raise InputError(f"`xlim` has {len(values)} values. Give the lowest and the highest.")
+    elif search.is_variance[place]:
+        argument, values = "", np.array([estimate / 4, max(0.1, estimate * 4)])
+    else:
+        argument, values = "", np.array([max(0.99999 * lowest, estimate - 0.5), min(0.99999, estimate + 0.5)])
+    outside = ~((values >= lowest) & (values <= highest) & np.isfinite(values))
+    refuse(
+        argument, values, outside, f"must lie from {lowest:g} to {highest:g}", "Correct it.", unit="position"
+    )
+    return (
+        values
+        if argument == "steps"
+        else np.linspace(values[0], values[1], arguments.integer("steps", steps, 2))
+    )
+
+
+def _profile(fit: "MultivariateFit", search: Search, place: int, values: Floats) -> Profile:
+    problem, (low, high) = fit._problem, search.bounds()
+    likelihoods, tables = np.full(len(values), np.nan), np.full((3, len(values), fit.p), np.nan)
+    for at, value in enumerate(values):
+        low[place] = high[place] = value ** problem.powers[place]
+        if (found := search.run(fit._components**problem.powers, low, high)).converged:
+            regression = problem.regress(found.x ** (1 / problem.powers))
+            coefficients = fit._inference.coefficients(problem, regression, fit._moderators)
+            likelihoods[at] = fit._likelihoods(regression)[problem.restricted]
+            tables[:, at] = coefficients.estimates, *coefficients.interval()
+    items: dict[str, Any] = {str(problem.kinds[place]): values, "ll": likelihoods}
+    items |= {
+        name: pd.DataFrame(table, columns=fit._names())
+        for name, table in zip(("beta", "ci.lb", "ci.ub"), tables, strict=True)
+    }
+    items |= {"vc": fit._components[place], "maxll": fit._likelihoods(fit._regression)[problem.restricted]}
+    return Profile(items | {"label": labels_of(problem)[place]}, fit.digits, fit._tolerance)
