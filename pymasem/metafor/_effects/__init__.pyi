@@ -15,6 +15,7 @@ from .averages import transf_ztor_int as transf_ztor_int
 from .averages import transf_ztor_mode as transf_ztor_mode
 from .blocks import bldiag as bldiag
 from .calculate import escalc as escalc
+from .cells import conv_2x2 as conv_2x2
 from .conversions import conv_delta as conv_delta
 from .conversions import conv_wald as conv_wald
 from .conversions import replmiss as replmiss

@@ -9,6 +9,7 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.metafor._effects import blocks, columns
 from pymasem.metafor._effects.inputs import chosen_rows, per_study
+from pymasem.metafor._effects.record import StudyInfo
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.arguments import Column, choice, flag, floats, numeric
 from pymasem.rlang.call import mirrors
@@ -127,7 +128,8 @@ def aggregate(
         table = table.iloc[:, columns.selected_columns("select", select, table)]
     if flag("addk", addk):
         table = table.assign(ki=np.bincount(groups))
-    return self._derived(table, {"yi": names[0], "vi": names[1]}, digits, same_rows=False)
+    measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
+    return self._derived(table, {"yi": names[0], "vi": names[1]}, measures, digits)
 
 
 def _structured(

@@ -22,7 +22,7 @@ def _closed_form(formula: Callable[[Floats, Floats], Any], xi: ArrayLike, targs:
 
 
 def _mean(
-    back: Callable[[Any], Any], xi: ArrayLike, targs: Any, domain: tuple[float, float] | None = None
+    back: Callable[[Any], Any], xi: ArrayLike, targs: Any, domain: tuple[float, float] = (-np.inf, np.inf)
 ) -> Any:
     """The integral between `targs`' limits; on a bounded `domain` the normal distribution is truncated."""
     from scipy.integrate import quad_vec
@@ -30,20 +30,32 @@ def _mean(
     def integral(mu: Floats, tau2: Floats, lower: Floats, upper: Floats) -> Any:
         tau, centre = np.sqrt(tau2), np.clip(mu, lower, upper)
         low, high = np.maximum(lower, centre - _REACH * tau), np.minimum(upper, centre + _REACH * tau)
-        offset = 0 if domain is None else (centre - mu) ** 2
+        log_mass = _log_normal_mass((floor - mu) / tau, (ceiling - mu) / tau)
 
         def weighted(share: float) -> Any:
             z = low + share * (high - low)
-            weight = np.exp((offset - (z - mu) ** 2) / (2 * tau2)) * (high - low) / (np.sqrt(2 * np.pi) * tau)
-            return np.nan_to_num([back(z) * weight, weight])
+            density = np.exp(-((z - mu) ** 2) / (2 * tau2) - log_mass) / (np.sqrt(2 * np.pi) * tau)
+            return np.nan_to_num(back(z) * density * (high - low))
 
-        total, mass = quad_vec(weighted, 0, 1, epsrel=1e-11, norm="max", points=[0.5])[0]
-        is_spread = (tau2 > np.finfo(float).eps) & np.isfinite(mu)
-        return np.where(is_spread, total if domain is None else total / mass, back(mu + 0 * tau2))
+        total = quad_vec(weighted, 0, 1, epsrel=1e-10, norm="max", points=[0.5], limit=200)[0]
+        return np.where((tau2 > np.finfo(float).eps) & np.isfinite(mu), total, back(mu + 0 * tau2))
 
-    limits = dict(zip(("lower", "upper"), domain or (-np.inf, np.inf), strict=True))
-    given = limits | read_targs(targs, "tau2", "lower", "upper")
+    floor, ceiling = domain
+    given = {"lower": floor, "upper": ceiling, **read_targs(targs, "tau2", "lower", "upper")}
     return elementwise(integral, xi, tau2=given["tau2"], lower=given["lower"], upper=given["upper"])
+
+
+def _log_normal_mass(low: Any, high: Any) -> Any:
+    """The log of the standard normal probability between two points, exact far out in either tail."""
+    inner, outer = special.log_ndtr(np.minimum(high, -low)), special.log_ndtr(np.minimum(low, -high))
+    return inner + np.log1p(-np.exp(outer - inner))
+
+
+def _logit_mode(mu: Floats, tau2: Floats) -> Any:
+    """The only mode, or as in R none if there are two."""
+    turn = np.sqrt(1 - 2 / tau2)
+    has_two = np.abs(mu) < tau2 * turn - 2 * np.arctanh(turn)
+    return np.where(has_two, np.nan, (1 + _tanh_mode(mu / 2, tau2 / 4)) / 2)
 
 
 def _tanh_mode(mu: Floats, tau2: Floats) -> Any:
@@ -178,7 +190,7 @@ def transf_ilogit_mode(xi: ArrayLike, targs: Any = None) -> Any:
     >>> round(transf_ilogit_mode(-1, {"tau2": 0.02}), 4)
     0.2671
     """
-    return _closed_form(lambda mu, tau2: (1 + _tanh_mode(mu / 2, tau2 / 4)) / 2, xi, targs)
+    return _closed_form(_logit_mode, xi, targs)
 
 
 @mirrors("metafor", "transf.iprobit.mode", tolerance=Tolerance.OPTIMISER)

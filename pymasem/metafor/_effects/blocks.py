@@ -76,7 +76,7 @@ def assemble(blocks: Iterable[tuple[Ints, Floats]], size: int, sparse: bool) -> 
 
 def not_positive_definite(blocks: Floats) -> Bools:
     """Which blocks of correlations are singular or indefinite; those with missing values are not judged."""
-    known = np.isfinite(blocks).all(axis=(1, 2))
+    known = np.asarray(np.isfinite(blocks).all(axis=(1, 2)))
     smallest = np.linalg.eigvalsh(np.where(known[:, None, None], blocks, 0.0))[:, 0]
     return np.asarray(known & (smallest <= 8 * blocks.shape[1] * np.finfo(float).eps))
 

@@ -33,7 +33,7 @@ def _explain(given: dict[str, Any]) -> list[str]:
     "metafor",
     "escalc",
     code=" ".join([*_VECTORS, "slab", "flip", "subset", "include"]),
-    adapt=lambda given: recycled_for_r(given, _VECTORS),
+    adapt=lambda given: recycled_for_r(given, [*_VECTORS, "flip"]),
     explain=_explain,
 )
 def escalc(
@@ -163,7 +163,7 @@ def escalc(
     wanted = chosen_rows("include", include, frame, given.size)[given.rows]
     written = _write(table, _flipped(effects, flip, frame, given), names, wanted, flag("replace", replace))
     if add_measure:
-        _name_measure(table, [*names, "measure"][2], measure, written)
+        _name_measure(table, [*names, "measure"][2], measure, wanted, replace)
     info = _merged_info(measure, effects.ni, given, written, study_info(source, names[0]))
     roles = {"yi": names[0], "vi": names[1]}
     return effect_table(table, roles, {names[0]: info}, source=source, digits=digits)
@@ -193,9 +193,9 @@ def _write(table: pd.DataFrame, effects: Effects, names: list[str], wanted: Bool
     return written
 
 
-def _name_measure(table: pd.DataFrame, name: str, measure: str, written: Bools) -> None:
-    old = table[name].to_numpy(object) if name in table.columns else ""
-    table[name] = np.where(written, measure, old)
+def _name_measure(table: pd.DataFrame, name: str, measure: str, wanted: Bools, replace: bool) -> None:
+    old = table[name].to_numpy(object, na_value="") if name in table.columns else np.full(len(table), "")
+    table[name] = np.where(wanted & (replace | (old == "")), measure, old)
 
 
 def _merged_info(measure: str, ni: Floats | None, given: Inputs, written: Bools, old: StudyInfo) -> StudyInfo:

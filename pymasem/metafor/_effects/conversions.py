@@ -42,16 +42,18 @@ class _Target:
         infinite = np.isinf(values) & (self._replace | np.isnan(self.existing(role)))
         if infinite.any():
             warn(f"`{role}` is infinite in {self._given.name_rows(infinite)}, and is left missing.")
-        wanted = self._given.spread(np.ones(values.size, dtype=bool))
-        finite = self._given.spread(np.where(np.isinf(values), np.nan, values))
-        columns.fill(self._frame, self._names[role], finite, wanted, self._replace)
+        known = self._given.spread(np.isfinite(values))
+        columns.fill(self._frame, self._names[role], self._given.spread(values), known, self._replace)
 
-    def table(self, sizes: str) -> EffectTable:
+    def table(self, sizes: str, is_new_measure: bool) -> EffectTable:
         info = study_info(self._source, self._names["yi"])
+        info = info._replace(measure="GEN") if is_new_measure else info
         if self._given.has(sizes):
             ni = np.full(self._given.size, np.nan) if info.ni is None else info.ni.copy()
             old, new = ni[self._given.rows], self._given.at_least(sizes)
-            ni[self._given.rows] = new if self._replace else first_known(old, new)
+            ni[self._given.rows] = (
+                first_known(new, old) if self._replace and is_new_measure else first_known(old, new)
+            )
             info = info._replace(ni=ni)
         return effect_table(self._frame, self._names, {self._names["yi"]: info}, source=self._source)
 
@@ -136,7 +138,7 @@ def conv_wald(
             f"The estimate is not halfway between its bounds in {given.name_rows(doubtful)}. Check `transf`."
         )
     target.write("vi", vi)
-    return target.table("n")
+    return target.table("n", is_new_measure=False)
 
 
 def _on_analysis_scale(given: Inputs, transf: Transformation | None) -> tuple[Floats, Floats, Floats]:
@@ -215,7 +217,7 @@ def conv_delta(
     target = _Target(given, frame, var_names, append, replace)
     target.write("yi", row_by_row(transf, given["yi"], further))
     target.write("vi", given.at_least("vi") * slope**2)
-    return target.table("ni")
+    return target.table("ni", is_new_measure=True)
 
 
 def _derivative(function: Callable[[Floats], Floats], x: Floats) -> Any:

@@ -41,7 +41,7 @@ class CorrelationData(Result):
         shown = self.V
         if isinstance(shown, pd.DataFrame):
             cells = [(name, [fixed(v, 4) if v else "." for v in column]) for name, column in shown.items()]
-            shown = layout(cells, shown.index, width=79)
+            shown = layout(cells, shown.index)
         return f"$dat\n{format_frame(self.dat)}\n\n$V\n{shown}\n"
 
     def _checks(self) -> list[Check]:
@@ -223,7 +223,7 @@ def _check(long: _Long) -> None:
 
 
 def _arranged(long: _Long, nfun: Any) -> tuple[Table, Ints, Ints]:
-    """The table, study by study with each pair in alphabetical order, and the codes of both."""
+    """The table with each pair in alphabetical order, and the codes of the studies and variables."""
     factor = as_factor(
         np.array([as_string(name) for name in (*long.first.tolist(), *long.second.tolist())], dtype=object)
     )
@@ -238,12 +238,7 @@ def _arranged(long: _Long, nfun: Any) -> tuple[Table, Ints, Ints]:
     columns = {long.study: long.studies} if long.study else {}
     columns |= dict(zip((*long.variables, ".".join(long.variables)), (first, second, pairs), strict=True))
     columns |= {"yi": long.r, "ni": _common_sizes(long.n, studies, nfun)}
-    order = np.argsort(studies, kind="stable")
-    return (
-        Table({name: values[order] for name, values in columns.items()}).infer_objects(),
-        studies[order],
-        variables[:, order],
-    )
+    return Table(columns, copy=True).infer_objects(), studies, variables
 
 
 def _common_sizes(n: Floats, studies: Ints, nfun: Any) -> Any:

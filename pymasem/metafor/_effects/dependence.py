@@ -108,19 +108,17 @@ def _sides(given: Mapping[str, Any], data: pd.DataFrame | None, size: int) -> li
         refuse(name, values, is_bad, rule, "Correct it.", unit="row")
         return np.asarray(values)
 
-    named = [
-        identifiers(name, given[name], data, size).astype(object)
-        for name in ("grp1", "grp2")
-        if name in given
-    ]
-    groups = (
-        codes_of(np.concatenate(named)).reshape(-1, size) if named else np.zeros((1, size), dtype=np.intp)
-    )
     time, weight = numbers("time1", np.zeros(size)), numbers("w1", np.ones(size))
-    first = _Side(groups[0], time, weight**-0.5)
-    if len(groups) == 1:
-        return [first]
-    return [first, _Side(groups[1], numbers("time2", time), -(numbers("w2", weight) ** -0.5))]
+    if "grp1" not in given:
+        return [_Side(np.zeros(size, dtype=np.intp), time, weight**-0.5)]
+    first = identifiers("grp1", given["grp1"], data, size).astype(object)
+    shared_control = np.full(size, object())
+    second = identifiers("grp2", given["grp2"], data, size) if "grp2" in given else shared_control
+    groups = codes_of(np.concatenate([first, second.astype(object)])).reshape(2, size)
+    return [
+        _Side(groups[0], time, weight**-0.5),
+        _Side(groups[1], numbers("time2", time), -(numbers("w2", weight) ** -0.5)),
+    ]
 
 
 def tabulated_correlation(columns: Floats) -> Correlation:

@@ -32,7 +32,7 @@ def format_table(table: pd.DataFrame, roles: Mapping[str, tuple[str, ...]], digi
     kinds = {name: _KIND_OF_ROLE[role] for role, names in roles.items() for name in names}
     columns = [(str(name), _cells(column, kinds.get(name), digits)) for name, column in shown.items()]
     omitted = f"\n [ {len(table) - len(shown)} more rows ]" if len(shown) < len(table) else ""
-    return f"\n{layout(columns, row_labels(shown), width=79)}{omitted}\n"
+    return f"\n{layout(columns, row_labels(shown))}{omitted}\n"
 
 
 def _cells(column: pd.Series, kind: str | None, digits: Digits) -> list[str]:

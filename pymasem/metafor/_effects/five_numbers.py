@@ -9,7 +9,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._effects import columns, quantile_rules
 from pymasem.metafor._effects.inputs import Inputs, per_study, read_inputs, recycled_for_r
 from pymasem.metafor._effects.quantile_rules import Quantiles
-from pymasem.metafor._effects.table import EffectTable, effect_table
+from pymasem.metafor._effects.table import with_estimates
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.rlang.arguments import Column, Data, as_frame, choice, flag
 from pymasem.rlang.call import mirrors
@@ -95,15 +95,9 @@ def conv_fivenum(
         estimates[:, given.rows] = _estimates(
             given, _methods(method, logged), logged, flag("transf", transf), flag("test", test)
         )
-    source = frame if flag("append", append) else None
-    table = columns.base_frame(source, given.size)
-    for name, values in zip(names, estimates, strict=True):
-        columns.fill(table, name, values, ~np.isnan(values), columns.replaces_all(replace))
-    if isinstance(source, EffectTable):
-        return effect_table(table, {}, {}, source=source)
-    result = Table(table)
-    result.attrs = table.attrs
-    return result
+    return with_estimates(
+        frame if flag("append", append) else None, dict(zip(names, estimates, strict=True)), replace
+    )
 
 
 def _is_lognormal(dist: Any, given: Inputs) -> Bools:

@@ -10,6 +10,7 @@ from pymasem.metafor._coefficients import ratios, standard_errors, wald_interval
 from pymasem.metafor._effects import columns
 from pymasem.metafor._effects.elementwise import row_by_row
 from pymasem.metafor._effects.inputs import per_study
+from pymasem.metafor._effects.record import StudyInfo
 from pymasem.metafor._options import DigitsArgument, Transformation, significance
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import two_sided_p
@@ -85,7 +86,8 @@ def summary(
         overwrite = flag("replace", replace) or role == "yi"
         columns.fill(table, names[role], column, np.ones(len(self), dtype=bool), overwrite)
     dropped = [name for role, name in names.items() if role not in values and name in table.columns]
-    return self._derived(table.drop(columns=dropped), names, digits)
+    no_longer_the_measure = {} if transf is None else {names["yi"]: StudyInfo()}
+    return self._derived(table.drop(columns=dropped), names, no_longer_the_measure, digits)
 
 
 def _wald(yi: Floats, vi: Floats, null: Floats, alpha: float) -> dict[str, Floats]:

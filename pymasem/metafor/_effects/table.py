@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.metafor._effects import aggregation, display, inference
-from pymasem.metafor._effects.columns import column_names
+from pymasem.metafor._effects import aggregation, columns, display, inference
 from pymasem.metafor._effects.record import Record, StudyInfo
+from pymasem.numerics.arrays import Floats
 from pymasem.rlang.call import snapshot
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.code import Apply
@@ -47,14 +47,13 @@ class EffectTable(Table):
         return method(*args, **kwargs)
 
     def _effect_columns(self, var_names: Any) -> Sequence[str]:
-        return effect_columns(self) if var_names is None else column_names("var_names", var_names, 2)
+        return effect_columns(self) if var_names is None else columns.column_names("var_names", var_names, 2)
 
     def _derived(
-        self, frame: pd.DataFrame, roles: Mapping[str, str], digits: Any, same_rows: bool = True
+        self, frame: pd.DataFrame, roles: Mapping[str, str], studies: Mapping[str, StudyInfo], digits: Any
     ) -> "EffectTable":
-        """A table of the same measures; one with other rows has no labels or sample sizes."""
-        measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
-        return effect_table(frame, roles, {} if same_rows else measures, source=self, digits=digits)
+        """A table made from this one, with other attributes for the columns named in `studies`."""
+        return effect_table(frame, roles, studies, source=self, digits=digits)
 
     def _roles(self) -> dict[str, tuple[str, ...]]:
         """The columns of each kind that the table still has."""
@@ -72,13 +71,13 @@ class EffectTable(Table):
         return repr(pd.DataFrame(self)) if is_long else str(self)
 
     def _r_value(self) -> Apply:
-        columns = {str(name): self._r_column(name, column) for name, column in self.items()}
+        vectors = {str(name): self._r_column(name, column) for name, column in self.items()}
         attributes = {f"{role}.names": names for role, names in self._roles().items()}
         attributes["class"] = ("escalc", "data.frame")
         labels = display.row_labels(self) if self.index.is_unique else range(1, len(self) + 1)
         rows = {"row.names": Apply("as.character", list(labels))}
         digits = Apply("c", **self._record.digits._asdict())
-        return Apply("structure", Apply("list", **columns), **attributes, **rows, digits=digits)
+        return Apply("structure", Apply("list", **vectors), **attributes, **rows, digits=digits)
 
     def _r_column(self, name: Any, column: pd.Series) -> Any:
         if name not in self._record.studies:
@@ -132,6 +131,16 @@ def effect_table(
     table.attrs = dict(frame.attrs)
     record = Record(snapshot(pd.DataFrame(frame)), all_roles, {**studies, **kept}, digits)
     object.__setattr__(table, "_record", record)
+    return table
+
+
+def with_estimates(data: pd.DataFrame | None, estimates: Mapping[str, Floats], replace: Any) -> Table:
+    """The user's table with estimated columns filled in; a table of effect sizes stays one."""
+    frame = columns.base_frame(data, len(next(iter(estimates.values()))))
+    for name, values in estimates.items():
+        columns.fill(frame, name, values, ~np.isnan(values), columns.replaces_all(replace))
+    table = effect_table(frame, {}, {}, source=data) if isinstance(data, EffectTable) else Table(frame)
+    table.attrs = dict(frame.attrs)
     return table
 
 

@@ -10,7 +10,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._coefficients import ratios, standard_errors, wald_interval
 from pymasem.metafor._listing import Listing, listing
 from pymasem.metafor._options import DigitsArgument, Transformation
-from pymasem.metafor._tables.pooling import Pooled
+from pymasem.metafor._tables.pooling import NOTHING, Pooled
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.distributions import two_sided_p
 from pymasem.rlang.arguments import Column, choice, flag
@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 
 
 def _refits(model: "CountsFit", subsets: Iterable[Bools]) -> list[Pooled]:
-    nothing = Pooled(np.nan, np.nan, np.nan, 0)
-    return [model._counts.take(chosen).pooled() if chosen.any() else nothing for chosen in subsets]
+    return [model._counts.take(chosen).pooled() if chosen.any() else NOTHING for chosen in subsets]
 
 
 def _without_each(model: "CountsFit", groups: Any) -> list[Pooled]:
@@ -47,9 +46,12 @@ def _residual_listing(model: "CountsFit", deleted: bool, digits: DigitsArgument)
 
 @mirrors("stats", "residuals")
 def residuals(self: "CountsFit", type: str = "response") -> pd.Series:
-    """The "response", "pearson", "rstandard" or "rstudent" residuals; nan for a study without an effect size."""
+    """The "response" residuals, or where they exist the "pearson", "rstandard" or "rstudent" ones."""
     kind = choice("type", type, ("response", "pearson", "rstandard", "rstudent", "cholesky"), partial=True)
-    return self._by_study(_residual_columns(self, kind == "rstudent")["resid" if kind == "response" else "z"])
+    columns = _residual_columns(self, kind == "rstudent")
+    if kind == "response":
+        return self._by_study(columns["resid"])
+    return self._by_study(columns["z"])[~np.isnan(self._counts.effects().yi)]
 
 
 @mirrors("stats", "rstandard")
@@ -90,9 +92,10 @@ def leave1out(
     progbar: bool = False,
 ) -> Listing:
     """The model fitted again without each study, or each `cluster`; `progbar` has no effect."""
-    groups, labels = pd.factorize(
-        self._rows.labels() if cluster is None else _variable(self, "cluster", cluster)
-    )
+    groups, labels = np.arange(self.k), self._rows.labels()
+    if cluster is not None:
+        factor = as_factor(_variable(self, "cluster", cluster)).remove_unused_categories()
+        groups, labels = factor.codes.astype(np.intp), factor.categories
     if len(labels) < 2:
         raise InputError("leave1out() needs at least two studies or clusters.")
     columns = _fit_columns(_without_each(self, groups), self.level)
@@ -118,7 +121,11 @@ def cumul(
     sequence = np.argsort(ranks, kind="stable")
     is_step = np.append(np.diff(ranks[sequence]) != 0, True) | (not flag("collapse", collapse))
     counts, place = np.flatnonzero(is_step) + 1, np.argsort(sequence)
-    columns = {"k": counts, **_fit_columns(_refits(self, (place < count for count in counts)), self.level)}
+    fits = _refits(self, (place < count for count in counts))
+    columns = {
+        "k": np.where([fit is NOTHING for fit in fits], np.nan, counts),
+        **_fit_columns(fits, self.level),
+    }
     labels = (values.to_numpy() if collapse else self._rows.labels())[sequence[is_step]]
     shown = self.digits.updated(digits)
     return listing(columns, labels, shown, self._tolerance, transf=self._back(transf), targs=targs)

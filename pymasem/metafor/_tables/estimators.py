@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.metafor._effects.measures.counts import TwoRates
-from pymasem.metafor._effects.measures.tables import Tables
+from pymasem.metafor._effects.measures.tables import Tables, first_cell
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import chi2_p
 
@@ -75,12 +75,6 @@ ESTIMATORS = {
 }
 
 
-def peto_heterogeneity(t: Tables, estimate: float) -> float:
-    """The weighted squares of the informative tables' one-step estimates around the pooled one."""
-    weights = _information(t)
-    return float(((t.excess - weights * estimate) ** 2 / weights)[weights > 0].sum())
-
-
 def informative_tables(t: Tables) -> Any:
     """Which tables have no empty margin."""
     return _information(t) > 0
@@ -94,10 +88,7 @@ def _score_test(name: str, excess: Floats, variances: Floats, correct: bool) -> 
 def _homogeneity_tests(tables: Tables, odds_ratio: float) -> dict[str, float]:
     """The tests of Breslow and Day (1980) and of Tarone (1985)."""
     t = Tables(*(cells[informative_tables(tables)] for cells in tables[:5]))
-    events = t.a + t.c
-    # The root of the quadratic for the expected first cell, in the form that is stable near a ratio of 1.
-    linear, constant = t.n2 - events + odds_ratio * (t.n1 + events), odds_ratio * t.n1 * events
-    expected = 2 * constant / (linear + np.sqrt(linear**2 + 4 * (1 - odds_ratio) * constant))
+    expected = first_cell(odds_ratio, t.n1, t.n2, t.a + t.c)
     excess = t.a - expected
     variances = 1 / (1 / expected + 1 / (t.b + excess) + 1 / (t.c + excess) + 1 / (t.d - excess))
     df = excess.size - 1 if excess.size > 1 else np.nan

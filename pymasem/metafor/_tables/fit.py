@@ -168,17 +168,14 @@ def _read(
         raise InputError("No studies are left to analyse (k = 0). Check `subset` and the missing values.")
     if omitted := int((~usable).sum()):
         named = counts.given.name_rows(~usable)
-        warn(
-            f"{omitted} {'study' if omitted == 1 else 'studies'} with NAs or no data omitted from model fitting: {named}."
-        )
+        studies = "study" if omitted == 1 else "studies"
+        warn(f"{omitted} {studies} with NAs or no data omitted from model fitting: {named}.")
     return counts.take(usable), Rows(given.size, labels, given.rows, usable)
 
 
 def _warn_of_gaps(counts: Counts, pooled: Pooled, observed: Any) -> None:
     if not observed.all():
-        warn(
-            f"Some yi/vi values are NA: the Q test, I^2 and H^2 do not count {counts.given.name_rows(~observed)}."
-        )
+        warn(f"Some yi/vi values are NA: {counts.given.name_rows(~observed)}. The counts are still pooled.")
     if np.isnan(pooled.estimate):
         warn("The pooled ratio is zero, infinite or undefined, and is left missing. Consider a difference.")
 

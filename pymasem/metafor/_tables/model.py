@@ -58,7 +58,7 @@ class CountsFit(Model):
     _data: Any
 
     k = derived[int](lambda self: self._counts.given.rows.size)
-    k_yi = derived[int](lambda self: self._pooled.observed)
+    k_yi = derived[int](lambda self: self.yi.size)
     QE = derived[float](lambda self: self._pooled.q)
     QEp = derived[float](lambda self: self._pooled.q_p)
     I2 = derived[float](lambda self: self._pooled.i2)
@@ -76,8 +76,9 @@ class CountsFit(Model):
         if not k:
             return fit_table(math.nan, math.nan, math.nan, 1, 1, 1)
         with np.errstate(all="ignore"):
-            ml = -(np.log(2 * np.pi * self.vi).sum() + self.QE) / 2
-            return fit_table(ml, self.QE, ml + np.log(2 * np.pi * k / (1 / self.vi).sum()) / 2, 1, k, 1)
+            squares = ((self.yi - self.beta) ** 2 / self.vi).sum() if self.measure == "PETO" else self.QE
+            ml = -(np.log(2 * np.pi * self.vi).sum() + squares) / 2
+            return fit_table(ml, squares, ml + np.log(2 * np.pi * k / (1 / self.vi).sum()) / 2, 1, k, 1)
 
     @mirrors("stats", "weights")
     def weights(self, type: str = "diagonal") -> Any:
@@ -122,7 +123,9 @@ class CountsFit(Model):
             "I^2 (total heterogeneity / total variability): ": fixed(self.I2, 2) + "%",
             "H^2 (total variability / sampling variability):": fixed(self.H2, 2),
         }
-        test = _layout.heterogeneity_block(self.QE, max(self.k_yi - 1, 0), self.QEp, False, self.digits)
+        test = _layout.heterogeneity_block(
+            self.QE, max(self._pooled.compared - 1, 0), self.QEp, False, self.digits
+        )
         heading = [f"Equal-Effects Model (k = {self.k})", self._fit_block()]
         heading += [
             _layout.aligned({label: text for label, text in shares.items() if "NA" not in text}),
@@ -161,6 +164,11 @@ class CountsFit(Model):
             f"Cochran-Mantel-Haenszel Test:    CMH = {mh}, df = 1, p-val {mh_p}\n"
             f"Tarone's Test for Heterogeneity: X^2 = {tarone}, df = {self.k_pos - 1}, p-val {tarone_p}"
         )
+
+    def _differences(self) -> list[str]:
+        if self._pooled.compared == self.k_yi:
+            return []
+        return ["R prints Peto's Q with k_pos - 1 degrees of freedom, but takes k_yi - 1 for p, I^2 and H^2."]
 
     def _checks(self) -> list[Check]:
         names = "beta se zval pval ci_lb ci_ub vb QE QEp I2 H2 k k_yi k_pos yi vi ni fit_stats"

@@ -8,31 +8,34 @@ import numpy as np
 from pymasem.metafor._effects.compute import Effects, effects_of
 from pymasem.metafor._effects.inputs import Inputs, ZeroRule
 from pymasem.metafor._effects.measures import MEASURES
-from pymasem.metafor._tables.estimators import ESTIMATORS, peto_heterogeneity
+from pymasem.metafor._tables.estimators import ESTIMATORS
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.distributions import chi2_p
 from pymasem.rlang.conditions import muted
 
 
 class Pooled(NamedTuple):
-    """An equal-effects estimate; `observed` counts the studies whose own effect size is defined."""
+    """An equal-effects estimate; `compared` counts the studies in the Q test."""
 
     estimate: float
     variance: float
     q: float
-    observed: int
+    compared: int
 
     @property
     def q_p(self) -> float:
-        return float(chi2_p(self.q, self.observed - 1)) if self.observed > 1 else 1.0
+        return float(chi2_p(self.q, self.compared - 1)) if self.compared > 1 else 1.0 + self.q * 0
 
     @property
     def h2(self) -> float:
-        return self.q / (self.observed - 1) if self.observed > 1 else 1.0
+        return self.q / (self.compared - 1) if self.compared > 1 else 1.0 + self.q * 0
 
     @property
     def i2(self) -> float:
         return 0.0 if self.h2 <= 1 else 100 * (1 - 1 / self.h2)
+
+
+NOTHING = Pooled(np.nan, np.nan, np.nan, 0)
 
 
 class Counts(NamedTuple):
@@ -65,13 +68,19 @@ class Counts(NamedTuple):
             return ESTIMATORS[self.measure].weights(self.sample())
 
     def pooled(self) -> Pooled:
-        sample, estimator, (yi, vi, _) = self.sample(), ESTIMATORS[self.measure], self.effects()
-        observed = ~np.isnan(yi + vi)
+        sample, estimator = self.sample(), ESTIMATORS[self.measure]
         with np.errstate(all="ignore"):
-            estimate, variance = estimator.pool(sample, estimator.weights(sample))
-            if self.measure == "PETO":
-                q = peto_heterogeneity(sample, estimate)
-            else:
-                q = ((yi - estimate) ** 2 / vi)[observed].sum() if observed.sum() > 1 else 0.0
-        variance = np.nan if np.isnan(estimate) else variance
-        return Pooled(float(estimate), float(variance), float(q), int(observed.sum()))
+            weights = estimator.weights(sample)
+            estimate, variance = map(float, estimator.pool(sample, weights))
+            if self.measure == "PETO" and not weights.any():
+                return NOTHING
+            squares = self._weighted_squares(sample, weights, estimate)
+        q = float(squares.sum()) if squares.size > 1 else 0.0
+        return Pooled(estimate, np.nan if np.isnan(estimate) else variance, q, squares.size)
+
+    def _weighted_squares(self, sample: Any, weights: Floats, estimate: float) -> Any:
+        """Each study's part of Q. Peto's method compares its own one-step estimates."""
+        if self.measure == "PETO":
+            return ((sample.excess - weights * estimate) ** 2 / weights)[weights > 0]
+        yi, vi, _ = self.effects()
+        return ((yi - estimate) ** 2 / vi)[~np.isnan(yi + vi)]

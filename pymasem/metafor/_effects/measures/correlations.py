@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 
 from pymasem.metafor._effects.inputs import Inputs, first_known
 from pymasem.metafor._effects.measures import special
-from pymasem.metafor._effects.measures.entry import Measure, average, fisher_z
+from pymasem.metafor._effects.measures.entry import NO_VARIANCE, Measure, average, fisher_z
 from pymasem.numerics.arrays import Floats
 
 
@@ -111,7 +111,6 @@ def _fixed_r2_variance(s: Fits, _: Floats) -> Floats:
 
 
 _R2F = Measure(_read_fits, lambda s: s.r2, {"LS": _fixed_r2_variance})
-_FISHER = Measure(_read, lambda s: np.arctanh(s.r), lambda s, _: 1 / (s.n - s.m - 2))
 _SPCOR = Measure(_read_semipartial, lambda s: s.r, _own_or_average(_semipartial_variance))
 
 MEASURES: dict[str, Measure[Any]] = {
@@ -123,9 +122,11 @@ MEASURES: dict[str, Measure[Any]] = {
     "UCOR": Measure(
         _read, lambda s: special.unbiased_correlation(s.r, s.n), _PEARSON | {"UB": _unbiased_variance}
     ),
-    "ZCOR": _FISHER,
+    "ZCOR": Measure(
+        _read, lambda s: np.arctanh(s.r), lambda s, _: np.where(s.n <= 3, NO_VARIANCE, 1 / (s.n - 3))
+    ),
     "PCOR": Measure(_read_partial, lambda s: s.r, _PEARSON),
-    "ZPCOR": Measure(_read_partial, _FISHER.estimate, _FISHER.variance),
+    "ZPCOR": Measure(_read_partial, lambda s: np.arctanh(s.r), lambda s, _: 1 / (s.n - s.m - 2)),
     "SPCOR": _SPCOR,
     "ZSPCOR": fisher_z(_SPCOR),
     "R2": Measure(

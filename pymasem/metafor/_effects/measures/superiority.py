@@ -67,7 +67,7 @@ def _binormal_variance(
     lost_in_means: int, lost_in_spreads: int, null: bool = False
 ) -> Callable[[Binormal, Floats], Any]:
     def variance(s: Binormal, area: Floats) -> Any:
-        d = 0 * s.d if null else s.d
+        d = np.zeros_like(s.d) if null else s.d
         unequal = superiority_variance(d, bonett_variance(s.groups, d, lost_in_means, lost_in_spreads))
         return np.where(s.equal_spreads, _equal_spread_variance(s, area), unequal)
 

@@ -83,6 +83,13 @@ def _read_margins(given: Inputs) -> Tables:
     return table._replace(n=np.round(table.n / 2), r=r)
 
 
+def first_cell(odds_ratio: Any, n1: Floats, n2: Floats, events: Floats) -> Any:
+    """The first cell of the table with this odds ratio and these margins."""
+    # The root of a quadratic, in the form that is stable near a ratio of 1.
+    linear, constant = n2 - events + odds_ratio * (n1 + events), odds_ratio * n1 * events
+    return 2 * constant / (linear + np.sqrt(linear**2 + 4 * (1 - odds_ratio) * constant))
+
+
 def _spread(p: Any) -> Any:
     return p * (1 - p)
 
