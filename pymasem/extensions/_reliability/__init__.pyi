@@ -1,0 +1,12 @@
+from .assumed_ratios import variability_sensitivity as variability_sensitivity
+from .comparison import compare_reliability_models as compare_reliability_models
+from .disattenuation import disattenuate_d as disattenuate_d
+from .disattenuation import disattenuate_r as disattenuate_r
+from .disattenuation import pooled_reliability as pooled_reliability
+from .generalization import reliability_generalization as reliability_generalization
+from .halves import retest_alpha as retest_alpha
+from .halves import split_half_reliability as split_half_reliability
+from .precision import alpha_se as alpha_se
+from .precision import one_factor_reliability as one_factor_reliability
+from .resampling import bootstrap_corrected_r as bootstrap_corrected_r
+from .variability import correct_variability as correct_variability

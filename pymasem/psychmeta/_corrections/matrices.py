@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
@@ -50,8 +49,13 @@ def read_matrix(argument: str, value: Any, correlations: bool = False, smallest:
         _refuse_cell(argument, values, off, "have ones on its diagonal", "Pass correlations")
     too_large = np.abs(values) > scale * (1 + _ROUNDING)
     _refuse_cell(argument, values, too_large, "imply correlations from -1 to 1", "Correct it")
-    labelled = isinstance(value, pd.DataFrame) and not pd.api.types.is_integer_dtype(value.columns)
-    return Symmetric((values + values.T) / 2, [str(name) for name in value.columns] if labelled else None)
+    return Symmetric((values + values.T) / 2, item_names(value))
+
+
+def item_names(table: Any) -> list[str] | None:
+    """The column names of a table or a dict of columns, unless they are mere numbers."""
+    names = list(table if isinstance(table, Mapping) else getattr(table, "columns", []))
+    return [str(name) for name in names] if any(isinstance(name, str) for name in names) else None
 
 
 def _refuse_cell(argument: str, values: Floats, bad: Any, rule: str, remedy: str) -> None:

@@ -1,0 +1,149 @@
+"""`reliability_generalization`: the meta-analysis of coefficient alpha."""
+
+from typing import Any
+
+from pymasem.extensions._reliability import alpha_fits
+from pymasem.extensions._reliability.alpha_fits import Method, Moderated
+from pymasem.extensions._reliability.alpha_models import (
+    MODELS,
+    SCALES,
+    Weighting,
+    moderator_scale,
+    read_method,
+)
+from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
+from pymasem.extensions._reliability.alpha_studies import AlphaStudies, read_studies
+from pymasem.metafor._options import significance
+from pymasem.numerics.distributions import chi2_p
+from pymasem.numerics.univariate.fitting import inconsistency
+from pymasem.rlang.arguments import Column, Data, choice
+from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.code import Apply, Matrix
+from pymasem.rlang.conditions import muted
+
+ESTIMATORS = ("DL", "REML", "ML", "PM", "HE", "HS", "SJ")
+
+
+def _as_rma_calls(given: Arguments) -> Apply:
+    """Each of the thirteen methods is `rma` with some choice of variances, weights and test."""
+    name, scale = read_method(given.get("model", "RE-c"), given.get("transform"))
+    model, random = MODELS[name], Weighting(random=True)
+    with muted():
+        studies = read_studies(*map(given.get, ("alpha", "n", "items", "data", "slab", "subset")))
+        regression = studies.moderators(given["mods"]) if "mods" in given else None
+    shared = {"method": given.get("method", "DL"), "level": 100 - 100 * significance(given.get("level"))}
+    fits = {
+        label: _rma_call(studies, scale, weighting, slice(None), **shared)
+        for label, weighting in (("mean", model.mean), ("spread", random))
+    }
+    if regression:
+        shared["mods"] = Matrix(regression[0].matrix[:, 1:])
+        for label, weighting in (("moderated", model.moderators), ("residual", random)):
+            fits[label] = _rma_call(studies, moderator_scale(name, scale), weighting, regression[1], **shared)
+    return Apply("list", **fits)
+
+
+def _rma_call(studies: AlphaStudies, scale: str, weighting: Weighting, rows: Any, **options: Any) -> Apply:
+    alpha, n, (y, v) = studies.alpha[rows], studies.n[rows], studies.on(scale)
+    given: Arguments = {"yi": y[rows], "vi": alpha_fits.working_variances(weighting, v[rows], n)}
+    if scale != "none" and weighting.variances == "sampling":
+        given = {"ri": alpha} if scale == "fisher" else {"ai": alpha, "mi": studies.items[rows]}
+        given |= {"ni": n, "measure": SCALES[scale].measure}
+    options |= {"weighted": weighting.weighted, "test": "knha" if weighting.rescaled else "z"}
+    if not weighting.random:
+        options["method"] = "EE"
+    elif options["method"] in ("REML", "ML", "PM"):
+        options["control"] = {"threshold": 1e-12, "tol": 1e-12, "maxiter": 10_000}
+    return Apply("metafor::rma", **given, **options)
+
+
+@mirrors(None, "reliability_generalization", adapt=_as_rma_calls)
+def reliability_generalization(
+    alpha: Column,
+    n: Column,
+    items: Column,
+    model: str = "RE-c",
+    transform: str | None = None,
+    mods: Any = None,
+    data: Data | None = None,
+    *,
+    method: str = "DL",
+    level: float = 95,
+    slab: Column | None = None,
+    subset: Column | None = None,
+) -> ReliabilityGeneralization:
+    """Average coefficients alpha across studies, and test what moderates them.
+
+    Parameters
+    ----------
+    alpha, n, items
+        Each study's alpha, sample size and number of items.
+    model : {"RE-c", "RE", "FE", "VC", "OLS", "RE-n"}
+        Random effects with or without Knapp and Hartung's correction, a fixed effect, Bonett's varying
+        coefficients, least squares, or Hunter and Schmidt's weighting by sample size.
+    transform : {None, "bonett", "hakstian-whalen", "fisher", "none"}
+        The scale of the analysis. "RE-c", "RE" and "FE" take one of the first three, by default Bonett's;
+        "OLS" takes "none", its default, or "fisher"; "VC" and "RE-n" take "none". On every scale, more
+        means more reliable.
+    mods
+        Moderators, as in `rma`. They add a regression and leave the mean as it is.
+    data
+        The table in which strings are read as columns or R expressions.
+    method : {"DL", "REML", "ML", "PM", "HE", "HS", "SJ"}
+        The estimator of the between-study variance.
+    level, slab, subset
+        The confidence level, the studies' labels, and the studies to use, as in `rma`.
+
+    Returns
+    -------
+    ReliabilityGeneralization
+        `verify` compares it with the equivalent calls of metafor's `rma`.
+
+    References
+    ----------
+    Sánchez-Meca, J., López-López, J. A., & López-Pina, J. A. (2013). Some recommended statistical analytic
+    practices when reliability generalization studies are conducted. British Journal of Mathematical and
+    Statistical Psychology, 66(3), 402-425.
+
+    Examples
+    --------
+    >>> from pymasem.datasets import dat_bonett2010
+    >>> fit = reliability_generalization("ai", "ni", "mi", data=dat_bonett2010)
+    >>> round(fit.estimate, 3), round(fit.ci_lb, 3), round(fit.ci_ub, 3)
+    (0.905, 0.885, 0.921)
+    """
+    chosen = Method(*read_method(model, transform), choice("method", method, ESTIMATORS), significance(level))
+    studies = read_studies(alpha, n, items, data, slab, subset)
+    y, v = studies.on(chosen.scale)
+    spread = alpha_fits.heterogeneity(y, v, method)
+    regression = None if mods is None else alpha_fits.moderated(studies, chosen, *studies.moderators(mods))
+    return ReliabilityGeneralization(
+        model=model,
+        transform=chosen.scale,
+        method=method,
+        level=100 - 100 * chosen.significance,
+        k=y.size,
+        yi=y,
+        vi=v,
+        Q=float(spread.q),
+        Qp=float(chi2_p(spread.q, spread.df)),
+        I2=float(inconsistency(spread, random=False)[0]),
+        tau2=float(spread.tau2),
+        **alpha_fits.mean_alpha(studies, chosen)._asdict(),
+        **(_moderator_fields(regression) if regression else {}),
+    )
+
+
+def _moderator_fields(regression: Moderated) -> dict[str, Any]:
+    test, residual = regression.coefficients.omnibus, regression.residual
+    return {
+        "coefficients": regression.coefficients.table(),
+        "QM": test.statistic,
+        "QMdf": (test.df1, test.df2),
+        "QMp": test.p,
+        "R2": regression.explained,
+        "k_mods": regression.k,
+        "QE": float(residual.q),
+        "QEp": float(chi2_p(residual.q, residual.df)),
+        "tau2_res": float(residual.tau2),
+    }

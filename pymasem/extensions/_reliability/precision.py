@@ -1,0 +1,196 @@
+"""Reliabilities with their standard errors: alpha, and that of a one-factor model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymasem.errors import ConvergenceError, InputError
+from pymasem.metafor import _layout
+from pymasem.metafor._options import Digits
+from pymasem.numerics.artifacts.one_factor import OneFactor, fit_one_factor
+from pymasem.numerics.artifacts.variances import alpha_variance, alpha_variance_from_items
+from pymasem.numerics.distributions import chi2_p
+from pymasem.psychmeta._corrections.matrices import read_matrix, standardized, sum_variance
+from pymasem.psychmeta._corrections.rows import Numbers, Rows
+from pymasem.psychmeta._corrections.rules import CASES
+from pymasem.rlang.arguments import choice, number
+from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.checks import Check, Tolerance
+from pymasem.rlang.code import Apply, Matrix
+from pymasem.rlang.conditions import name_rows, warn
+from pymasem.rlang.result import Result
+
+# Whether the items share one loading, and one error variance.
+_MODELS = {"congeneric": (False, False), "tau-equivalent": (True, False), "parallel": (True, True)}
+
+
+@mirrors(None, "alpha_se")
+def alpha_se(
+    alpha: ArrayLike | None = None,
+    n: ArrayLike | None = None,
+    items: ArrayLike | None = None,
+    *,
+    sigma: Any = None,
+) -> Numbers:
+    """The standard error of coefficient alpha, for normally distributed items.
+
+    Parameters
+    ----------
+    alpha, n, items
+        Alpha, the sample size and the number of items, which are then taken to be parallel.
+    sigma
+        The items' covariance matrix, in place of `alpha` and `items`; it needs no such assumption.
+
+    References
+    ----------
+    van Zyl, J. M., Neudecker, H., & Nel, D. G. (2000). On the distribution of the maximum likelihood
+    estimator of Cronbach's alpha. Psychometrika, 65(3), 271-280.
+
+    Examples
+    --------
+    >>> round(alpha_se(0.8, 100, 5), 4)
+    0.0316
+    """
+    if sigma is None:
+        rows = Rows({"items": CASES}, "study", alpha=alpha, n=n, items=items)
+        return rows.answer(np.sqrt(alpha_variance(rows.alpha, rows.n, rows.items)))
+    if alpha is not None or items is not None:
+        raise InputError("`sigma` determines `alpha` and `items`. Pass either it or them.")
+    covariance, rows = read_matrix("sigma", sigma, smallest=2).values, Rows(n=n)
+    sum_variance("sigma", covariance, np.ones(len(covariance)))
+    return rows.answer(np.sqrt(np.maximum(alpha_variance_from_items(covariance, rows.n), 0)))
+
+
+class OneFactorReliability(Result):
+    """The reliability of a sum of items under a one-factor model.
+
+    Attributes
+    ----------
+    estimate, se
+        McDonald's omega, and its standard error from the expected information.
+    loadings, error_variances
+        Each item's, for a factor of variance 1.
+    chisq, df, pval
+        The likelihood-ratio test of the model.
+    """
+
+    model: str
+    n: float
+    estimate: float
+    se: float
+    loadings: pd.Series
+    error_variances: pd.Series
+    chisq: float
+    df: int
+    pval: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """The reliability and the test of the model, in one row."""
+        return pd.DataFrame(
+            [{name: self[name] for name in ("model", "n", "estimate", "se", "chisq", "df", "pval")}]
+        )
+
+    def __str__(self) -> str:
+        parts = {"loading": self.loadings, "error variance": self.error_variances}
+        fit = _layout.statistic_line("Chi^2", self.chisq, self.df, self.pval, Digits())
+        return _layout.page(
+            f"One-Factor Reliability ({self.model} items; n = {self.n:g})",
+            f"omega = {self.estimate:.4f} (SE = {self.se:.4f})",
+            _layout.labelled_block(
+                ((name, _layout.cells(x, 4)) for name, x in parts.items()), self.loadings.index
+            ),
+            f"Test of the Model:\n{fit}" if self.df else "",
+        )
+
+    def _checks(self) -> list[Check]:
+        table = "subset(lavaan::parameterEstimates(x), label == 'omega')"
+        in_r = {"estimate": f"{table}$est", "se": f"{table}$se"}
+        in_r |= {name: f"c(lavaan::fitMeasures(x, '{name}'))" for name in ("chisq", "df")}
+        return [Check(name, self[name], code, Tolerance.OPTIMISER) for name, code in in_r.items()]
+
+
+def _as_lavaan_call(given: Arguments) -> Apply:
+    covariance = read_matrix("sigma", given["sigma"]).values
+    names = [f"x{at + 1}" for at in range(len(covariance))]
+    loadings, errors = (
+        [letter if equal else f"{letter}{at + 1}" for at in range(len(names))]
+        for letter, equal in zip("le", _MODELS[given.get("model", "congeneric")], strict=True)
+    )
+    true = f"({' + '.join(loadings)})^2"
+    lines = [
+        f"f =~ {loading}*{name}; {name} ~~ {error}*{name}"
+        for name, loading, error in zip(names, loadings, errors, strict=True)
+    ]
+    lines.append(f"omega := {true} / ({true} + {' + '.join(errors)})")
+    sample = {"sample.cov": Matrix(pd.DataFrame(covariance, names, names)), "sample.nobs": given["n"]}
+    return Apply("lavaan::cfa", "\n".join(lines), **sample, **{"std.lv": True})
+
+
+@mirrors(None, "one_factor_reliability", adapt=_as_lavaan_call)
+def one_factor_reliability(sigma: Any, n: float, model: str = "congeneric") -> OneFactorReliability:
+    """The reliability of the items' sum, with its standard error, from a maximum-likelihood factor model.
+
+    It is `(sum of loadings)^2 / ((sum of loadings)^2 + sum of error variances)`.
+
+    Parameters
+    ----------
+    sigma, n
+        The items' covariance matrix, and the sample size. With a correlation matrix, the reliability is
+        that of standardized items, and the standard error is approximate.
+    model : {"congeneric", "tau-equivalent", "parallel"}
+        Free loadings, which need three items; equal loadings; or equal loadings and error variances,
+        which gives alpha.
+
+    Returns
+    -------
+    OneFactorReliability
+        `verify` compares it with lavaan.
+
+    References
+    ----------
+    McDonald, R. P. (1999). Test theory: A unified treatment. Erlbaum.
+
+    Examples
+    --------
+    >>> fit = one_factor_reliability([[1, 0.56, 0.48], [0.56, 1, 0.42], [0.48, 0.42, 1]], n=200)
+    >>> round(fit.estimate, 4), round(fit.se, 4)
+    (0.7449, 0.0309)
+    """
+    constraints = _MODELS[choice("model", model, _MODELS)]
+    covariance, names = read_matrix("sigma", sigma, smallest=2 if any(constraints) else 3)
+    size = number("n", n, len(covariance) + 1)
+    if np.linalg.eigvalsh(standardized(covariance))[0] < 1e-10:
+        raise InputError(
+            "`sigma` is not positive definite. Check its entries, and leave out any total score."
+        )
+    fit = fit_one_factor(covariance, *constraints)
+    _check_solution(fit, names)
+    labels = names or [f"x{at + 1}" for at in range(len(covariance))]
+    return OneFactorReliability(
+        model=model,
+        n=size,
+        estimate=fit.reliability,
+        se=float(np.sqrt(fit.variance / size)),
+        loadings=pd.Series(fit.loadings, labels),
+        error_variances=pd.Series(fit.errors, labels),
+        chisq=size * fit.discrepancy,
+        df=fit.df,
+        pval=float(chi2_p(size * fit.discrepancy, fit.df)) if fit.df else np.nan,
+    )
+
+
+def _check_solution(fit: OneFactor, names: list[str] | None) -> None:
+    if not fit.converged or np.isnan(fit.variance) or fit.reliability < 1e-8:
+        raise ConvergenceError(
+            "The items in `sigma` share too little variance to identify a factor. Reverse any that are "
+            "scored the other way, or use `compute_alpha` and `alpha_se`."
+        )
+    if (reversed_items := fit.loadings < 0).any():
+        warn(f"The loading is negative for {name_rows(reversed_items, names, 'item')}. Check the scoring.")
+    if (exact := fit.errors == 0).any():
+        warn(
+            f"The error variance is at its bound of zero for {name_rows(exact, names, 'item')}, so the "
+            'standard error is doubtful. Consider model="tau-equivalent".'
+        )
