@@ -51,8 +51,11 @@ class RandomTerm(NamedTuple):
     outer: tuple[str, ...]
 
 
-def parse_random(text: str, argument: str) -> RandomTerm:
-    """Split a formula for random effects into its parts, each spelled as R names it."""
+def parse_random(text: str, argument: str, predictors: bool = False) -> RandomTerm:
+    """Split a formula for random effects into its parts, each spelled as R names it.
+
+    With `predictors`, the inner part may be any right-hand side, as for random slopes.
+    """
     from pymasem.rlang import syntax
     from pymasem.rlang.deparse import label
     from pymasem.rlang.parser import parse_expression
@@ -65,7 +68,7 @@ def parse_random(text: str, argument: str) -> RandomTerm:
     while isinstance(levels[0], syntax.Binary) and levels[0].operator == "/":
         levels[:1] = levels[0].left, levels[0].right
     inner = None if bar.left == syntax.Number(1) else syntax.ungrouped(bar.left)
-    for part in (inner, *levels):
+    for part in levels if predictors else (inner, *levels):
         # As an expression, `a + b` would add the codes of two groupings.
         if isinstance(part, syntax.Binary) and part.operator in ("+", "-", "*", ":", "/", "|", "%in%"):
             raise InputError(

@@ -1,6 +1,6 @@
 """The syntax tree of R code. Two nodes are equal if they say the same, wherever they stand."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, dataclass_transform
 
@@ -169,18 +169,23 @@ def variables(node: Node) -> list[str]:
     )
 
 
-def substitute(node: Node, replacements: Mapping[str, Node]) -> Node:
-    """A tree in which some variables are replaced; functions keep their names."""
-    if isinstance(node, Name) and node.package is None:
-        return replacements.get(node.name, node)
+def rewrite(node: Node, replacement: Callable[[Node], Node | None]) -> Node:
+    """A tree in which some nodes are replaced; the names of called functions stay."""
+    if (new := replacement(node)) is not None:
+        return new
     changes: dict[str, Any] = {}
     for part in fields(node):
         value = getattr(node, part.name)
         if isinstance(value, tuple):
-            changes[part.name] = tuple(substitute(item, replacements) for item in value)
+            changes[part.name] = tuple(rewrite(item, replacement) for item in value)
         elif isinstance(value, Node) and part.name != "function":
-            changes[part.name] = substitute(value, replacements)
+            changes[part.name] = rewrite(value, replacement)
     return replace(node, **changes)
+
+
+def substitute(node: Node, variables: Mapping[str, Node]) -> Node:
+    """A tree in which some variables are replaced."""
+    return rewrite(node, lambda item: variables.get(item.name) if isinstance(item, Name) else None)
 
 
 def ungrouped(node: Node) -> Node:

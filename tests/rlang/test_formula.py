@@ -75,6 +75,7 @@ def test_later_columns_are_the_redundant_ones_in_any_unit():
 
 
 def test_random_terms():
+    assert parse_random("~ 0+x | a", "random", predictors=True) == ("0 + x", ("a",))
     assert parse_random("~1|a/b/`c d`", "random") == (None, ("a", "b", "`c d`"))
     assert parse_random("~ factor(t) | interaction(a,b)", "random") == ("factor(t)", ("interaction(a, b)",))
 
