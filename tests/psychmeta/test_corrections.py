@@ -204,3 +204,9 @@ def test_a_result_is_picklable_and_cannot_be_changed():
     table = result.correlations.rtpa
     table.loc[0, "value"] = 9
     assert str(pickle.loads(pickle.dumps(result))) == str(correct_r("bvirr", [0.3, 0.2], 0.8, 0.9, n=60))
+
+
+def test_a_missing_group_size_is_a_gap_and_no_impossible_row():
+    result = correct_d("meas", 0.3, 0.8, n1=[20, np.nan], n2=20)
+    assert result.to_frame().value.isna().tolist() == [False, True]
+    assert result.messages == ()

@@ -2,7 +2,6 @@
 
 import sys
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.psychmeta._corrections import departures, engine
@@ -107,12 +106,13 @@ def correct_r(
     )  # fmt: skip
     x, y = engine.read_variable(rows, "x"), engine.read_variable(rows, "y")
     sizes = None if n is None else rows.n
-    corrected = engine.without_impossible(engine.apply(options, rows.rxyi, x, y, sizes), rows)
-    rows.warn_beyond_one(np.fmax.reduce(np.abs(list(corrected.values.values()))))
+    corrected = engine.apply(options, rows.rxyi, x, y, sizes)
+    engine.warn_of_impossible(corrected, rows)
+    rows.warn_beyond_one(*corrected.values.values())
     notes = departures.announce(departures.departures_in(chosen, x, y, n is not None), options, rows)
     return CorrectedR(
         correlations=estimates_of(corrected, sizes, options.level),
-        artifacts=Table(corrected.artifacts),
+        artifacts=Table(corrected.artifacts, copy=False),
         messages=messages_with(notes),
         _title=corrected.title,
     )

@@ -19,6 +19,8 @@ from pymasem.rlang.arguments import choice, flag, number
 from pymasem.rlang.conditions import warn
 
 _SWAPPED = {"rxpi": "rtyi", "rtyi": "rxpi", "rxpa": "rtya", "rtya": "rxpa"}
+# Few enough rows for the many intermediate arrays to stay in the processor's cache.
+_BLOCK = 8192
 _TINY = float(np.finfo(float).eps)
 
 
@@ -81,18 +83,33 @@ class Corrected(NamedTuple):
     n_effective: Columns
 
 
-@quietly
 def apply(options: Options, r: Floats, x: Variable, y: Variable, n: Floats | None) -> Corrected:
-    """Correct `r`; selection on Y is selection on X with the variables exchanged."""
+    """Correct `r`, a block of rows at a time."""
+    if n is None and options.correct_bias:
+        warn("`correct_bias` has no effect without sample sizes. Pass them, or leave it out.")
+    whole: list[Columns] = []
+    for start in range(0, max(r.size, 1), _BLOCK):
+        at = slice(start, start + _BLOCK)
+        parts = _corrected_block(options, r[at], x.take(at), y.take(at), None if n is None else n[at])
+        whole = whole or [{name: np.empty(r.size) for name in part} for part in parts]
+        for columns, part in zip(whole, parts, strict=True):
+            for name, values in part.items():
+                columns[name][at] = np.where(np.isinf(values), np.nan, values)
+    return Corrected(MODELS[options.correction].title, *whole)
+
+
+@quietly
+def _corrected_block(
+    options: Options, r: Floats, x: Variable, y: Variable, n: Floats | None
+) -> list[Columns]:
+    """Selection on Y is selection on X with the variables exchanged."""
     r = np.where(r == 0, options.zero, r)
     exchanged = options.correction.endswith("_y")
     model = MODELS[options.correction](r, *((y, x) if exchanged else (x, y)), options.published)
-    if n is None and options.correct_bias:
-        warn("`correct_bias` has no effect without sample sizes. Pass them, or leave it out.")
     parts = [model.correct(r), {}, {}, {}] if n is None else _with_intervals(model, n, options)
     if exchanged:
         parts = [{name: part[_SWAPPED.get(name, name)] for name in part} for part in parts]
-    return Corrected(model.title, model.artifacts, *parts)
+    return [model.artifacts, *parts]
 
 
 def _with_intervals(model: Model, n: Floats, options: Options) -> list[Columns]:
@@ -104,8 +121,8 @@ def _with_intervals(model: Model, n: Floats, options: Options) -> list[Columns]:
     return [values, *map(model.correct, r_interval(r, n, options.level)), sizes]
 
 
-def without_impossible(corrected: Corrected, rows: Rows) -> Corrected:
-    """Turn what has no answer into nan, and say in which rows and why."""
+def warn_of_impossible(corrected: Corrected, rows: Rows) -> None:
+    """Say which rows have no answer, and why."""
     lost = np.any([~np.isfinite(value) for value in corrected.values.values()], axis=0)
     impossible = np.any([~(artifact > 0) for artifact in corrected.artifacts.values()], axis=0)
     rows.warn(
@@ -127,9 +144,3 @@ def without_impossible(corrected: Corrected, rows: Rows) -> Corrected:
             "A confidence limit or `n_effective` is nan in {}: the correlation is too near 1 for these "
             "artifacts, or a u ratio is too large for the reliability.",
         )
-    parts = [{name: _finite(values) for name, values in part.items()} for part in corrected[2:]]
-    return Corrected(corrected.title, corrected.artifacts, *parts)
-
-
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values

@@ -5,7 +5,13 @@ from numpy.typing import ArrayLike
 
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import summaries
-from pymasem.psychmeta._corrections.rows import Rows, by_rows, interval_table, level_of, warn_of_tiny_samples
+from pymasem.psychmeta._corrections.rows import (
+    Rows,
+    by_rows,
+    interval_columns,
+    level_of,
+    warn_of_tiny_samples,
+)
 from pymasem.psychmeta._corrections.rules import Omissible, at_least
 from pymasem.rlang.arguments import choice
 from pymasem.rlang.call import Arguments
@@ -73,7 +79,9 @@ def confidence(
         )
         degrees = np.where(degrees == 0, np.inf, degrees)
     spread = rows.se if "se" in given else rows.sd / np.sqrt(rows.k)
-    return interval_table("CI", level, summaries.symmetric_interval(rows.mean, spread, level, degrees))
+    return Table(
+        interval_columns("CI", level, summaries.symmetric_interval(rows.mean, spread, level, degrees))
+    )
 
 
 @by_rows("confidence_r")
@@ -93,7 +101,7 @@ def confidence_r(r: ArrayLike, n: ArrayLike, conf_level: float = 0.95) -> Table:
     """
     rows, level = Rows(r=r, n=n), level_of("conf_level", conf_level)
     warn_of_tiny_samples(rows, rows.n)
-    return interval_table("CI", level, summaries.r_interval(rows.r, rows.n, level))
+    return Table(interval_columns("CI", level, summaries.r_interval(rows.r, rows.n, level)))
 
 
 def _explain_missing_sd(given: Arguments) -> list[str]:
@@ -140,4 +148,6 @@ def credibility(
     if _uses_t("cred_method", cred_method, "k", k is not None):
         rows.warn(rows.k == 1, "The interval is nan in {}: the t distribution needs two studies or more.")
         degrees = np.where(rows.k > 1, rows.k - 1, np.nan)
-    return interval_table("CR", level, summaries.symmetric_interval(rows.mean, rows.sd, level, degrees))
+    return Table(
+        interval_columns("CR", level, summaries.symmetric_interval(rows.mean, rows.sd, level, degrees))
+    )

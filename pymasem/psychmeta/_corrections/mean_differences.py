@@ -15,7 +15,7 @@ from pymasem.psychmeta._corrections.engine import Corrected, Options
 from pymasem.psychmeta._corrections.models import MODELS, Variable
 from pymasem.psychmeta._corrections.results import CorrectedD, estimates_of, messages_with
 from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
-from pymasem.psychmeta._corrections.rules import CASES, POSITIVE, PROPORTION, Omissible
+from pymasem.psychmeta._corrections.rules import CASES, POSITIVE, Omissible
 from pymasem.rlang.arguments import choice
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.result import Table
@@ -89,9 +89,9 @@ def correct_d(
     options = engine.read_options(_CORRECTIONS[chosen], conf_level, correct_bias, formulas)
     split_known = pi is not None or n1 is not None
     _require_proportions(chosen, split_known, pa is not None, n2_alone=n1 is None and n2 is not None)
-    left_out = {"n1": POSITIVE} | {name: PROPORTION for name, p in (("pi", pi), ("pa", pa)) if p is None}
+    left_out = [name for name, value in (("pi", pi), ("pa", pa), ("n1", n1)) if value is None]
     rows = Rows(
-        engine.unused_readers(options.correction) | {name: Omissible(x) for name, x in left_out.items()},
+        engine.unused_readers(options.correction) | {name: Omissible(POSITIVE) for name in left_out},
         d=d, rGg=rGg, pi=pi, pa=pa, sign_rgz=sign_rgz, n1=n1, n2=n2,
         uy=uy, uy_observed=uy_observed, ryy=ryy, ryy_restricted=ryy_restricted,
         ryy_type=ryy_type, k_items_y=k_items_y, sign_ryz=sign_ryz,
@@ -103,14 +103,15 @@ def correct_d(
     if pa is None and split_known and chosen.endswith("_y"):
         in_population, found = _implied_proportion(r, in_sample, y, options)
     x = _grouping(rows, in_sample, in_population)
-    corrected = engine.without_impossible(engine.apply(options, r, x, y, n), rows)
+    corrected = engine.apply(options, r, x, y, n)
+    engine.warn_of_impossible(corrected, rows)
     corrected = _as_d(corrected, in_sample if options.published else in_population, in_population, rows)
     found += _proportion_departures(rows, chosen, in_sample, in_population)
     found += departures.departures_in(options.correction, x, y, n is not None)
     notes = departures.announce(found, options, rows)
     return CorrectedD(
         d_values=estimates_of(corrected, n, options.level),
-        artifacts=Table(corrected.artifacts),
+        artifacts=Table(corrected.artifacts, copy=False),
         messages=messages_with(notes),
         _title=corrected.title,
     )

@@ -4,8 +4,7 @@ A column is named by its scores, observed (x, y) or true (t, p), and by its popu
 unrestricted (a). With `published` false, a model keeps psychmeta's departures from the literature.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +38,9 @@ class Variable:
     @cached_property
     def true_u(self) -> Floats:
         return np.where(self.observed, reliability.true_u(self.u, self.reliability, self.restricted), self.u)
+
+    def take(self, rows: slice) -> "Variable":
+        return Variable(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def reliabilities(self, indirect: Any = True) -> tuple[Floats, Floats]:
         """The restricted and the unrestricted reliability."""
@@ -198,7 +200,7 @@ def _unrestricted_root(variable: Variable, n: Floats, u: Floats) -> Estimate:
     return Estimate(np.sqrt(rxxa), np.where(slope_squared > 0, slope_squared, np.nan) * sampled)
 
 
-MODELS: dict[str, Callable[[Floats, Variable, Variable, bool], Model]] = {
+MODELS: dict[str, type[Model]] = {
     "meas": Model,
     "uvdrr_x": UnivariateDirect,
     "uvdrr_y": UnivariateDirect,

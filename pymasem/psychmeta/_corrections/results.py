@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.engine import Corrected
-from pymasem.psychmeta._corrections.rows import interval_table
+from pymasem.psychmeta._corrections.rows import interval_columns
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.conditions import heard
 from pymasem.rlang.printing import format_frame
@@ -27,11 +27,12 @@ def printed_table(title: str, rule: int, table: pd.DataFrame) -> str:
 def estimates_of(corrected: Corrected, n: Floats | None, level: float) -> Table | NamedList:
     """One table of all columns or, with sample sizes, a table for each."""
     if n is None:
-        return Table(corrected.values)
+        return Table(corrected.values, copy=False)
     tables = {}
     for name, value in corrected.values.items():
-        limits = interval_table("CI", level, (corrected.lower[name], corrected.upper[name]))
-        tables[name] = Table({"value": value, **limits, "n": n, "n_effective": corrected.n_effective[name]})
+        limits = interval_columns("CI", level, (corrected.lower[name], corrected.upper[name]))
+        columns = {"value": value, **limits, "n": n, "n_effective": corrected.n_effective[name]}
+        tables[name] = Table(columns, copy=False)
     return NamedList(tables)
 
 

@@ -13,7 +13,6 @@ from pymasem.rlang.arguments import common_length, number
 from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.checks import Check, Tolerance, table_checks, value_checks
 from pymasem.rlang.conditions import name_rows, warn
-from pymasem.rlang.result import Table
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -70,10 +69,10 @@ class Rows:
         checked = self.defined(values, why)
         return float(checked[0]) if self._single else checked
 
-    def warn_beyond_one(self, correlations: Any) -> None:
+    def warn_beyond_one(self, *columns: Floats) -> None:
         """Name the rows in which a corrected correlation is no correlation."""
         self.warn(
-            np.abs(correlations) > 1,
+            np.any([(column > 1) | (column < -1) for column in columns], axis=0),
             "The corrected correlation is beyond 1 in {}. Sampling error can cause that, and so can "
             "artifacts that do not belong to this sample; interpret it accordingly.",
         )
@@ -91,11 +90,9 @@ def level_of(argument: str, value: Any) -> float:
     return level
 
 
-def interval_table(prefix: str, level: float, limits: tuple[Any, Any]) -> Table:
+def interval_columns(prefix: str, level: float, limits: tuple[Any, Any]) -> dict[str, Any]:
     """The limits under psychmeta's column names, such as `CI_LL_95`."""
-    return Table(
-        {f"{prefix}_{end}_{round(level * 100)}": x for end, x in zip(("LL", "UL"), limits, strict=True)}
-    )
+    return {f"{prefix}_{end}_{round(level * 100)}": x for end, x in zip(("LL", "UL"), limits, strict=True)}
 
 
 def explain_recycling(given: Arguments) -> list[str]:
