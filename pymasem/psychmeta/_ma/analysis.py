@@ -65,8 +65,8 @@ def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Anal
     if individually and control.impute_artifacts:
         studies = imputed(studies, control, notes)
     subgroups = Subgroups(studies, database.levels, plan.moderator_type)
-    analyses = []
-    for pair, rows in enumerate(construct_pairs(*with_facets(studies, order)), start=1):
+    analyses: list[Analysis] = []
+    for pair, rows in enumerate(construct_pairs(*with_facets(subgroups.sort(studies), order)), start=1):
         if individually and not control.impute_artifacts:
             rows = imputed(rows, control, notes)
         analyses += _analyse_pair(pair, rows, subgroups, plan)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.psychmeta._ma.consolidation import NAMES, Consolidation, Pool, tabulate
+from pymasem.psychmeta._ma.consolidation import NAMES, Consolidation
 from pymasem.psychmeta._ma.evidence import (
     EVIDENCE_ARGUMENTS,
     RELIABILITIES,
@@ -16,6 +16,7 @@ from pymasem.psychmeta._ma.evidence import (
     Evidence,
     read_evidence,
 )
+from pymasem.psychmeta._ma.pools import Pool
 from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.call import UnknownArgumentError, mirrors
 from pymasem.rlang.checks import Check, Tolerance, table_checks
@@ -24,7 +25,7 @@ from pymasem.rlang.printing import format_frame
 from pymasem.rlang.result import NamedList, Result, Table
 
 ALL_KINDS = (*RELIABILITIES, *U_RATIOS)
-_UNKNOWN = Pool(1.0, 0.0, 0.0, 0.0, 1.0, np.ones(1), np.ones(1))
+_UNKNOWN = Pool(1.0, 0.0, 0.0, 1.0, np.ones(1), np.ones(1))
 _TABULATED = tuple(name for name in NAMES if not name.startswith("r"))
 
 
@@ -48,14 +49,15 @@ class ArtifactDistribution(Result):
 
     @cached_property
     def moments(self) -> Table:
-        rows = [(self._source.pool(name) or _UNKNOWN)[:4] for name in NAMES]
+        pools = [self._source.pool(name) or _UNKNOWN for name in NAMES]
+        rows = [(pool.mean, pool.variance, pool.error, pool.residual) for pool in pools]
         return Table(rows, index=NAMES, columns=["mean", "var", "var_e", "var_res"], dtype=float)
 
     @cached_property
     def Distribution(self) -> NamedList | None:
         if self.ad_type == "tsa":
             return None
-        points = {name: tabulate(*(self._source.pool(name) or _UNKNOWN)[5:]) for name in _TABULATED}
+        points = {name: (self._source.pool(name) or _UNKNOWN).tabulate() for name in _TABULATED}
         return NamedList({name: Table({"Value": x, "Weight": w}) for name, (x, w) in points.items()})
 
     def to_frame(self) -> pd.DataFrame:
@@ -80,7 +82,7 @@ class ArtifactDistribution(Result):
         ]
 
     def _differences(self) -> list[str]:
-        return self._source.notes
+        return list(dict.fromkeys(self._source.notes))
 
 
 def _title(name: str) -> str:
@@ -95,7 +97,7 @@ def distribution_of(
     """The distributions that follow from the reports."""
     if ad_type == "int" and any(reports.variance is not None for reports in evidence):
         raise InputError(
-            "An interactive artifact distribution needs the artifacts' values, not their means and variances. "
+            "An interactive distribution needs the artifacts' values, not their means and variances. "
             'Pass the values, or set `ad_type` to "tsa".'
         )
     source = Consolidation(evidence, ad_type == "int", unbiased, derive)
@@ -139,7 +141,7 @@ def create_ad(
     **artifacts
         Values, under R's names. With `A` for `rxxi` (restricted reliability) or `rxxa` (unrestricted):
         `A`, `n_A`, `wt_A`, `A_type` and `k_items_A`. With `U` for `ux` (observed-score u ratio) or `ut`
-        (true-score): `U`, `ni_U`, `na_U`, `wt_U` and `dep_sds_U_obs`. The weights default to the sample sizes.
+        (true-score): `U`, `ni_U`, `na_U`, `wt_U` and `dep_sds_U_obs`. Weights default to sample sizes.
 
         For "tsa", also the summaries of other meta-analyses, where `A` may be a root (`qxi`, `qxa`) too:
         `mean_A`, `var_A`, `k_A`, `mean_n_A`, `A_dist_type` and `mean_k_items_A`; and `mean_U`, `var_U`,

@@ -132,7 +132,7 @@ def control_psychmeta(
     conf_method, cred_method : {"t", "norm"}
         The distribution behind each interval; t has k - 1 degrees of freedom.
     var_unbiased
-        Multiply weighted variances by k / (k - 1).
+        Multiply the weighted variances of effect sizes by k / (k - 1).
     pairwise_ads, moderated_ads
         Build artifact distributions from each construct pair's rows, or each moderator level's, alone.
     residual_ads

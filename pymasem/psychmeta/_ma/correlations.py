@@ -7,15 +7,16 @@ import pandas as pd
 
 from pymasem.psychmeta._ma.artifact_object import ArtifactDistribution
 from pymasem.psychmeta._ma.control import Control
+from pymasem.psychmeta._ma.for_r import IN_DATA, for_r
 from pymasem.psychmeta._ma.plan import read_plan
 from pymasem.psychmeta._ma.reading import read_correlations
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.psychmeta._ma.running import add_distributions, for_r, run
+from pymasem.psychmeta._ma.running import add_distributions, run
 from pymasem.rlang.arguments import Column, Data
 from pymasem.rlang.call import mirrors
 
 
-@mirrors("psychmeta", "ma_r", adapt=for_r)
+@mirrors("psychmeta", "ma_r", code=IN_DATA, adapt=for_r)
 def ma_r(
     rxyi: Column,
     n: Column,
@@ -136,13 +137,13 @@ def ma_r(
     >>> fit = ma_r([0.21, 0.35, 0.48], [120, 80, 200], ma_method="ic", rxx=[0.8, 0.9, 0.85], ryy=0.7)
     >>> fit.to_frame()[["k", "mean_r", "mean_rho", "sd_rho"]].round(3)
        k  mean_r  mean_rho  sd_rho
-    0  3   0.374     0.487   0.157
+    0  3   0.374     0.488   0.152
     """
     given = dict(locals())
     return run(read_correlations(given), read_plan(given, "r", ma_method), given)
 
 
-@mirrors("psychmeta", "ma_r_bb", adapt=for_r)
+@mirrors("psychmeta", "ma_r_bb", code=IN_DATA, adapt=for_r)
 def ma_r_bb(
     r: Column,
     n: Column,
@@ -175,7 +176,7 @@ def ma_r_bb(
     return run(read_correlations(given, "r"), read_plan(given, "r", "bb"), given, paired=False)
 
 
-@mirrors("psychmeta", "ma_r_ic", adapt=for_r)
+@mirrors("psychmeta", "ma_r_ic", code=IN_DATA, adapt=for_r)
 def ma_r_ic(
     rxyi: Column,
     n: Column,

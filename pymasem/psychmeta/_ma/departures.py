@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.studies import Studies
 
 
 def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[str]:
@@ -15,20 +17,44 @@ def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[s
             yield from _of_d_values(analysis, plan)
         if analysis.correction_names is not None:
             yield from _of_individual_corrections(analysis)
-        if correction := analysis.correction:
-            yield from (note for side in correction.sides for note in side.artifacts._differences())
-            if correction.name == "uvdrr" and not correction.interactive:
-                yield (
-                    "In the validity-generalization table that keeps the error of the unselected variable, "
-                    "psychmeta scales the mean by the selected variable's reliability and the variance by the "
-                    "other's. pymasem uses the unselected variable's for both, as R's interactive method does."
-                )
+        if analysis.correction:
+            yield from _of_distributions(analysis.correction, analysis.studies)
+
+
+def _of_distributions(correction: Correction, studies: Studies) -> Iterator[str]:
+    yield from (note for side in correction.sides for note in side.artifacts._differences())
+    both = studies.both_variables()
+    if correction.name == "uvdrr" and not correction.interactive:
+        yield (
+            "In the validity-generalization table that keeps the error of the unselected variable, psychmeta "
+            "scales the mean by the selected variable's reliability and the variance by the other's. pymasem "
+            "uses the unselected variable's for both, as R's interactive method does."
+        )
+    if correction.name == "uvirr" and correction.flipped:
+        yield (
+            "When Y is the selected variable, psychmeta's automatic choice falls back to direct restriction. "
+            "pymasem corrects Y for indirect restriction as asked, as R does once X and Y are exchanged."
+        )
+    if correction.name.startswith("rb"):
+        yield (
+            "In Raju and Burke's correction psychmeta has u for its square, so the correction does not undo "
+            "the attenuation on its help page; pymasem's does. With rb1Adj, R also has some variances as 0."
+        )
+    if (~both.observed & ~np.isnan(both.u)).any():
+        yield "psychmeta's ma_r drops true-score u ratios from its artifact distributions; pymasem uses them."
+    if not np.isnan(both.items).all():
+        yield "psychmeta's ma_r ignores `k_items` in its artifact distributions, though create_ad uses them."
 
 
 def _of_d_values(analysis: Analysis, plan: Plan) -> Iterator[str]:
+    if (analysis.studies.n_adj != analysis.studies.n).any() or analysis.studies.merged.any():
+        yield (
+            "Where `n_adj` differs from `n1 + n2`, even by rounding in a composite, psychmeta takes it for "
+            "the size of the first group. pymasem keeps the groups' sizes."
+        )
     if plan.methods != ("bb",) or not plan.pools_d:
         yield (
-            "psychmeta converts a standard error between d and r with the slope at the standard error, not at "
+            "psychmeta converts a standard error between d and r by the slope at the standard error, not at "
             "the mean effect. That makes its interval too wide after artifact distributions and too narrow "
             "with `treat_as_r`, and elsewhere changes the last digits of `se_d`. Here se = sd / sqrt(k)."
         )
@@ -36,7 +62,7 @@ def _of_d_values(analysis: Analysis, plan: Plan) -> Iterator[str]:
         analysis.sample.groups["pi"], analysis.sample.groups["pa"]
     ):
         yield (
-            "In its corrected tables psychmeta rescales the observed d to the unrestricted group proportions, "
+            "In its corrected tables psychmeta rescales the observed d to the unrestricted proportions, "
             "so that it is not the one in its bare-bones table. Here the observed columns stay as observed."
         )
 
@@ -57,6 +83,8 @@ def _of_individual_corrections(analysis: Analysis) -> Iterator[str]:
             "results change with the order of the rows; and it passes the error in Y's reliability through "
             "X's u ratio. pymasem applies Dahlke and Wiernik's (2020) variance to every study."
         )
+    if "None" in names:
+        yield "psychmeta puts the small-sample bias back into a correlation that has no artifact to correct."
     if "Measurement error only" in names and any("RR" in name for name in names):
         yield (
             "When only some studies are corrected for range restriction, psychmeta sets the reliabilities of "
@@ -70,7 +98,7 @@ def departures_in_studies(plan: Plan) -> list[str]:
     if "ic" in plan.methods:
         notes.append(
             "For the studies of the validity-generalization tables, psychmeta scales `vi` by the root of the "
-            "mean reliability, but the variances in those tables by the reliability. Here both use the latter."
+            "mean reliability, but the tables' variances by the reliability. Here both use the latter."
         )
     if plan.metric == "d" and (plan.methods != ("bb",) or not plan.pools_d):
         notes.append(

@@ -5,14 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.artifacts import reliability
-from pymasem.numerics.artifacts.composites import composite_r, composite_reliability, composite_u
+from pymasem.numerics.artifacts.composites import composite_r
 from pymasem.numerics.artifacts.conversions import r_to_d
-from pymasem.numerics.artifacts.selection import correct_bivariate_indirect
 from pymasem.psychmeta._ma.control import Control
 from pymasem.psychmeta._ma.intercorrelations import intercorrelations_of
 from pymasem.psychmeta._ma.labels import text_order
@@ -45,7 +43,7 @@ def independent(studies: Studies, control: Control) -> Studies:
     codes = np.array([position[sample] for sample in dependent.sample], dtype=np.intp)
     merged = _averages(dependent, codes)
     if control.collapse_method == "composite":
-        merged = _composites(merged, dependent, codes, control)
+        merged = replace(merged, r=_composite(merged, dependent, codes, control))
     if merged.groups:
         merged = replace(merged, groups=merged.groups | {"d": r_to_d(merged.r, merged.groups["pi"])})
     return studies.take(~repeated).followed_by(merged)
@@ -64,6 +62,7 @@ def _averages(studies: Studies, codes: Ints) -> Studies:
 
     return replace(
         studies.take(first_rows(codes)),
+        merged=np.ones(codes.max() + 1, dtype=bool),
         r=mean(studies.r),
         n=mean(studies.n),
         n_adj=mean(studies.n_adj),
@@ -81,7 +80,7 @@ def _joined(codes: Ints, texts: Texts, separator: str, distinct: Callable[[Any],
 
 
 def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
-    """Where a sample mixes kinds of an artifact, all become restricted reliabilities and observed u ratios."""
+    """Mixed kinds of an artifact become restricted reliabilities and observed u ratios."""
     restricted = group_any(codes, variable.restricted & ~np.isnan(variable.reliability))
     observed = group_any(codes, variable.observed & ~np.isnan(variable.u))
     in_sample = reliability.restricted_reliability(
@@ -90,7 +89,6 @@ def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
     convert = restricted[codes] & ~variable.restricted & (in_sample > 0)
     of_scores = reliability.observed_u(variable.u, variable.reliability, variable.restricted)
     u = np.where(observed[codes] & ~variable.observed & (of_scores > 0), of_scores, variable.u)
-    flags = ("internal", "correct_reliability", "correct_range", "indirect")
     return replace(
         variable.take(first_rows(codes)),
         reliability=group_means(codes, np.where(convert, in_sample, variable.reliability), n),
@@ -98,42 +96,23 @@ def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
         items=group_means(codes, variable.items, n),
         u=group_means(codes, u, n),
         observed=observed,
-        **{name: group_any(codes, getattr(variable, name)) for name in flags},
+        internal=group_any(codes, variable.internal),
+        correct_reliability=group_any(codes, variable.correct_reliability),
+        correct_range=group_any(codes, variable.correct_range),
+        indirect=group_any(codes, variable.indirect),
     )
 
 
-def _composites(merged: Studies, studies: Studies, codes: Ints, control: Control) -> Studies:
-    """Turn averages into the statistics of sums of measures."""
+def _composite(merged: Studies, studies: Studies, codes: Ints, control: Control) -> Floats:
+    """The correlation of the sum of a sample's measures. As in psychmeta, the artifacts stay averages."""
     rx, ry = (
         intercorrelations_of(control.intercor, merged.sample, v.construct) for v in (merged.x, merged.y)
     )
-    named_x, named_y = (not pd.isna(v.measure).all() for v in (studies.x, studies.y))
-    rows = np.bincount(codes)
-    if named_x or named_y:
-        kx = _measure_count(studies.x, codes) if named_y else rows
-        ky = _measure_count(studies.y, codes) if named_x else rows
-        r = composite_r(merged.r, kx, rx, ky, ry)
-        merged = replace(merged, x=_summed(merged.x, kx, rx), y=_summed(merged.y, ky, ry))
-    else:
-        # Nothing says which variable was measured several times, so the artifacts stay averages.
-        r = composite_r(merged.r, rows, (rx + ry) / 2)
+    r = composite_r(merged.r, np.bincount(codes), (rx + ry) / 2)
     if (impossible := ~(np.abs(r) <= 1)).any():
         raise InputError(
             f"The composite correlation of sample {merged.sample[impossible][0]!r} "
             f"({name_rows(studies.in_data(impossible[codes]))}) is impossible, as its measures must "
             'correlate more than `intercor` says. Raise `intercor`, or set `collapse_method` to "average".'
         )
-    return replace(merged, r=r)
-
-
-def _measure_count(variable: Variable, codes: Ints) -> Ints:
-    return np.bincount(codes[first_rows(group_codes(codes, variable.measure))])
-
-
-def _summed(variable: Variable, count: Ints, r: Floats) -> Variable:
-    unrestricted = correct_bivariate_indirect(r, variable.u, variable.u)
-    return replace(
-        variable,
-        reliability=composite_reliability(variable.reliability, r, count),
-        u=composite_u(variable.u, r, unrestricted, count),
-    )
+    return np.asarray(r)

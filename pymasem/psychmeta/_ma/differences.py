@@ -7,15 +7,16 @@ import pandas as pd
 
 from pymasem.psychmeta._ma.artifact_object import ArtifactDistribution
 from pymasem.psychmeta._ma.control import Control
+from pymasem.psychmeta._ma.for_r import IN_DATA, for_r
 from pymasem.psychmeta._ma.plan import read_plan
 from pymasem.psychmeta._ma.reading import read_differences
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.psychmeta._ma.running import add_distributions, for_r, run
+from pymasem.psychmeta._ma.running import add_distributions, run
 from pymasem.rlang.arguments import Column, Data
 from pymasem.rlang.call import mirrors
 
 
-@mirrors("psychmeta", "ma_d", adapt=for_r)
+@mirrors("psychmeta", "ma_d", code=IN_DATA, adapt=for_r)
 def ma_d(
     d: Column,
     n1: Column,
@@ -103,13 +104,13 @@ def ma_d(
     >>> fit = ma_d([0.2, 0.55, 0.9], [40, 60, 50], [40, 55, 70], ma_method="ic", ryy=[0.8, 0.9, 0.85])
     >>> fit.to_frame()[["k", "mean_d", "mean_delta"]].round(3)
        k  mean_d  mean_delta
-    0  3   0.588       0.634
+    0  3   0.587        0.63
     """
     given = dict(locals())
     return run(read_differences(given), read_plan(given, "d", ma_method), given)
 
 
-@mirrors("psychmeta", "ma_d_bb", adapt=for_r)
+@mirrors("psychmeta", "ma_d_bb", code=IN_DATA, adapt=for_r)
 def ma_d_bb(
     d: Column,
     n1: Column,
@@ -137,13 +138,13 @@ def ma_d_bb(
     Examples
     --------
     >>> ma_d_bb([0.2, 0.55, 0.9], [40, 60, 50], [40, 55, 70]).to_frame().mean_d.round(3).item()
-    0.588
+    0.587
     """
     given = dict(locals())
     return run(read_differences(given), read_plan(given, "d", "bb"), given, paired=False)
 
 
-@mirrors("psychmeta", "ma_d_ic", adapt=for_r)
+@mirrors("psychmeta", "ma_d_ic", code=IN_DATA, adapt=for_r)
 def ma_d_ic(
     d: Column,
     n1: Column,
@@ -192,7 +193,7 @@ def ma_d_ic(
     Examples
     --------
     >>> ma_d_ic([0.2, 0.55, 0.9], [80, 115, 120], ryy=0.8).to_frame().mean_delta.round(3).item()
-    0.66
+    0.663
     """
     given = dict(locals())
     given["supplemental_ads"] = {"Y": supplemental_ads_y or {}}
@@ -234,6 +235,6 @@ def ma_d_ad(
     >>> from pymasem.psychmeta import create_ad
     >>> bare = ma_d_bb([0.2, 0.55, 0.9], [80, 115, 120])
     >>> ma_d_ad(bare, ad_obj_y=create_ad(mean_qxi=0.9)).to_frame().mean_delta.round(3).item()
-    0.66
+    0.658
     """
     return add_distributions(locals(), "d")

@@ -53,7 +53,7 @@ Evidence = tuple[Reports, ...]
 
 
 def harvest(studies: Studies, construct: str, sides: str = "xy") -> Evidence:
-    """The artifacts of a construct, on the given sides of the correlations, with one value for each sample."""
+    """The artifacts of a construct on the given sides of the correlations, one value for each sample."""
     variables: list[Variable] = [getattr(studies, side) for side in sides]
     both = variables[0].followed_by(*variables[1:])
     own = both.construct == construct

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
@@ -76,7 +77,9 @@ def _with_variables(studies: Studies, both: Variable) -> Studies:
 def reconciled(studies: Studies) -> Studies:
     """Give a measure one value of each artifact within a sample: the mean of those reported."""
     both = studies.both_variables()
-    measures = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, both.measure)
+    # As in psychmeta, the name of one variable's measure also tells apart the rows of an unnamed one.
+    names = np.where(pd.isna(both.measure), np.roll(both.measure, len(studies)), both.measure)
+    measures = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, names)
     if measures.max() + 1 == len(measures):
         return studies
     for field, kind, _, _ in _ARTIFACTS:
@@ -108,7 +111,7 @@ def imputed(studies: Studies, control: Control, notes: list[str]) -> Studies:
 def _announce(rows: Bools, artifact: Artifact, method: str, notes: list[str]) -> None:
     if method == "stop":
         raise InputError(
-            f"A {artifact.title} is missing in {name_rows(rows)}. Supply it, or choose another `impute_method`."
+            f"A {artifact.title} is missing in {name_rows(rows)}. Supply it, or change `impute_method`."
         )
     warn(f'Imputed a {artifact.title} by "{method}" in {name_rows(rows)}.')
     if method.startswith(("bootstrap", "simulate")):

@@ -152,7 +152,9 @@ def _bivariate(
 
 
 def _case_v_weights(studies: Studies) -> Floats:
-    used = _known(studies.x).selected & _known(studies.y).selected & (studies.x.indirect | studies.y.indirect)
+    used: Bools = (
+        _known(studies.x).selected & _known(studies.y).selected & (studies.x.indirect | studies.y.indirect)
+    )
     return np.where(used, studies.n, np.nan)
 
 

@@ -10,7 +10,7 @@ from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.rules import CASES, CORRELATION
 from pymasem.psychmeta._ma.labels import read_labels, text_order
-from pymasem.psychmeta._ma.spelling import for_psychmeta, named_vector
+from pymasem.psychmeta._ma.spelling import named_vector, with_plain_labels
 from pymasem.psychmeta._ma.studies import Texts, first_rows, group_codes, group_means
 from pymasem.rlang.arguments import Column, Data, as_frame, number, recycle, resolve
 from pymasem.rlang.call import Arguments, mirrors
@@ -42,11 +42,11 @@ def intercorrelations_of(known: Intercorrelations, samples: Texts, constructs: T
 
 
 def _for_r(given: Arguments) -> Arguments:
-    spelled = for_psychmeta(given, columns="rxyi n sample_id", labels="construct_x construct_y")
+    spelled = with_plain_labels(given, "construct_x construct_y")
     return spelled | {name: named_vector(given[name]) for name in given.keys() & {"intercor_vec"}}
 
 
-@mirrors("psychmeta", "control_intercor", adapt=_for_r)
+@mirrors("psychmeta", "control_intercor", code="rxyi n sample_id construct_x construct_y", adapt=_for_r)
 def control_intercor(
     rxyi: Column | None = None,
     n: Column | None = None,
@@ -99,7 +99,7 @@ def control_intercor(
         labels = {"sample_id": sample_id, "construct_x": construct_x, "construct_y": construct_y}
         if n is None or any(value is None for value in labels.values()):
             raise InputError("With `rxyi`, also pass `n`, `sample_id`, `construct_x` and `construct_y`.")
-        rows = {name: read_labels(name, value, table) for name, value in labels.items()}
+        rows: dict[str, Any] = {name: read_labels(name, value, table) for name, value in labels.items()}
         rows |= {"rxyi": CORRELATION("rxyi", resolve("rxyi", rxyi, table), "study")}
         rows = recycle(rows | {"n": CASES("n", resolve("n", n, table), "study")})
         names, found = [*rows["construct_x"], *rows["construct_y"], *names], _within_constructs(rows)

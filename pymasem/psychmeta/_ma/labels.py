@@ -17,7 +17,8 @@ def as_texts(values: Any) -> Texts:
     """The values as R's strings, with None for a missing one."""
     column = values if isinstance(values, pd.Series | pd.Categorical) else np.array(values, object, ndmin=1)
     codes, distinct = pd.factorize(column.reshape(-1) if isinstance(column, np.ndarray) else column)
-    return np.array([*map(as_string, distinct.tolist()), None], dtype=object)[codes]
+    texts: Texts = np.array([*map(as_string, distinct.tolist()), None], dtype=object)[codes]
+    return texts
 
 
 def text_order(names: Iterable[str]) -> list[str]:

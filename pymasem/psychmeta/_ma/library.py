@@ -1,6 +1,7 @@
 """The artifact distributions of each analysis, gathered from the database and from supplements."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from pymasem.psychmeta._ma.moderators import ALL_LEVELS
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.studies import Studies, Variable
 from pymasem.rlang.arguments import choice
+from pymasem.rlang.conditions import muted, warn
 from pymasem.rlang.names import suggest
 
 
@@ -50,7 +52,7 @@ class Library:
             rows = first.followed_by(*others, self._spare_rows(analysis))
             evidence = harvest(rows, key[0], side if self._control.pairwise_ads else "xy")
             evidence += self._supplements.get(key[0], ())
-            self._built[key, ad_type] = distribution_of(evidence, ad_type, self._control.var_unbiased)
+            self._built[key, ad_type] = distribution_of(evidence, ad_type, unbiased=True)
         return self._built[key, ad_type]
 
     def _spare_rows(self, analysis: Analysis) -> Studies:
@@ -82,15 +84,22 @@ def _read_supplements(supplements: Any, constructs: list[str]) -> dict[str, Evid
 
 def side_as_asked(variable: Variable, artifacts: ArtifactDistribution) -> Side:
     """A distribution corrects all of an analysis or none of it, so any row's request counts."""
-    flags = (
-        bool(each.any()) for each in (variable.correct_reliability, variable.correct_range, variable.indirect)
+    name, asked = (
+        variable.construct[0],
+        (variable.correct_reliability, variable.correct_range, variable.indirect),
     )
     if np.ptp(variable.sign):
         raise InputError(
-            f"The sign of {variable.construct[0]}'s correlation with the selector differs between studies. "
-            "Artifact distributions need one sign; pass one, or correct the studies individually."
+            f"The sign of {name}'s correlation with the selector differs between studies. Artifact "
+            "distributions need one sign; set it with `sign_rz`, or correct the studies individually."
         )
-    return Side(variable.construct[0], artifacts, *flags, float(variable.sign[0]))  # type: ignore[call-arg,arg-type]
+    if any(flags.any() != flags.all() for flags in asked):
+        warn(
+            f"Only some studies ask for a correction of {name}, but artifact distributions apply it to all. "
+            "Set it by construct with `correct_rel`, `correct_rr` and `indirect_rr`."
+        )
+    reliability, restriction, indirect = (bool(flags.any()) for flags in asked)
+    return Side(name, artifacts, reliability, restriction, indirect, float(variable.sign[0]))
 
 
 def method_for(chosen: Any, constructs: tuple[str, str]) -> str:
@@ -114,7 +123,8 @@ def with_distributions(
     chosen: dict[tuple[Any, ...], Correction] = {}
     corrected = []
     for analysis in analyses:
-        key = (method_for(methods, analysis.constructs), sides(analysis, "x"), sides(analysis, "y"))
+        with nullcontext() if analysis.is_overall else muted():
+            key = (method_for(methods, analysis.constructs), sides(analysis, "x"), sides(analysis, "y"))
         if key not in chosen:
             chosen[key] = choose_correction(*key, plan.control)
         fits = estimate(analysis.sample, plan, chosen[key])

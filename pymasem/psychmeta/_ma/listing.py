@@ -50,7 +50,8 @@ def nested(by_path: Mapping[tuple[str, ...], Any]) -> Listing:
 
 def list_heading(title: str, what: str = "results") -> str:
     """What R prints for a list."""
-    return f"List of {title} \n{'-' * 40} \nTo view specific {what}, use the '$' operator to search this list object. "
+    advice = f"To view specific {what}, use the '$' operator to search this list object. "
+    return f"List of {title} \n{'-' * 40} \n{advice}"
 
 
 def nested_checks(value: Any, r: str, tolerance: Tolerance, label: str = "") -> list[Check]:

@@ -98,12 +98,12 @@ def _levels_of(name: str, values: Any) -> list[str]:
 
 
 class Subgroups:
-    """The subgroups of a database, in R's order: as they first appear once rows are sorted by all moderators."""
+    """The subgroups of a database in R's order, which is that of its rows sorted by all moderators."""
 
     def __init__(self, studies: Studies, levels: Levels, moderator_type: str) -> None:
         self._whole: dict[str, str | None] = dict.fromkeys(levels, ALL_LEVELS)
-        ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
-        cells = np.unique(np.stack(ranks, axis=1), axis=0, return_index=True)[1] if ranks else []
+        self._known, ranks = levels, _all_ranks(studies, levels)
+        cells: Any = np.unique(np.stack(ranks, axis=1), axis=0, return_index=True)[1] if ranks else []
         depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
         self._order = {
             names: list(dict.fromkeys(self._levels(studies, names, row) for row in cells))
@@ -115,6 +115,10 @@ class Subgroups:
     def _levels(studies: Studies, names: tuple[str, ...], row: Any) -> tuple[str | None, ...]:
         return tuple(studies.moderators[name][row] for name in names)
 
+    def sort(self, studies: Studies) -> Studies:
+        """The rows in the order of their levels."""
+        return studies.take(np.lexsort(_all_ranks(studies, self._known)[::-1])) if self._known else studies
+
     def within(self, studies: Studies) -> Iterator[Subgroup]:
         """All rows, then each level of each moderator, then each combination of levels that occurs."""
         yield Subgroup(OVERALL, self._whole, np.arange(len(studies)))
@@ -125,6 +129,10 @@ class Subgroups:
             found = {self._levels(studies, names, rows[0]): rows for rows in groups}
             for levels in filter(found.__contains__, order):
                 yield Subgroup(kind, self._whole | dict(zip(names, levels, strict=True)), found[levels])
+
+
+def _all_ranks(studies: Studies, levels: Levels) -> list[Ints]:
+    return [_ranks(studies.moderators[name], known) for name, known in levels.items()]
 
 
 def _ranks(texts: Any, levels: list[str]) -> Ints:

@@ -153,6 +153,7 @@ def _database(
     n_adj = read.values("n_adj", rules.more_than(3) if groups else rules.CASES)
     studies = Studies(
         row=np.arange(read.size),
+        merged=np.zeros(read.size, dtype=bool),
         sample=_samples(read, ~np.isnan(r + n)),
         r=r,
         n=n,

@@ -193,15 +193,16 @@ class Summary(Result):
     Attributes
     ----------
     ma_obj : MetaAnalysis
-    meta_tables
-        As from `get_metatab`.
+    meta_tables : list
+        The tables, as `get_metatab` names them.
     """
 
     ma_obj: MetaAnalysis
 
     @cached_property
-    def meta_tables(self) -> Any:
-        return self.ma_obj._tables()
+    def meta_tables(self) -> Listing:
+        found = self.ma_obj
+        return nested({path: found._table(path) for path in found._analyses[0].fits})
 
     def to_frame(self) -> pd.DataFrame:
         """The table that is printed."""
@@ -211,8 +212,7 @@ class Summary(Result):
         return printed.summary(self.ma_obj)
 
     def _checks(self) -> list[Check]:
-        found = self.ma_obj
-        return nested_checks(found._tables(), "x$meta_tables", found._tolerance())
+        return nested_checks(self.meta_tables, "x$meta_tables", self.ma_obj._tolerance())
 
 
 def meta_analysis_in(ma_obj: Any) -> MetaAnalysis:

@@ -2,37 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.psychmeta._corrections.rules import SIGN
 from pymasem.psychmeta._ma.analysis import Analysis, analyse
 from pymasem.psychmeta._ma.artifact_object import ArtifactDistribution
-from pymasem.psychmeta._ma.control import read_control, settings_for_r
 from pymasem.psychmeta._ma.distributed import Side
 from pymasem.psychmeta._ma.library import Library, side_as_asked, with_distributions
-from pymasem.psychmeta._ma.moderators import moderator_columns
-from pymasem.psychmeta._ma.plan import Plan, control_in, split_settings
+from pymasem.psychmeta._ma.plan import Plan, control_in
 from pymasem.psychmeta._ma.reading import Database
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
-from pymasem.psychmeta._ma.spelling import for_psychmeta, named_vector
 from pymasem.psychmeta._ma.tables import label_columns
 from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.call import Arguments
-from pymasem.rlang.code import Apply, Matrix
 from pymasem.rlang.names import suggest
 
 _AD_TYPES = ("tsa", "int")
-_COLUMNS = (
-    "rxyi r d n n1 n2 n_adj sample_id correct_rxx correct_ryy correct_rGg correct_rr_x correct_rr_y correct_rr_g "
-    "indirect_rr_x indirect_rr_y indirect_rr_g rxx ryy rGg rxx_restricted ryy_restricted k_items_x k_items_y "
-    "ux uy ux_observed uy_observed sign_rxz sign_ryz sign_rgz pi pa"
-)
-_LABELS = "citekey construct_x construct_y facet_x facet_y measure_x measure_y rxx_type ryy_type group_id group1 group2"
-_BY_NAME = ("correct_rel", "correct_rr", "indirect_rr", "sign_rz")
 
 
 def run(database: Database, plan: Plan, given: Arguments, paired: bool = True) -> MetaAnalysis:
@@ -114,31 +101,3 @@ def _given_distributions(
         return result._library.distribution(analysis, side, ad_type) if found is None else found
 
     return find
-
-
-def for_r(given: Arguments) -> Arguments:
-    """Spell the arguments of any of the meta-analysis functions."""
-    own, settings = split_settings(given)
-    spelled = for_psychmeta(own, _COLUMNS, _LABELS)
-    spelled |= {name: named_vector(own[name]) for name in _BY_NAME if name in own}
-    if changes := read_control(spelled.pop("control", None), settings)._changes():
-        spelled["control"] = Apply("psychmeta::control_psychmeta", **settings_for_r(changes))
-    if "moderators" in own:
-        spelled["moderators"] = _moderators_for_r(own["moderators"], own.get("data"))
-    if isinstance(own.get("correction_method"), pd.DataFrame):
-        spelled["correction_method"] = Matrix(own["correction_method"])
-    if own.get("treat_as_r") and own.get("wt_type", "n_effective") == "n_effective":
-        spelled["wt_type"] = "sample_size"
-    return spelled
-
-
-def _moderators_for_r(moderators: Any, data: pd.DataFrame | None) -> Any:
-    columns = moderator_columns(moderators, data)
-    by_name = (
-        isinstance(moderators, str | list | tuple) and data is not None and set(columns) <= set(data.columns)
-    )
-    return (
-        Apply("c", *columns)
-        if by_name
-        else pd.DataFrame({name: pd.Series(x).array for name, x in columns.items()})
-    )

@@ -7,7 +7,8 @@ import pandas as pd
 
 from pymasem.psychmeta._ma.labels import is_code
 from pymasem.rlang.call import Arguments
-from pymasem.rlang.code import Apply, UserCode
+from pymasem.rlang.code import Apply, Code
+from pymasem.rlang.literals import string_literal
 
 
 def named_vector(value: Any) -> Any:
@@ -17,14 +18,8 @@ def named_vector(value: Any) -> Any:
     return Apply("setNames", [item for _, item in value.items()], [str(name) for name, _ in value.items()])
 
 
-def for_psychmeta(given: Arguments, columns: str, labels: str) -> Arguments:
-    """Mark as code the strings in `columns`, and those in `labels` that read the data."""
-    always, maybe, data = columns.split(), labels.split(), given.get("data")
-
-    def reads_data(name: str, text: str) -> bool:
-        return name in always or (name in maybe and is_code(text, data))
-
-    return {
-        name: UserCode(value) if isinstance(value, str) and reads_data(name, value) else value
-        for name, value in given.items()
-    }
+def with_plain_labels(given: Arguments, labels: str) -> Arguments:
+    """Keep a string in one of the arguments `labels` as text, unless it reads the data."""
+    texts = {name: given[name] for name in labels.split() if isinstance(given.get(name), str)}
+    plain = {name: text for name, text in texts.items() if not is_code(text, given.get("data"))}
+    return given | {name: Code(string_literal(text)) for name, text in plain.items()}

@@ -70,6 +70,8 @@ class Studies(Columns):
     ----------
     row
         The position in the user's data, for messages; that of the first row of a composite.
+    merged
+        Whether the row stands for several of the user's.
     groups
         For d values, the columns `d`, `n1`, `n2`, `pi` and `pa`; `r` is then the point-biserial correlation.
     moderators
@@ -79,6 +81,7 @@ class Studies(Columns):
     """
 
     row: Ints
+    merged: Bools
     sample: Texts
     r: Floats
     n: Floats
@@ -95,6 +98,10 @@ class Studies(Columns):
     def both_variables(self) -> Variable:
         """The rows of X, and then those of Y."""
         return self.x.followed_by(self.y)
+
+    def listing_order(self) -> Ints:
+        """The rows in the user's order, unless some were merged and so have no place in it."""
+        return np.arange(len(self)) if self.merged.any() else np.argsort(self.row, kind="stable")
 
     def in_data(self, flagged: Bools) -> Bools:
         """The flagged rows as a mask over the user's data, which messages name."""

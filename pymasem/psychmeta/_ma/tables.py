@@ -13,6 +13,7 @@ from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Fit, Path, estimate
 from pymasem.psychmeta._ma.plan import BAREBONES, Plan
+from pymasem.psychmeta._ma.studies import Studies
 from pymasem.rlang.printing import format_frame
 from pymasem.rlang.result import Table
 
@@ -86,10 +87,25 @@ def label_columns(analyses: Sequence[Analysis], plan: Plan, paired: bool) -> dic
 def meta_table(labels: Mapping[str, list[Any]], fits: Sequence[Fit], plan: Plan) -> MetaTable:
     """One row for each fit."""
     rows = [statistics(fit, plan) for fit in fits]
-    numbers = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    if (numbers["N"] == np.round(numbers["N"])).all():
-        numbers["N"] = numbers["N"].astype(int)
-    return MetaTable({**labels, **numbers})
+    return MetaTable({**labels, **counted({name: np.array([row[name] for row in rows]) for name in rows[0]})})
+
+
+def counted(columns: dict[str, Any]) -> dict[str, Any]:
+    """The columns with `N` as integers, unless composites made it fractional."""
+    sizes = columns["N"]
+    return columns | {"N": sizes.astype(int)} if (sizes == np.round(sizes)).all() else columns
+
+
+def _original_order(studies: Studies, overall: Studies) -> list[int]:
+    """Where each study stands among the user's rows of its pair, or in its overall table after merging."""
+    places = np.argsort(overall.listing_order())
+    by_row, by_sample = (
+        dict(zip(keys.tolist(), places.tolist(), strict=True)) for keys in (overall.row, overall.sample)
+    )
+    return [
+        1 + int(by_row[row] if row in by_row else by_sample[name])
+        for row, name in zip(studies.row.tolist(), studies.sample, strict=True)
+    ]
 
 
 def study_table(analysis: Analysis, overall: Analysis, path: Path, plan: Plan, moderators: bool) -> Table:
@@ -102,13 +118,11 @@ def study_table(analysis: Analysis, overall: Analysis, path: Path, plan: Plan, m
         else _corrected_columns(analysis, path, plan)
     )
     values = {name: fit.effects - fit.final.mean if x is None else x for name, x in values.items()}
-    first_seen = {row: at for at, row in enumerate(overall.studies.row.tolist())}
-    by_sample = {sample: at for at, sample in enumerate(overall.studies.sample)}
-    order = [
-        first_seen.get(row, by_sample[name]) + 1
-        for row, name in zip(studies.row.tolist(), studies.sample, strict=True)
-    ]
-    named = {"original_order": order, "sample_id": studies.sample, **studies.notes}
+    named = {
+        "original_order": _original_order(studies, overall.studies),
+        "sample_id": studies.sample,
+        **studies.notes,
+    }
     for name, column in studies.moderators.items() if moderators else ():
         named[f"{name}_moderator" if name in (*named, *values) else name] = column
     return Table(named | values)

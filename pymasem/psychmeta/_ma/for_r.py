@@ -1,0 +1,56 @@
+"""The arguments of the meta-analysis functions as R must receive them."""
+
+from typing import Any
+
+import pandas as pd
+
+from pymasem.psychmeta._ma.control import read_control, settings_for_r
+from pymasem.psychmeta._ma.moderators import categorical_flags, moderator_columns
+from pymasem.psychmeta._ma.plan import split_settings
+from pymasem.psychmeta._ma.spelling import named_vector, with_plain_labels
+from pymasem.rlang.call import Arguments
+from pymasem.rlang.code import Apply, Matrix
+
+# In these a string is a column or an expression; in `_LABELS` it may also be one label for all rows.
+_COLUMNS = (
+    "rxyi r d n n1 n2 n_adj sample_id correct_rxx correct_ryy correct_rGg correct_rr_x correct_rr_y "
+    "correct_rr_g indirect_rr_x indirect_rr_y indirect_rr_g rxx ryy rGg rxx_restricted ryy_restricted "
+    "k_items_x k_items_y ux uy ux_observed uy_observed sign_rxz sign_ryz sign_rgz pi pa"
+)
+_LABELS = (
+    "citekey construct_x construct_y facet_x facet_y measure_x measure_y rxx_type ryy_type group_id group1 "
+    "group2"
+)
+IN_DATA = f"{_COLUMNS} {_LABELS} moderators"
+_BY_NAME = ("correct_rel", "correct_rr", "indirect_rr", "sign_rz")
+
+
+def for_r(given: Arguments) -> Arguments:
+    """Spell the arguments of any of the meta-analysis functions."""
+    own, settings = split_settings(given)
+    spelled = with_plain_labels(own, _LABELS)
+    spelled |= {name: named_vector(own[name]) for name in _BY_NAME if name in own}
+    if changes := read_control(spelled.pop("control", None), settings)._changes():
+        spelled["control"] = Apply("psychmeta::control_psychmeta", **settings_for_r(changes))
+    if "moderators" in own:
+        spelled["moderators"] = _moderators_for_r(own["moderators"], own.get("data"))
+        names = list(moderator_columns(own["moderators"], own.get("data")))
+        if "cat_moderators" in own:
+            spelled["cat_moderators"] = categorical_flags(own["cat_moderators"], names)
+    if isinstance(own.get("correction_method"), pd.DataFrame):
+        spelled["correction_method"] = Matrix(own["correction_method"])
+    if own.get("treat_as_r") and own.get("wt_type", "n_effective") == "n_effective":
+        spelled["wt_type"] = "sample_size"
+    return spelled
+
+
+def _moderators_for_r(moderators: Any, data: pd.DataFrame | None) -> Any:
+    columns = moderator_columns(moderators, data)
+    by_name = (
+        isinstance(moderators, str | list | tuple) and data is not None and set(columns) <= set(data.columns)
+    )
+    return (
+        Apply("c", *columns)
+        if by_name
+        else pd.DataFrame({name: pd.Series(x).array for name, x in columns.items()})
+    )
