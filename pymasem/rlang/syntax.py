@@ -144,6 +144,10 @@ class Program(_Record):
     statements: tuple[Node, ...]
     comments: tuple[Comment, ...]
 
+    def line_of(self, node: Node) -> int:
+        """The line on which a node starts, counted from 1."""
+        return self.source.count("\n", 0, node.start) + 1
+
 
 def children(node: Node) -> list[Node]:
     """The nodes directly inside a node."""

@@ -1,0 +1,217 @@
+"""Functions that make and show text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pymasem.migrate import _coerce as coerce
+from pymasem.migrate import _conditions
+from pymasem.migrate import _kinds as k
+from pymasem.migrate._base.table import translates
+from pymasem.migrate._context import Arguments, Context
+from pymasem.migrate._kinds import Element, Kind, Shape
+from pymasem.migrate._python import Expr, Rank, Untranslatable, call, escaped, quoted, refuse, scalar
+from pymasem.rlang.factors import as_string
+
+_NUMBER_FORMAT = re.compile(r"%[-+ 0]*[0-9]*(?:\.[0-9]+)?[dsfeEgG]|%%")
+_PLAIN_PATTERN = re.compile(r"[^][\\(){}]*")
+
+
+def _field(value: Expr, digits: int) -> str | None:
+    """A value's place in an f-string, where that can hold it."""
+    if value.constant is not None:
+        text = "NA" if value.constant != value.constant else as_string(value.constant)
+        return "".join(escaped(c, '"') for c in text).replace("{", "{{").replace("}", "}}")
+    code = value.binding(Rank.OR)
+    if re.search(r"['\\\n#{}]|!(?!=)", code) or '"""' in code:
+        return None
+    return "{" + code.replace('"', "'") + (f":.{digits}g" if value.element is Element.NUMBER else "") + "}"
+
+
+def _as_text(value: Expr) -> Expr:
+    if value.element is Element.LOGICAL and value.constant is None:
+        return Expr(f"str({value}).upper()", k.TEXT)
+    return value
+
+
+def _joined(values: Sequence[Expr], separator: str, digits: int = 15) -> Expr:
+    """Single values as one string."""
+    values = [_as_text(value) for value in values]
+    if all(value.constant is not None and value.constant == value.constant for value in values):
+        return scalar(separator.join(as_string(value.constant) for value in values))
+    fields = [_field(value, digits) for value in values]
+    if None in fields:
+        texts = [f"{value}" if value.element is Element.TEXT else call("str", value) for value in values]
+        return Expr(f"{quoted(separator)}.join([{', '.join(texts)}])", k.TEXT)
+    return Expr('f"' + str(_field(scalar(separator), digits)).join(map(str, fields)) + '"', k.TEXT)
+
+
+def _element_wise(context: Context, values: Sequence[Expr]) -> tuple[list[Expr], str]:
+    """One element of each value, and the `for` clause that runs over those that are vectors."""
+    vectors = [at for at, value in enumerate(values) if value.shape is not Shape.SCALAR]
+    taken = " ".join(value.code for value in values)
+    names = [
+        name
+        for name in (*"abcdefgh", *(f"v{at}" for at in range(len(values) + len(taken))))
+        if not re.search(rf"\b{name}\b", taken) and not context.survey.is_taken(name)
+    ]
+    items = list(values)
+    for name, at in zip(names, vectors, strict=False):
+        items[at] = Expr(name, values[at].kind.as_shape(Shape.SCALAR))
+    sources = [
+        values[at] if values[at].shape in (Shape.VECTOR, Shape.SERIES) else coerce.array(values[at])
+        for at in vectors
+    ]
+    if len(sources) > 1:
+        return (
+            items,
+            f" for ({', '.join(names[: len(sources)])}) in {call('np.broadcast', *(each.simple for each in sources))}",
+        )
+    return items, f" for {names[0]} in {sources[0].plain or sources[0].binding(Rank.OR)}" if sources else ""
+
+
+def _texts(item: Expr, clause: str) -> Expr:
+    if not clause:
+        return item
+    return Expr(call("np.array", f"[{item}{clause}]", dtype="object"), k.NAMES, plain=f"[{item}{clause}]")
+
+
+@translates("paste paste0 file.path", "... sep collapse")
+def _paste(arguments: Arguments) -> Expr:
+    default = {"paste": " ", "paste0": "", "file.path": "/"}[arguments.function]
+    separator = str(arguments.constant("sep", default)) if arguments.function == "paste" else default
+    values = [value for _, value in arguments.named_dots()]
+    items, clause = _element_wise(
+        arguments.context, [scalar("") if value.shape is Shape.NULL else value for value in values]
+    )
+    row = _joined(items, separator)
+    if (collapse := arguments.get("collapse")) and clause:
+        return Expr(f"{collapse:.}.join({row}{clause})", k.TEXT)
+    return _texts(row, clause)
+
+
+@translates("sprintf", "fmt ...")
+def _sprintf(arguments: Arguments) -> Expr:
+    pattern, values = str(arguments.constant("fmt", "")), arguments.dots()
+    codes = [code for code in _NUMBER_FORMAT.findall(pattern) if code != "%%"]
+    if "%" in _NUMBER_FORMAT.sub("", pattern) or len(codes) != len(values):
+        raise Untranslatable("sprintf() is translated only with the formats %d, %s, %f, %e and %g")
+    items, clause = _element_wise(arguments.context, values)
+    items = [
+        _joined([item], "")
+        if code.endswith("s") and item.element in (Element.NUMBER, Element.LOGICAL)
+        else item
+        for item, code in zip(items, codes, strict=True)
+    ]
+    operands = f"({', '.join(map(format, items))}{',' * (len(items) == 1)})"
+    return _texts(Expr(f"{quoted(pattern)} % {operands}", k.TEXT, Rank.PRODUCT), clause)
+
+
+@translates("as.character", "x")
+def _as_character(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    is_known = value.shape is Shape.SCALAR and value.element is not Element.ANY
+    return _joined([value], "") if is_known else _conditions.as_text(arguments.context, value)
+
+
+def _on_text(value: Expr, method: str, kind: Kind | None = None) -> Expr:
+    if value.element not in (Element.TEXT, Element.FACTOR, Element.ANY):
+        raise Untranslatable("text is needed here")
+    kind = kind or replace(value.kind, element=Element.TEXT)
+    result = coerce.series(value).then(f".str.{method}", kind.as_shape(Shape.SERIES))
+    return result.then(".item()", kind.as_shape(Shape.SCALAR)) if value.shape is Shape.SCALAR else result
+
+
+@translates("toupper tolower trimws", "x")
+def _recased(arguments: Arguments) -> Expr:
+    value, method = (
+        arguments["x"],
+        {"toupper": "upper()", "tolower": "lower()", "trimws": r'strip(" \t\r\n")'}[arguments.function],
+    )
+    return (
+        value.then(f".{method}")
+        if value.shape is Shape.SCALAR and value.kind.complete
+        else _on_text(value, method)
+    )
+
+
+@translates("substr substring", "x start stop")
+def _substr(arguments: Arguments) -> Expr:
+    start, stop = arguments.constant("start", 1), arguments.constant("stop", 10**6)
+    if not (isinstance(start, int) and isinstance(stop, int)):
+        raise Untranslatable("substr() is translated with one start and one end")
+    return _on_text(arguments["x"], f"slice({max(start - 1, 0)}, {max(stop, 0)})")
+
+
+def _pattern(arguments: Arguments) -> tuple[str, str]:
+    """The pattern and whether it is a regular expression, where Python reads it as R does."""
+    pattern, is_fixed = str(arguments.constant("pattern", "")), arguments.constant("fixed", False)
+    if not (is_fixed or _PLAIN_PATTERN.fullmatch(pattern.replace("\\.", ""))):
+        raise Untranslatable(
+            "only simple patterns are translated, since R and Python read the others differently"
+        )
+    return quoted(pattern), str(not is_fixed)
+
+
+@translates("grepl", "pattern x ignore.case perl fixed")
+def _grepl(arguments: Arguments) -> Expr:
+    pattern, regex = _pattern(arguments)
+    case = "False" if arguments.constant("ignore.case", False) and regex == "True" else None
+    return _on_text(arguments["x"], call("contains", pattern, case=case, na="False", regex=regex), k.TRUTH)
+
+
+@translates("sub gsub", "pattern replacement x ignore.case perl fixed")
+def _gsub(arguments: Arguments) -> Expr:
+    (pattern, regex), replacement = _pattern(arguments), str(arguments.constant("replacement", ""))
+    if "\\" in replacement or (regex == "True" and re.search("[*?|]", pattern)):
+        raise Untranslatable("only simple replacements are translated")
+    count = "1" if arguments.function == "sub" else None
+    return _on_text(arguments["x"], call("replace", pattern, quoted(replacement), n=count, regex=regex))
+
+
+@translates("as.formula formula", "object")
+def _as_formula(arguments: Arguments) -> Expr:
+    value = arguments["object"]
+    if value.element is not Element.TEXT and value.shape is not Shape.FREE:
+        raise refuse(f"{arguments.function}()", value)
+    return value.then(".item()", k.TEXT) if value.shape in (Shape.VECTOR, Shape.SERIES) else value
+
+
+def message(arguments: Arguments, separator: str = "", digits: int = 15) -> Expr:
+    """The values of `...` as one string, as `cat`, `message` and `stop` join them."""
+    parts = []
+    for value in arguments.dots():
+        items, clause = _element_wise(arguments.context, [value])
+        parts.append(
+            Expr(f"{quoted(separator)}.join({_joined(items, '', digits)}{clause})", k.TEXT)
+            if clause
+            else value
+        )
+    return _joined(parts, separator, digits)
+
+
+@translates("cat", "... sep")
+def _cat(arguments: Arguments) -> Expr:
+    separator = str(arguments.constant("sep", " "))
+    text = message(arguments, separator, digits=7)
+    if isinstance(text.constant, str) and text.constant.endswith("\n"):
+        return Expr(call("print", quoted(text.constant[:-1])), k.NOTHING)
+    return Expr(call("print", text, end='""'), k.NOTHING)
+
+
+@translates("message", "...")
+def _message(arguments: Arguments) -> Expr:
+    return Expr(call("print", message(arguments)), k.NOTHING)
+
+
+@translates("warning", "... call.")
+def _warning(arguments: Arguments) -> Expr:
+    arguments.ignore("call.")
+    return Expr(call("warnings.warn", message(arguments), stacklevel="1"), k.NOTHING)
+
+
+@translates("print", "x digits ... quote row.names right")
+def _print(arguments: Arguments) -> Expr:
+    """The options of the layout are dropped; no value depends on them."""
+    arguments.ignore("digits", "quote", "row.names", "right")
+    return Expr(call("print", arguments["x"]), k.NOTHING)

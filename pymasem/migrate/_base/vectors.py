@@ -1,0 +1,339 @@
+"""Functions that build, test, convert and rearrange vectors."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pymasem.migrate import _coerce as coerce
+from pymasem.migrate import _conditions
+from pymasem.migrate import _kinds as k
+from pymasem.migrate._base.table import template, translates
+from pymasem.migrate._context import Arguments
+from pymasem.migrate._kinds import Element, Kind, Shape
+from pymasem.migrate._python import (
+    Expr,
+    Rank,
+    Untranslatable,
+    call,
+    listing,
+    mapping,
+    operation,
+    refuse,
+    scalar,
+)
+from pymasem.migrate._variables import detached
+from pymasem.rlang import syntax
+from pymasem.rlang.factors import as_string
+
+_LONGEST_SPELLED_OUT = 50
+
+
+@translates("c", "...")
+def _c(arguments: Arguments) -> Expr:
+    pairs = [(name, value) for name, value in arguments.named_dots() if value.shape is not Shape.NULL]
+    values = [value for _, value in pairs]
+    if not pairs:
+        return Expr("None", k.NULL)
+    if any(value.shape in k.LISTS for value in values):
+        return _joined_lists(arguments, pairs)
+    if not any(name for name, _ in pairs):
+        return concatenated(values)
+    names = [name for name, _ in pairs if name]
+    if len(set(names)) < len(pairs) or any(
+        value.shape not in (Shape.SCALAR, Shape.VALUES) for value in values
+    ):
+        raise Untranslatable("c() with names is translated only for single values with different names")
+    kind = replace(k.merged([value.kind for value in values], Shape.SERIES), named=True)
+    return Expr(call("pd.Series", mapping(zip(names, _of_one_type(values), strict=True))), kind)
+
+
+def _joined_lists(arguments: Arguments, pairs: list[tuple[str | None, Expr]]) -> Expr:
+    shapes = {value.shape for _, value in pairs}
+    if any(name for name, _ in pairs) or shapes not in (
+        {Shape.LIST},
+        {Shape.LIST, Shape.SCALAR},
+        {Shape.DICT},
+    ):
+        if (name := getattr(arguments.dot_nodes()[0][1], "name", None)) and pairs[0][1].kind.grows:
+            arguments.context.learnt.starts[name] = pairs[-1][1].shape
+        raise Untranslatable("c() joins lists only with lists of the same sort")
+    items = (value.kind if value.shape is Shape.SCALAR else value.kind.item for _, value in pairs)
+    kind = Kind(
+        Shape.DICT if Shape.DICT in shapes else Shape.LIST, item=k.join_all(item for item in items if item)
+    )
+    if kind.shape is Shape.DICT:
+        return Expr("{" + ", ".join(f"**{value:.}" for _, value in pairs) + "}", kind)
+    return Expr(
+        listing(f"{value}" if value.shape is Shape.SCALAR else f"*{value:.}" for _, value in pairs), kind
+    )
+
+
+def concatenated(values: Sequence[Expr]) -> Expr:
+    """R's `c` of vectors without new names."""
+    if len(values) == 1 and values[0].shape in k.VECTORS:
+        return values[0]
+    if any(value.element is Element.FACTOR for value in values):
+        raise Untranslatable("c() is not translated for factors")
+    items = _of_one_type([item for value in values for item in _spelled_out(value)])
+    kind = k.merged([item.kind for item in items], Shape.VECTOR)
+    if all(item.shape is Shape.SCALAR for item in items):
+        is_object = kind.element is Element.TEXT or (kind.element is Element.LOGICAL and not kind.complete)
+        constants = [item.constant for item in items]
+        known = constants if all(constant is not None for constant in constants) else None
+        kind = (
+            replace(kind, element=Element.NUMBER)
+            if kind.element is Element.INTEGER and not kind.complete
+            else kind
+        )
+        code = call("np.array", listing(items), dtype="object" if is_object else None)
+        return Expr(code, kind, constant=known, plain=listing(items))
+    if all(item.kind.named for item in items):
+        return Expr(call("pd.concat", listing(items)), replace(kind, shape=Shape.SERIES, named=True))
+    parts = [item if item.shape in k.VECTORS else coerce.array(item) for item in items]
+    return Expr(
+        call(
+            "np.hstack",
+            listing(part.simple for part in parts),
+            dtype="object" if kind.element is Element.TEXT else None,
+        ),
+        kind,
+    )
+
+
+def _spelled_out(value: Expr) -> list[Expr]:
+    is_short = isinstance(value.constant, list | range) and len(value.constant) <= _LONGEST_SPELLED_OUT
+    return [scalar(item) for item in value.constant] if is_short and value.shape is Shape.VECTOR else [value]
+
+
+def _of_one_type(values: Sequence[Expr]) -> list[Expr]:
+    """Beside text, numbers are text in R."""
+    if not any(value.element is Element.TEXT for value in values):
+        return list(values)
+    is_number = [
+        value.element in (*k.NUMERIC, Element.LOGICAL) and value.shape is Shape.SCALAR for value in values
+    ]
+    return [
+        scalar(as_string(value.constant)) if number and value.constant is not None else value
+        for value, number in zip(values, is_number, strict=True)
+    ]
+
+
+@translates("append", "x values")
+def _append(arguments: Arguments) -> Expr:
+    parts = (syntax.Argument(None, arguments.take(name)) for name in ("x", "values"))
+    return arguments.context.value(syntax.Call(syntax.Name("c", "base"), tuple(parts)))
+
+
+@translates("ifelse if_else", "test yes no", ("base", "dplyr"))
+def _ifelse(arguments: Arguments) -> Expr:
+    test = _conditions.condition(arguments.context, arguments.take("test"))
+    yes, no = (
+        value if value.shape in (*k.VECTORS, *k.MATRICES) else coerce.array(value)
+        for value in _of_one_type([arguments["yes"], arguments["no"]])
+    )
+    if Element.FACTOR in (yes.element, no.element):
+        raise Untranslatable("R's ifelse() gives a factor's codes, which is seldom meant")
+    if test.true.shape is Shape.SCALAR and not yes.shape is no.shape is Shape.SCALAR:
+        yes, no = (
+            side
+            if side.shape is Shape.SCALAR
+            else coerce.array(side).then("[0]", side.kind.as_shape(Shape.SCALAR))
+            for side in (yes, no)
+        )
+    element = k.widest([yes.element, no.element])
+    has_objects = Element.TEXT in (yes.element, no.element) or element is Element.LOGICAL
+    if not has_objects or test.true.shape is Shape.SCALAR:
+        return test.select(yes, no, scalar(float("nan")))
+    # A default of None makes an array of objects, in which text has no fixed width and nan stays nan.
+    return (
+        test._replace(complete=False)
+        .select(yes, no, Expr("None", k.NULL))
+        .typed(element=element, complete=False)
+    )
+
+
+@translates("is.na", "x")
+def _is_na(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    if value.shape in (*k.LISTS, Shape.RESULT, Shape.NULL, Shape.FUNCTION):
+        raise refuse("is.na()", value)
+    shape = {Shape.FREE: Shape.VALUES, Shape.OPAQUE: Shape.ARRAY}.get(value.shape, value.shape)
+    return Expr(call("pd.isna", value), k.TRUTH.as_shape(shape), rows=value.rows)
+
+
+@translates("is.null", "x")
+def _is_null(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    if value.kind.grows:
+        return operation(Expr(call("len", value), k.COUNT), "==", scalar(0), k.TRUTH)
+    return operation(value, "is", Expr("None", k.NULL), k.TRUTH) if value.constant is None else scalar(False)
+
+
+@translates("isTRUE", "x")
+def _is_true(arguments: Arguments) -> Expr:
+    true = _conditions.condition(arguments.context, arguments.take("x")).true
+    if true.shape is not Shape.SCALAR:
+        raise refuse("isTRUE()", true)
+    return true
+
+
+@translates("which", "x")
+def _which(arguments: Arguments) -> Expr:
+    true = _conditions.condition(arguments.context, arguments.take("x")).true
+    flat = true if true.shape in k.VECTORS else coerce.array(true)
+    return Expr(f"np.flatnonzero({flat}) + 1", k.POSITIONS, Rank.SUM)
+
+
+@translates("which.max which.min", "x")
+def _which_extreme(arguments: Arguments) -> Expr:
+    values = coerce.array(coerce.numbers(arguments["x"]))
+    return Expr(f"np.nanarg{arguments.function[-3:]}({values}) + 1", k.COUNT, Rank.SUM)
+
+
+@translates("any all", "... na.rm")
+def _any_or_all(arguments: Arguments) -> Expr:
+    nodes = [node for _, node in arguments.dot_nodes()]
+    if len(nodes) != 1:
+        raise Untranslatable(f"{arguments.function}() is translated with one condition")
+    test = _conditions.condition(arguments.context, nodes[0])
+    is_any, skips = arguments.function == "any", arguments.constant("na.rm", False)
+    deciding, other = (test.true, test.false) if is_any else (test.false, test.true)
+    decided = Expr(call("np.any", deciding), k.TRUTH)
+    undecided = Expr(f"not {decided}", k.TRUTH, Rank.NOT) if skips else Expr(call("np.all", other), k.TRUTH)
+    true, false = (decided, undecided) if is_any else (undecided, decided)
+    return _conditions.Condition(true, false, test.complete or skips).value()
+
+
+@translates("length", "x")
+def _length(arguments: Arguments) -> Expr:
+    return coerce.size(arguments["x"])
+
+
+def _sort_key(arguments: Arguments, value: Expr) -> Expr:
+    """Numbers that sort as the values do in R, with nan for what is missing."""
+    if value.element in (*k.NUMERIC, Element.LOGICAL):
+        return coerce.array(coerce.numbers(value))
+    factor = call(arguments.context.imported("pymasem", "factor"), value)
+    return Expr(f"{factor}.cat.codes.replace(-1, np.nan)", k.NUMBER.as_shape(Shape.SERIES))
+
+
+@translates("order", "... decreasing")
+def _order(arguments: Arguments) -> Expr:
+    sign = "-" * bool(arguments.constant("decreasing", False))
+    keys = [_sort_key(arguments, value) for value in arguments.dots()]
+    return Expr(
+        f"np.lexsort({listing(f'{sign}{key:.}' if sign else key for key in reversed(keys))}) + 1",
+        k.POSITIONS,
+        Rank.SUM,
+    )
+
+
+@translates("sort", "x decreasing")
+def _sort(arguments: Arguments) -> Expr:
+    value, is_down = coerce.series(arguments["x"]), arguments.constant("decreasing", False)
+    key = None if value.element in k.NUMERIC else arguments.context.imported("pymasem", "factor")
+    options = call("", ascending="False" if is_down else None, kind='"stable"', key=key)
+    return Expr(f"{value:.}.dropna().sort_values{options}", replace(value.kind, complete=True))
+
+
+@translates("rev", "x")
+def _rev(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    value = value if value.shape in (Shape.SERIES, Shape.LIST) else coerce.array(value)
+    return Expr(f"{value:.}{'.iloc' * (value.shape is Shape.SERIES)}[::-1]", value.kind, shared=True)
+
+
+@translates("unique", "x")
+def _unique(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    value = value if value.shape is Shape.FRAME else coerce.series(value)
+    return Expr(f"{value:.}.drop_duplicates()", replace(value.kind, named=False))
+
+
+@translates("duplicated", "x")
+def _duplicated(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    value = coerce.frame(value) if value.shape is Shape.FRAME else coerce.series(value)
+    return value.then(".duplicated()", k.TRUTH.as_shape(Shape.SERIES))
+
+
+@translates("table", "...")
+def _table(arguments: Arguments) -> Expr:
+    factor = arguments.context.imported("pymasem", "factor")
+    parts = [
+        value if value.element is Element.FACTOR else Expr(call(factor, value), value.kind)
+        for value in arguments.dots()
+    ]
+    if len(parts) == 1:
+        return Expr(
+            f"{parts[0]:.}.value_counts(sort=False)", Kind(Shape.SERIES, Element.INTEGER, True, 0, named=True)
+        )
+    if len(parts) != 2:
+        raise Untranslatable("table() is translated for one or two variables")
+    return Expr(
+        call("pd.crosstab", *(f"{part:.}.values" for part in parts)),
+        Kind(Shape.LABELLED, Element.INTEGER, True),
+    )
+
+
+@translates("as.numeric as.double as.integer", "x")
+def _as_numeric(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    if value.element is Element.FACTOR:
+        codes = coerce.series(value).then(
+            ".cat.codes.astype(float).replace(-1, np.nan)", k.NUMBER.as_shape(Shape.SERIES)
+        )
+        return operation(codes, "+", scalar(1), replace(codes.kind, least=1))
+    value = value if value.shape in k.VECTORS else coerce.array(value)
+    if value.element in (Element.TEXT, Element.ANY):
+        # Of unknown type, the values could be a factor, whose codes R would give.
+        strict = None if value.element is Element.ANY else '"coerce"'
+        value = Expr(
+            call("pd.to_numeric", value, errors=strict),
+            replace(value.kind, element=Element.ANY),
+            rows=value.rows,
+        )
+    value = value if value.element is Element.NUMBER else coerce.floats(value)
+    value = coerce.unlabelled(value) if value.kind.named else value
+    return (
+        Expr(call("np.trunc", value), value.kind, rows=value.rows)
+        if arguments.function == "as.integer"
+        else value
+    )
+
+
+@translates("as.logical", "x")
+def _as_logical(arguments: Arguments) -> Expr:
+    if arguments["x"].element not in (*k.NUMERIC, Element.LOGICAL):
+        raise Untranslatable("as.logical() is translated only for numbers")
+    return _conditions.of_value(arguments["x"]).value()
+
+
+@translates("as.vector unname", "x")
+def _as_vector(arguments: Arguments) -> Expr:
+    value = arguments["x"]
+    if value.shape is Shape.DICT and arguments.function == "unname":
+        return Expr(f"list({value:.}.values())", Kind(Shape.LIST, item=value.kind.item))
+    if value.shape is Shape.SCALAR or (
+        value.shape in (*k.MATRICES, Shape.ARRAY) and arguments.function == "unname"
+    ):
+        return coerce.unlabelled(value)
+    return (
+        coerce.array(value).typed(element=Element.TEXT)
+        if value.element is Element.FACTOR
+        else coerce.array(value)
+    )
+
+
+@translates("identity invisible I suppressWarnings suppressMessages", "x")
+def _identity(arguments: Arguments) -> Expr:
+    value = detached(arguments.context, arguments["x"], arguments.node("x"))
+    return value.typed(silent=True) if arguments.function == "invisible" else value
+
+
+template(
+    "is.finite",
+    "x",
+    coerce.numbers,
+    "np.isfinite(np.ravel({}, order='F'))".replace("'", '"'),
+    k.TRUTH.as_shape(Shape.VECTOR),
+)

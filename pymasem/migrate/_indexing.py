@@ -1,0 +1,327 @@
+"""R's `$`, `[[ ]]` and `[ ]`, for reading."""
+
+from dataclasses import replace
+from enum import Enum
+from typing import NamedTuple
+
+import pandas as pd
+
+from pymasem.migrate import _api, _conditions
+from pymasem.migrate import _coerce as coerce
+from pymasem.migrate import _kinds as k
+from pymasem.migrate._context import Context
+from pymasem.migrate._kinds import Element, Kind, Shape
+from pymasem.migrate._python import Expr, Untranslatable, call, listing, quoted, refuse, shifted
+from pymasem.migrate._survey import identifier
+from pymasem.rlang import syntax
+from pymasem.rlang.names import python_name
+from pymasem.rlang.syntax import Node
+
+Pick = Enum("Pick", "ALL ONE SLICE POSITIONS MASK NAME NAMES")
+
+
+class Selector(NamedTuple):
+    """One index in Python's terms. `value` is the index as R has it; `repeats` is whether it may pick twice."""
+
+    pick: Pick
+    code: str
+    value: Expr | None = None
+    repeats: bool = False
+
+    @property
+    def is_single(self) -> bool:
+        return self.pick in (Pick.ONE, Pick.NAME)
+
+    @property
+    def by_label(self) -> bool:
+        return self.pick in (Pick.NAME, Pick.NAMES, Pick.MASK)
+
+    @property
+    def accessor(self) -> str:
+        return ".loc" if self.by_label else ".iloc"
+
+    def several(self) -> "Selector":
+        """The same choice, in the form that keeps the dimension."""
+        if not self.is_single:
+            return self
+        return self._replace(
+            pick=Pick.POSITIONS if self.pick is Pick.ONE else Pick.NAMES, code=f"[{self.code}]"
+        )
+
+
+def selector(context: Context, node: Node | None, size: str, rows: str | None = None) -> Selector:
+    """The translation of an index into something of length `size`, whose labels are those of `rows`."""
+    node = node and syntax.ungrouped(node)
+    match node:
+        case None:
+            return Selector(Pick.ALL, ":")
+        case syntax.Unary("-", operand):
+            return _all_but(context.value(operand), size)
+        case syntax.Unary(operator) | syntax.Binary(operator) if operator in _conditions.OPERATORS:
+            return _mask(_conditions.condition(context, node).true, rows)
+        case syntax.Binary(":", left, right):
+            if found := _slice(context.value(left), context.value(right)):
+                return found
+    is_distinct = isinstance(node, syntax.Call) and node.function in (
+        syntax.Name("order"),
+        syntax.Name("which"),
+    )
+    return _by_value(context.value(node), size, rows, is_distinct)
+
+
+def list_key(context: Context, node: Node | None, target: Expr) -> Selector:
+    """The index in `[[ ]]`. One of unknown type is taken for a name, and checked when the script runs."""
+    key = context.value(node) if isinstance(node, syntax.Name) else None
+    may_have_names = target.shape is not Shape.LIST or target.kind.grows
+    if key is None or key.element is not Element.ANY or not may_have_names or context.before is None:
+        return selector(context, node, f"len({target})")
+    check = f'assert isinstance({key}, str), "R would read a number as a position"'
+    context.before += [check] * (check not in context.before)
+    return Selector(Pick.NAME, key.code, key)
+
+
+def _slice(first: Expr, last: Expr) -> Selector | None:
+    is_upward = last.constant is None or (first.constant is not None and first.constant <= last.constant)
+    if not (is_upward and (first.kind.least or 0) >= 1 and first.shape is last.shape is Shape.SCALAR):
+        return None
+    start = shifted(coerce.whole(first), -1)
+    return Selector(Pick.SLICE, f"{'' if start.constant == 0 else start}:{coerce.whole(last)}")
+
+
+def _by_value(index: Expr, size: str, rows: str | None, is_distinct: bool) -> Selector:
+    if index.element is Element.LOGICAL:
+        return _mask(_conditions.of_value(index).true, rows)
+    if index.element is Element.TEXT:
+        if index.shape is Shape.SCALAR:
+            return Selector(Pick.NAME, index.code, index)
+        return Selector(Pick.NAMES, coerce.array(index).simple, index, repeats=index.constant is None)
+    if isinstance(index.constant, list | range) and index.constant and max(index.constant) < 0:
+        return _all_but(replace(index, constant=[-number for number in index.constant]), size)
+    found = _positions(index)
+    return found._replace(repeats=found.repeats and not is_distinct)
+
+
+def _positions(index: Expr) -> Selector:
+    if isinstance(listed := index.constant, list | range) and all(number >= 1 for number in listed):
+        codes = listing(str(int(number) - 1) for number in listed)
+        return Selector(Pick.POSITIONS, codes, index, repeats=len(set(listed)) < len(listed))
+    if index.element not in k.NUMERIC:
+        raise Untranslatable("it cannot be told whether the index holds positions, names or conditions")
+    if (index.kind.least or 0) < 1:
+        raise Untranslatable("the index may be zero or negative, which Python reads differently")
+    if index.shape is Shape.SCALAR:
+        return Selector(Pick.ONE, shifted(coerce.whole(index), -1).code, index)
+    return Selector(Pick.POSITIONS, shifted(coerce.whole(coerce.array(index)), -1).code, index, repeats=True)
+
+
+def _all_but(dropped: Expr, size: str) -> Selector:
+    if dropped.constant == 1:
+        return Selector(Pick.SLICE, "1:")
+    return Selector(Pick.POSITIONS, call("np.delete", f"np.arange({size})", _positions(dropped).code))
+
+
+def _mask(true: Expr, rows: str | None) -> Selector:
+    if true.shape is Shape.SCALAR:
+        raise Untranslatable("a single TRUE or FALSE as an index is not translated")
+    return Selector(Pick.MASK, (true if rows and true.rows == rows else coerce.unlabelled(true)).code, true)
+
+
+def member(target: Expr, name: str) -> Expr:
+    """`target$name`."""
+    if target.shape in k.TABLES:
+        return coerce.frame(target).then(f"[{quoted(name)}]", target.kind.column(name))
+    if target.shape is Shape.DICT:
+        kind = target.kind.members.get(name) or target.kind.item or k.OPAQUE
+        return Expr(f"{target:.}[{quoted(name)}]", kind, shared=True)
+    if target.shape is Shape.RESULT:
+        return _field(target, name)
+    if target.shape not in k.UNKNOWN:
+        raise refuse("`$`", target)
+    # An attribute serves tables, results and namespaces alike, unless pandas has one of that name.
+    is_attribute = target.kind == k.FREE and identifier(name) == name and not hasattr(pd.DataFrame, name)
+    return Expr(
+        f"{target:.}.{name}" if is_attribute else f"{target:.}[{quoted(name)}]", target.kind, shared=True
+    )
+
+
+def _field(result: Expr, name: str) -> Expr:
+    kind = _api.field_kind(result.kind, python_name(name))
+    if kind is None:
+        raise Untranslatable(f"pymasem's result has no field `{name}`")
+    is_attribute = python_name(name).isidentifier() and name not in ("keys", "values", "items", "call")
+    return Expr(
+        f"{result:.}.{python_name(name)}" if is_attribute else f"{result:.}[{quoted(name)}]",
+        kind,
+        shared=True,
+    )
+
+
+def index(context: Context, node: syntax.Index) -> Expr:
+    """`target[...]` or `target[[...]]`."""
+    target = context.value(node.target)
+    drop = next(
+        (context.value(item.value).constant for item in node.arguments if item.name == "drop" and item.value),
+        True,
+    )
+    indices = [item.value for item in node.arguments if item.name != "drop"]
+    if len(indices) > 2 or drop is None or any(item.name not in (None, "drop") for item in node.arguments):
+        raise Untranslatable("only one or two plain indices are translated")
+    if len(indices) == 2:
+        return _cells(context, target, indices[0], indices[1], bool(drop))
+    if not indices:
+        return target
+    return _item(context, target, indices[0]) if node.double else _part(context, target, indices[0])
+
+
+def _item(context: Context, target: Expr, node: Node | None) -> Expr:
+    if isinstance(node, syntax.String) and target.shape is not Shape.SERIES:
+        return member(target, node.value)
+    if target.shape in (*k.VECTORS, *k.MATRICES, Shape.ARRAY):
+        return _part(context, target, node)
+    chosen = list_key(context, node, target)
+    if not chosen.is_single:
+        raise Untranslatable("`[[ ]]` is translated only with one name or position")
+    kind = target.kind.item or (k.FREE if target.shape is Shape.FREE else k.OPAQUE)
+    if target.shape is Shape.FRAME:
+        suffix = f"[{chosen.code}]" if chosen.by_label else f".iloc[:, {chosen.code}]"
+        return coerce.frame(target).then(suffix, Kind(Shape.SERIES))
+    if chosen.pick is Pick.NAME or target.shape is Shape.LIST:
+        return Expr(f"{target:.}[{chosen.code}]", kind, shared=True)
+    if target.shape is Shape.DICT or _api.is_named_list(target.kind):
+        return Expr(f"list({target:.}.values())[{chosen.code}]", kind, shared=True)
+    if target.shape is Shape.FREE:
+        return Expr(f"{coerce.series(target)}.iloc[{chosen.code}]", kind, shared=True)
+    raise refuse("`[[ ]]` with a position", target)
+
+
+def _part(context: Context, target: Expr, node: Node | None) -> Expr:
+    is_text = isinstance(node, syntax.String | syntax.Call) and context.value(node).element is Element.TEXT
+    if (
+        target.shape in k.TABLES
+        and _api.is_plain_table(target.kind)
+        and not is_text
+        and not _is_triangle(node)
+    ):
+        raise Untranslatable(
+            "R may hold this table as a matrix or a data frame; give a row and a column index"
+        )
+    if target.shape is Shape.FRAME or (target.shape is Shape.FREE and is_text):
+        return _cells(context, target, None, node, drop=False)
+    if target.shape in k.LISTS:
+        return _sublist(context, target, node)
+    if target.shape is Shape.FREE:
+        part = _part(context, coerce.series(target), node)
+        return replace(part, kind=k.FREE, rows=None)
+    vector = target if target.shape is Shape.SERIES else coerce.array(target)
+    chosen = selector(context, node, f"len({vector})", vector.rows)
+    if chosen.pick is Pick.MASK and chosen.value and chosen.value.shape in (*k.MATRICES, Shape.ARRAY):
+        chosen = chosen._replace(code=coerce.array(chosen.value).code)
+    return pick(vector, chosen)
+
+
+def _is_triangle(node: Node | None) -> bool:
+    return isinstance(node, syntax.Call) and node.function in (
+        syntax.Name("lower.tri"),
+        syntax.Name("upper.tri"),
+    )
+
+
+def pick(vector: Expr, chosen: Selector) -> Expr:
+    """Elements of an array or a Series."""
+    if vector.shape is not Shape.SERIES and chosen.pick in (Pick.NAME, Pick.NAMES):
+        raise Untranslatable("the vector has no names")
+    accessor = "" if vector.shape is not Shape.SERIES or chosen.by_label else ".iloc"
+    kind = vector.kind.as_shape(Shape.SCALAR if chosen.is_single else vector.shape)
+    return Expr(f"{vector:.}{accessor}[{chosen.code}]", kind, shared=True)
+
+
+def _sublist(context: Context, target: Expr, node: Node | None) -> Expr:
+    chosen = selector(context, node, f"len({target})").several()
+    kind = replace(target.kind, members={}, closed=False)
+    if target.shape is Shape.LIST and chosen.pick is Pick.SLICE:
+        return Expr(f"{target:.}[{chosen.code}]", kind)
+    key = context.unused("key")
+    keys = chosen.code
+    if chosen.pick is not Pick.NAMES:
+        everything = (
+            f"np.arange(len({target}))" if target.shape is Shape.LIST else f"np.array(list({target}))"
+        )
+        keys = (
+            keys if target.shape is Shape.LIST and chosen.pick is Pick.POSITIONS else f"{everything}[{keys}]"
+        )
+    item = f"{target:.}[{key}] for {key} in {keys}"
+    return Expr(f"[{item}]" if target.shape is Shape.LIST else f"{{{key}: {item}}}", kind)
+
+
+def both_selectors(
+    context: Context, table: Expr, rows: Node | None, columns: Node | None
+) -> tuple[Selector, Selector]:
+    """The row and the column index of a matrix or table."""
+    return (
+        selector(context, rows, f"len({table})", table.rows),
+        selector(context, columns, f"{table:.}.shape[1]"),
+    )
+
+
+def matrix_subscript(rows: Selector, columns: Selector) -> str:
+    """What stands in the brackets of an array; NumPy would pair two lists of positions."""
+    if Pick.NAME in (rows.pick, columns.pick) or Pick.NAMES in (rows.pick, columns.pick):
+        raise Untranslatable("the matrix has no names")
+    if {rows.pick, columns.pick} <= {Pick.POSITIONS, Pick.MASK}:
+        return call("np.ix_", rows.code, columns.code)
+    return f"{rows.code}, {columns.code}"
+
+
+def _cells(context: Context, target: Expr, row: Node | None, column: Node | None, drop: bool) -> Expr:
+    is_array = target.shape in (Shape.MATRIX, Shape.ARRAY)
+    table = target if is_array else coerce.frame(target)
+    if target.shape is Shape.OPAQUE:
+        table = coerce.frame(Expr(call("pd.DataFrame", target), Kind(Shape.LABELLED)))
+    rows, columns = both_selectors(context, table, row, column)
+    if not drop:
+        rows, columns = rows.several(), columns.several()
+    if not is_array:
+        return table_cells(table, rows, columns)
+    shape = [Shape.MATRIX, Shape.VECTOR, Shape.SCALAR][rows.is_single + columns.is_single]
+    return Expr(f"{table:.}[{matrix_subscript(rows, columns)}]", table.kind.as_shape(shape), shared=True)
+
+
+def table_cells(table: Expr, rows: Selector, columns: Selector) -> Expr:
+    """Rows and columns of a DataFrame; one row of a data frame stays a data frame."""
+    part = _columns(table, columns)
+    if rows.pick is Pick.ALL:
+        return part
+    if columns.is_single:
+        return pick(part, rows)
+    if rows.is_single and table.shape is Shape.LABELLED:
+        return Expr(
+            f"{part:.}{rows.accessor}[{rows.code}]",
+            Kind(Shape.SERIES, table.element, named=True),
+            shared=True,
+        )
+    rows = rows.several()
+    code = f"{part:.}{'' if rows.pick is Pick.MASK else rows.accessor}[{rows.code}]"
+    # R makes repeated row names unique, and later assignments rely on that.
+    renumber = rows.repeats and table.shape is Shape.FRAME and not rows.by_label
+    return Expr(code + ".reset_index(drop=True)" * renumber, part.kind, shared=True)
+
+
+def _columns(table: Expr, columns: Selector) -> Expr:
+    if columns.pick is Pick.ALL:
+        return table
+    constant = columns.value and columns.value.constant
+    suffix = (
+        f"[{columns.code}]"
+        if columns.pick in (Pick.NAME, Pick.NAMES)
+        else f"{columns.accessor}[:, {columns.code}]"
+    )
+    if columns.is_single:
+        kind = table.kind.column(constant if isinstance(constant, str) else "")
+        return table.then(suffix, replace(kind, named=table.shape is Shape.LABELLED))
+    if columns.pick is Pick.NAMES and constant:
+        names = [constant] if isinstance(constant, str) else constant
+        return table.then(
+            suffix, replace(table.kind, members={n: table.kind.column(n) for n in names}, closed=True)
+        )
+    # A column that keeps its name keeps its kind, but which ones remain is not known.
+    return table.then(suffix, replace(table.kind, members={}, closed=False))

@@ -1,0 +1,186 @@
+"""The part of `check` that runs inside the child process, around the translated statements."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymasem.bridge import _session
+from pymasem.bridge._compare import compare
+from pymasem.bridge._verify import checks_of
+from pymasem.errors import RUnavailableError
+from pymasem.migrate import _check as verdicts
+from pymasem.migrate._check import Finding
+from pymasem.migrate._translate import Step
+from pymasem.rlang.call import call_of, snapshot
+from pymasem.rlang.checks import Check, Tolerance, value_checks
+from pymasem.rlang.literals import string_literal
+
+# The script's variables live in the global environment, where R's packages look for them.
+# psychmeta's functions are put on the search path by hand, because attaching it goes online.
+_HELPERS = """
+grDevices::pdf(NULL)
+loader <- function(load) function(package, ...) {
+  call <- match.call()
+  if (!identical(as.character(call$package), "psychmeta")) return(eval.parent(`[[<-`(call, 1, load)))
+  space <- asNamespace("psychmeta")
+  found <- c(mget(getNamespaceExports(space), space, inherits = TRUE), as.list(space$.__NAMESPACE__.$lazydata))
+  attach(found, name = "psychmeta", warn.conflicts = FALSE)
+  invisible(TRUE)
+}
+attach(list(library = loader(base::library), require = loader(base::require)), warn.conflicts = FALSE)
+attempt <- function(code) tryCatch({ force(code); character() }, error = conditionMessage)
+step <- function(code) attempt(printed <<- eval(parse(text = code, encoding = "UTF-8"), globalenv()))
+printed <- NULL
+pick <- function(name) if (is.null(name)) printed else get0(name, globalenv(), inherits = FALSE)
+is_value <- function(x) !is.null(x) && !is.language(x) && !is.function(x)
+read <- function(name, accessor) tryCatch(accessor(pick(name)), error = function(e) "R has no such value")
+"""
+
+
+class _Kept(NamedTuple):
+    """A value that Python assigned to `name`, or printed if that is None."""
+
+    name: str | None
+    checks: list[Check]
+    is_fit: bool
+    notes: list[str]
+
+
+class Recorder:
+    """Keeps what each translated statement gives, then runs the originals in R and compares."""
+
+    def __init__(self, folder: str, variables: dict[str, Any]) -> None:
+        os.environ["MPLBACKEND"] = "Agg"
+        warnings.simplefilter("ignore")
+        self.folder, self.variables, self.start = Path(folder), variables, os.getcwd()
+        self.steps = [
+            Step(**step) for step in json.loads((self.folder / "steps.json").read_text(encoding="utf-8"))
+        ]
+        self.printed: list[Any] = []
+        self.kept: dict[int, list[_Kept]] = {}
+        self.failures: dict[int, Exception] = {}
+
+    def print(self, *values: Any, **options: Any) -> None:
+        """Stands for `print`; the text is made, so that a value that cannot be printed is noticed."""
+        for value in values:
+            str(value)
+        self.printed += values
+
+    @contextmanager
+    def step(self, at: int) -> Iterator[None]:
+        """Run around one statement."""
+        self.printed, step = [], self.steps[at]
+        try:
+            yield
+            values: dict[str | None, Any] = {
+                r: self.variables.get(ours) for r, ours in step.variables.items()
+            }
+            values |= (
+                {None: self.printed[0]}
+                if len(self.printed) == 1 and step.python[-1].startswith("print(")
+                else {}
+            )
+            self.kept[at] = [kept for name, value in values.items() if (kept := _keep(name, value)).checks]
+        except Exception as error:
+            self.failures[at] = error
+
+    def compare_with_r(self) -> None:
+        """Write the findings, or the reason why R cannot run."""
+        os.chdir(self.start)
+        outcome: object
+        try:
+            answer = _session.run(
+                _HELPERS, [code for at in range(len(self.steps)) for code in self._questions(at)], []
+            )
+            if answer.error:
+                raise RUnavailableError(f"R could not run the script: {answer.error}")
+            values = iter(answer.values)
+            outcome = [asdict(each) for at in range(len(self.steps)) for each in self._findings(at, values)]
+        except RUnavailableError as error:
+            outcome = str(error)
+        (self.folder / "findings.json").write_text(json.dumps(outcome), encoding="utf-8")
+
+    def _questions(self, at: int) -> Iterator[str]:
+        yield f"step({string_literal(self.steps[at].r)})"
+        for kept in self.kept.get(at, []):
+            name = "NULL" if kept.name is None else string_literal(kept.name)
+            yield f"is_value(pick({name}))"
+            yield from (f"read({name}, function(x) {{ {check.r} }})" for check in kept.checks)
+
+    def _findings(self, at: int, answers: Iterator[_session.Values]) -> Iterator[Finding]:
+        step, r_error = self.steps[at], next(answers)
+        if r_error:
+            yield Finding(step.line, step.r, verdicts.R_FAILED, detail=f"R: {r_error[0]}")
+        elif (error := self.failures.get(at)) is not None:
+            verdict = (
+                verdicts.NOT_TRANSLATED if isinstance(error, NotImplementedError) else verdicts.PYTHON_FAILED
+            )
+            yield Finding(step.line, step.r, verdict, detail=f"{type(error).__name__}: {error}")
+        for kept in self.kept.get(at, []):
+            is_value, theirs = next(answers) == [1], [next(answers) for _ in kept.checks]
+            if is_value and not r_error:
+                yield _compared(step, kept, theirs)
+
+
+def _keep(name: str | None, value: Any) -> _Kept:
+    call = call_of(value)
+    if call is not None:
+        checks = checks_of(value, call)
+    elif hasattr(type(value), "_checks"):
+        checks = value._checks()
+    else:
+        checks = _plain_checks(value, "x")
+    # The user's script leaves R's convergence limits at their defaults, which give about four digits.
+    checks = [replace(check, value=snapshot(check.value), tolerance=Tolerance.OPTIMISER) for check in checks]
+    notes = value._differences() if hasattr(type(value), "_differences") else []
+    return _Kept(name, checks, call is not None, notes)
+
+
+def _plain_checks(value: Any, r: str) -> list[Check]:
+    if isinstance(value, list | tuple | dict):
+        members = list(value.values() if isinstance(value, dict) else value)
+        if not all(map(pd.api.types.is_scalar, members)):
+            inner = [
+                check
+                for at, member in enumerate(members)
+                for check in _within(member, f"{r}[[{at + 1}]]", at)
+            ]
+            return [Check("length", len(members), f"length({r})"), *inner]
+    if isinstance(value, pd.Series) and any(
+        isinstance(item, pd.DataFrame | np.ndarray) for item in value[:1]
+    ):
+        return _plain_checks(value.tolist(), r)
+    if value is None or callable(value):
+        return []
+    is_plain = pd.api.types.is_scalar(value) or isinstance(
+        value, list | tuple | dict | np.ndarray | pd.Series | pd.DataFrame
+    )
+    return value_checks(value, Tolerance.OPTIMISER) if is_plain else []
+
+
+def _within(member: Any, r: str, at: int) -> list[Check]:
+    """The checks of a list's element, read from its place in R's list."""
+    checks = _keep(None, member).checks
+    return [
+        replace(check, label=f"[[{at + 1}]] {check.label}", r=f"(function(x) {{ {check.r} }})({r})")
+        for check in checks
+    ]
+
+
+def _compared(step: Step, kept: _Kept, theirs: list[_session.Values]) -> Finding:
+    comparisons = [compare(check, values) for check, values in zip(kept.checks, theirs, strict=True)]
+    worst = max(comparisons, key=lambda comparison: comparison.difference)
+    finding = Finding(step.line, kept.name or step.r, verdicts.AGREES, worst.difference, is_fit=kept.is_fit)
+    if worst.agrees:
+        return finding
+    ours, r = worst.worst_pair()
+    detail = " ".join([f"{worst.field} is {ours} here and {r} in R.", *kept.notes])
+    return replace(finding, verdict=verdicts.DIFFERS, detail=detail)
