@@ -103,6 +103,7 @@ CASES = [
     ),
     Case("subset and repeated labels", lambda: bcg(subset=[11, 3, 10, 2], slab="author"), printed=True),
     Case("include", lambda: bcg(include="ablat > 30", subset=[-1, -2], add_measure=True), printed=True),
+    Case("filtered data", lambda: escalc("RR", **BCG | {"data": dat_bcg.tail(3)}), printed=True),
     Case("flip where true", lambda: bcg(flip="alloc == 'random'")),
     Case("flip by a multiplier", lambda: bcg(flip=-2)),
     Case("fill the gaps", refilled, printed=True),

@@ -13,7 +13,7 @@ from .averages import transf_iprobit_int as transf_iprobit_int
 from .averages import transf_iprobit_mode as transf_iprobit_mode
 from .averages import transf_ztor_int as transf_ztor_int
 from .averages import transf_ztor_mode as transf_ztor_mode
-from .blocks import bldiag as bldiag
+from .block_diagonal import bldiag as bldiag
 from .calculate import escalc as escalc
 from .cells import conv_2x2 as conv_2x2
 from .conversions import conv_delta as conv_delta

@@ -122,7 +122,7 @@ def aggregate(
     stacked = [(kept[rows], covariance(kept[rows])) for rows in blocks.stacks(groups)]
     if flag("checkpd", checkpd):
         _refuse_indefinite(stacked, labels)
-    table = _combined_columns(pd.DataFrame(x).iloc[kept], groups, fun, skip_others)
+    table = _combined_columns(columns.base_frame(x, len(x)).iloc[kept], groups, fun, skip_others)
     table[names[0]], table[names[1]] = _pooled(stacked, yi, flag("weighted", weighted))
     if select is not None:
         table = table.iloc[:, columns.selected_columns("select", select, table)]

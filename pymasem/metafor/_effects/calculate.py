@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymasem.metafor._effects import columns
 from pymasem.metafor._effects.compute import RAW_ARGUMENTS, Effects, effects_of, given_effects, known_measure
+from pymasem.metafor._effects.display import row_labels
 from pymasem.metafor._effects.inputs import Inputs, chosen_rows, per_study, read_inputs, recycled_for_r
 from pymasem.metafor._effects.record import StudyInfo
 from pymasem.metafor._effects.table import EffectTable, effect_table, study_info
@@ -25,6 +26,13 @@ _KNOWN_DIFFERENCES = {
 _KNOWN_DIFFERENCES["ZTET"] = _KNOWN_DIFFERENCES["RTET"]
 
 
+def _for_r(given: dict[str, Any]) -> dict[str, Any]:
+    data: Any = given.get("data")
+    if type(data) is pd.DataFrame and not data.index.equals(pd.RangeIndex(len(data))):
+        given["data"] = data.set_axis(row_labels(data))
+    return recycled_for_r(given, [*_VECTORS, "flip"])
+
+
 def _explain(given: dict[str, Any]) -> list[str]:
     return [note for measure, note in _KNOWN_DIFFERENCES.items() if measure == given.get("measure")]
 
@@ -33,7 +41,7 @@ def _explain(given: dict[str, Any]) -> list[str]:
     "metafor",
     "escalc",
     code=" ".join([*_VECTORS, "slab", "flip", "subset", "include"]),
-    adapt=lambda given: recycled_for_r(given, [*_VECTORS, "flip"]),
+    adapt=_for_r,
     explain=_explain,
 )
 def escalc(

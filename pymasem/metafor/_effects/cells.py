@@ -91,7 +91,8 @@ def _cells(given: Inputs, yates: Floats) -> Any:
     given.refuse("n1i", row > n, "must not exceed ni")
     given.refuse("n2i", column > n, "must not exceed ni")
     per_phi = np.sqrt(row * (n - row) * column * (n - column)) / n
-    from_chi_square = np.sign(given["x2i"]) * (np.sqrt(np.abs(given["x2i"]) / n) + yates / (2 * per_phi))
+    correction = np.where(yates == 0, 0, yates / (2 * per_phi))
+    from_chi_square = np.sign(given["x2i"]) * (np.sqrt(np.abs(given["x2i"]) / n) + correction)
     excess = first_known(given.between("ri", -1, 1), from_chi_square) * per_phi
     first = first_known(first_cell(given.at_least("ori"), row, n - row, column), row * column / n + excess)
     cells = np.round([first, row - first, column - first, n - row - column + first]) + 0.0

@@ -11,8 +11,8 @@ from pymasem.metafor._effects import blocks
 from pymasem.metafor._effects.columns import selected_columns
 from pymasem.metafor._effects.dependence import described_correlation, tabulated_correlation
 from pymasem.metafor._effects.inputs import per_study
-from pymasem.metafor._effects.nearest import nearest_positive_definite
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.rlang.arguments import Column, Data, as_frame, flag, floats, numeric, resolve
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.code import Apply, Matrix

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metafor._coefficients import Coefficients
-from pymasem.metafor._effects.nearest import nearest_positive_definite
 from pymasem.metafor._options import DIGITS, DigitsArgument, significance
 from pymasem.metafor._tables.regression_result import MatrixRegression, PooledRegression, SampleRegression
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.rlang import syntax
 from pymasem.rlang.arguments import flag, floats, number, numeric, positions
 from pymasem.rlang.call import mirrors

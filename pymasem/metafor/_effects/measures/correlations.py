@@ -88,7 +88,7 @@ def _unbiased_variance(s: Correlations, estimate: Floats) -> Any:
 
 
 def _null_variance(s: Correlations, r: Floats) -> Any:
-    return (1 - r**2) / (s.n - 2)
+    return np.where(s.n <= 2, NO_VARIANCE, (1 - r**2) / (s.n - 2))
 
 
 def _semipartial_variance(s: Correlations, r: Any) -> Any:

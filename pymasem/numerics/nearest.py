@@ -11,16 +11,16 @@ _ZERO_EIGENVALUE = 1e-6
 _SMALLEST_EIGENVALUE = 1e-8
 
 
-def nearest_positive_definite(matrix: Floats, correlations: bool) -> Floats:
-    """The closest such matrix in the Frobenius norm; `correlations` keeps a unit diagonal."""
+def nearest_positive_definite(matrix: Floats, correlations: bool, keep_diagonal: bool = False) -> Floats:
+    """The closest such matrix in the Frobenius norm; `correlations` gives it a unit diagonal."""
     current, correction = matrix, np.zeros_like(matrix)
     for _ in range(_ITERATIONS):
         previous, target = current, current - correction
         values, vectors = np.linalg.eigh(target)
         current = vectors * np.where(values > _ZERO_EIGENVALUE * values[-1], values, 0) @ vectors.T
         correction = current - target
-        if correlations:
-            np.fill_diagonal(current, 1)
+        if correlations or keep_diagonal:
+            np.fill_diagonal(current, 1 if correlations else matrix.diagonal())
         if np.linalg.norm(previous - current, np.inf) <= _CONVERGED * np.linalg.norm(previous, np.inf):
             break
     return _off_the_boundary(current)
