@@ -82,7 +82,12 @@ def correct_r_dich(
     return _disattenuated(rows, attenuation, n is not None)
 
 
-@by_rows("correct_r_split")
+def _explain_zero(given: Arguments) -> list[str]:
+    has_zero = (Rows(r=given["r"]).r == 0).any()
+    return ["psychmeta divides by a correlation of zero; pymasem takes the limit."] if has_zero else []
+
+
+@by_rows("correct_r_split", _explain_zero)
 def correct_r_split(
     r: ArrayLike, pi: ArrayLike, pa: ArrayLike = 0.5, n: ArrayLike | None = None
 ) -> Numbers | Table:

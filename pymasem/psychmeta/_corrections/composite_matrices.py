@@ -165,7 +165,10 @@ def composite_rel_matrix(
 
 def _explain_restricted_matrix(given: Arguments) -> list[str]:
     if given.get("ri_mat") is not None:
-        return []
+        mixed = np.min(given["u_vec"]) < 1 < np.max(given["u_vec"])
+        return ["With u ratios on both sides of 1, psychmeta takes the root of a negative number."] * bool(
+            mixed
+        )
     return [
         "Without `ri_mat`, psychmeta multiplies by the u ratios where it should divide, so that its "
         "restricted correlations lack a unit diagonal and it contradicts its own composite_u_scalar()."

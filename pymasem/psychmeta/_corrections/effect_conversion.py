@@ -110,18 +110,17 @@ _METRICS = {
 
 
 def _explain(given: Arguments) -> list[str]:
-    source, target = given.get("input_es", "r"), given.get("output_es", "r")
+    source, reasons = given.get("input_es", "r"), []
     if source == "delta":
-        return [
+        reasons.append(
             "For `n_effective`, psychmeta gives Glass's delta the degrees of freedom n1 n2 / 2n - 1; "
             "pymasem gives it those of the control group, n1 - 1."
-        ]
-    from_auc = _SAME_AS_AUC.get(source, source) == "auc"
-    return (
-        ["psychmeta loses the standard deviations on the way from A to r."]
-        if from_auc and target == "r"
-        else []
-    )
+        )
+    if _SAME_AS_AUC.get(source, source) == "auc" and given.get("output_es", "r") == "r":
+        reasons.append("psychmeta loses the standard deviations on the way from A to r.")
+    if given.get("n2") is not None and np.isnan(Rows(n2=given["n2"]).n2).any():
+        reasons.append("Where `n2` is missing, psychmeta halves `n1` but leaves the effect missing.")
+    return reasons
 
 
 @by_rows("convert_es", _explain)
