@@ -74,8 +74,8 @@ class BlockReader:
             block.title = title
         elif title and not title.lower().startswith("note"):
             raise InputError(
-                f"{self.grid.place(row.number)}: the matrix above this row has no sample size, or this one is "
-                "its own. Write 'n = 120' above each matrix."
+                f"{self.grid.place(row.number)}: the matrix above this row has no sample size, or this "
+                "one is its own. Write 'n = 120' above each matrix."
             )
 
     def _states_size(self, row: Row) -> bool:
