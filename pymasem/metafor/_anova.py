@@ -27,7 +27,7 @@ EQUAL_EFFECTS = ("EE", "FE", "CE")
 
 
 class Comparison(Record):
-    """A likelihood ratio test: `LRT` and `pval`, with the full (`_f`) and reduced (`_r`) model's statistics."""
+    """A likelihood ratio test: `LRT` and `pval`, with values of the full (`_f`) and reduced (`_r`) fit."""
 
     _shows: tuple[str, ...]
 
@@ -122,7 +122,7 @@ def anova(
     >>> from pymasem import rma
     >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
     >>> fit.anova(X=[1, 2]).Xb.round(2).tolist()
-    [0.39]
+    [0.41]
     """
     shown = self.digits.updated(digits)
     asked = {"object2": object2, "btt": btt, "X": X, "L": L, "att": att, "Z": Z}
@@ -133,10 +133,10 @@ def anova(
         return _compare(self, object2, shown, arguments.flag("refit", refit))
     part, value = self._part(scale=given[0] in ("att", "Z"))._replace(digits=shown), asked[given[0]]
     if given[0] in ("X", "Z", "L"):
-        return _wald_tests.test_contrasts(part, value, rhs, adjust)
+        return _wald_tests.contrast_tests(part, value, rhs, adjust)
     if _wald_tests.lists_sets(value):
-        return _wald_tests.test_sets(part, value, rhs, adjust)
-    return _wald_tests.test_set(part, value, rhs)
+        return _wald_tests.several_set_tests(part, value, rhs, adjust)
+    return _wald_tests.set_test(part, value, rhs)
 
 
 def _compare(first: "Model", second: "Model", digits: Digits, refit: bool) -> Comparison:

@@ -15,10 +15,6 @@ from pymasem.rlang.printing import format_frame, layout
 from pymasem.rlang.result import Table
 
 _COLUMNS = ["estimate", "ci.lb", "ci.ub"]
-_EMPTY_SET = (
-    "The upper and lower CI bounds for tau^2 both fall below {}.\n"
-    "The CIs are therefore equal to the null/empty set."
-)
 
 
 class Intervals(Record):
@@ -38,7 +34,7 @@ class Intervals(Record):
 
     def __str__(self) -> str:
         blocks = [self._block(table, name == "random") for name, table in self._tables().items()]
-        return _layout.page(*blocks, _EMPTY_SET.format(f"{self['tau2.min']:g}") if self["ci.null"] else "")
+        return _layout.page(*blocks)
 
     def _block(self, table: pd.DataFrame, random: bool) -> str:
         digits = self._digits

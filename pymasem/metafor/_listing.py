@@ -10,7 +10,7 @@ from pymasem.metafor._layout import cells, decimals_of, page
 from pymasem.metafor._options import Digits, Transformation, transformed, transformed_interval
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.literals import string_literal
-from pymasem.rlang.printing import format_column, layout
+from pymasem.rlang.printing import format_column, format_frame, format_named, layout
 from pymasem.rlang.result import NamedList, Table
 
 # Columns that describe a row, and are printed as they are.
@@ -28,6 +28,9 @@ class Record(NamedList):
         super().__init__(items)
         vars(self).update(_digits=digits, _tolerance=tolerance, **private)
 
+    def __str__(self) -> str:
+        return "\n".join(f"${name}\n{_printed(value)}\n" for name, value in self.items())
+
     def _checks(self, within: str = "x") -> list[Check]:
         checks = []
         for name, value in self.items():
@@ -37,6 +40,12 @@ class Record(NamedList):
             elif name not in self._unchecked and value is not None:
                 checks.append(Check(name, value, r, self._tolerance))
         return checks
+
+
+def _printed(value: Any) -> str:
+    if isinstance(value, pd.Series):
+        return format_named(value.index, format_column(value))
+    return format_frame(value) if isinstance(value, pd.DataFrame) else str(value)
 
 
 class RecordList(Record):

@@ -134,7 +134,7 @@ class Model(Result):
 
     @mirrors("stats", "vcov")
     def vcov(self, type: str = "fixed") -> Any:
-        """The covariance matrix of the coefficients ("fixed"), or of the "obs", "fitted" or "resid" values."""
+        """The covariance matrix of the coefficients ("fixed"), or of "obs", "fitted" or "resid" values."""
         kind = arguments.choice("type", type, ("fixed", "beta", "obs", "fitted", "resid"), partial=True)
         if kind in ("fixed", "beta"):
             return pd.DataFrame(self.vb, index=self._names(), columns=self._names(), copy=True)
@@ -148,9 +148,13 @@ class Model(Result):
         return self._by_study(self.X @ self.beta)
 
     @mirrors("stats", "nobs")
-    def nobs(self) -> int:
-        """The number of observations, less the number of coefficients for a REML fit."""
-        return self.k_eff - self.p * (self.method == "REML")
+    def nobs(self, all: bool = False) -> Any:
+        """The number of studies used, or with `all` their number at each stage of selection."""
+        if not arguments.flag("all", all):
+            return self.k
+        selected = 0 if self._rows.subset is None else self.k_f
+        counts = {"studies": self.k, "data": self.k_all, "subset": selected, "not.na": int(self.not_na.sum())}
+        return pd.Series(counts | {"effective": self.k_eff, "df.residual": self.k_eff - self.p})
 
     @mirrors("stats", "df.residual")
     def df_residual(self) -> int:
@@ -175,7 +179,7 @@ class Model(Result):
         >>> from pymasem import rma
         >>> data = {"yi": [0.1, 0.5, 0.4, 1.2], "vi": [0.01, 0.02, 0.04, 0.03], "dose": [1, 2, 3, 4]}
         >>> rma("yi", "vi", data=data).update("~ . + dose", method="ML").coef().round(2).to_dict()
-        {'intrcpt': -0.23, 'dose': 0.33}
+        {'intrcpt': -0.23, 'dose': 0.32}
         """
         call = self.call
         if call is not None and self._summarised:
@@ -247,7 +251,7 @@ class Model(Result):
 
     def _results_block(self) -> str:
         """The printed table of coefficients."""
-        return _layout.coefficient_block(self.to_frame(), self.digits, labelled=not self.int_only)
+        return _layout.coefficient_block(self._coefficients.table(), self.digits, labelled=not self.int_only)
 
     def _checks(self) -> list[Check]:
         shared = "beta se zval pval ci_lb ci_ub vb k p QM QMdf QMp"

@@ -71,6 +71,10 @@ class Moderators(NamedTuple):
             matrix = matrix[:, order]
         return Moderators(matrix, tuple(names), bool(constant.any()), self.design, order, dropped)
 
+    def only(self, columns: Ints) -> "Moderators":
+        """Some of the columns, the intercept among them if there is one."""
+        return Moderators(self.matrix[:, columns], tuple(self.names[at] for at in columns), self.intercept)
+
     def new_rows(self, values: Any, intercept: Any = None, argument: str = "newmods") -> NewRows:
         """Read `newmods`: the model's columns by position or name, or a table of the formula's variables."""
         if hasattr(values, "get_columns") or isinstance(values, Mapping):

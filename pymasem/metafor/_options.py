@@ -62,7 +62,7 @@ class Digits(NamedTuple):
 DIGITS = Digits()
 
 
-def tested_positions(value: Any, names: Sequence[str], intercept: bool, argument: str = "btt") -> Ints:
+def tested_positions(value: Any, names: Sequence[str], intercept: bool, argument: str = "btt") -> Ints:  # noqa: PT028
     """The zero-based coefficients that `btt` picks: by position, name or pattern; by default the slopes."""
     if value is None:
         return np.arange(int(intercept and len(names) > 1), len(names))
@@ -74,7 +74,7 @@ def tested_positions(value: Any, names: Sequence[str], intercept: bool, argument
 
 
 def _matching(pattern: str, names: Sequence[str], argument: str) -> Ints:
-    """A pattern as in R's `grep`; text that matches nothing as one, such as 'factor(a)', is taken literally."""
+    """A pattern as in R's `grep`; text that matches nothing, such as 'factor(a)', is taken literally."""
     try:
         hits = [at for at, name in enumerate(names) if "[:" not in pattern and re.search(pattern, name)]
     except re.error:

@@ -129,7 +129,7 @@ def predict(
     >>> from pymasem import rma
     >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
     >>> fit.predict([2, 5]).pred.round(2).tolist()
-    [0.39, 1.37]
+    [0.41, 1.37]
     """
     spread = self._spread(rows_to_predict(self, newmods, intercept), tau2_levels, gamma2_levels)
     if hetvar is not None:
@@ -165,15 +165,20 @@ def _variances(argument: str, values: Any, count: int) -> Floats:
 
 
 def predicted(
-    model: "Model", coefficients: Coefficients, spread: Spread, request: Request
+    model: "Model", coefficients: Coefficients, spread: Spread, request: Request, floor: float | None = None
 ) -> Listing | Record:
-    """The table of predictions; as in R, rows with a missing value are left out."""
+    """The table of predictions; as in R, rows with a missing value are left out.
+
+    `floor` is the least value that a prediction or bound can take.
+    """
     matrix, labels = spread.rows
     alpha = significance(request.level, coefficients.alpha)
     alpha /= max(len(matrix), 1) if arguments.flag("adjust", request.adjust) else 1
     (pred, variance), df = coefficients.combine(matrix), coefficients.contrast_df(matrix)
     columns = {"pred": pred, "se": standard_errors(variance)}
     columns["ci.lb"], columns["ci.ub"] = wald_interval(pred, columns["se"], alpha, df)
+    if floor is not None:
+        columns = {name: np.maximum(values, floor) for name, values in columns.items()}
     extra, targs = {} if df is None else {"ddf": df}, request.targs
     if averages_over_heterogeneity(request.transf):
         targs = {"tau2": spread.variance} if targs is None and np.size(spread.variance) == 1 else targs

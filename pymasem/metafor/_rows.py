@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,11 +94,8 @@ def check_length(argument: str, length: int, size: int) -> None:
 def make_unique(labels: Iterable[object]) -> list[str]:
     """Number the labels that repeat, as metafor does: a.1, b, a.2."""
     texts = [str(label) for label in labels]
-    counts, seen = Counter(texts), Counter[str]()
-    seen_so_far = [seen.update([text]) or seen[text] for text in texts]  # type: ignore[func-returns-value]
-    return [
-        f"{text}.{nth}" if counts[text] > 1 else text for text, nth in zip(texts, seen_so_far, strict=True)
-    ]
+    numbers = {text: count(1) for text, repeats in Counter(texts).items() if repeats > 1}
+    return [f"{text}.{next(numbers[text])}" if text in numbers else text for text in texts]
 
 
 def read_rows(size: int, data: pd.DataFrame | None, slab: Any = None, subset: Any = None) -> Rows:
@@ -140,9 +138,9 @@ def _without_missing(rows: Rows, variables: Mapping[str, Floats]) -> Rows:
             infinite.any(1) & ~missing,
             "must be finite",
         )
-    count, where = int(missing.sum()), ", ".join(f"`{name}`" for name, gap in gaps.items() if gap.any())
+    where = ", ".join(f"`{name}`" for name, gap in gaps.items() if gap.any())
     warn(
-        f"{count} {'study' if count == 1 else 'studies'} with NAs omitted from model fitting: "
-        f"{rows.name(missing)} (missing in {where})."
+        f"{missing.sum()} {'study' if missing.sum() == 1 else 'studies'} with NAs omitted from model "
+        f"fitting: {rows.name(missing)} (missing in {where})."
     )
     return rows._replace(complete=~missing)

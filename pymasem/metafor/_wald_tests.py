@@ -70,7 +70,7 @@ class WaldTests(RecordList):
 
     def to_frame(self) -> Table:
         """One row per set."""
-        table = Table(super().to_frame()).set_axis(self.keys())
+        table = Table(super().to_frame().set_axis(self.keys()))
         if self._specifications:
             table.insert(0, "spec", self._specifications)
         return table
@@ -115,7 +115,7 @@ def lists_sets(selection: Any) -> bool:
     return isinstance(selection, Mapping)
 
 
-def test_set(part: Part, selection: Any, rhs: Any) -> WaldTest:
+def set_test(part: Part, selection: Any, rhs: Any) -> WaldTest:
     """Test the coefficients that `selection` picks, or those of the model's omnibus test."""
     coefficients = part.coefficients
     tested = coefficients.tested
@@ -130,14 +130,14 @@ def _set_result(part: Part, tested: Any, test: JointTest) -> WaldTest:
     return WaldTest(items, part.digits, part.tolerance, _part=part, _test=test)
 
 
-def test_sets(part: Part, selections: Any, rhs: Any, adjust: Any) -> WaldTests:
+def several_set_tests(part: Part, selections: Any, rhs: Any, adjust: Any) -> WaldTests:
     """Test each of several sets."""
     if rhs is not None:
         raise InputError(
             f"`rhs` cannot be combined with a list for `{part.selection}`. Test one set at a time."
         )
     named = selections if isinstance(selections, Mapping) else dict(enumerate(selections, start=1))
-    tests = [test_set(part, selection, None) for selection in named.values()]
+    tests = [set_test(part, selection, None) for selection in named.values()]
     p_values = adjusted_p(np.array([test._test.p for test in tests]), _adjustment(adjust))
     members = {
         str(name): _set_result(part, test[part.selection] - 1, test._test._replace(p=float(p)))
@@ -153,7 +153,7 @@ def test_sets(part: Part, selections: Any, rhs: Any, adjust: Any) -> WaldTests:
     )
 
 
-def test_contrasts(part: Part, matrix: Any, rhs: Any, adjust: Any) -> ContrastTests:
+def contrast_tests(part: Part, matrix: Any, rhs: Any, adjust: Any) -> ContrastTests:
     """Test each row of `matrix`, and all of them together if they are independent."""
     coefficients = part.coefficients
     contrasts = _read_contrasts(part, matrix)

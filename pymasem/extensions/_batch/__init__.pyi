@@ -1,0 +1,1 @@
+from .many import rma_many as rma_many

@@ -1,3 +1,6 @@
+from .asymmetry import ranktest as ranktest
+from .asymmetry import regtest as regtest
+from .file_drawer import fsn as fsn
 from .fit import rma as rma
 from .fit import rma_uni as rma_uni
 from .generics import blup as blup

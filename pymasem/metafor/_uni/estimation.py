@@ -47,7 +47,7 @@ def refuse_large_exact_q(k: int) -> None:
 def _check_estimator(studies: Studies, settings: Settings) -> None:
     if studies.weights is not None and settings.weighted:
         with np.errstate(all="ignore"):
-            determined = studies.stack().regress(1.0 * (studies.weights > 0)).independence() > 1e-7
+            determined = studies.stack().regress(np.sign(studies.weights)).independence() > 1e-7
         if not determined:
             raise InputError(
                 "`weights` is zero for so many studies that the coefficients are not determined."

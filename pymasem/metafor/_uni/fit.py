@@ -11,7 +11,7 @@ from pymasem.metafor._uni.model import UnivariateFit, fit_model
 from pymasem.metafor._uni.options import CONTROLS, Options, read_methods, read_settings, read_test
 from pymasem.rlang import arguments
 from pymasem.rlang.arguments import Column, Data
-from pymasem.rlang.call import mirrors, snapshot
+from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import warn
 
 _SUMMARIES = "ai bi ci di n1i n2i x1i x2i t1i t2i m1i m2i sd1i sd2i xi mi ri ti fi pi sdi r2i ni"
@@ -97,7 +97,7 @@ def rma(
     mods
         The moderators: a formula such as "~ dose + factor(design)", a list of column names, or values.
     scale
-        Likewise, the predictors of tau^2 in a location-scale model.
+        The predictors of tau^2 in a location-scale model; as in R, only a formula adds an intercept.
     measure, add, to, drop00, vtype, correct
         As in `escalc`.
     data
@@ -164,7 +164,7 @@ def rma(
     test = read_test(
         test if knha is None else "knha" if arguments.flag("knha", knha) else "z", len(studies.y)
     )
-    controls, shown, kept = read_control(control, CONTROLS), DIGITS.updated(digits), snapshot(outcomes.data)
+    controls, shown = read_control(control, CONTROLS), DIGITS.updated(digits)
 
     def fit_by(name: str) -> UnivariateFit:
         settings = read_settings(name, test, weighted, tau2, controls, studies.v)
@@ -173,13 +173,13 @@ def rma(
             from pymasem.metafor._uni.scale_model import fit_scale_model
 
             return fit_scale_model(
-                studies, options, outcomes.measure, kept, btt=btt, att=att, link=link, fixed=alpha
+                studies, options, outcomes.measure, btt=btt, att=att, link=link, fixed=alpha
             )
         if att is not None or alpha is not None:
             raise InputError(
                 "`att` and `alpha` belong to location-scale models. Add `scale`, or leave them out."
             )
-        return fit_model(studies, options, outcomes.measure, kept, btt)
+        return fit_model(studies, options, outcomes.measure, btt)
 
     *preferred, last = read_methods(method)
     for name in preferred:

@@ -4,8 +4,10 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from pymasem.metafor._anova import selection_for_r
+from pymasem.metafor._model import Model
 from pymasem.metafor._moderators import moderators_for_r
 from pymasem.metafor._options import control_for_r
+from pymasem.rlang.arguments import resolve
 from pymasem.rlang.call import Arguments
 from pymasem.rlang.conditions import muted
 
@@ -27,21 +29,40 @@ def rma_for_r(given: Arguments) -> Arguments:
                 if isinstance(given[name], str)
                 else names.tested + 1
             )
-    control = control_for_r(given.pop("control", None), **({} if "scale" in given else _precision(fit)))
+    control = control_for_r(
+        given.pop("control", None), **(_scale_precision(fit) if "scale" in given else precision(fit))
+    )
     return given | ({"control": control} if control else {})
 
 
-def magnitude(fit: "UnivariateFit") -> float:
-    """A power of ten near the smallest total variance, which sets how precisely R must find tau^2."""
+def root_tolerance(fit: "UnivariateFit") -> float:
+    """How precisely R must find tau^2: a power of ten far below the smallest total variance."""
     smallest = float((fit.vi + fit.tau2).min())
-    return 10.0 ** math.floor(math.log10(smallest)) if smallest > 0 else 1.0
+    return float(f"1e{math.floor(math.log10(smallest)) - 10 if smallest > 0 else -10}")
 
 
-def _precision(fit: "UnivariateFit") -> dict[str, Any]:
+def precision(fit: "UnivariateFit") -> dict[str, Any]:
     """By default R stops up to 1e-4 from the estimate, whatever the unit of the effect sizes."""
-    tolerance = float(f"{magnitude(fit) * 1e-11:.0e}")
-    if fit._options.settings.method in ("ML", "REML", "EB"):
+    return _precision(fit._options.settings.method, root_tolerance(fit))
+
+
+def _scale_precision(fit: "UnivariateFit") -> dict[str, Any]:
+    return {"reltol": 1e-15, "maxit": 10_000} if fit["link"] == "identity" else {}
+
+
+def _precision(method: str | None, tolerance: float) -> dict[str, Any]:
+    if method in ("ML", "REML", "EB"):
         return {"threshold": tolerance, "maxiter": 10_000}
-    if fit._options.settings.method in ("PM", "PMM", "GENQM"):
-        return {"tol": tolerance, "maxiter": 10_000}
-    return {}
+    return {"tol": tolerance, "maxiter": 10_000} if method in ("PM", "PMM", "GENQM") else {}
+
+
+def source_for_r(given: Arguments) -> Arguments:
+    """The arguments of `regtest`, which fits a model of its own to plain effect sizes."""
+    if not isinstance(given["x"], Model):
+        control = _precision(given.get("method", "REML"), 1e-12)
+        return given | ({"control": control} if control else {})
+    return given | (
+        {"ni": resolve("ni", given["ni"], getattr(given["x"], "_data", None))}
+        if "ni" in given and "data" not in given
+        else {}
+    )

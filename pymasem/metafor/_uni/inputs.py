@@ -129,12 +129,13 @@ def read_studies(
     if moderators is not None and mods is not None:
         warn("`mods` is ignored, because `yi` is a formula.")
     moderators = moderators or read_moderators(mods, data, len(y), intercept)
-    scales = None if scale is None else read_moderators(scale, data, len(y), intercept, "scale")
+    scales = None if scale is None else read_moderators(scale, data, len(y), False, "scale")
     weights = None if weights is None else per_study("weights", weights, data, len(y))
     variables = {"yi": y, "vi": v, "weights": weights, "scale": scales and scales.matrix}
     variables["mods"] = None if moderators.intercept_only else moderators.matrix
     rows = drop_incomplete(read_rows(len(y), data, known_slab if slab is None else slab, subset), variables)
-    y, v, weights, sizes = (None if part is None else rows.used(part) for part in (y, v, weights, sizes))
+    y, v = rows.used(y), rows.used(v)
+    weights, sizes = (None if part is None else rows.used(part) for part in (weights, sizes))
     _check_values(y, v, weights, rows)
     return Studies(
         y, v, weights, sizes, moderators.for_fitting(rows), rows, scales and scales.for_fitting(rows)

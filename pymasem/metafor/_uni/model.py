@@ -1,6 +1,7 @@
 """The result of `rma`."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,18 @@ import pandas as pd
 from pymasem.metafor import _layout
 from pymasem.metafor._fit_statistics import fit_table
 from pymasem.metafor._model import Model, derived
-from pymasem.metafor._uni import display
+from pymasem.metafor._moderators import Moderators
+from pymasem.metafor._uni import (
+    collinearity,
+    diagnostics,
+    display,
+    permutation,
+    profiles,
+    sensitivity,
+    study_level,
+    tau2_intervals,
+    trim_and_fill,
+)
 from pymasem.metafor._uni.estimation import coefficients_of, estimate
 from pymasem.metafor._uni.inputs import Studies
 from pymasem.metafor._uni.options import Options
@@ -18,8 +30,18 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate import goodness
 from pymasem.numerics.univariate.fitting import inconsistency, working_fit
 from pymasem.numerics.univariate.regression import Regression
+from pymasem.rlang.arguments import as_frame
 from pymasem.rlang.checks import Check, field_checks
 from pymasem.rlang.printing import SIGNIF_LEGEND
+
+_CENTRED_IN_R = (
+    "R's rma() centres the effect sizes before it computes tau^2 and QE, which is wrong for a model without "
+    "an intercept. R's own rma.mv() and lm() agree with pymasem."
+)
+_LOCAL_IN_R = (
+    "R's Fisher scoring can fail to converge, or stop at a lower local maximum of the likelihood. "
+    "pymasem finds the global one: compare the two `fit_stats`, or look at `profile()`."
+)
 
 
 class UnivariateFit(Model):
@@ -56,7 +78,6 @@ class UnivariateFit(Model):
     s2w: float
     _studies: Studies
     _options: Options
-    _data: Any
 
     QEp = derived[float](lambda self: _heterogeneity_p(self.QE, self.k - self.p))
     tau2_fix = derived[bool](lambda self: self._options.settings.tau2 is not None)
@@ -74,22 +95,70 @@ class UnivariateFit(Model):
 
     @derived
     def fit_stats(self) -> pd.DataFrame:
-        constant = bool(self._options.control.get("REMLf", True))
-        likelihoods = goodness.log_likelihoods(self._studies.stack(), self.tau2, self._residuals(), constant)
-        return fit_table(*likelihoods, self.parms, self.k, self.p)
+        stack = self._studies.stack()
+        full, restricted = goodness.log_likelihoods(stack, self.tau2, self._residuals(), self._has_constant)
+        return fit_table(
+            full, goodness.saturated_deviance(stack, full), restricted, self.parms, self.k, self.p
+        )
+
+    residuals = study_level.residuals
+    rstandard = study_level.rstandard
+    hatvalues = study_level.hatvalues
+    blup = study_level.blup
+    ranef = study_level.ranef
+    rstudent = diagnostics.rstudent
+    cooks_distance = diagnostics.cooks_distance
+    dfbetas = diagnostics.dfbetas
+    influence = diagnostics.influence
+    leave1out = sensitivity.leave1out
+    cumul = sensitivity.cumul
+    confint = tau2_intervals.confint
+    profile = profiles.profile
+    permutest = permutation.permutest
+    vif = collinearity.vif
+    trimfill = trim_and_fill.trimfill
+    _generic_weights = study_level.weights
+    _covariance = study_level.covariance_of
+    _scheme = permutation.scheme_of
+
+    @property
+    def _data(self) -> pd.DataFrame | None:
+        """The table that the model was fitted to, from the copy that its call keeps."""
+        given = self.call.arguments if self.call else {}
+        if "self" in given:
+            return given["self"]._data
+        is_table = isinstance(given.get("yi"), pd.DataFrame) and given["yi"].shape[1] > 1
+        return given["yi"] if is_table else as_frame(given.get("data"))
+
+    @property
+    def _has_constant(self) -> bool:
+        return bool(self._options.control.get("REMLf", True))
 
     @property
     def _is_random(self) -> bool:
         return self._options.settings.method is not None
 
     def _residuals(self) -> Floats:
-        return np.asarray(self.yi - self.X @ self.beta)
+        residuals = self.yi - self.X @ self.beta
+        return np.where(abs(residuals) > 1e-15 * (abs(self.X) @ abs(self.beta)), residuals, 0.0)
 
     def _working(self) -> Regression:
         """The regression that gave the coefficients."""
         stack = self._studies.stack()
         with np.errstate(all="ignore"):
             return working_fit(stack, self._options.settings, stack.regress(1 / (self.vi + self.tau2)))
+
+    def _profile(self, values: Floats) -> tuple[Any, Any, Any]:
+        """The log-likelihood, coefficients and covariance at each value of tau^2."""
+        evaluate = partial(goodness.profile_at, settings=self._options.settings, constant=self._has_constant)
+        return self._studies.stack().map(evaluate, np.arange(len(values)), values)
+
+    def _refitted(self, name: str, moderators: Moderators) -> "UnivariateFit":
+        """The model with other predictors for the coefficients "beta" (or "alpha")."""
+        return fit_model(self._studies._replace(moderators=moderators), self._options)
+
+    def _permuter(self, name: str) -> permutation.Refit:
+        return partial(permutation.refit_rearranged, self._studies.stack(), self._options.settings)
 
     def _explained(self, reduced: Any) -> tuple[float, float, float]:
         if self._is_random:
@@ -112,19 +181,16 @@ class UnivariateFit(Model):
         return [*super()._checks(), *own]
 
     def _differences(self) -> list[str]:
-        if self.method not in ("ML", "REML", "EB") or self.tau2_fix:
-            return []
-        return [
-            "R's Fisher scoring can fail to converge, or stop at a lower local maximum of the likelihood. "
-            "pymasem finds the global one: compare the two `fit_stats`, or look at `profile()`."
-        ]
+        iterated = self.method in ("ML", "REML", "EB") and not self.tau2_fix
+        through_origin = not goodness.spans_intercept(self._studies.stack())
+        return [_CENTRED_IN_R] * through_origin + [_LOCAL_IN_R] * iterated
 
 
 def _heterogeneity_p(q: float, df: int) -> float:
     return float(distributions.chi2_p(q, df)) if df or math.isnan(q) else 1.0
 
 
-def shared_fields(studies: Studies, options: Options, measure: str, data: Any) -> dict[str, Any]:
+def shared_fields(studies: Studies, options: Options, measure: str) -> dict[str, Any]:
     """The fields of a result that only repeat its input."""
     return {
         "yi": studies.y,
@@ -137,7 +203,6 @@ def shared_fields(studies: Studies, options: Options, measure: str, data: Any) -
         "_rows": studies.rows,
         "_studies": studies,
         "_options": options,
-        "_data": data,
     }
 
 
@@ -158,10 +223,6 @@ def fit_fields(studies: Studies, options: Options, btt: Any = None) -> dict[str,
     }
 
 
-def fit_model(
-    studies: Studies, options: Options, measure: str = "GEN", data: Any = None, btt: Any = None
-) -> UnivariateFit:
+def fit_model(studies: Studies, options: Options, measure: str = "GEN", btt: Any = None) -> UnivariateFit:
     """Fit checked studies."""
-    return UnivariateFit(
-        **shared_fields(studies, options, measure, data), **fit_fields(studies, options, btt)
-    )
+    return UnivariateFit(**shared_fields(studies, options, measure), **fit_fields(studies, options, btt))

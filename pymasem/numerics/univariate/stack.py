@@ -1,7 +1,7 @@
 """One data set or many, and the means to work through many in bounded memory."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -75,6 +75,11 @@ class Stack:
         v = self.v + np.asarray(offset)[..., None]
         return Stack(self.y, v, self.design, self.present, self.user_weights)
 
+    def restricted_to(self, present: Floats) -> "Stack":
+        """One data set for each row of `present`."""
+        v = self.v if self.v.all() else np.where(present > 0, self.v, self.v.max() or 1.0)
+        return Stack(self.y, v, self.design, present, self.user_weights)
+
     def take(self, rows: Ints | slice | int) -> "Stack":
         """Some of the data sets; shared arrays stay shared."""
 
@@ -101,4 +106,4 @@ def join(records: list[Record]) -> Record:
     if len(records) == 1:
         return records[0]
     fields = [np.concatenate(field) for field in zip(*records, strict=True)]
-    return getattr(type(records[0]), "_make", tuple)(fields)  # type: ignore[no-any-return]
+    return cast(Record, getattr(type(records[0]), "_make", tuple)(fields))

@@ -1,0 +1,204 @@
+"""`rma_many`: one model fitted to many data sets at once."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.errors import InputError
+from pymasem.extensions._batch import reading
+from pymasem.metafor._options import DIGITS, significance, tested_positions
+from pymasem.metafor._uni import refits
+from pymasem.metafor._uni.estimation import refuse_large_exact_q
+from pymasem.metafor._uni.options import Options, read_methods, read_settings, read_test
+from pymasem.numerics import distributions
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.univariate.estimators import ESTIMATORS, Settings
+from pymasem.numerics.univariate.fitting import Fit, fit_stack
+from pymasem.numerics.univariate.stack import Stack
+from pymasem.numerics.univariate.wald import wald_statistic
+from pymasem.rlang import arguments
+from pymasem.rlang.call import mirrors
+from pymasem.rlang.conditions import name_rows, warn
+from pymasem.rlang.result import Table
+
+# As in R's `lm`, a column is redundant if less than this share of its length is new.
+_RANK_TOLERANCE = 1e-7
+
+
+@mirrors(None, "rma_many")
+def rma_many(
+    yi: Any,
+    vi: Any = None,
+    sei: Any = None,
+    weights: Any = None,
+    *,
+    mods: Any = None,
+    data: arguments.Data | None = None,
+    intercept: bool = True,
+    method: str = "REML",
+    weighted: bool = True,
+    test: str = "z",
+    level: float = 95,
+    btt: Any = None,
+    tau2: float | None = None,
+    n_jobs: int | None = None,
+) -> Table:
+    """Fit the model of `rma` to each of many data sets, in vectorised form.
+
+    Parameters
+    ----------
+    yi
+        The effect sizes, one row per data set. Shorter data sets are filled up with nan, or given as
+        a list of rows of unequal length. A DataFrame's index labels the result.
+    vi, sei, weights
+        As in `rma`: with the shape of `yi`, or one row that all data sets share.
+    mods, data
+        One moderator shaped like `vi`; a dict of several; an array (studies, moderators) or (data sets,
+        studies, moderators); or a formula for the table `data`, which all data sets share.
+    intercept, method, weighted, test, level, btt, tau2
+        As in `rma`.
+    n_jobs
+        The number of processes, which pays from about a hundred thousand data sets.
+
+    Returns
+    -------
+    DataFrame
+        One row per data set with `k`, `beta`, `se`, `zval`, `pval`, `ci.lb`, `ci.ub`, `tau2`, `se.tau2`,
+        `I2`, `H2`, `QE` and `QEp`. With moderators, also `QM` and `QMp`, and the coefficients' columns
+        end in their names, as in `beta.intrcpt`. Where `rma` would refuse a data set or drop a redundant
+        moderator, the entries are nan, and a warning names the data sets.
+
+    References
+    ----------
+    Viechtbauer, W. (2005). Bias and efficiency of meta-analytic variance estimators in the
+    random-effects model. Journal of Educational and Behavioral Statistics, 30(3), 261-293.
+
+    Examples
+    --------
+    >>> fits = rma_many([[0.1, 0.5, 0.9], [0.2, 0.6]], 0.02)
+    >>> fits.k.tolist(), fits.beta.round(2).tolist(), fits.tau2.round(2).tolist()
+    ([3, 2], [0.5, 0.4], [0.14, 0.06])
+    """
+    y = reading.read_outcomes(yi)
+    design, names = reading.read_design(mods, data, y, arguments.flag("intercept", intercept))
+    user_weights = None if weights is None else reading.like("weights", weights, y)
+    stack = reading.checked_stack(y, _variances(vi, sei, y), design, user_weights)
+    options = _options(stack, method, weighted, test, level, tau2)
+    chunks = (stack.take(chunk) for chunk in stack.chunks(len(y)))
+    fits = refits.run_chunks(partial(_fit_chunk, settings=options.settings), chunks, n_jobs)
+    _warn_of_gaps(fits)
+    columns = {
+        "k": np.broadcast_to(stack.k, len(y)).astype(int),
+        **_coefficient_columns(fits, options, names),
+    }
+    spread = refits.heterogeneity_columns(fits, options)
+    columns |= {"tau2": fits.tau2, "se.tau2": fits.tau2_error, "I2": spread["I2"], "H2": spread["H2"]}
+    columns |= {"QE": spread["Q"], "QEp": spread["Qp"]}
+    if design is not None:
+        columns |= _omnibus_columns(fits, options, tested_positions(btt, names, names[0] == "intrcpt"))
+    return Table(columns, index=yi.index if isinstance(yi, pd.DataFrame) else None)
+
+
+def _variances(vi: Any, sei: Any, y: Floats) -> Floats:
+    if (vi is None) == (sei is None):
+        raise InputError("Pass either the sampling variances as `vi` or the standard errors as `sei`.")
+    if vi is not None:
+        return reading.like("vi", vi, y)
+    errors = reading.like("sei", sei, y)
+    reading.refuse_cells("sei", errors, errors < 0, "must not be negative")
+    with np.errstate(over="ignore"):
+        return errors**2
+
+
+def _options(stack: Stack, method: Any, weighted: Any, test: Any, level: Any, tau2: Any) -> Options:
+    name, *others = read_methods(method)
+    if others:
+        raise InputError("`method` must be one estimator. None needs a fallback, since all of them converge.")
+    settings = read_settings(name, read_test(test), weighted, tau2, {}, stack.v)
+    if settings.method and ESTIMATORS[settings.method].needs_weights and stack.user_weights is None:
+        raise InputError(f"method={name!r} needs `weights`.")
+    if name == "GENQM":
+        refuse_large_exact_q(stack.y.shape[-1])
+    return Options(name, read_test(test), significance(level), DIGITS, settings, {})
+
+
+def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
+    """Fit the data sets with a design of full rank together, and the others one by one."""
+    if stack.design is None:
+        return _only_defined(fit_stack(stack, settings), stack, settings)
+    with np.errstate(all="ignore"):
+        is_regular = np.broadcast_to(stack.unweighted().independence() > _RANK_TOLERANCE, stack.batch)
+    if is_regular.all():
+        return _only_defined(fit_stack(stack, settings), stack, settings)
+    fits = _missing_fits(len(is_regular), stack.p)
+    if is_regular.any():
+        for whole, part in zip(
+            fits, _fit_chunk(stack.take(np.flatnonzero(is_regular)), settings), strict=True
+        ):
+            whole[is_regular] = part
+    for at in np.flatnonzero(~is_regular):
+        _fit_reduced(stack.take(int(at)), settings, Fit(*(field[at : at + 1] for field in fits)))
+    return fits
+
+
+def _missing_fits(count: int, size: int) -> Fit:
+    shapes = {"coefficients": (size,), "covariance": (size, size)}
+    return Fit(*(np.full((count, *shapes.get(name, ())), np.nan) for name in Fit._fields))
+
+
+def _fit_reduced(one: Stack, settings: Settings, out: Fit) -> None:
+    """Fit one data set without its redundant columns, into a row of missing values."""
+    from pymasem.rlang.formula import independent_columns
+
+    assert one.design is not None
+    kept = np.flatnonzero(independent_columns(one.masked(one.design).T))
+    if kept.size:
+        design = None if kept.size == 1 and (one.design[kept] == 1).all() else one.design[kept]
+        reduced = Stack(one.y[None], one.v, design, one.present, one.user_weights)
+        places = {"coefficients": (0, kept), "covariance": (0, kept[:, None], kept)}
+        for name, part in _only_defined(fit_stack(reduced, settings), reduced, settings)._asdict().items():
+            getattr(out, name)[places.get(name, 0)] = part[0]
+
+
+def _only_defined(fits: Fit, stack: Stack, settings: Settings) -> Fit:
+    """Blank the data sets that `rma` would refuse."""
+    is_estimated = settings.method is not None and settings.tau2 is None
+    enough = (stack.df >= is_estimated) | ((stack.k == 1) & (stack.design is None))
+    defined: Bools = enough & np.isfinite(fits.covariance).all((1, 2)) & np.isfinite(fits.coefficients).all(1)
+    if defined.all():
+        return fits
+    return Fit(*(np.where(defined, field.T, np.nan).T for field in fits))
+
+
+def _warn_of_gaps(fits: Fit) -> None:
+    gaps = np.isnan(fits.coefficients)
+    if (failed := gaps.all(1)).any():
+        warn(
+            f"The model cannot be fitted to {name_rows(failed, unit='data set')}, which are nan. "
+            "Fit one of them with rma() to see why."
+        )
+    if (reduced := gaps.any(1) & ~failed).any():
+        warn(f"Redundant predictors dropped from the model in {name_rows(reduced, unit='data set')}.")
+
+
+def _coefficient_columns(fits: Fit, options: Options, names: tuple[str, ...]) -> dict[str, Any]:
+    tests = refits.coefficient_columns(fits, options)
+    tests = {"beta": tests.pop("estimate"), **tests}
+    suffixes = [""] if names == ("intrcpt",) else [f".{name}" for name in names]
+    return {
+        key + suffix: values[:, at] for at, suffix in enumerate(suffixes) for key, values in tests.items()
+    }
+
+
+def _omnibus_columns(fits: Fit, options: Options, tested: Ints) -> dict[str, Any]:
+    """The test of those of the coefficients that each data set could estimate."""
+    estimates, covariances = fits.coefficients[:, tested], fits.covariance[:, tested[:, None], tested]
+    dropped = np.isnan(estimates)
+    count = np.where(dropped.all(1), np.nan, (~dropped).sum(1))
+    covariances = np.where(dropped[:, None] | dropped[..., None], np.eye(len(tested)), covariances)
+    mean = wald_statistic(np.where(dropped, 0.0, estimates), covariances) / count
+    if options.test == "z":
+        return {"QM": mean * count, "QMp": distributions.chi2_p(mean * count, count)}
+    return {"QM": mean, "QMp": distributions.f_p(mean, count, fits.df)}

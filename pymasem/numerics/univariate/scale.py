@@ -1,0 +1,118 @@
+"""Location-scale models, in which tau^2 depends on predictors (Viechtbauer and López-López, 2022)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.solver import Solution, minimize
+from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
+from pymasem.numerics.univariate.regression import Regression, regress
+from pymasem.numerics.univariate.stack import Stack
+
+_BARRIERS = 10.0 ** -np.arange(1, 13, 2)
+# A later start must beat an earlier one by more than rounding.
+_BETTER = 1e-7
+
+
+@dataclass(frozen=True)
+class ScaleLikelihood:
+    """-2 log-likelihood in the scale coefficients, up to a constant, with the location profiled out.
+
+    Attributes
+    ----------
+    predictors
+        The k-by-q model matrix of the scale part.
+    logarithmic
+        Whether it gives the logarithm of tau^2 or tau^2 itself.
+    barrier
+        The weight of a logarithmic barrier that keeps tau^2 positive under the identity link.
+    """
+
+    stack: Stack
+    settings: Settings
+    predictors: Floats
+    logarithmic: bool = True
+    barrier: float = 0.0
+
+    def tau2(self, alpha: Floats) -> Floats:
+        linear = self.predictors @ alpha
+        return np.exp(linear) if self.logarithmic else linear
+
+    def _fit(self, tau2: Floats) -> tuple[float, Regression]:
+        total = self.stack.v + tau2
+        fit = self.stack.regress(1 / total)
+        value = np.log(total).sum() + fit.sum_of_squares()
+        value += fit.log_determinant() if self.settings.method == "REML" else 0.0
+        value -= self.barrier * np.log(tau2).sum() if self.barrier else 0.0
+        return float(value) if np.isfinite(value) and tau2.min() >= 0 else np.inf, fit
+
+    def value(self, alpha: Floats) -> float:
+        return self._fit(self.tau2(alpha))[0]
+
+    def derivatives(self, alpha: Floats) -> tuple[float, Floats, Floats]:
+        tau2 = self.tau2(alpha)
+        value, fit = self._fit(tau2)
+        slopes = self.predictors.T * tau2 if self.logarithmic else self.predictors.T
+        by_study, hessian = self._spread_terms(fit, slopes)
+        scores = fit.weights * fit.residuals
+        moved = fit.residuals_of(slopes * scores)
+        by_study, hessian = by_study - scores**2, hessian + 2 * (moved * fit.weights) @ moved.T
+        if self.logarithmic:
+            hessian += (slopes * by_study) @ self.predictors
+        if self.barrier:
+            by_study, hessian = (
+                by_study - self.barrier / tau2,
+                hessian + self.barrier * (slopes / tau2**2) @ slopes.T,
+            )
+        return value, slopes @ by_study, hessian
+
+    def _spread_terms(self, fit: Regression, slopes: Floats) -> tuple[Floats, Floats]:
+        """The log-determinants' slope in each study's tau^2, and their curvature along `slopes`."""
+        scaled = slopes * fit.weights
+        if self.settings.method != "REML":
+            return fit.weights, -scaled @ scaled.T
+        leverage, basis = fit.leverage(), fit.basis()
+        products = np.array([((basis * row) @ basis.T).ravel() for row in scaled])
+        return fit.weights * (1 - leverage), -(scaled * (1 - 2 * leverage)) @ scaled.T - products @ products.T
+
+
+def fit_scale(
+    likelihood: ScaleLikelihood, lower: Floats, upper: Floats, start: Floats | None = None
+) -> Solution:
+    """The best of the maxima reached from several starts, or the one reached from `start`."""
+    with np.errstate(all="ignore"):
+        starts = _starts(likelihood, lower, upper) if start is None else [start]
+        best, *others = (_climb(likelihood, point, lower, upper) for point in starts)
+    for other in others:
+        if other.converged and (not best.converged or other.value < best.value - _BETTER):
+            best = other
+    return best
+
+
+def _climb(likelihood: ScaleLikelihood, start: Floats, lower: Floats, upper: Floats) -> Solution:
+    if likelihood.logarithmic:
+        return minimize(likelihood, start, lower=lower, upper=upper, max_iterations=500)
+    for barrier in _BARRIERS:
+        solution = minimize(replace(likelihood, barrier=barrier), start, lower=lower, upper=upper)
+        start = solution.x
+    value, gradient, hessian = likelihood.derivatives(start)
+    return replace(solution, value=value, gradient=gradient, hessian=hessian)
+
+
+def _starts(likelihood: ScaleLikelihood, lower: Floats, upper: Floats) -> list[Floats]:
+    """Coefficients that imitate a constant tau^2, the squared residuals, and a much larger constant."""
+    stack = likelihood.stack
+    squares = stack.unweighted().residuals ** 2
+    floor = (np.median(stack.v) + squares.mean()) / 20 or 1.0
+    common = np.full(
+        len(squares), max(float(estimate_tau2(stack, Settings(likelihood.settings.method))), floor)
+    )
+    targets = np.array([common, np.maximum(squares - stack.v, floor / 5), common + 20 * floor])
+    free, start = lower < upper, np.where(lower < upper, 0.0, lower)
+    if not free.any():
+        return [start]
+    linear = (np.log(targets) if likelihood.logarithmic else targets) - likelihood.predictors @ start
+    starts = np.tile(start, (len(targets), 1))
+    starts[:, free] = regress(linear, np.ones(len(squares)), likelihood.predictors.T[free]).coefficients()
+    return list(starts)
