@@ -93,6 +93,11 @@ def test_pandas_keeps_its_own_aggregate(table):
     assert table[["year", "ablat"]].aggregate("max").tolist() == [1980, 55]
 
 
+def test_an_index_of_data_is_printed_as_it_is(table):
+    assert str(table.set_index("year")[["yi"]].head(1)).split() == ["yi", "1948", "-0.8893"]
+    assert str(table[["yi"]].head(1).isna()).split() == ["yi", "1", "FALSE"]
+
+
 def test_a_long_table_has_a_short_repr():
     table = escalc(yi=np.arange(5000.0), vi=1)
     assert len(repr(table).splitlines()) < 20

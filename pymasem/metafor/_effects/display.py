@@ -22,8 +22,9 @@ _MOST_CELLS = 99_999
 
 
 def row_labels(table: pd.DataFrame) -> list[str]:
-    """The row names, where numbers count from 1."""
-    return [str(label) for label in (table.index + 1 if table.index.dtype.kind in "iu" else table.index)]
+    """The row names. Row numbers count from 1; an index with a name holds data, and stays as it is."""
+    are_numbers = table.index.dtype.kind in "iu" and table.index.name is None
+    return [str(label) for label in (table.index + 1 if are_numbers else table.index)]
 
 
 def format_table(table: pd.DataFrame, roles: Mapping[str, tuple[str, ...]], digits: Digits) -> str:
@@ -36,7 +37,7 @@ def format_table(table: pd.DataFrame, roles: Mapping[str, tuple[str, ...]], digi
 
 
 def _cells(column: pd.Series, kind: str | None, digits: Digits) -> list[str]:
-    if kind is None or not pd.api.types.is_numeric_dtype(column):
+    if kind is None or not pd.api.types.is_float_dtype(column):
         return format_column(column)
     formatted = format_p if kind == "pval" else fixed
     return [formatted(value, getattr(digits, kind)) for value in column.to_numpy(float, na_value=np.nan)]

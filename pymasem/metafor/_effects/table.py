@@ -62,7 +62,7 @@ class EffectTable(Table):
         return {role: names for role, names in present.items() if names}
 
     def __str__(self) -> str:
-        if not self._roles() or self.empty:
+        if not self._roles() or self.empty or self.columns.nlevels > 1:
             return str(pd.DataFrame(self))
         return display.format_table(self, self._roles(), self._record.digits)
 
@@ -129,7 +129,7 @@ def effect_table(
     digits = earlier.digits.updated(digits)
     table = EffectTable(frame)
     table.attrs = dict(frame.attrs)
-    record = Record(snapshot(pd.DataFrame(frame)), all_roles, {**studies, **kept}, digits)
+    record = Record(snapshot(frame), all_roles, {**studies, **kept}, digits)
     object.__setattr__(table, "_record", record)
     return table
 
