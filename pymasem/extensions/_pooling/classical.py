@@ -157,8 +157,8 @@ def _one_by_one(studies: Studies, r: Floats, sizes: Floats, method: str) -> _Fit
     known = ~np.isnan(r)
     if (perfect := (np.abs(r) >= 1).any(axis=1)).any():
         raise InputError(
-            f"`Cov` has a correlation of 1 or -1 in {name_rows(perfect, studies.labels)}, which has no sampling "
-            "variance. Correct it, or make it missing (nan)."
+            f"`Cov` has a correlation of 1 or -1 in {name_rows(perfect, studies.labels)}, which has no "
+            "sampling variance. Correct it, or make it missing (nan)."
         )
     if method == "z":
         refuse(

@@ -1,4 +1,3 @@
-from .correlation_table import Cor2DataFrame as Cor2DataFrame
 from .files import readFullMat as readFullMat
 from .files import readLowTriMat as readLowTriMat
 from .files import readStackVec as readStackVec
@@ -9,13 +8,14 @@ from .matrices import pattern_n as pattern_n
 from .matrices import pattern_na as pattern_na
 from .matrices import vec2symMat as vec2symMat
 from .multivariate import meta as meta
-from .one_stage import osmasem as osmasem
-from .one_stage_inputs import create_vechsR as create_vechsR
-from .one_stage_mean import create_modMatrix as create_modMatrix
-from .one_stage_results import VarCorr as VarCorr
-from .one_stage_results import osmasemR2 as osmasemR2
-from .one_stage_results import osmasemSRMR as osmasemSRMR
-from .one_stage_variance import create_Tau2 as create_Tau2
+from .one_stage.fit import osmasem as osmasem
+from .one_stage.inputs import create_vechsR as create_vechsR
+from .one_stage.mean import create_modMatrix as create_modMatrix
+from .one_stage.results import VarCorr as VarCorr
+from .one_stage.results import osmasemR2 as osmasemR2
+from .one_stage.results import osmasemSRMR as osmasemSRMR
+from .one_stage.table import Cor2DataFrame as Cor2DataFrame
+from .one_stage.variance import create_Tau2 as create_Tau2
 from .random_matrices import rCor as rCor
 from .random_matrices import rCorPop as rCorPop
 from .random_matrices import rCorSam as rCorSam

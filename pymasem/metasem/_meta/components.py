@@ -51,6 +51,11 @@ class Components:
         return np.asarray((self.structure.pattern >= 0) | (self.structure.fixed != 0))
 
     @property
+    def varying(self) -> Bools:
+        """The outcomes that have a random effect."""
+        return np.asarray(self.nonzero.any(axis=0))
+
+    @property
     def needs_restraint(self) -> bool:
         """Whether the bounds leave room for an improper matrix, and do not ask for negative variances."""
         return bool(np.tril(self.nonzero, -1).any() and (self.lower[self.is_variance] >= 0).all())

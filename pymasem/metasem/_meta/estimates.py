@@ -86,7 +86,7 @@ class Estimates:
     @cached_property
     def _null_space(self) -> Floats:
         """The combinations of the random effects, one in each column, that are estimated not to vary."""
-        varying = self.problem.components.nonzero.any(axis=0)
+        varying = self.problem.components.varying
         scale = np.sqrt(self.problem.typical + np.abs(np.diag(self.matrix)))
         values, axes = np.linalg.eigh((self.matrix / np.outer(scale, scale))[varying][:, varying])
         is_null = (np.abs(values) < _NULL) & self.problem.components.needs_restraint
@@ -129,14 +129,14 @@ class Estimates:
     @cached_property
     def _held(self) -> tuple[Floats, Bools]:
         optimum, first = self.optimum, len(self.mean_labels)
-        free = ~optimum.solution.at_bound
+        free = ~optimum.solution.at_bound | (np.arange(self.size) < first)
         jacobian = np.eye(len(self.values), len(free))
         slopes = derivative_matrices(optimum.structure, optimum.theta)
         jacobian[first:, first:] = slopes[:, *self.problem.components.places].T
         jacobian = jacobian[:, free]
         inverse = _inverse(optimum.solution.hessian[free][:, free])
         covariance = jacobian @ inverse.matrix @ jacobian.T
-        still = ~jacobian.any(axis=1)
+        still = np.asarray(~jacobian.any(axis=1))
         still[first:] |= self.vanishing & self.problem.components.needs_restraint
         undetermined = inverse.leaves_open(jacobian) & ~still
         covariance[still | undetermined] = covariance[:, still | undetermined] = np.nan
@@ -238,7 +238,7 @@ class _Inverse(NamedTuple):
 
     @property
     def all_known(self) -> bool:
-        return self.flat.shape[1] == 0
+        return self.flat.size == 0
 
     def leaves_open(self, jacobian: Floats) -> Bools:
         """Which of the functions with these gradients change in a flat direction."""

@@ -162,8 +162,8 @@ def readStackVec(
     rows = _equal_rows(read_lines(file, skip, sep, dec, na_strings, encoding))
     if (order := order_of(rows.shape[1], diagonal=True)) is None:
         raise InputError(
-            f"The lines of `file` have {rows.shape[1]} numbers, which fill no triangle. Give 3, 6, 10, 15, ... "
-            "numbers on each, the diagonal included."
+            f"The lines of `file` have {rows.shape[1]} numbers, which fill no triangle. Give 3, 6, 10, 15, "
+            "... numbers on each, the diagonal included."
         )
     return _frames(to_matrices(rows, order, diagonal=True))
 
@@ -189,8 +189,8 @@ def _refuse_other_triangles(lines: list[Line], order: int) -> None:
     if (wrong := np.flatnonzero(lengths != np.arange(len(lines)) % order + 1)).size:
         at = wrong[0]
         raise InputError(
-            f"Line {lines[at].number} of `file` has {lengths[at]} numbers, but with `no_var={order}` it is row "
-            f"{at % order + 1} of a triangle. Check `no_var`, and write NA for what is missing."
+            f"Line {lines[at].number} of `file` has {lengths[at]} numbers, but with `no_var={order}` it is "
+            f"row {at % order + 1} of a triangle. Check `no_var`, and write NA for what is missing."
         )
 
 

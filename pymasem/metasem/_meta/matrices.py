@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.metasem._meta.correlation_table import as_correlation_table
 from pymasem.metasem._meta.one_matrix import read_square
+from pymasem.metasem._meta.one_stage.table import as_correlation_table
 from pymasem.metasem._meta.studies import (
     Matrices,
     Studies,
@@ -49,7 +49,7 @@ def pattern_na(x: Any, show_na: bool = True, type: str = "tssem") -> Any:
     show_na
         Whether to count the studies that lack a cell, or all others.
     type
-        "tssem" counts by correlation. "osmasem" counts, for each two correlations, the studies that lack both.
+        "tssem" counts by correlation; "osmasem" counts the studies that lack both of two correlations.
 
     Returns
     -------
@@ -169,7 +169,7 @@ def vec2symMat(x: Any, diag: bool = True, byrow: bool = False) -> np.ndarray[Any
     else:
         matrix = to_matrices(cells, order, diagonal)
     if any(isinstance(cell, str) for cell in cells):
-        return np.vectorize(as_string, otypes=[object])(matrix)
+        return np.asarray(np.vectorize(as_string, otypes=[object])(matrix))
     return floats("x", matrix)
 
 

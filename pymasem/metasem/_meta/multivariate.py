@@ -149,8 +149,9 @@ def _read_effects(y: Any, v: Any, data: pd.DataFrame | None) -> Effects:
     order, cells = effects.shape[1], read_columns("v", v, data, len(effects))
     if cells.shape[1] != order * (order + 1) // 2:
         raise InputError(
-            f"`v` must have {order * (order + 1) // 2} columns for the {order} of `y`, but has {cells.shape[1]}. "
-            "Give the lower triangle of each study's sampling covariance matrix, column by column."
+            f"`v` must have {order * (order + 1) // 2} columns for the {order} of `y`, but has "
+            f"{cells.shape[1]}. Give the lower triangle of each study's sampling covariance matrix, column "
+            "by column."
         )
     sampling = to_matrices(cells, order, diagonal=True)
     return Effects(usable_effects(effects, np.diagonal(sampling, axis1=1, axis2=2)), sampling)
@@ -171,8 +172,9 @@ def _fitted_effects(given: Effects, missing: Bools) -> Effects:
         )
     if (study := usable.first_improper()) is not None:
         raise InputError(
-            f"`v` is not positive definite in study {study + 1}: a covariance is too large for its variances. "
-            "Check that the columns are the lower triangle, column by column: v11, v21, ..., v22, ..."
+            f"`v` is not positive definite in study {study + 1}: a covariance is too large for its "
+            "variances. Check that the columns are the lower triangle, column by column: v11, v21, ..., v22, "
+            "..."
         )
     return given.take(~missing)
 

@@ -91,7 +91,8 @@ def _value(cell: str, mark: str, missing: frozenset[str], line: int) -> float:
         raise InputError(f"Line {line} of `file` has an empty cell. Write NA for what is missing.")
     if not _NUMBER.fullmatch(text := cell.replace(mark, ".")) or np.isinf(float(text)):
         raise InputError(
-            f"Line {line} of `file` has {cell[:40]!r}, which is not a number. Pass over titles with `skip`, name "
-            "a mark for missing cells in `na_strings`, or set `sep` and `dec`. read_matrices() reads labelled files."
+            f"Line {line} of `file` has {cell[:40]!r}, which is not a number. Pass over titles with `skip`, "
+            "name a mark for missing cells in `na_strings`, or set `sep` and `dec`. read_matrices() reads "
+            "labelled files."
         )
     return float(text)

@@ -69,7 +69,7 @@ def _padded(item: Any) -> Any:
     if [len(row) for row in item] != list(range(1, len(item) + 1)):
         return item
     rows = [list(row) for row in item]
-    if all(isinstance(row[-1], Real) and abs(row[-1]) < 1 for row in rows) and len(rows) > 1:  # type: ignore[operator]
+    if len(rows) > 1 and all(isinstance(row[-1], float) and abs(row[-1]) < 1 for row in rows):
         # These could be small variances, or correlations below a diagonal that was left out.
         return item
     return [row + [np.nan] * (len(rows) - len(row)) for row in rows]

@@ -12,6 +12,7 @@ from pymasem.metasem._meta.one_matrix import read_square
 from pymasem.metasem._meta.studies import Studies, align_studies, is_one_matrix, spell_studies
 from pymasem.metasem._meta.triangles import to_matrices, to_vectors
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.rlang.arguments import choice, common_length, flag, floats, integer, numeric
 from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.checks import Check
@@ -22,8 +23,6 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 _MOST_DRAWS = 10_000
 _MOST_CELLS = 500_000_000
-_PROJECTIONS = 200
-_SMALLEST_EIGENVALUE = 1e-8
 
 
 class Populations(list[Any]):
@@ -162,8 +161,8 @@ def _population_sampler(
     spread = read_square([[V]] if np.ndim(V) == 0 else V, lambda: "`V`").values
     if len(spread) != len(mean) or verdict(spread) is not True or np.isnan(spread).any():
         raise InputError(
-            f"`V` must be a positive semidefinite {len(mean)} by {len(mean)} matrix, with a row for each cell of "
-            f"`Sigma` that varies. For independent cells, pass `variance * np.eye({len(mean)})`."
+            f"`V` must be a positive semidefinite {len(mean)} by {len(mean)} matrix, with a row for each "
+            f"cell of `Sigma` that varies. For independent cells, pass `variance * np.eye({len(mean)})`."
         )
     root = _root(spread)
     return lambda: to_matrices(
@@ -178,7 +177,8 @@ def _one_population(draw: Callable[[], Floats], policy: str, correlations: bool)
         if policy != "replace":
             return _nearest_definite(matrix, correlations) if policy == "nearPD" else matrix, 1
     raise InputError(
-        f'{_MOST_DRAWS:,} draws in a row were not positive definite. Make `V` smaller, or use `nonPD_pop="nearPD"`.'
+        f"{_MOST_DRAWS:,} draws in a row were not positive definite. Make `V` smaller, or use "
+        '`nonPD_pop="nearPD"`.'
     )
 
 
@@ -286,23 +286,7 @@ def _root(matrices: Floats) -> Floats:
 
 
 def _nearest_definite(matrix: Floats, correlations: bool) -> Floats:
-    """Higham's (2002) alternating projections, with Dykstra's correction."""
-    current, correction = matrix, np.zeros_like(matrix)
-    for _ in range(_PROJECTIONS if correlations else 0):
-        projected = _raised(current - correction, 0.0)
-        correction = projected - (current - correction)
-        current, previous = np.where(np.eye(len(matrix), dtype=bool), 1.0, projected), current
-        if np.abs(current - previous).max() < 1e-12:
-            break
-    definite = _raised(current, _SMALLEST_EIGENVALUE)
-    return _standardised(definite) if correlations else definite
-
-
-def _raised(matrix: Floats, share: float) -> Floats:
-    """Raise the eigenvalues to a share of the largest."""
-    values, axes = np.linalg.eigh(matrix)
-    raised = axes * values.clip(share * np.abs(values).max()) @ axes.T
-    return np.asarray((raised + raised.T) / 2)
+    return nearest_positive_definite(matrix, correlations, keep_diagonal=correlations)
 
 
 def _read(Sigma: Any) -> Studies:

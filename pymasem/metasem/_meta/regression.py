@@ -61,9 +61,7 @@ def read_moderators(x: Any, data: pd.DataFrame | None, rows: int) -> tuple[Float
     moderators = np.empty((rows, 0)) if x is None else read_columns("x", x, data, rows)
     missing = np.asarray(np.isnan(moderators).any(axis=1))
     if missing.any():
-        warn(
-            f"`x` is missing in {name_rows(missing)}, so the model leaves out {'it' if missing.sum() == 1 else 'them'}."
-        )
+        warn(f"`x` is missing in {name_rows(missing)}, which the model leaves out.")
     return moderators, missing
 
 
@@ -145,7 +143,9 @@ def _refuse_collinear(design: Floats, labels: Sequence[str]) -> None:
 
 def arguments_for_r(given: Arguments) -> Arguments:
     """Lists of columns become `cbind`, and the constraints are written anew."""
-    spelled = {name: _columns_for_r(name, given[name]) for name in ("y", "v", "x") if name in given}
+    spelled: Arguments = {
+        name: _columns_for_r(name, given[name]) for name in ("y", "v", "x") if name in given
+    }
     for name in _CONSTRAINTS:
         if name in given:
             cells = read_matrix(given[name], name).written()

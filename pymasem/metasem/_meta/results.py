@@ -36,8 +36,8 @@ def known_differences(estimates: Estimates) -> list[str]:
         return ["The best between-study matrix is singular, and metaSEM goes on to an improper one."]
     if np.isnan(estimates.covariance).any():
         return [
-            "The Hessian is not positive definite. pymasem holds the components on the boundary fixed for the "
-            "standard errors; metaSEM inverts the Hessian as it is."
+            "The Hessian is not positive definite. pymasem holds the components on the boundary fixed for "
+            "the standard errors; metaSEM inverts the Hessian as it is."
         ]
     return []
 
@@ -59,7 +59,8 @@ def warn_of_different_data(analyses: Sequence[Analysis], what: str) -> None:
     first, *others = (np.sort(analysis.estimates.problem.y) for analysis in analyses)
     if not all(np.array_equal(first, effects) for effects in others):
         warn(
-            f"The models were fitted to different effect sizes, so {what} does not hold. Use the same studies."
+            f"The models were fitted to different effect sizes, so {what} does not hold. Use the same "
+            "studies."
         )
 
 

@@ -1,6 +1,6 @@
 """The maximum of a random-effects likelihood among the positive semidefinite between-study matrices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -33,7 +33,7 @@ class Problem:
     """The observed effects, with the models of their mean and of their covariance.
 
     `typical` and `spread` hold a sampling variance and a generous between-study variance for each row of
-    the between-study matrix. A mean that is not linear needs a start, and may have bounds. `search` is
+    the between-study matrix. A mean that is not linear needs starts, and may have bounds. `search` is
     for a matrix that is restricted further than its components say.
     """
 
@@ -43,7 +43,7 @@ class Problem:
     components: Components
     typical: Floats
     spread: Floats
-    mean_start: Floats | None = None
+    mean_starts: Sequence[Floats] = ()
     mean_lower: Floats | float = -np.inf
     mean_upper: Floats | float = np.inf
     extra_starts: int = 0
@@ -123,7 +123,10 @@ def climb(
     low = np.concatenate([np.full(mean.size, problem.mean_lower), np.full(size, lower)])
     high = np.concatenate([np.full(mean.size, problem.mean_upper), np.full(size, upper)])
     if not isinstance(mean, LinearMean):
-        points = [np.append(problem.mean_start, start) for start in starts]  # type: ignore[arg-type]
+        first, *others = problem.mean_starts
+        points = [np.append(first, start) for start in starts] + [
+            np.append(other, starts[0]) for other in others
+        ]
         best = _best([maximize(joint, point, lower=low, upper=high) for point in points])
         return Optimum(joint, structure, best, low, high)
     profiled = ProfiledLikelihood(problem.y - mean.offset, mean.design, covariance)
@@ -158,7 +161,7 @@ def _is_proper(optimum: Optimum, problem: Problem) -> bool:
     return bool(np.linalg.eigvalsh(optimum.matrix / np.outer(scale, scale))[0] >= -1e-12)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Barrier:
     """A likelihood less `weight` times the log-determinant of the between-study matrix."""
 
@@ -166,14 +169,14 @@ class _Barrier:
     components: Components
     weight: float
 
-    @property
-    def lower(self) -> Floats:
-        return self.likelihood.lower
+    def __post_init__(self) -> None:
+        self.lower = self.likelihood.lower
 
     def _root(self, x: Floats) -> Floats | None:
-        structure, varying = self.components.structure, self.components.nonzero.any(axis=0)
+        structure, varying = self.components.structure, self.components.varying
         try:
-            return np.linalg.cholesky(structure.matrix(x[len(x) - structure.size :])[varying][:, varying])
+            matrix = structure.matrix(x[len(x) - structure.size :])
+            return np.asarray(np.linalg.cholesky(matrix[varying][:, varying]), dtype=float)
         except np.linalg.LinAlgError:
             return None
 
@@ -186,7 +189,7 @@ class _Barrier:
         _, gradient, hessian = self.likelihood.derivatives(x, expected)
         if (root := self._root(x)) is None:
             return np.inf, gradient, hessian
-        structure, varying = self.components.structure, self.components.nonzero.any(axis=0)
+        structure, varying = self.components.structure, self.components.varying
         own, inverse = slice(len(x) - structure.size, None), np.linalg.inv(root)
         slopes = inverse @ derivative_matrices(structure, x[own])[:, varying][:, :, varying] @ inverse.T
         gradient[own] -= self.weight * np.einsum("jaa->j", slopes)
@@ -207,7 +210,7 @@ def _follow_barrier(problem: Problem) -> Optimum:
 
 def _interior_start(problem: Problem) -> Floats:
     components = problem.components
-    varying = components.nonzero.any(axis=0)
+    varying = components.varying
     for growth in 4.0 ** np.arange(30):
         theta = np.maximum(np.diag(growth * problem.spread)[components.places], components.lower)
         if np.linalg.eigvalsh(components.structure.matrix(theta)[varying][:, varying])[0] > 0:

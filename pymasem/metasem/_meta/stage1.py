@@ -84,6 +84,10 @@ def fit_random_stage1(
         between = components.patterned(_PATTERNS[kind](effects.order), RE_startvalues, RE_lbound)
     problem = outcome_problem(effects, LinearMean(effects.outcome_design()), between)
     estimates = estimate(problem, [f"Intercept{at + 1}" for at in range(effects.order)])
+    # A study's own matrix gives no sampling variance for what it does not report; the mean matrix does.
+    shares = outcome_shares(
+        indices, np.where(effects.observed | (acov != "individual"), effects.variances, np.nan)
+    )
     return Tssem1REM(
         total_n=float(sizes.sum()),
         cor_analysis=correlations,
@@ -96,9 +100,7 @@ def fit_random_stage1(
         I2=indices,
         R2=True,
         intervals_type="z",
-        _analysis=Analysis(
-            estimates, effects, len(studies), name, outcome_shares(indices, effects.variances)
-        ),
+        _analysis=Analysis(estimates, effects, len(studies), name, shares),
         _inputs=(effects, np.empty((len(studies), 0))),
         _variables=studies.names,
     )

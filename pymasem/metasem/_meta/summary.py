@@ -122,7 +122,7 @@ def status_lines(estimates: Estimates, boundary: tuple[str, ...]) -> str:
     if boundary:
         lines.append(f"On the boundary: {', '.join(boundary)}")
     if estimates.rank_deficiency:
-        order = int(estimates.problem.components.nonzero.any(axis=0).sum())
+        order = int(estimates.problem.components.varying.sum())
         lines.append(f"The between-study matrix has rank {order - estimates.rank_deficiency} of {order}.")
     return "\n".join(lines)
 

@@ -1,7 +1,7 @@
 """The studies' correlations and their sampling covariances as one table, for `osmasem`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,7 +14,7 @@ from pymasem.metasem._meta.studies import read_studies, sizes_for_r, studies_for
 from pymasem.metasem._meta.triangles import covariance_names, pair_names, to_vectors
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.arguments import choice, flag
-from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.call import Arguments, mirrors, snapshot
 from pymasem.rlang.checks import Check, Tolerance, field_checks
 from pymasem.rlang.names import suggest
 from pymasem.rlang.result import Result, UnknownFieldError
@@ -69,7 +69,7 @@ class CorrelationTable:
         )
 
     def _snapshot(self) -> "CorrelationTable":
-        return replace(self, data=self.data.copy(), n=np.array(self.n))
+        return CorrelationTable(**{name: snapshot(self[name]) for name in self.keys()})
 
     def _r_value(self) -> dict[str, Any]:
         return {name: self[name] for name in self.keys()}

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.metasem._meta.correlation_table import CorrelationTable, as_correlation_table
 from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.fitting import listed
-from pymasem.metasem._meta.one_stage_mean import Moderation, ram_for_r, read_moderations, with_path_bounds
-from pymasem.metasem._meta.one_stage_variance import RandomEffects, random_effects
+from pymasem.metasem._meta.one_stage.mean import Moderation, ram_for_r, read_moderations, with_path_bounds
+from pymasem.metasem._meta.one_stage.table import CorrelationTable, as_correlation_table
+from pymasem.metasem._meta.one_stage.variance import RandomEffects, random_effects
 from pymasem.metasem._meta.studies import default_names
 from pymasem.metasem._meta.triangles import order_of, to_matrices, to_vectors
 from pymasem.metasem._sem.formulas import formulas_for_r
@@ -83,7 +83,11 @@ def _never_returns(model: Model) -> bool:
     )
 
 
-@mirrors("metaSEM", "create.vechsR", adapt=lambda given: _vechs_r_in_r(*create_vechsR(**given)._read()))
+def _for_r(given: Arguments) -> Apply:
+    return _vechs_r_in_r(*create_vechsR(**given)._read())
+
+
+@mirrors("metaSEM", "create.vechsR", adapt=_for_r)
 def create_vechsR(
     A0: Any,
     S0: Any,
@@ -175,8 +179,8 @@ class Request:
             columns[name] = numeric(name, name, self.table.data)[self.rows]
             if (missing := ~np.isfinite(columns[name])).any():
                 raise InputError(
-                    f"The moderator {name!r} is missing or infinite in {self.name(missing)}. Fill it in, or leave "
-                    "such studies out with `subset_rows`, in every model that you compare."
+                    f"The moderator {name!r} is missing or infinite in {self.name(missing)}. Fill it in, or "
+                    "leave such studies out with `subset_rows`, in every model that you compare."
                 )
         return pd.DataFrame(columns, index=pd.RangeIndex(len(self.rows)))
 
@@ -192,12 +196,13 @@ class Request:
             )
         if (absent := ~effects.observed.any(axis=0)).any():
             raise InputError(
-                f"None of the fitted studies reports {listed(np.array(self.ylabels)[absent])}. Add a study that "
-                "does, or leave out one variable of each such pair with `subset_variables`."
+                f"None of the fitted studies reports {listed(np.array(self.ylabels)[absent])}. Add a study "
+                "that does, or leave out one variable of each such pair with `subset_variables`."
             )
         if (study := effects.first_improper()) is not None:
             raise InputError(
-                f"The sampling covariances of {self.name([study])} are missing or not positive definite. Check "
+                f"The sampling covariances of {self.name([study])} are missing or not positive definite. "
+                "Check "
                 'its correlations, and make `data` with `acov="weighted"` and `v_na_replace=True`.'
             )
         return effects
@@ -210,7 +215,7 @@ def _pairs_among(length: int, kept: Ints, diagonal: bool) -> Ints:
 
 def read_request(given: Arguments) -> Request:
     """Read the arguments of `osmasem`, under their names; those left at their defaults may be absent."""
-    table = as_correlation_table(given.get("data"), "data")
+    table = as_correlation_table(given.get("data"), "data")._snapshot()
     names = _variable_names(table)
     subset = given.get("subset_variables")
     wanted = (

@@ -7,7 +7,7 @@ import numpy as np
 from pymasem.errors import InputError
 from pymasem.metasem._meta.estimates import Estimates, cell_ratio
 from pymasem.metasem._meta.fitting import Analysis, warn_of_missing_bounds
-from pymasem.metasem._meta.one_stage_mean import StructuralMean
+from pymasem.metasem._meta.one_stage.mean import StructuralMean
 from pymasem.metasem._sem.formulas import cells_in, quantities
 from pymasem.metasem._sem.model import Model
 from pymasem.numerics.arrays import Floats

@@ -9,12 +9,12 @@ import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
-from pymasem.metasem._meta.one_stage_mean import Place
+from pymasem.metasem._meta.one_stage.mean import Place
 from pymasem.metasem._meta.search import Optimum, Problem, climb, starting_matrices
 from pymasem.metasem._sem.model import read_model
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.blocks import Linear
 from pymasem.numerics.blocks.correlations import Heteroscedastic
+from pymasem.numerics.blocks.structures import lower_cells
 from pymasem.rlang.arguments import choice, floats, integer
 from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.checks import Check
@@ -48,12 +48,10 @@ class RandomEffects(Result):
         return f"Random effects ({self.RE_type}) of {self.no_var} correlations"
 
     def _components(self) -> components.Components:
-        if self.RE_type == "CSymm":
-            pattern = 1 - np.eye(self.no_var, dtype=np.intp)
-        else:
-            pattern = np.full(self._free.shape, -1)
-            rows, columns = Linear(np.where(self._free, 0, -1)).cells
-            pattern[rows, columns] = pattern[columns, rows] = np.arange(len(rows))
+        pattern = np.full(self._free.shape, -1)
+        rows, columns = lower_cells(self._free)
+        numbers = rows != columns if self.RE_type == "CSymm" else np.arange(len(rows))
+        pattern[rows, columns] = pattern[columns, rows] = numbers
         return components.patterned(pattern, self._start)
 
     def _restrict(self, problem: Problem) -> Problem:

@@ -10,21 +10,25 @@ from pymasem.errors import InputError
 from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.estimates import Estimates
 from pymasem.metasem._meta.fitting import Analysis, estimate, listed, outcome_problem, refuse_dry_run
-from pymasem.metasem._meta.one_stage_inputs import ImpliedCorrelations, Request, osmasem_for_r, read_request
-from pymasem.metasem._meta.one_stage_mean import StructuralMean, structural_mean
-from pymasem.metasem._meta.one_stage_results import Osmasem, fitted_model
-from pymasem.metasem._meta.one_stage_variance import RandomEffects
+from pymasem.metasem._meta.one_stage.inputs import ImpliedCorrelations, Request, osmasem_for_r, read_request
+from pymasem.metasem._meta.one_stage.mean import StructuralMean, structural_mean
+from pymasem.metasem._meta.one_stage.results import Osmasem, fitted_model
+from pymasem.metasem._meta.one_stage.variance import RandomEffects
 from pymasem.metasem._meta.search import Problem
 from pymasem.metasem._meta.triangles import to_matrices
 from pymasem.metasem._sem.parameters import Parameters
 from pymasem.metasem._sem.starting import best_fit
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.sem import constraints
 from pymasem.numerics.sem.search import unidentified
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares
 from pymasem.rlang.arguments import choice
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import warn
+
+_POOR_FIT = 0.01
+_MORE_STARTS = 8
 
 
 @mirrors("metaSEM", "osmasem", code="subset_rows", adapt=osmasem_for_r)
@@ -124,10 +128,22 @@ def _problem(request: Request, effects: Effects, mean: StructuralMean) -> Proble
     _refuse_unidentified(parameters, pooled, weight)
     return replace(
         request.random._restrict(problem),
-        mean_start=np.append(best_fit(parameters, pooled, weight), slopes),
+        mean_starts=[np.append(start, slopes) for start in _starts(parameters, pooled, weight)],
         mean_lower=np.append(parameters.lower, slopes - np.inf),
         mean_upper=np.append(parameters.upper, slopes + np.inf),
     )
+
+
+def _starts(parameters: Parameters, pooled: Floats, weight: Floats) -> list[Floats]:
+    """The fit to the mean correlations; and more where that is poor, since misfit can pass for variance."""
+    fitted, df = best_fit(parameters, pooled, weight), max(pooled.size - len(parameters.labels), 1)
+    if Discrepancy(parameters, LeastSquares(pooled, weight)).value(fitted) < chi2_quantile(_POOR_FIT, df):
+        return [fitted]
+    return [
+        fitted,
+        parameters.start,
+        *np.random.default_rng(0).normal(fitted, 0.3, (_MORE_STARTS, fitted.size)),
+    ]
 
 
 def _refuse_unidentified(parameters: Parameters, pooled: Floats, weight: Floats) -> None:
@@ -150,16 +166,18 @@ def _refuse_unidentified(parameters: Parameters, pooled: Floats, weight: Floats)
 
 def _warn_if_improper(request: Request, mean: StructuralMean, estimates: Estimates) -> None:
     covariances = mean.implied(estimates.optimum.beta).covariances
-    negative = (np.diagonal(covariances, axis1=1, axis2=2) < -1e-7).any(axis=0)
+    negative = np.diagonal(covariances, axis1=1, axis2=2).min(axis=0) < -1e-7
     where = " at some of the studies' values of the moderators" if request.moderations else ""
     if negative.any():
         warn(
-            f"The residual variance is negative for {listed(list(compress(request.model.variables, negative)))}"
-            f"{where}: a Heywood case. Change the model, or bound the paths with `A_lbound` and `A_ubound`."
+            "The residual variance is negative for "
+            f"{listed(list(compress(request.model.variables, negative)))}{where}: a Heywood case. Change the "
+            "model, or bound the paths with `A_lbound` and `A_ubound`."
         )
     elif np.linalg.eigvalsh(covariances).min() < -1e-7:
         warn(
-            f"The estimated covariances are impossible{where}, as when a correlation exceeds 1. Change the model."
+            f"The estimated covariances are impossible{where}, as when a correlation exceeds 1. Change the "
+            "model."
         )
     if (bound := estimates.optimum.solution.at_bound[: mean.size]).any():
-        warn(f"{listed(list(compress(mean.places, bound)))} lies on a bound, and so has no standard error.")
+        warn(f"{listed(list(compress(mean.places, bound)))} lies on a bound, where z tests do not hold.")

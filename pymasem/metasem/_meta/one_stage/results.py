@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.metasem._meta import one_stage_summary
 from pymasem.metasem._meta.estimates import Estimates
 from pymasem.metasem._meta.fitting import Analysis, estimate, estimate_again
-from pymasem.metasem._meta.one_stage_inputs import Request
-from pymasem.metasem._meta.one_stage_intervals import definitions, likelihood_intervals
-from pymasem.metasem._meta.one_stage_mean import Place, StructuralMean
+from pymasem.metasem._meta.one_stage import summary as summaries
+from pymasem.metasem._meta.one_stage.inputs import Request
+from pymasem.metasem._meta.one_stage.intervals import definitions, likelihood_intervals
+from pymasem.metasem._meta.one_stage.mean import Place, StructuralMean
 from pymasem.metasem._meta.results import compare_models, known_differences, selected, warn_of_different_data
 from pymasem.metasem._meta.summary import NOT_CONVERGED, explained_share
 from pymasem.metasem._sem.comparison import Comparison
@@ -47,7 +47,7 @@ class Osmasem(Result):
     _mean: StructuralMean
     _intervals: Table | None
 
-    summary = one_stage_summary.summary
+    summary = summaries.summary
 
     @cached_property
     def Mx_status1(self) -> int:
@@ -120,7 +120,7 @@ class Osmasem(Result):
         """The same random effects around a linear mean."""
         problem = self._analysis.estimates.problem
         plain = replace(
-            problem, mean=LinearMean(design), mean_start=None, mean_lower=-np.inf, mean_upper=np.inf
+            problem, mean=LinearMean(design), mean_starts=(), mean_lower=-np.inf, mean_upper=np.inf
         )
         return estimate(plain, [f"Mu{at + 1}" for at in range(design.shape[1])])
 
@@ -131,8 +131,8 @@ class Osmasem(Result):
     def _refuse_moderators(self, what: str) -> None:
         if self._request.moderations:
             raise InputError(
-                f"{what} compares a model with one mean correlation matrix, which a model with moderators does "
-                "not have. Use the model without them, and test the moderators with anova()."
+                f"{what} compares a model with one mean correlation matrix, which a model with moderators "
+                "does not have. Use the model without them, and test the moderators with anova()."
             )
 
     def _between_studies(self) -> pd.DataFrame:
@@ -168,10 +168,10 @@ class Osmasem(Result):
         notes = known_differences(self._analysis.estimates)[: self._analysis.estimates.rank_deficiency]
         if self._intervals is not None:
             notes.append("OpenMx often stops short of a likelihood bound, or finds none.")
-        if np.linalg.matrix_power(self._request.model.A.free, 2).any():
+        if np.linalg.matrix_power(self._request.model.A.free, 3).any():
             notes.append(
-                "metaSEM can give a mediator a variance other than 1: it computes residual variances in a fixed "
-                "order, and all but the first without the moderators of `Sx`."
+                "metaSEM can give a mediator a variance other than 1: it computes residual variances in a "
+                "fixed order, and all but the first without the moderators of `Sx`."
             )
         return notes
 

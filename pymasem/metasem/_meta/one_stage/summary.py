@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pymasem.metasem._meta.one_stage_mean import Place
+from pymasem.metasem._meta.one_stage.mean import Place
 from pymasem.metasem._meta.summary import status_lines
 from pymasem.metasem._sem.layout import format_coefficients, wald_table
 from pymasem.numerics.distributions import chi2_p
@@ -18,7 +18,7 @@ from pymasem.rlang.printing import format_frame, format_number, format_numbers, 
 from pymasem.rlang.result import Result, Table
 
 if TYPE_CHECKING:
-    from pymasem.metasem._meta.one_stage_results import Osmasem
+    from pymasem.metasem._meta.one_stage.results import Osmasem
 
 _CLOSE_FIT = 0.05
 _COUNTS = "numObs estimatedParameters observedStatistics degreesOfFreedom saturatedDoF independenceDoF"
@@ -124,6 +124,7 @@ class OsmasemSummary(Result):
         inside = np.flatnonzero(table["Std.Error"].notna())
         rows = f"c({', '.join(map(str, inside + 1))})"
         checks = [Check(name, table[name], f"{r}$parameters${name}") for name in ("name", "matrix")]
+        checks.append(Check("converged", self.Mx_status1 == 0, f"as.integer({r}$statusCode) <= 2"))
         for name in ("Estimate", "Std.Error", "z value", "Pr(>|z|)"):
             checks.append(
                 Check(

@@ -1,0 +1,1 @@
+"""One-stage meta-analytic structural equation modelling."""
