@@ -111,6 +111,7 @@ CASES = [
         "a second measure", lambda: escalc("RD", **BCG | {"data": bcg()}, var_names=["rd", "v"]), printed=True
     ),
     Case("given effects", lambda: escalc("SMD", yi="r", sei="s1", ni="n1", slab="year", data=DATA)),
+    *(Case(name, partial(escalc, name, yi=[0.2, -0.4], vi=[0.1, 0.3])) for name in ("HR", "HD")),
     Case("summary", lambda: summary(bcg()), printed=True),
     Case("summary of reordered rows", lambda: summary(reordered()), printed=True),
     Case("summary of stacked tables", lambda: summary(pd.concat([reordered()] * 2, ignore_index=True))),

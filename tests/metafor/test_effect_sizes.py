@@ -17,7 +17,8 @@ GROUPS = {"m1i": [1, 2], "m2i": 0, "sd1i": 1, "sd2i": 1, "n1i": 10, "n2i": 10}
     ("measure", "arguments", "message"),
     [
         ("smd", GROUPS, "Did you mean 'SMD'"),
-        ("GEN", GROUPS, "name the `measure`"),
+        ("GEN", GROUPS, "name a `measure`"),
+        ("HR", GROUPS, "Pass `yi`"),
         ("SMD", GROUPS | {"sd2i": None}, "Pass `sd2i`"),
         ("SMD", GROUPS | {"sd1i": [1, -2], "slab": ["Ames", "Bell"]}, r"`sd1i` .* -2 in study 2 \(Bell\)"),
         ("SMD", GROUPS | {"n1i": [5, 0], "subset": [2]}, "`n1i` must be positive, but is 0 in study 2"),

@@ -16,6 +16,8 @@ from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.conditions import warn
 
 RAW_ARGUMENTS = "ai bi ci di n1i n2i x1i x2i t1i t2i m1i m2i sd1i sd2i xi mi ri ti fi pi sdi r2i ni"
+# Generic effects, log hazard ratios and hazard differences: kinds of `yi` that have no raw data.
+_LABELS_ONLY = ("GEN", "HR", "HD")
 _VTYPES = ("LS", "LS2", "LS3", "UB", "HO", "ST", "CS", "AV", "AV2", "AVHO", "H0", "H0a", "H0b", "MAX")
 
 
@@ -28,8 +30,8 @@ class Effects(NamedTuple):
 
 
 def known_measure(measure: Any) -> str:
-    """The name of a measure, or "GEN" for effect sizes of no stated kind."""
-    return choice("measure", measure, [*MEASURES, "GEN"])
+    """The name of a measure, checked."""
+    return choice("measure", measure, [*MEASURES, *_LABELS_ONLY])
 
 
 def compute_effects(
@@ -52,8 +54,8 @@ def effects_of(
     addvi: bool = True,
 ) -> Effects:
     """Compute a measure; `add=None` takes the measure's own default."""
-    if known_measure(measure) == "GEN":
-        raise InputError("Pass `yi` with `vi` or `sei`, or name the `measure` to compute from raw data.")
+    if known_measure(measure) in _LABELS_ONLY:
+        raise InputError("Pass `yi` with `vi` or `sei`, or name a `measure` that raw data can give.")
     entry = MEASURES[measure]
     zeros = ZeroRule.checked(entry.add if add is None else add, to, drop00)
     given = replace(given, zeros=zeros, correct=flag("correct", correct), vtype=_vtypes(vtype, given))
