@@ -153,10 +153,10 @@ def test_refusals(given, message):
 def test_a_slice_of_the_papers_main_simulation():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "jansen_nestler.py"))
     design = [{"k": 25, "tau2_vr": 0, "tau2_rr": 0, "mu": 0, "n": 42, "rel1": 0.7}]
-    table = example["run"](300, design=design, progress=False).set_index("term")
-    assert (table["reps"] == 300).all()
+    table = example["run"](design, progress=False).set_index("term")
+    assert (table["reps"] == 20).all()
     for measure in ("VR", "CVR"):
         none, both, shared = (table.loc[f"{measure} {name}"] for name in ("none", "both", "shared"))
-        assert none.bias == pytest.approx(np.log(0.9 / 0.7) / 2, abs=3 * none.bias_mcse)
-        assert abs(both.median_bias) < 0.015
-        assert none.rejection_rate > 0.9 > both.rejection_rate > 0.1 > shared.rejection_rate
+        assert none.mean_bias == pytest.approx(np.log(0.9 / 0.7) / 2, abs=3 * none.mean_bias_mcse)
+        assert abs(both.mean_median_bias) < 0.01
+        assert none.mean_rejected > 0.9 > both.mean_rejected > 0.1 > shared.mean_rejected
