@@ -268,6 +268,7 @@ CASES = [
     case("types", pm.var_error_rel, RXX, N, TYPES, [5, 8, 6, NA]),
     case("", pm.compute_alpha, COVARIANCE),
     case("data", pm.compute_alpha, data=SCORES, standardized=True),
+    case("array", pm.compute_alpha, data=SCORES.to_numpy()),
     case("complete", pm.compute_alpha, data=GAPPY, use="complete.obs"),
     case("pairwise", pm.compute_alpha, data=GAPPY, use="pairwise"),
     case("", pm.composite_r_scalar, R, [2, 3, 0.5, 1], [0.4, 0.3, 0.6, 0.2], 3, 0.55),
