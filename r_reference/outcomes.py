@@ -22,10 +22,10 @@ def replay(area: str, case: Case, question: Question) -> Verification:
     return judge(question, recording_for(area, case, question).answer)
 
 
-def why_not_live(question: Question, recording: Recording) -> str | None:
+def why_not_live(recording: Recording) -> str | None:
     """The reason why the R on this machine cannot answer a case, or None if it can."""
     try:
-        installed = _session.versions(question.script.packages)
+        installed = _session.versions(set(recording.answer.versions) - {"R"})
     except RUnavailableError as error:
         return str(error)
     needed = REFERENCE_VERSIONS | ({"metafor": recording.since} if recording.since else {})

@@ -11,7 +11,7 @@ from pymasem.bridge._compare import compare
 from pymasem.bridge._verify import Question, judge
 from pymasem.bridge._versions import REFERENCE_VERSIONS, release, version_key
 from pymasem.rlang.checks import Printed
-from r_reference import outcomes, recordings
+from r_reference import interface, outcomes, recordings
 from r_reference.catalogue import areas, cases_of
 from r_reference.recordings import Recording
 
@@ -80,6 +80,8 @@ def main() -> int:
         for area in chosen:
             mark_since(area)
         return 0
+    if not options.areas:
+        interface.record()
     return int(sum(record(area, options.again) for area in chosen) > 0)
 
 

@@ -27,7 +27,7 @@ def test_replayed(area, case):
 @every_case
 def test_live(area, case):
     question, _ = case.question()
-    if reason := outcomes.why_not_live(question, outcomes.recording_for(area, case, question)):
+    if reason := outcomes.why_not_live(outcomes.recording_for(area, case, question)):
         pytest.skip(reason)
     problem = outcomes.problem(case, judge(question, question.ask()))
     assert problem is None, problem
@@ -36,3 +36,13 @@ def test_live(area, case):
 @pytest.mark.parametrize("area", areas())
 def test_no_answer_outlives_its_case(area):
     assert list(recordings.read(area)) == list(cases_of(area))
+
+
+@pytest.mark.live
+@pytest.mark.usefixtures("live_metafor")
+def test_most_metafor_cases_run_live_wherever_metafor_is_installed():
+    """Guards the skips above: Debian's old metafor must still answer the bulk of the cases."""
+    stored = [each for area in areas() for each in recordings.read(area).values()]
+    cases = [each for each in stored if set(each.answer.versions) == {"R", "metafor"}]
+    live = [each for each in cases if outcomes.why_not_live(each) is None]
+    assert len(live) > len(cases) / 3

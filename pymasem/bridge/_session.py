@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -69,7 +70,9 @@ def _interface() -> Any:
     try:
         import rpy2.rinterface as rinterface
 
-        rinterface.initr()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            rinterface.initr()
     except Exception as error:
         missing = isinstance(error, ModuleNotFoundError) and str(error.name).startswith("rpy2")
         problem = "is not installed" if missing else f"cannot start R ({error})"
@@ -89,6 +92,7 @@ def _strings(texts: Iterable[str]) -> Any:
     return _interface().StrSexpVector(list(texts))
 
 
+@cache
 def installed_version(package: str) -> str | None:
     """The version of an R package, read without loading it, or None if it is not installed."""
     read = _function("function(p) as.character(suppressWarnings(packageDescription(p, fields = 'Version')))")
@@ -112,9 +116,9 @@ def versions(packages: Iterable[str]) -> dict[str, str]:
 def run(script: str, accessors: Sequence[str], packages: Iterable[str]) -> Answer:
     """Run `script`, then evaluate each accessor and flatten its value column by column."""
     found = versions(packages)
-    values, warnings, failure = _function(_RUNNER)(_strings([script]), _strings(accessors))
+    values, heard, failure = _function(_RUNNER)(_strings([script]), _strings(accessors))
     error = str(failure[0]) if len(failure) else None
-    return Answer([_read(value) for value in values], found, tuple(map(str, warnings)), error)
+    return Answer([_read(value) for value in values], found, tuple(map(str, heard)), error)
 
 
 def _read(vector: Any) -> Values:

@@ -50,7 +50,7 @@ class Script:
         mirror = call.mirror
         given = {name: value for name, value in call.arguments.items() if name not in mirror.omit}
         given = {name: value for name, value in given.items() if not _is_default_none(call, name, value)}
-        if "data" in given and not hasattr(given["data"], "_call"):
+        if isinstance(given.get("data"), Mapping) or hasattr(given.get("data"), "get_columns"):
             given["data"] = as_frame(given["data"])
         outer, self._columns = (
             self._columns,

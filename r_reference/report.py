@@ -1,0 +1,140 @@
+"""Write parity_reports/: `python -m r_reference.report`. With `--check`, fail if it is stale."""
+
+import argparse
+import difflib
+import math
+import re
+import sys
+import textwrap
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from pymasem.bridge._verify import judge
+from pymasem.bridge._versions import REFERENCE_VERSIONS
+from r_reference import interface, outcomes
+from r_reference.catalogue import Case, areas, cases_of
+
+FOLDER = Path(__file__).parent.parent / "parity_reports"
+# Below this, a difference is rounding error, and it varies between machines.
+_NOISE = 1e-10
+_RUN = re.compile(r"\| (?:live|replayed|\d+ live, \d+ replayed) \|$")
+_BOUND = re.compile(r"< 1e(-\d+)")
+_INTRODUCTION = """\
+# Parity with R
+
+`make parity` writes these pages from the cases in r_reference/; do not edit them.
+
+A difference is `|ours - R| / (0.1 + |R|)`, rounded up to a power of ten. It must stay within 1e-8 for a
+closed form, 1e-5 where R finds a root, and 1e-3 where R uses a general optimiser. *Live* cases ran in R
+when the page was written; *replayed* ones were compared with R's recorded answers. *R is wrong* counts
+the cases in which R fails or a named field must differ; docs/differences.md has the evidence.
+"""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one case came out."""
+
+    package: str
+    function: str
+    difference: float
+    live: bool
+    r_is_wrong: bool
+
+
+def run(area: str, case: Case, allow_live: bool) -> Outcome:
+    """Judge a case, live where the R on this machine can answer it."""
+    question, call = case.question()
+    recording = outcomes.recording_for(area, case, question)
+    live = allow_live and outcomes.why_not_live(recording) is None
+    verification = judge(question, question.ask() if live else recording.answer)
+    if problem := outcomes.problem(case, verification):
+        raise SystemExit(f"{area}/{case.name} fails:\n{problem}")
+    table = verification.table
+    package = next(
+        (name for name in ("psychmeta", "metaSEM", "metafor") if name in recording.answer.versions), "metafor"
+    )
+    difference = max(table["difference"][table["agrees"].astype(bool)], default=0.0)
+    name = call.mirror.name if call.mirror.package else call.function.__name__
+    return Outcome(package, name, difference, live, bool(case.differs or case.r_fails))
+
+
+def _cells(found: list[Outcome]) -> str:
+    live = sum(outcome.live for outcome in found)
+    how = (
+        "live" if live == len(found) else f"{live} live, {len(found) - live} replayed" if live else "replayed"
+    )
+    bound = math.ceil(math.log10(max(_NOISE, *(outcome.difference for outcome in found))) - 1e-9)
+    return f"{len(found)} | < 1e{bound} | {sum(outcome.r_is_wrong for outcome in found) or ''} | {how} |"
+
+
+def _table(first: str, rows: dict[str, list[Outcome]]) -> str:
+    head = f"| {first} | Cases | Largest difference | R is wrong | Run |\n|---|--:|--:|--:|---|\n"
+    return head + "".join(f"| {name} | {_cells(found)}\n" for name, found in rows.items())
+
+
+def _package_page(package: str, found: list[Outcome]) -> str:
+    by_function = defaultdict(list)
+    for outcome in sorted(found, key=lambda outcome: outcome.function.lower()):
+        # Dozens of one-line transformations would bury the rest.
+        by_function[
+            "`transf.*`" if outcome.function.startswith("transf.") else f"`{outcome.function}`"
+        ].append(outcome)
+    arguments = [
+        f"- `{name}`: {', '.join(lacking)}" for name, lacking in interface.missing_arguments(package).items()
+    ]
+    functions = textwrap.fill(", ".join(interface.missing_functions(package)), 110)
+    return (
+        f"# {package} {REFERENCE_VERSIONS[package]}\n\n{_table('Function', by_function)}\n"
+        "## Arguments not yet mirrored\n\n"
+        + ("These are refused by name.\n\n" + "\n".join(arguments) if arguments else "None.")
+        + f"\n\n## Exported functions not yet mirrored\n\n{functions}\n"
+    )
+
+
+def pages(allow_live: bool) -> dict[str, str]:
+    """The text of each page, by its file name."""
+    found = [run(area, case, allow_live) for area in areas() for case in cases_of(area).values()]
+    by_package = {name: [each for each in found if each.package == name] for name in REFERENCE_VERSIONS}
+    links = {f"[{name} {REFERENCE_VERSIONS[name]}]({name}.md)": each for name, each in by_package.items()}
+    overview = f"{_INTRODUCTION}\n{_table('Package', links)}\n"
+    overview += "[translation.md](translation.md) reports on `pymasem translate`.\n"
+    return {"README.md": overview} | {
+        f"{name}.md": _package_page(name, each) for name, each in by_package.items()
+    }
+
+
+def stale_lines(stored: str, fresh: str) -> list[str]:
+    """The lines that differ, apart from where the cases ran and a factor of ten in a difference."""
+    old, new = ([_RUN.sub("|", line) for line in text.splitlines()] for text in (stored, fresh))
+    if len(old) == len(new):
+        new = [before if _nearly_same(before, now) else now for before, now in zip(old, new, strict=True)]
+    return list(difflib.unified_diff(old, new, lineterm="", n=0))
+
+
+def _nearly_same(before: str, now: str) -> bool:
+    powers = zip(_BOUND.findall(before), _BOUND.findall(now), strict=False)
+    return _BOUND.sub("", before) == _BOUND.sub("", now) and all(abs(int(a) - int(b)) <= 1 for a, b in powers)
+
+
+def main() -> int:
+    """Run the command."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--check", action="store_true", help="compare with the recorded answers; write nothing"
+    )
+    check = parser.parse_args().check
+    stale = []
+    for name, text in pages(allow_live=not check).items():
+        if check:
+            stale += stale_lines((FOLDER / name).read_text(encoding="utf-8"), text)
+        else:
+            (FOLDER / name).write_text(text, encoding="utf-8")
+    if stale:
+        print("\n".join([*stale, "parity_reports/ is stale. Run `make parity`."]))
+    return int(bool(stale))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
