@@ -3,7 +3,7 @@
 import argparse
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,17 +41,23 @@ def configure(parser: argparse.ArgumentParser, has_pictures: bool) -> None:
     )
 
 
-def check_targets(options: argparse.Namespace, inputs: Iterable[str | None]) -> None:
+def check_targets(options: argparse.Namespace, inputs: Sequence[str | None]) -> None:
     """Refuse a file that could not be written before any work is done, and never overwrite an input."""
-    sources = {os.path.realpath(name) for name in inputs if name}
     for flag, allowed in _ENDINGS.items():
         if (path := getattr(options, flag, None)) is None:
             continue
         ending(path, allowed)
-        if os.path.realpath(path) in sources:
-            raise InputError(f"--{flag} would overwrite the input {path}. Choose another name.")
+        refuse_overwriting(flag, path, inputs)
         if not Path(path).expanduser().parent.is_dir():
             raise InputError(f"--{flag}: the folder of {path} does not exist. Create it first.")
+
+
+def refuse_overwriting(flag: str, path: str, inputs: Sequence[str | None]) -> None:
+    """Raise if `path` is one of the input files, under any name."""
+    if os.path.exists(path) and any(
+        name and os.path.exists(name) and os.path.samefile(name, path) for name in inputs
+    ):
+        raise InputError(f"--{flag} would overwrite the input {path}. Choose another name.")
 
 
 def deliver(outcome: Outcome, options: argparse.Namespace) -> int:

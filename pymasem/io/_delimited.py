@@ -8,6 +8,7 @@ from io import StringIO
 from pymasem.errors import InputError
 from pymasem.io._grid import Grid, refuse_many_cells, tidy_rows
 from pymasem.io._numbers import looks_numeric
+from pymasem.io._writing import unguarded
 
 # In the order that settles a tie: commas also turn up in numbers and in text.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -54,7 +55,7 @@ def _records(text: str, separator: str, source: str) -> Iterator[tuple[int, list
     start = 1
     try:
         for cells in reader:
-            yield start, cells
+            yield start, [unguarded(cell) for cell in cells]
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pymasem.errors import InputError
-from pymasem.io._writing import unguarded
 
 MAX_CELLS = 10_000_000
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
@@ -59,7 +58,7 @@ def tidy_rows(numbered: Any) -> list[Row]:
 def _trimmed(text: str) -> str | None:
     if not text.isascii():
         text = _INVISIBLE.sub("", text).replace("\xa0", " ").replace("\u202f", " ")
-    return unguarded(text.strip()) or None
+    return text.strip() or None
 
 
 def refuse_many_cells(source: str, cells: int) -> None:

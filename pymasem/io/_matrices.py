@@ -27,6 +27,7 @@ from pymasem.rlang.result import NamedList
 from pymasem.rlang.text import FilePath
 
 _HEADER_DEPTH = 20
+_TABLES = "A table needs the columns study, var1, var2, r and n, or study, n and pairs such as x_y."
 
 
 class FileMatrices(StudyMatrices):
@@ -145,7 +146,10 @@ def _from_grids(grids: list[Grid], options: _Options) -> _Found:
     matrices: dict[str, pd.DataFrame] = {}
     sizes: dict[str, float | None] = {}
     for grid in printed:
-        _add_blocks(grid, options, len(filled) > 1, matrices, sizes)
+        try:
+            _add_blocks(grid, options, len(filled) > 1, matrices, sizes)
+        except InputError as error:
+            raise InputError(f"{error} The file was read as printed matrices. {_TABLES}") from None
     if matrices and (idle := [name for name in index.sizes if name not in matrices]):
         warn(f"{filled[0].source} lists studies that have no matrix: {', '.join(idle)}.")
     sizes = {name: index.sizes.get(name) if size is None else size for name, size in sizes.items()}
@@ -238,10 +242,7 @@ def _from_object(value: Any, source: str, options: _Options) -> _Found:
 
 def _assemble(found: _Found, n: Any, source: str, options: _Options) -> FileMatrices:
     if not found.matrices:
-        raise InputError(
-            f"No correlations were found in {source}. Use a long table (study, var1, var2, r, n), a wide one "
-            "(study, n, and columns such as x_y), or matrices with 'n = 120' above each."
-        )
+        raise InputError(f"No correlations were found in {source}. {_TABLES}")
     given = {
         name: _with_diagonal(m) if options.correlations and not is_statistical(source) else m
         for name, m in found.matrices.items()

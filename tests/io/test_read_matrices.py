@@ -132,7 +132,7 @@ def test_variables_named_n_and_na_stay_variables(read):
 
 @pytest.mark.parametrize("listed", [False, True])
 def test_one_sheet_per_study(tmp_path, listed):
-    with pd.ExcelWriter(tmp_path / "cor.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "cor.xlsx", engine="openpyxl") as book:
         if listed:
             index = pd.DataFrame({"study": ["Bell", "Ames"], "n": [80, 120], "pub_year": [2001, 1990]})
             index.to_excel(book, sheet_name="Studies", index=False)

@@ -1,0 +1,69 @@
+"""Seeded inputs of any size, and the R packages' own data sets, read from R when the benchmark runs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.bridge import _session
+from pymasem.numerics.arrays import Floats
+
+Matrices = tuple[list[Floats], Floats]
+
+
+def effects(*shape: int) -> tuple[Floats, Floats]:
+    """Effect sizes and their variances, with moderate heterogeneity."""
+    random = np.random.default_rng(1)
+    variances = random.uniform(0.01, 0.2, shape)
+    return random.normal(0.3, np.sqrt(variances + 0.08)), variances
+
+
+def three_levels(size: int) -> pd.DataFrame:
+    """Effect sizes nested in studies, five to a study on average."""
+    random = np.random.default_rng(2)
+    study = np.sort(np.r_[np.arange(size // 5), random.integers(0, size // 5, size - size // 5)])
+    yi, vi = effects(size)
+    return pd.DataFrame(
+        {"yi": yi + random.normal(0, 0.3, size // 5)[study], "vi": vi, "study": study, "id": range(size)}
+    )
+
+
+def correlation_matrices(studies: int, variables: int = 5) -> Matrices:
+    """Sample correlation matrices around a one-factor model."""
+    random = np.random.default_rng(3)
+    sizes = random.integers(80, 400, studies)
+    loadings = random.uniform(0.4, 0.8, (studies, variables))
+    samples = (
+        random.normal(size=(size, 1)) * each + random.normal(size=(size, variables)) * np.sqrt(1 - each**2)
+        for size, each in zip(sizes, loadings, strict=True)
+    )
+    return [np.corrcoef(sample.T) for sample in samples], sizes.astype(float)
+
+
+def validities(size: int) -> pd.DataFrame:
+    """Correlations with sample sizes and reliabilities."""
+    random = np.random.default_rng(4)
+    limits = {"rxyi": (0.05, 0.45), "rxx": (0.7, 0.95), "ryy": (0.6, 0.9)}
+    return pd.DataFrame({name: random.uniform(*ends, size) for name, ends in limits.items()}).assign(
+        n=random.integers(50, 500, size)
+    )
+
+
+def _from_r(package: str, *accessors: str) -> list[Any]:
+    answer = _session.run("NULL", accessors, [package])
+    if answer.error:
+        raise RuntimeError(answer.error)
+    return answer.values
+
+
+def metasem_matrices(name: str) -> Matrices:
+    """One of metaSEM's lists of matrices, with its sample sizes."""
+    cells, sizes = _from_r("metaSEM", f"metaSEM::{name}$data", f"metaSEM::{name}$n")
+    side = round((len(cells) / len(sizes)) ** 0.5)
+    return list(np.reshape(cells, (-1, side, side))), np.array(sizes)
+
+
+def psychmeta_table(name: str, columns: list[str]) -> pd.DataFrame:
+    """Some columns of one of psychmeta's tables."""
+    values = _from_r("psychmeta", *(f"psychmeta::{name}${column}" for column in columns))
+    return pd.DataFrame(dict(zip(columns, values, strict=True)))

@@ -1,0 +1,205 @@
+"""What is measured, beside whom, and the goal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import pymasem as pm
+from benchmarks import data
+from benchmarks.measure import Measurement, in_python, in_r
+
+Work = Callable[[], Any]
+
+_MA_R_COLUMNS = ["rxyi", "n", "rxxi", "ryyi", "x_name", "y_name", "sample_id", "moderator"]
+_MA_R = {"rxx": "rxxi", "ryy": "ryyi", "construct_x": "x_name", "construct_y": "y_name"}
+_MA_R |= {"rxyi": "rxyi", "n": "n", "sample_id": "sample_id", "moderators": "moderator"}
+_OPENMX = 'library(metaSEM); mxOption(NULL, "Number of Threads", parallel::detectCores())'
+
+
+@dataclass(frozen=True)
+class Peer:
+    """Another program on the same job, and how many times faster pymasem aims to be."""
+
+    name: str
+    goal: float
+    measure: Callable[[], Measurement]
+
+
+@dataclass(frozen=True)
+class Race:
+    """Our work, which returns the numbers to compare, and the peers.
+
+    The tolerance is that of a general optimiser, since the peers run with their default stopping rules.
+    """
+
+    ours: Work
+    peers: list[Peer]
+    tolerance: float = 1e-3
+
+
+def _reml(y: Any, v: Any) -> list[float]:
+    fit = pm.rma(y, v)
+    # Some fields are computed on first use; the peers compute them all, so they are read here.
+    _ = fit.pval, fit.ci_lb, fit.ci_ub, fit.QEp, fit.I2
+    return [fit.beta[0], fit.tau2]
+
+
+def _pimeta(y: Any, v: Any) -> list[float]:
+    import pimeta
+
+    fit = pimeta.rma(y, v)
+    return [np.ravel(fit.b)[0], fit.tau2]
+
+
+def _pymetaanalysis(y: Any, v: Any) -> list[float]:
+    import meta_analyze
+
+    fit = meta_analyze.meta_analysis(effect=y, variance=v, tau2_method="REML")
+    return [fit.estimate, fit.tau2]
+
+
+def _pymare(y: Any, v: Any) -> Any:
+    from pymare.estimators import VarianceBasedLikelihoodEstimator
+
+    y, v = np.atleast_2d(y).T, np.atleast_2d(v).T
+    estimator = VarianceBasedLikelihoodEstimator(method="REML", small_sample_correction="wald")
+    found = estimator.fit(y=y, v=v, X=np.ones((len(y), 1))).params_
+    return [found["fe_params"].ravel(), found["tau2"].ravel()]
+
+
+_PYTHON_PEERS = {"pimeta": _pimeta, "pymetaanalysis": _pymetaanalysis, "PyMARE": _pymare}
+
+
+def _single_fit(size: int, goals: dict[str, float]) -> Race:
+    y, v = data.effects(size)
+    runs = {name: partial(in_python, partial(fit, y, v)) for name, fit in _PYTHON_PEERS.items()}
+    runs["metafor"] = partial(in_r, "metafor", "metafor::rma(y, v)", "c(x$beta, x$tau2)", y=y, v=v)
+    return Race(partial(_reml, y, v), [Peer(name, goal, runs[name]) for name, goal in goals.items()])
+
+
+def _many_fits() -> Race:
+    y, v = data.effects(2000, 25)
+    peer = Peer("PyMARE", 2, partial(in_python, partial(_pymare, y, v)))
+    return Race(lambda: pm.rma_many(y, v)[["estimate", "tau2"]].to_numpy().T, [peer])
+
+
+def _after_fit(
+    size: int, ours: Callable[[Any], Any], call: str, answer: str, tolerance: float = 1e-3
+) -> Race:
+    y, v = data.effects(size)
+    # A mean near zero gives a permutation p-value that says something.
+    y = y - y.mean() + 0.8 * y.std() / size**0.5
+    in_metafor = partial(
+        in_r, "metafor", call, answer, "library(metafor); set.seed(1); fit <- rma(y, v)", y=y, v=v
+    )
+    return Race(partial(ours, pm.rma(y, v)), [Peer("metafor", 100, in_metafor)], tolerance)
+
+
+def three_level_fit(table: Any) -> Any:
+    """The variance components of a three-level model."""
+    return pm.rma_mv("yi", "vi", random="~ 1 | study/id", data=table).sigma2
+
+
+def _three_levels() -> Race:
+    table = data.three_levels(1000)
+    call = "metafor::rma.mv(yi, vi, random = ~ 1 | study/id, data = d, sparse = TRUE)"
+    peer = Peer("metafor, `sparse=TRUE`", 20, partial(in_r, "metafor", call, "x$sigma2", d=table))
+    return Race(partial(three_level_fit, table), [peer])
+
+
+def pooled(method: str, studies: data.Matrices) -> Any:
+    """The pooled correlations of stage 1, with their standard errors computed."""
+    fit, side = pm.tssem1(*studies, method=method), len(studies[0][0])
+    return pm.summary(fit).coefficients["Estimate"].to_numpy()[: side * (side - 1) // 2]
+
+
+def _first_stage(name: str, method: str, goal: float) -> Race:
+    call = f'tssem1({name}$data, {name}$n, method = "{method}")'
+    answer = 'coef(x, select = "fixed")' if method == "REM" else "summary(x)$coefficients[, 1]"
+    peer = Peer("metaSEM", goal, partial(in_r, "metaSEM", call, answer, _OPENMX))
+    return Race(partial(pooled, method, data.metasem_matrices(name)), [peer])
+
+
+def corrected_means(table: Any, **columns: Any) -> Any:
+    """The mean true-score correlations under individual corrections."""
+    fit = pm.ma_r(**columns, ma_method="ic", data=table)
+    return pm.get_metatab(fit).individual_correction.true_score.mean_rho
+
+
+def _hunter_schmidt() -> Race:
+    table = data.psychmeta_table("data_r_meas_multi", _MA_R_COLUMNS)
+    columns = ", ".join(f"{argument} = {column}" for argument, column in _MA_R.items())
+    call = f'psychmeta::ma_r({columns}, ma_method = "ic", data = psychmeta::data_r_meas_multi)'
+    answer = "psychmeta::get_metatab(x)$individual_correction$true_score$mean_rho"
+    in_psychmeta = partial(in_r, "psychmeta", call, answer, "options(psychmeta.show_progress = FALSE)")
+    return Race(partial(corrected_means, table, **_MA_R), [Peer("psychmeta", 20, in_psychmeta)])
+
+
+RACES: dict[str, Callable[[], Race]] = {
+    "`rma`, REML, 13 studies": partial(_single_fit, 13, {"metafor": 15, "pimeta": 1}),
+    "`rma`, REML, 1,000 studies": partial(_single_fit, 1000, {"metafor": 500}),
+    "`rma`, REML, 10,000 studies": partial(_single_fit, 10_000, {"pymetaanalysis": 2, "PyMARE": 2}),
+    "`rma_many`, REML, 2,000 data sets of 25": _many_fits,
+    "`leave1out`, 200 studies": partial(
+        _after_fit, 200, lambda fit: pm.leave1out(fit).tau2, "leave1out(fit)", "x$tau2"
+    ),
+    "`influence`, 200 studies": partial(
+        _after_fit, 200, lambda fit: pm.influence(fit).inf.cov_r, "influence(fit)", "x$inf$cov.r"
+    ),
+    # Two independent runs of 1,000 draws differ by Monte Carlo error: this is about three standard errors.
+    "`permutest`, 1,000 draws, 25 studies": partial(
+        _after_fit,
+        25,
+        lambda fit: pm.permutest(fit, iter=1000, seed=1, progbar=False).pval,
+        "permutest(fit, iter = 1000, progbar = FALSE)",
+        "x$pval",
+        0.13,
+    ),
+    "`rma_mv`, three levels, 1,000 effects in 200 studies": _three_levels,
+    "`tssem1`, FEM, issp89": partial(_first_stage, "issp89", "FEM", 200),
+    "`tssem1`, FEM, Norton13": partial(_first_stage, "Norton13", "FEM", 1000),
+    "`tssem1`, REM, Digman97": partial(_first_stage, "Digman97", "REM", 20),
+    "`tssem1`, REM, issp89": partial(_first_stage, "issp89", "REM", 100),
+    "`ma_r`, individual corrections, data_r_meas_multi": _hunter_schmidt,
+}
+
+
+def _corrected(table: Any) -> Any:
+    return pm.correct_r("meas", **table).correlations.rtp.value
+
+
+# For each function, the smaller size, and the work at a given size.
+GROWTH: dict[str, tuple[int, Callable[[int], Work]]] = {
+    "`rma`": (10_000, lambda size: partial(_reml, *data.effects(size))),
+    "`rma_mv`, three levels": (10_000, lambda size: partial(three_level_fit, data.three_levels(size))),
+    "`tssem1`, FEM": (100, lambda size: partial(pooled, "FEM", data.correlation_matrices(size))),
+    "`tssem1`, REM": (100, lambda size: partial(pooled, "REM", data.correlation_matrices(size))),
+    "`ma_r`, individual corrections": (
+        10_000,
+        lambda size: partial(
+            corrected_means, data.validities(size), rxyi="rxyi", n="n", rxx="rxx", ryy="ryy"
+        ),
+    ),
+    "`correct_r`": (100_000, lambda size: partial(_corrected, data.validities(size))),
+}
+
+
+def million_studies() -> Any:
+    """A meta-regression on a million studies with five moderators."""
+    moderators = np.random.default_rng(5).normal(size=(1_000_000, 5))
+    return str(pm.rma(*data.effects(1_000_000), mods=moderators))
+
+
+# For each job, the limit in MB, and the work, which is sent to a new process.
+MEMORY: dict[str, tuple[int, Callable[[], Work]]] = {
+    "`rma`, 1,000,000 studies, five moderators": (500, lambda: million_studies),
+    "`rma_mv`, three levels, 100,000 effects": (
+        1000,
+        lambda: partial(three_level_fit, data.three_levels(100_000)),
+    ),
+    "`tssem1`, FEM, Gnambs18": (500, lambda: partial(pooled, "FEM", data.metasem_matrices("Gnambs18"))),
+    "`tssem1`, REM, Gnambs18": (500, lambda: partial(pooled, "REM", data.metasem_matrices("Gnambs18"))),
+}
