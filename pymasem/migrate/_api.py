@@ -42,7 +42,8 @@ _USUAL_VALUES = {
     "vec2symMat": Kind(Shape.MATRIX),
 }
 _USUAL_FIELDS = {
-    **dict.fromkeys(["tau2", "I2", "H2", "ddf", "dfs"], Kind(Shape.VALUES, Element.NUMBER, complete=True)),
+    **dict.fromkeys(["tau2", "I2", "H2"], Kind(Shape.SCALAR, Element.NUMBER, complete=True)),
+    **dict.fromkeys(["ddf", "dfs"], Kind(Shape.VALUES, Element.NUMBER)),
     "slab": Kind(Shape.VECTOR),
 }
 
@@ -95,7 +96,7 @@ def counterpart(name: str, package: str | None, attached: Sequence[str]) -> Coun
 
 
 def read_in_data(function: Callable[..., Any]) -> set[str]:
-    """The parameters in which a bare name may be a column: those declared as code, or annotated as columns."""
+    """The parameters in which a bare name may be a column, by the function's record or annotations."""
     mirror: Mirror | None = getattr(function, "__mirror__", None)
     hints, column = _hints(function), set(typing.get_args(Column))
     annotated = {name for name, hint in hints.items() if column <= set(typing.get_args(hint))}
@@ -207,11 +208,15 @@ def is_plain_table(kind: Kind) -> bool:
 
 
 def can_be_changed(kind: Kind) -> bool:
-    return kind.shape is Shape.RESULT and all(hasattr(owner, "__setitem__") for owner in kind.classes)
+    return kind.shape is Shape.RESULT and any(hasattr(owner, "__setitem__") for owner in kind.classes)
 
 
 def is_named_list(kind: Kind) -> bool:
-    return kind.shape is Shape.RESULT and all(issubclass(owner, NamedList) for owner in kind.classes)
+    return (
+        kind.shape is Shape.RESULT
+        and bool(kind.classes)
+        and all(issubclass(owner, NamedList) for owner in kind.classes)
+    )
 
 
 def dataset(name: str) -> Kind | None:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from pymasem.errors import PymasemError, RUnavailableError
 from pymasem.migrate._translate import Translation, translation
@@ -60,12 +61,17 @@ class CheckReport:
 
 
 def check(
-    source: str, *, folder: str | Path | None = None, timeout: float | None = None, setup: str = ""
+    source: str,
+    *,
+    folder: str | Path | None = None,
+    timeout: float | None = None,
+    python_setup: str = "",
+    r_setup: str = "",
 ) -> CheckReport:
     """Run an R script and its translation, and compare what each top-level statement assigns or prints.
 
     Both run in one child process, in `folder`, and have whatever effects the script has. A statement
-    that fails is reported and the rest still run. `setup` is Python code that defines the free names.
+    that fails is reported and the rest still run. Each setup is code to run first, as to define free names.
     """
     translated = translation(source)
     with tempfile.TemporaryDirectory() as directory:
@@ -73,19 +79,21 @@ def check(
         (work / "steps.json").write_text(
             json.dumps([asdict(step) for step in translated.steps]), encoding="utf-8"
         )
-        (work / "translated.py").write_text(_instrumented(translated, directory, setup), encoding="utf-8")
+        (work / "translated.py").write_text(
+            _instrumented(translated, directory, python_setup, r_setup), encoding="utf-8"
+        )
         outcome = _run(work, folder, timeout)
     return CheckReport(translated, tuple(Finding(**finding) for finding in outcome))
 
 
-def _instrumented(translated: Translation, folder: str, setup: str) -> str:
-    lines = [_OPENING.format(folder=folder), *translated.imports, setup]
+def _instrumented(translated: Translation, folder: str, python_setup: str, r_setup: str) -> str:
+    lines = [_OPENING.format(folder=folder), *translated.imports, python_setup]
     for at, step in enumerate(translated.steps):
         lines += [f"with _recorder.step({at}):", *(f"    {line}" for line in [*step.python, "pass"])]
-    return "\n".join([*lines, "_recorder.compare_with_r()", ""])
+    return "\n".join([*lines, f"_recorder.compare_with_r({r_setup!r})", ""])
 
 
-def _run(work: Path, folder: str | Path | None, timeout: float | None) -> list[dict]:  # type: ignore[type-arg]
+def _run(work: Path, folder: str | Path | None, timeout: float | None) -> list[dict[str, Any]]:
     command = [sys.executable, str(work / "translated.py")]
     try:
         child = subprocess.run(

@@ -21,7 +21,7 @@ def numbers(value: Expr) -> Expr:
 
 def floats(value: Expr) -> Expr:
     """Numbers that can hold fractions and nan, and cannot overflow."""
-    kind = replace(value.kind, element=Element.NUMBER)
+    kind = replace(value.kind, element=Element.NUMBER, is_float=True)
     if value.shape in (Shape.SCALAR, Shape.VALUES):
         return Expr(call("np.float64", value), kind)
     return replace(value.then(".astype(float)", kind), shared=False)
@@ -32,7 +32,7 @@ def whole(value: Expr) -> Expr:
     if value.element is Element.INTEGER:
         return value
     value = numbers(value)
-    kind = replace(value.kind, element=Element.INTEGER)
+    kind = replace(value.kind, element=Element.INTEGER, is_float=False)
     if value.shape in (Shape.SCALAR, Shape.VALUES, Shape.ARRAY):
         return Expr(call("int", value), kind.as_shape(Shape.SCALAR))
     return value.then(".astype(int)", kind)
@@ -41,9 +41,9 @@ def whole(value: Expr) -> Expr:
 def unlabelled(value: Expr) -> Expr:
     """The values without pandas' labels, so that they combine by position."""
     if value.shape is Shape.SERIES:
-        return Expr(f"{value:.}.to_numpy()", value.kind.as_shape(Shape.VECTOR), shared=value.shared)
+        return Expr(f"{value:.}.to_numpy()", value.kind.as_shape(Shape.VECTOR), shared=True)
     if value.shape in k.TABLES:
-        return Expr(f"{value:.}.to_numpy()", value.kind.as_shape(Shape.MATRIX), shared=value.shared)
+        return Expr(f"{value:.}.to_numpy()", value.kind.as_shape(Shape.MATRIX), shared=True)
     if value.shape in (Shape.VALUES, Shape.FREE) and not value.code.startswith("np.asarray("):
         return Expr(call("np.asarray", value), value.kind.as_shape(Shape.VALUES), shared=value.shared)
     return value
@@ -95,6 +95,17 @@ def array(value: Expr) -> Expr:
     if value.shape is Shape.OPAQUE:
         return array(numbers(value))
     raise refuse("use as a vector", value)
+
+
+def matrix(value: Expr) -> Expr:
+    """A two-dimensional array or DataFrame; a vector becomes one column."""
+    if value.shape in (*k.MATRICES, Shape.FRAME):
+        return value
+    kind = value.kind.as_shape(Shape.MATRIX)
+    if value.shape in (Shape.ARRAY, *k.UNKNOWN):
+        cells = call("np.asarray", value) if value.shape in k.UNKNOWN else value
+        return Expr(call("np.reshape", cells, f"(len({value}), -1)"), kind, shared=value.shared)
+    return array(value).then(".reshape(-1, 1)", kind)
 
 
 def series(value: Expr) -> Expr:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._context import Context
-from pymasem.migrate._kinds import Element, Shape
+from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import (
     Expr,
     Rank,
@@ -16,11 +16,11 @@ from pymasem.migrate._python import (
     choice,
     listing,
     operation,
+    r_text,
     refuse,
     scalar,
 )
 from pymasem.rlang import syntax
-from pymasem.rlang.factors import as_string
 from pymasem.rlang.syntax import Node
 
 _OPPOSITES = {"<": ">=", ">=": "<", ">": "<=", "<=": ">", "==": "!=", "!=": "=="}
@@ -145,7 +145,7 @@ def comparable(context: Context, left: Expr, right: Expr) -> tuple[Expr, Expr]:
     if right.constant is None:
         return left, as_text(context, right)
     constants = right.constant if isinstance(right.constant, list | range) else [right.constant]
-    return left, _constants([item if item != item else as_string(item) for item in constants], right)
+    return left, _constants([item if item != item else r_text(item) for item in constants], right)
 
 
 def as_text(context: Context, value: Expr) -> Expr:

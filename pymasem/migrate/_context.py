@@ -51,6 +51,7 @@ class Context:
     outer: list[dict[str, Kind]] = field(default_factory=list)
     tables: list[Expr] = field(default_factory=list)
     before: list[str] | None = None
+    temporaries: list[str] = field(default_factory=list)
     imports: dict[str, str] = field(default_factory=dict)
     problems: dict[int, tuple[Node, str]] = field(default_factory=dict)
     lines_of: dict[int, list[str]] = field(default_factory=dict)
@@ -76,16 +77,22 @@ class Context:
         if (old := self.scope.get(name)) and old.grows and old.shape is not kind.shape:
             self.learnt.starts[name] = kind.shape
         self.scope[name] = kind
-        if not self.outer:
+        if not self.outer and name in self.survey.mentioned:
             self.learnt.variables[name] = k.join(self.learnt.variables.get(name, kind), kind)
         return self.survey.spelling(name)
 
     def unused(self, stem: str) -> str:
         """A name for a new variable, which the script does not use."""
         name, count = stem, 1
-        while name in self.survey.mentioned or self.kind_of(name):
+        while name in self.survey.mentioned or self.kind_of(name) or self.survey.spelling(name) != name:
             count += 1
             name = f"{stem}{count}"
+        return name
+
+    def temporary(self, stem: str, kind: Kind) -> str:
+        """A new variable that is needed only until the end of the current statement."""
+        self.temporaries.append(name := self.unused(stem))
+        self.scope[name] = kind
         return name
 
     def imported(self, module: str, name: str) -> str:
@@ -173,6 +180,12 @@ class Arguments:
         """The arguments that went to `...`, with their names."""
         self._unread.discard(DOTS)
         return self._dots
+
+    def labelled_dots(self) -> list[tuple[str | None, Expr]]:
+        """The values of `...` apart from NULL; as in `cbind`, a bare variable lends its name."""
+        names = [name or (node.name if isinstance(node, syntax.Name) else None) for name, node in self._dots]
+        pairs = zip(names, self.named_dots(), strict=True)
+        return [(name, value) for name, (_, value) in pairs if value.shape is not Shape.NULL]
 
     def named_dots(self) -> list[tuple[str | None, Expr]]:
         return [(name, self.context.value(node)) for name, node in self.dot_nodes()]

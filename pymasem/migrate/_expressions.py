@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 from pymasem.migrate import _api, _base, _conditions, _functions, _indexing, _mirrored
 from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._base.sequences import colon
+from pymasem.migrate._columns import formula_text, is_formula
 from pymasem.migrate._context import Context
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Rank, Untranslatable, choice, operation, quoted, scalar
@@ -65,20 +65,21 @@ def _operator(context: Context, node: syntax.Unary | syntax.Binary) -> Expr:
     if node.operator in _conditions.OPERATORS:
         return _conditions.condition(context, node).value()
     if node.operator == "~":
-        return Expr(quoted(_mirrored.formula_text(context, node)), k.TEXT)
+        return Expr(quoted(formula_text(context, node)), k.TEXT)
     if isinstance(node, syntax.Unary):
         return _signed(node.operator, coerce.numbers(context.value(node.operand)))
     if node.operator in _PLACEHOLDERS:
         return context.value(unpiped(node))
     if found := assignment(node):
         return _inner_assignment(context, *found)
-    special = {":": colon, "%in%": partial(_conditions.membership, context), "%*%": _matrix_product}.get(
-        node.operator
-    )
-    if special is None and node.operator not in _ARITHMETIC:
+    if node.operator not in (*_ARITHMETIC, ":", "%in%", "%*%"):
         raise Untranslatable(f"the operator `{node.operator}` is not translated")
     left, right = context.value(node.left), context.value(node.right)
-    return special(left, right) if special else _arithmetic(left, _ARITHMETIC[node.operator], right)
+    if node.operator in _ARITHMETIC:
+        return _arithmetic(left, _ARITHMETIC[node.operator], right)
+    if node.operator == "%in%":
+        return _conditions.membership(context, left, right)
+    return colon(left, right) if node.operator == ":" else _matrix_product(left, right)
 
 
 def unpiped(node: syntax.Binary) -> syntax.Call:
@@ -93,7 +94,7 @@ def unpiped(node: syntax.Binary) -> syntax.Call:
     filled = [
         # In a formula, a dot means the other columns.
         item
-        if getattr(item.value, "operator", "") == "~"
+        if item.value and is_formula(item.value)
         else syntax.substitute(item, {placeholder.name: node.left})
         for item in arguments
     ]
@@ -114,6 +115,8 @@ def _signed(sign: str, value: Expr) -> Expr:
         return value
     if isinstance(value.constant, int | float):
         return scalar(-value.constant)
+    # pandas reads the minus of a logical column as `not`.
+    value = coerce.floats(value) if value.element is Element.ANY else value
     return Expr(f"-{value.binding(Rank.SIGN)}", replace(value.kind, least=None), Rank.SIGN, rows=value.rows)
 
 
@@ -130,12 +133,10 @@ def _arithmetic(left: Expr, operator: str, right: Expr) -> Expr:
 
 
 def _may_overflow(base: Expr, exponent: Expr) -> bool:
+    """NumPy's whole numbers also refuse a negative power; Python's own do neither."""
     is_whole = base.element is not Element.NUMBER and exponent.element is not Element.NUMBER
-    return (
-        is_whole
-        and exponent.constant != 2
-        and not (base.constant is not None and exponent.constant is not None)
-    )
+    are_constants = isinstance(base.constant, int) and isinstance(exponent.constant, int)
+    return is_whole and exponent.constant != 2 and not are_constants
 
 
 def _least(left: Expr, operator: str, right: Expr) -> float | None:

@@ -89,7 +89,7 @@ def anonymous(context: Context, node: syntax.Function) -> Expr:
     """A lambda, or the name of a function that is defined before the current statement."""
     if not is_expression(node.body):
         name = hoisted(context, node)
-        return Expr(context.survey.spelling(name), context.scope[name])
+        return Expr(name, context.scope[name])
     signature = _signature(context, node)
     with _inside(context, node), context.changed(before=None):
         body = context.value(node.body)
@@ -99,14 +99,14 @@ def anonymous(context: Context, node: syntax.Function) -> Expr:
 
 def hoisted(context: Context, node: syntax.Function) -> str:
     """Define an unnamed function before the current statement, and give the name that it got."""
+    for name in context.temporaries:
+        if context.scope.get(name, k.FREE).definition is node:
+            return name
     if (before := context.before) is None:
         raise Untranslatable("a function of several statements inside another unnamed function needs a name")
-    name = next((name for name, kind in context.scope.items() if kind.definition is node), None)
-    name = name or context.unused("compute")
-    lines, kind = definition(context, context.survey.spelling(name), node)
-    context.define(name, kind)
-    if lines[0] not in before:
-        before += [*lines, ""]
+    name = context.temporary("compute", _ANY_FUNCTION)
+    lines, context.scope[name] = definition(context, name, node)
+    before += [*lines, ""]
     return name
 
 

@@ -63,6 +63,8 @@ class Kind:
         A Series whose index holds R's names, or an object from a file, whose elements have keys.
     is_words
         Text of which none reads as a number, so that it equals no number in R either.
+    is_float
+        An array whose dtype is sure to be float.
     grows
         The variable started empty, so that assigning past its end must extend it.
     members, closed
@@ -88,6 +90,7 @@ class Kind:
     classes: frozenset[type] = frozenset()
     silent: bool = False
     is_words: bool = False
+    is_float: bool = False
     definition: Function | None = None
 
     def as_shape(self, shape: Shape) -> "Kind":
@@ -99,6 +102,11 @@ class Kind:
         """The kind of a table's column."""
         element = self.element if self.shape is Shape.LABELLED else Element.ANY
         return self.members.get(name, Kind(Shape.SERIES, element))
+
+    @property
+    def factors(self) -> dict[str, "Kind"]:
+        """The columns that are factors, which must be remembered when all else is forgotten."""
+        return {name: kind for name, kind in self.members.items() if kind.element is Element.FACTOR}
 
     def with_member(self, name: str, kind: "Kind") -> "Kind":
         return replace(self, members={**self.members, name: kind})
@@ -135,9 +143,11 @@ def join(first: Kind, second: Kind) -> Kind:
     """What is known of a value that has one of two kinds."""
     if first == second:
         return first
+    if first.definition is not None and first.definition is second.definition:
+        return replace(first, item=join_all(item for item in (first.item, second.item) if item))
     shape = _common_shape(first.shape, second.shape)
     if shape is Shape.OPAQUE:
-        return replace(OPAQUE, silent=first.silent and second.silent)
+        return replace(OPAQUE, silent=first.silent and second.silent, grows=first.grows or second.grows)
     common = merged([first, second], shape)
     elements = {first.element, second.element} - {Element.NONE}
     shared = [name for name in first.members if name in second.members]
@@ -148,7 +158,10 @@ def join(first: Kind, second: Kind) -> Kind:
         least=common.least if common.least is None or first.least == second.least else _floor(common.least),
         named=first.named and second.named,
         grows=first.grows or second.grows,
-        members={name: join(first.members[name], second.members[name]) for name in shared},
+        is_float=first.is_float and second.is_float,
+        members=first.factors
+        | second.factors
+        | {name: join(first.members[name], second.members[name]) for name in shared},
         closed=first.closed and second.closed and first.members.keys() == second.members.keys(),
         item=join_all(item for item in (first.item, second.item) if item),
         classes=first.classes | second.classes,

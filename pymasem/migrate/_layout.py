@@ -66,16 +66,25 @@ def _items(group: _Brackets, indent: str) -> list[str]:
     texts = [_text(item) for item in group.items]
     if len(indent + (joined := ", ".join(texts))) <= WIDTH:
         return [indent + joined]
-    # A comma after a lone item would make a tuple, and one in a comprehension is an error.
-    if len(texts) == 1 or any(
-        isinstance(part, str) and re.search(r" for |lambda ", part) and part[-1] not in "\"'"
-        for item in group.items
-        for part in item
+    parts = [part for item in group.items for part in (*item, ", ")][:-1]
+    words = [part if isinstance(part, str) and part[-1] not in "\"'" else "" for part in parts]
+    if clause := next((at for at, word in enumerate(words) if " for " in word), None):
+        before, _, after = words[clause].partition(" for ")
+        return _lines([*parts[:clause], before], indent, "") + _lines(
+            [f"for {after}", *parts[clause + 1 :]], indent, ""
+        )
+    # A comma after a lone item would make a tuple, and a lambda's commas do not separate items.
+    if len(texts) == 1 or any(re.search(r" for |lambda [^:]*$", word) for word in words):
+        return _lines(parts, indent, "")
+    if max(map(len, texts)) > _SHORT_ITEM or any(
+        isinstance(item[0], _Brackets) for item in group.items if item
     ):
-        return _lines([part for item in group.items for part in (*item, ", ")][:-1], indent, "")
-    if max(map(len, texts)) > _SHORT_ITEM:
         return [line for item in group.items for line in _lines(item, indent, ",")]
-    lines = [indent + texts[0] + ","]
+    return _filled(texts, indent)
+
+
+def _filled(texts: list[str], indent: str) -> list[str]:
+    lines = [f"{indent}{texts[0]},"]
     for text in texts[1:]:
         if len(lines[-1]) + len(text) + 2 > WIDTH:
             lines.append(f"{indent}{text},")

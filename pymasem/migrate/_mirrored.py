@@ -1,272 +1,115 @@
-"""Calls to the functions that pymasem mirrors."""
+"""Calls to the functions that pymasem mirrors: R's arguments matched to our parameters."""
 
 import inspect
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from pymasem.errors import InputError
-from pymasem.migrate import _api, _functions
-from pymasem.migrate import _coerce as coerce
+from pymasem.migrate import _api
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._base.frames import assigned
-from pymasem.migrate._context import Context, matched
+from pymasem.migrate._columns import Speller
+from pymasem.migrate._context import Context, Ready, matched
+from pymasem.migrate._indexing import member
 from pymasem.migrate._kinds import Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable, call, listing, mapping, quoted
+from pymasem.migrate._python import Expr, Untranslatable, call
 from pymasem.migrate._survey import identifier
-from pymasem.migrate._variables import CONSTANTS, source_of
 from pymasem.rlang import syntax
-from pymasem.rlang.deparse import label, safe_code
 from pymasem.rlang.matching import DOTS
-from pymasem.rlang.syntax import Node
+from pymasem.rlang.syntax import Argument
 
-_TAKE_FUNCTIONS = frozenset({"transf", "atransf", "fun", "FUN"})
-_ANY_COLUMNS = Kind(Shape.FRAME)
+# How many leading parameters stand in R's order, where we lack or have moved one after them.
+SAME_ORDER = {"Cor2DataFrame": 5, "bldiag": 0, "control_intercor": 6, "create_ad": 1, "osmasem": 4}
+_NAMES_OF_THE_MODEL = (None, "x", "object", "model", "fitted")
 
 
-class Binding(NamedTuple):
-    """A call's arguments matched to one implementation: a parameter's name for each, or None in `*args`."""
+class _Binding(NamedTuple):
+    """A call matched to one implementation.
+
+    `names` has each argument's parameter, or None in `*args`. `unnamed` lists the arguments that stay
+    without a name, by their place in the call.
+    """
 
     function: Callable[..., Any]
     names: list[str | None]
+    unnamed: list[int]
+
+    def arranged(self, codes: Sequence[str]) -> list[str]:
+        named = [f"{name}={codes[at]}" for at, name in enumerate(self.names) if at not in self.unnamed]
+        return [*(codes[at] for at in self.unnamed), *named]
 
 
 def translate(context: Context, counterpart: _api.Counterpart, node: syntax.Call) -> Expr:
     """The same call in pymasem's spelling."""
-    arguments = [
-        replace(item, name=item.name and identifier(item.name))
-        for item in node.arguments
-        if item.value is not None
-    ]
-    bindings = _bindings(context, counterpart, arguments)
-    code = {name for binding in bindings for name in _api.read_in_data(binding.function)}
-    nodes = [
-        (name, item.value) for name, item in zip(bindings[0].names, arguments, strict=True) if item.value
-    ]
-    spelled = _Arguments(context, nodes, code)
-    function = context.imported(counterpart.module, counterpart.name)
-    parts = _arranged(bindings[0], arguments, spelled.codes, counterpart.is_generic)
-    kind = k.join_all(_api.returned(binding.function, counterpart.name) for binding in bindings) or k.OPAQUE
-    return Expr(call(function, *parts, data=spelled.new_data), spelled.carried(kind, counterpart))
-
-
-def _bindings(
-    context: Context, counterpart: _api.Counterpart, arguments: list[syntax.Argument]
-) -> list[Binding]:
-    """A generic may run one of several methods; those that accept the call must read it alike."""
+    given = [replace(item, name=item.name and identifier(item.name)) for item in node.arguments if item.value]
     first = k.OPAQUE
     if counterpart.is_generic:
-        if not arguments or arguments[0].name not in (None, "x", "object", "model", "fitted"):
-            raise Untranslatable(f"{counterpart.name}() must have its model as the first argument")
-        arguments[0] = replace(arguments[0], name=None)
-        first = context.value(arguments[0].value or syntax.Keyword("NULL")).kind
-        if first.shape not in (Shape.RESULT, *k.UNKNOWN) and not (
-            first.shape is Shape.FRAME and first.classes
-        ):
-            raise Untranslatable(f"{counterpart.name}() is not translated for {first.shape.value}")
-    bindings, problem = [], Untranslatable(f"pymasem has no {counterpart.name}() for this kind of result")
+        model = _model(context, counterpart.name, given)
+        given[0], first = Argument(None, Ready(model)), model.kind
+        if counterpart.name == "coef" and len(given) == 1 and not counterpart.implementations(first):
+            return member(model, "coefficients")
+    bindings = _bindings(counterpart, first, given)
+    nodes = [(name, item.value) for name, item in zip(bindings[0].names, given, strict=True) if item.value]
+    speller = Speller(context, nodes, [binding.function for binding in bindings])
+    function = context.imported(counterpart.module, counterpart.name)
+    code = call(function, *bindings[0].arranged(speller.codes), data=speller.new_data)
+    kind = k.join_all(_api.returned(binding.function, counterpart.name) for binding in bindings) or k.OPAQUE
+    return Expr(code, replace(kind, silent=True) if counterpart.draws else speller.with_columns(kind))
+
+
+def _model(context: Context, generic: str, given: list[Argument]) -> Expr:
+    """The first argument of a generic, which for a plain table or vector would be another function in R."""
+    if not given or given[0].name not in _NAMES_OF_THE_MODEL or given[0].value is None:
+        raise Untranslatable(f"{generic}() must have its model as the first argument")
+    model = context.value(given[0].value)
+    is_ours = bool(model.kind.classes) or any(item.name == "cluster" for item in given)
+    if model.shape not in (Shape.RESULT, *k.UNKNOWN) and not (model.shape is Shape.FRAME and is_ours):
+        raise Untranslatable(f"{generic}() is not translated for {model.shape.value}")
+    return model
+
+
+def _bindings(counterpart: _api.Counterpart, first: Kind, given: list[Argument]) -> list[_Binding]:
+    """A generic may run one of several methods; those that accept the call must spell it alike."""
+    name = counterpart.name
+    bindings, problem = [], Untranslatable(f"pymasem has no {name}() for this kind of result")
     for function in counterpart.implementations(first):
         try:
-            bindings.append(_bind(function, counterpart.name, arguments))
+            bindings.append(_bind(function, name, given))
         except Untranslatable as error:
             problem = error
     if not bindings:
         raise problem
-    if len({tuple(b.names[1:]) for b in bindings}) > 1:
-        raise Untranslatable(
-            f"the arguments of {counterpart.name}() depend on the kind of result; name them in full"
-        )
+    places = [str(at) for at in range(len(given))]
+    if len({tuple(binding.arranged(places)) for binding in bindings}) > 1:
+        raise Untranslatable(f"the arguments of {name}() depend on the kind of result; name them in full")
     return bindings
 
 
-def _bind(function: Callable[..., Any], title: str, arguments: list[syntax.Argument]) -> Binding:
-    listed = inspect.signature(function).parameters.values()
+def _bind(function: Callable[..., Any], title: str, given: list[Argument]) -> _Binding:
+    listed = list(inspect.signature(function).parameters.values())
+    kinds = {p.kind for p in listed}
+    has_args, has_kwargs = inspect.Parameter.VAR_POSITIONAL in kinds, inspect.Parameter.VAR_KEYWORD in kinds
     parameters = [
         DOTS if p.kind is p.VAR_POSITIONAL else p.name for p in listed if p.kind is not p.VAR_KEYWORD
     ]
-    takes_any_name = any(p.kind is p.VAR_KEYWORD for p in listed)
-    has_rest = DOTS in parameters
-    targets = matched(title, parameters + [DOTS] * (takes_any_name and not has_rest), arguments)
-    for item, target in zip(arguments, targets, strict=True):
-        if target == DOTS and not (takes_any_name if item.name else has_rest):
-            raise Untranslatable(
-                f"{title}() has no argument `{item.name}`"
-                if item.name
-                else f"{title}() got too many arguments"
-            )
-    return Binding(
-        function,
-        [item.name if target == DOTS else target for item, target in zip(arguments, targets, strict=True)],
-    )
+    targets = matched(title, parameters if has_args or not has_kwargs else [*parameters, DOTS], given)
+    trusted = parameters[: SAME_ORDER.get(title)]
+    for item, target in zip(given, targets, strict=True):
+        if item.name is None and target not in trusted and not (target == DOTS and has_args):
+            raise Untranslatable(f"{title}() has too many arguments without a name; name the later ones")
+        if item.name and target == DOTS and not has_kwargs:
+            raise Untranslatable(f"{title}() has no argument `{item.name}`")
+    names = [item.name if target == DOTS else target for item, target in zip(given, targets, strict=True)]
+    return _Binding(function, names, _unnamed(listed, names, given))
 
 
-def _arranged(
-    binding: Binding, arguments: list[syntax.Argument], codes: list[str], is_generic: bool
-) -> list[str]:
-    """An argument stays unnamed where R had it so and Python allows that."""
-    listed = inspect.signature(binding.function).parameters.values()
-    slots = [p for p in listed if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    rest = [code for name, code in zip(binding.names, codes, strict=True) if name is None]
-    named = {name: code for name, code in zip(binding.names, codes, strict=True) if name}
-    unnamed = [name for name, item in zip(binding.names, arguments, strict=True) if item.name is None]
-    positional = []
-    for slot in slots:
-        if slot.name not in named or not (slot.name in unnamed or rest or slot.kind is slot.POSITIONAL_ONLY):
+def _unnamed(listed: list[inspect.Parameter], names: list[str | None], given: list[Argument]) -> list[int]:
+    """An argument stays unnamed where R had it so and Python allows that, or where Python needs it."""
+    rest, leading = [at for at, name in enumerate(names) if name is None], []
+    for slot in listed:
+        if slot.kind not in (slot.POSITIONAL_ONLY, slot.POSITIONAL_OR_KEYWORD) or slot.name not in names:
             break
-        positional.append(named.pop(slot.name))
-    if is_generic and not positional:
-        raise Untranslatable("the model must be the first argument")
-    return [*positional, *rest, *(f"{name}={code}" for name, code in named.items())]
-
-
-def formula_text(context: Context, node: Node) -> str:
-    """A formula as its string, if pymasem can evaluate it."""
-    if not _is_evaluable(text := _text(context, node)):
-        unknown = [label(item.function) for item in syntax.walk(node) if isinstance(item, syntax.Call)]
-        culprit = next((name for name in unknown if not _is_evaluable(name + "(x)")), None)
-        raise Untranslatable(
-            f"{culprit}() is not available in a formula"
-            if culprit
-            else "pymasem cannot evaluate this formula"
-        )
-    return text
-
-
-def _text(context: Context, node: Node) -> str:
-    """The user's own spelling where it is one line, and R's otherwise."""
-    written = context.source(node)
-    return written if written and not re.search(r"[\n#$]", written) else label(node, exact=True)
-
-
-def _is_evaluable(text: str) -> bool:
-    try:
-        safe_code(text)
-    except InputError:
-        return False
-    return True
-
-
-def _is_formula(node: Node) -> bool:
-    return isinstance(node, syntax.Unary | syntax.Binary) and node.operator == "~"
-
-
-class _Arguments:
-    """Spells the arguments of one call, where those in `code` may name columns of its data."""
-
-    def __init__(self, context: Context, nodes: list[tuple[str | None, Node]], code: set[str]) -> None:
-        self.context, self.names = context, [name for name, _ in nodes]
-        self.values = {
-            at: self._plain(name, node) for at, (name, node) in enumerate(nodes) if name not in code
-        }
-        self.data = self.values.get(self.names.index("data")) if "data" in self.names else None
-        self.table = (
-            coerce.frame(self.data) if self.data and code and self.data.shape is not Shape.NULL else None
-        )
-        self.borrowed: dict[str, Expr] = {}
-        # A method reads names in the data of its model.
-        first = self.values.get(0) or (self._leading(nodes[0][1]) if nodes else None)
-        self.model = (
-            first
-            if first and not self.table and first.shape in (Shape.RESULT, Shape.FRAME, *k.UNKNOWN)
-            else None
-        )
-        self.codes = [
-            self.values[at].simple if at in self.values else self._in_data(*pair)
-            for at, pair in enumerate(nodes)
-        ]
-        self.new_data = self._lend()
-
-    def _leading(self, node: Node) -> Expr | None:
-        """The first argument, if it is a fitted model in the place of a column."""
-        is_variable = isinstance(node, syntax.Name) and self.context.kind_of(node.name)
-        value = (
-            self.context.value(node)
-            if (is_variable or isinstance(node, syntax.Call)) and not self.table
-            else None
-        )
-        return value if value and value.shape is Shape.RESULT else None
-
-    def _plain(self, name: str | None, node: Node) -> Expr:
-        if name in _TAKE_FUNCTIONS:
-            return _functions.as_function(self.context, node)
-        return self.context.value(node)
-
-    def _in_data(self, name: str | None, node: Node) -> str:
-        node = syntax.ungrouped(node)
-        if _is_formula(node):
-            return quoted(self._formula(node))
-        match node:
-            case syntax.Call(syntax.Name("list"), items) if items and all(
-                item.value and not item.name for item in items
-            ):
-                return listing(self._in_data(name, item.value) for item in items if item.value)
-            case syntax.Call(syntax.Name("c"), items) if name in _api.COLUMN_LISTS and (
-                self.table or self.model
-            ):
-                return listing(self._in_data(None, item.value) for item in items if item.value)
-        sources = set(map(self._source, syntax.variables(node))) if self.table or self.model else set()
-        if sources - {"constant"} == {"column"} and _is_evaluable(text := _text(self.context, node)):
-            return quoted(node.name if isinstance(node, syntax.Name) else text)
-        if self.model and not isinstance(node, syntax.Name) and "column" in sources:
-            raise Untranslatable(
-                f"`{name}` mixes the model's columns with variables or functions of the script"
-            )
-        return (self.context.within(self.table, node) if self.table else self.context.value(node)).simple
-
-    def _source(self, name: str) -> str:
-        holder = self.table or self.model
-        source = source_of(self.context, name, holder.kind if holder else _ANY_COLUMNS)
-        return (
-            "constant"
-            if source == "variable" and name in CONSTANTS and not self.context.kind_of(name)
-            else source
-        )
-
-    def _formula(self, node: Node) -> str:
-        """A formula's variables that are not columns are lent to the data."""
-        node = self._without_members(node)
-        for name in syntax.variables(node):
-            source = self._source(name)
-            is_free = source == "column" and not (self.table or self.model)
-            if name not in (".", *self.borrowed) and (is_free or source in ("variable", "either")):
-                value = syntax.Name(name)
-                self.borrowed[name] = (
-                    self.context.within(self.table, value) if self.table else self.context.value(value)
-                )
-        return formula_text(self.context, node)
-
-    def _without_members(self, node: Node) -> Node:
-        members = {item for item in syntax.walk(node) if isinstance(item, syntax.Member)}
-        for item in members:
-            self.borrowed[label(item)] = self.context.value(item)
-        return syntax.rewrite(node, lambda item: syntax.Name(label(item)) if item in members else None)
-
-    def _lend(self) -> str | None:
-        """Add the borrowed variables to `data`; without `data`, give the table that holds them."""
-        if not self.borrowed:
-            return None
-        if self.model:
-            raise Untranslatable(
-                f"the formula uses `{next(iter(self.borrowed))}`, which is not in the model's data"
-            )
-        if self.table is None:
-            return mapping(self.borrowed.items())
-        self.codes[self.names.index("data")] = assigned(self.table, self.borrowed).code
-        return None
-
-    def carried(self, kind: Kind, counterpart: _api.Counterpart) -> Kind:
-        """A fit knows the columns of its data, and a table of effect sizes keeps them."""
-        holder = self.table or self.model
-        if counterpart.draws:
-            return replace(kind, silent=True)
-        if holder and kind.shape is Shape.RESULT:
-            return replace(kind, members=holder.kind.members, closed=holder.kind.closed)
-        if (
-            self.table
-            and counterpart.name == "escalc"
-            and not {"var_names", "append", "add_measure"} & set(self.names)
-        ):
-            added = dict.fromkeys(["yi", "vi"], k.NUMBER.as_shape(Shape.SERIES))
-            return replace(kind, members={**self.table.kind.members, **added}, closed=self.table.kind.closed)
-        return kind
+        at = names.index(slot.name)
+        if given[at].name and not rest and slot.kind is not slot.POSITIONAL_ONLY:
+            break
+        leading.append(at)
+    return leading + rest

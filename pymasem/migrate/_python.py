@@ -9,6 +9,7 @@ from typing import Any
 
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._kinds import Element, Kind, Shape
+from pymasem.rlang.factors import as_string
 
 NUMERAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
 _LONGEST_CODE = 2_000_000
@@ -52,6 +53,8 @@ class Expr:
         A simpler spelling, such as a list, for where no array is needed.
     items
         The elements of a list that is written out.
+    values
+        For a dict, a direct way to the list of its values.
     rows
         The table whose index a Series has. pandas would align Series of different tables.
     shared
@@ -64,6 +67,7 @@ class Expr:
     constant: Any = None
     plain: str | None = None
     items: tuple[str, ...] = ()
+    values: str | None = None
     rows: str | None = None
     shared: bool = False
 
@@ -86,6 +90,11 @@ class Expr:
     def simple(self) -> str:
         return self.plain or self.code
 
+    @property
+    def listed(self) -> str:
+        """The elements of a list or dict, as a list."""
+        return (self.values or f"list({self:.}.values())") if self.shape is Shape.DICT else self.code
+
     def binding(self, rank: int) -> str:
         """The code, in parentheses unless it binds as tightly as `rank`."""
         is_number = rank == Rank.ATOM and self.code.isdigit()
@@ -93,7 +102,9 @@ class Expr:
 
     def then(self, suffix: str, kind: Kind | None = None) -> "Expr":
         """An attribute, method call or index that keeps the rows."""
-        return Expr(f"{self:.}{suffix}", kind or self.kind, rows=self.rows, shared=self.shared)
+        kind = kind or self.kind
+        rows = self.rows if kind.shape in (*k.PANDAS, Shape.VALUES) else None
+        return Expr(f"{self:.}{suffix}", kind, rows=rows, shared=self.shared)
 
     def typed(self, **changes: Any) -> "Expr":
         return replace(self, kind=replace(self.kind, **changes))
@@ -128,6 +139,11 @@ def scalar(value: bool | float | str) -> Expr:
     number = int(value) if is_whole else value
     kind = Kind(Shape.SCALAR, Element.INTEGER if is_whole else Element.NUMBER, True, number)
     return Expr(repr(number).replace("inf", "np.inf"), kind, Rank.SIGN if number < 0 else Rank.ATOM, number)
+
+
+def r_text(constant: bool | float | str) -> str:
+    """A constant as R's `paste` writes it; R's numbers are doubles, even when whole."""
+    return as_string(constant if isinstance(constant, bool | str) else float(constant))
 
 
 def operation(left: Expr, operator: str, right: Expr, kind: Kind) -> Expr:

@@ -31,8 +31,8 @@ loader <- function(load) function(package, ...) {
   call <- match.call()
   if (!identical(as.character(call$package), "psychmeta")) return(eval.parent(`[[<-`(call, 1, load)))
   space <- asNamespace("psychmeta")
-  found <- c(mget(getNamespaceExports(space), space, inherits = TRUE), as.list(space$.__NAMESPACE__.$lazydata))
-  attach(found, name = "psychmeta", warn.conflicts = FALSE)
+  functions <- mget(getNamespaceExports(space), space, inherits = TRUE)
+  attach(c(functions, as.list(space$.__NAMESPACE__.$lazydata)), name = "psychmeta", warn.conflicts = FALSE)
   invisible(TRUE)
 }
 attach(list(library = loader(base::library), require = loader(base::require)), warn.conflicts = FALSE)
@@ -43,6 +43,10 @@ pick <- function(name) if (is.null(name)) printed else get0(name, globalenv(), i
 is_value <- function(x) !is.null(x) && !is.language(x) && !is.function(x)
 read <- function(name, accessor) tryCatch(accessor(pick(name)), error = function(e) "R has no such value")
 """
+
+
+_SMALL = 0.02
+_ROUGH = "By default R stops iterating early; pymasem.verify() repeats a fit in R with a tighter limit."
 
 
 class _Kept(NamedTuple):
@@ -92,13 +96,13 @@ class Recorder:
         except Exception as error:
             self.failures[at] = error
 
-    def compare_with_r(self) -> None:
+    def compare_with_r(self, setup: str) -> None:
         """Write the findings, or the reason why R cannot run."""
         os.chdir(self.start)
         outcome: object
         try:
             answer = _session.run(
-                _HELPERS, [code for at in range(len(self.steps)) for code in self._questions(at)], []
+                _HELPERS + setup, [code for at in range(len(self.steps)) for code in self._questions(at)], []
             )
             if answer.error:
                 raise RUnavailableError(f"R could not run the script: {answer.error}")
@@ -137,14 +141,15 @@ def _keep(name: str | None, value: Any) -> _Kept:
     elif hasattr(type(value), "_checks"):
         checks = value._checks()
     else:
-        checks = _plain_checks(value, "x")
+        checks = plain_checks(value, "x")
     # The user's script leaves R's convergence limits at their defaults, which give about four digits.
     checks = [replace(check, value=snapshot(check.value), tolerance=Tolerance.OPTIMISER) for check in checks]
     notes = value._differences() if hasattr(type(value), "_differences") else []
     return _Kept(name, checks, call is not None, notes)
 
 
-def _plain_checks(value: Any, r: str) -> list[Check]:
+def plain_checks(value: Any, r: str) -> list[Check]:
+    """Compare a number, vector, table or nested list with R's value `r`."""
     if isinstance(value, list | tuple | dict):
         members = list(value.values() if isinstance(value, dict) else value)
         if not all(map(pd.api.types.is_scalar, members)):
@@ -157,7 +162,7 @@ def _plain_checks(value: Any, r: str) -> list[Check]:
     if isinstance(value, pd.Series) and any(
         isinstance(item, pd.DataFrame | np.ndarray) for item in value[:1]
     ):
-        return _plain_checks(value.tolist(), r)
+        return plain_checks(value.tolist(), r)
     if value is None or callable(value):
         return []
     is_plain = pd.api.types.is_scalar(value) or isinstance(
@@ -182,5 +187,6 @@ def _compared(step: Step, kept: _Kept, theirs: list[_session.Values]) -> Finding
     if worst.agrees:
         return finding
     ours, r = worst.worst_pair()
-    detail = " ".join([f"{worst.field} is {ours} here and {r} in R.", *kept.notes])
+    hints = [_ROUGH] if kept.is_fit and worst.difference < _SMALL else []
+    detail = " ".join([f"{worst.field} is {ours} here and {r} in R.", *kept.notes, *hints])
     return replace(finding, verdict=verdicts.DIFFERS, detail=detail)

@@ -1,6 +1,5 @@
 """Statements and blocks, with their comments; what cannot be translated becomes a comment and a `raise`."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
@@ -10,10 +9,11 @@ from pymasem.migrate import _kinds as k
 from pymasem.migrate._assignment import assign
 from pymasem.migrate._base import session
 from pymasem.migrate._base.lists import iteration
+from pymasem.migrate._comments import displaced, fill_gap, printable
 from pymasem.migrate._context import Context
 from pymasem.migrate._expressions import unpiped
-from pymasem.migrate._kinds import Kind, Shape
-from pymasem.migrate._python import Untranslatable, quoted
+from pymasem.migrate._kinds import Kind
+from pymasem.migrate._python import Expr, Untranslatable, quoted
 from pymasem.migrate._survey import assigned_by, assignment
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
@@ -22,8 +22,6 @@ from pymasem.rlang.syntax import Node
 Use = Enum("Use", "PRINT DISCARD RETURN")
 Scope = dict[str, Kind]
 
-# Separates code from the comment that follows it on its line, until the lines are laid out.
-TRAILING = "\0"
 _MOST_ROUNDS = 6
 
 
@@ -51,83 +49,46 @@ def _indented(lines: list[str]) -> list[str]:
     return [f"    {line}" if line else "" for line in lines]
 
 
-def _comments(context: Context, start: int, end: int) -> Sequence[syntax.Comment]:
-    comments = context.program.comments
-    return comments[
-        bisect_left(comments, start, key=lambda c: c.start) : bisect_left(
-            comments, end, key=lambda c: c.start
-        )
-    ]
-
-
 def _sequence(
     context: Context, statements: Sequence[Node], start: int, end: int, use: Use, last: Use
 ) -> list[str]:
     lines: list[str] = []
+    own: list[str] = []
     for node in statements:
-        _fill_gap(context, lines, start, node.start)
+        fill_gap(context.program, lines, start, node.start, follows_code=bool(own))
         context.lines_of[node.start] = own = _guarded(context, node, last if node is statements[-1] else use)
-        lines += own + [""] * any(line.startswith("def ") for line in own[:1])
+        is_definition = any(line.startswith("def ") for line in own[:1])
+        lines += [*own, ""] if is_definition else own
         start = node.end
-    _fill_gap(context, lines, start, end)
+    fill_gap(context.program, lines, start, end, follows_code=bool(own))
     return lines[:-1] if lines[-1:] == [""] else lines
 
 
-def _fill_gap(context: Context, lines: list[str], start: int, end: int) -> None:
-    """Keep the comments and blank lines between two statements."""
-    source = context.program.source
-    for comment in [*_comments(context, start, end), None]:
-        breaks = source.count("\n", start, comment.start if comment else end)
-        if breaks > 1 and lines and lines[-1]:
-            lines.append("")
-        if comment is None:
-            return
-        if breaks == 0 and lines and lines[-1].strip()[:1] not in ("", "#") and TRAILING not in lines[-1]:
-            lines[-1] += TRAILING + _commented(comment.text)
-        else:
-            lines.append(_commented(comment.text))
-        start = comment.end
-
-
-def _commented(text: str) -> str:
-    """Python ends a line at more characters than R, and a comment can declare an encoding."""
-    return "".join(c if c.isprintable() or c == "\t" else " " for c in text).replace(
-        "coding", "coding ", "coding:" in text or "coding=" in text
-    )
-
-
 def _guarded(context: Context, node: Node, use: Use) -> list[str]:
-    before: list[str] = []
-    scope = dict(context.scope)
+    before, temporaries, scope = list[str](), list[str](), dict(context.scope)
     try:
-        with context.changed(before=before):
+        with context.changed(before=before, temporaries=temporaries):
             lines = _statement(context, node, use)
     except Untranslatable as error:
         return _refusal(context, node, scope, str(error))
     except RecursionError:
         return _refusal(context, node, scope, "the code is nested too deeply")
+    for name in temporaries:
+        context.scope.pop(name, None)
     context.problems.pop(node.start, None)
-    return [*_inner_comments(context, node, [*before, *lines]), *before, *lines]
-
-
-def _inner_comments(context: Context, node: Node, lines: list[str]) -> list[str]:
-    """The comments inside a statement that its translation has no place for go above it."""
-    kept = {line.rpartition(TRAILING)[2].strip() for line in lines}
-    texts = [_commented(comment.text) for comment in _comments(context, node.start, node.end)]
-    return [text for text in texts if not any(line.endswith(text) for line in kept)]
+    return [*displaced(context.program, node, before + lines), *before, *lines]
 
 
 def _refusal(context: Context, node: Node, scope: Scope, reason: str) -> list[str]:
     """What the statement assigns is left to the user, so it counts as coming from outside."""
-    context.scope.clear()
-    context.scope.update(scope)
+    _restore(context, scope)
     for start in [start for start in context.problems if node.start <= start < node.end]:
         del context.problems[start]
     context.problems[node.start] = node, reason
     if (found := assignment(node)) and isinstance(found[0], syntax.Name):
         context.scope.pop(found[0].name, None)
         context.define(found[0].name, k.FREE)
-    original = [_commented(f"# {text}".rstrip()) for text in context.source(node).split("\n")]
+    original = [printable(f"# {text}".rstrip()) for text in context.source(node).split("\n")]
     message = quoted(f"Line {context.program.line_of(node)} of the R script: {reason}".replace("\n", " "))
     return [*original, f"raise NotImplementedError({message})"]
 
@@ -167,11 +128,17 @@ def _command(
     if name in ("suppressWarnings", "suppressMessages", "suppressPackageStartupMessages") and value:
         return _statement(context, value, use)
     if name == "print" and use is Use.RETURN and value and len(arguments) == 1:
-        kept = value if isinstance(value, syntax.Name) else syntax.Name(context.unused("result"))
-        lines = [] if kept is value else assign(context, kept, value)
-        return [*lines, f"print({context.value(kept)})", *_expression(context, kept, use, silent=True)]
+        return _print_and_return(context, value)
     lines = session.command(context, name, node)
     return _expression(context, node, use) if lines is None else lines
+
+
+def _print_and_return(context: Context, node: Node) -> list[str]:
+    lines, value = [], context.value(node)
+    if not isinstance(node, syntax.Name):
+        node = syntax.Name(context.temporary("result", value.kind))
+        lines.append(f"{node.name} = {value}")
+    return [*lines, f"print({context.value(node)})", *_expression(context, node, Use.RETURN, silent=True)]
 
 
 def _expression(context: Context, node: Node, use: Use, silent: bool = False) -> list[str]:
@@ -210,23 +177,24 @@ def _restore(context: Context, scope: Scope) -> None:
 
 def _loop(context: Context, node: syntax.For | syntax.While) -> list[str]:
     """The body is translated again until what it assumes of the variables also holds on later rounds."""
-    values = iteration(context.value(node.values)) if isinstance(node, syntax.For) else None
+    values = _loop_values(context, node) if isinstance(node, syntax.For) else None
     for _ in range(_MOST_ROUNDS):
         start, exits = dict(context.scope), list[Scope]()
         if isinstance(node, syntax.While):
             with context.changed(before=None):
                 header = f"while {_conditions.single(context, node.condition)}:"
         elif values is not None:
-            changed = set(assigned_by(node.body))
-            is_live = (
-                values.shape is not Shape.SCALAR
-                and changed & set(syntax.variables(node.values))
-                and values.shared
-            )
-            header = f"for {context.define(node.variable, values.kind.item or k.FREE)} in {f'list({values})' if is_live else values}:"
+            header = f"for {context.define(node.variable, values.kind.item or k.FREE)} in {values}:"
         with context.changed(loop_exits=exits):
             body = _suite(context, node.body, Use.DISCARD)
         _restore(context, _joined([start, context.scope, *exits]))
         if context.scope == start:
             return [header, *_indented(body)]
     raise Untranslatable("the types of the loop's variables keep changing")
+
+
+def _loop_values(context: Context, node: syntax.For) -> Expr:
+    """R loops over the values as they were, even if the body changes them."""
+    values = iteration(context.value(node.values))
+    is_changed = values.shared and set(assigned_by(node.body)) & set(syntax.variables(node.values))
+    return Expr(f"list({values})", values.kind) if is_changed else values

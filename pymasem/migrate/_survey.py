@@ -18,6 +18,7 @@ RESERVED = frozenset(
         "re",
         "os",
         "copy",
+        "io",
         "scipy",
         "pymasem",
         "warnings",

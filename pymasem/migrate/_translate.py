@@ -1,11 +1,13 @@
 """An R script as a Python script."""
 
 import ast
+import re
 from dataclasses import dataclass
 from itertools import chain, takewhile
 
 from pymasem.errors import InputError
 from pymasem.migrate import _statements
+from pymasem.migrate._comments import TRAILING
 from pymasem.migrate._context import Context
 from pymasem.migrate._expressions import translate_value
 from pymasem.migrate._layout import wrapped
@@ -15,7 +17,7 @@ from pymasem.rlang.parser import parse_script
 from pymasem.rlang.syntax import Node
 
 _MOST_PASSES = 8
-_STANDARD_LIBRARY = {name: f"import {name}" for name in ("copy", "os", "re", "warnings")}
+_STANDARD_LIBRARY = {name: f"import {name}" for name in ("copy", "io", "os", "re", "warnings")}
 _LIBRARIES = {"np": "import numpy as np", "pd": "import pandas as pd", "scipy": "import scipy"}
 
 
@@ -52,7 +54,7 @@ class Translation:
 
 
 def translate(source: str) -> str:
-    """Turn an R script that uses metafor, metaSEM or psychmeta into Python, without running it.
+    r"""Turn an R script that uses metafor, metaSEM or psychmeta into Python, without running it.
 
     Variables and comments are kept, and a name that the script does not define stays a free name.
     A statement with no faithful translation stays as a comment and raises `NotImplementedError`
@@ -74,7 +76,7 @@ def translate(source: str) -> str:
 
     Examples
     --------
-    >>> print(translate("res <- rma(yi, vi, mods = ~ year, data = dat)  # by year\\nres$ci.lb[2]"))
+    >>> print(translate("res <- rma(yi, vi, mods = ~ year, data = dat)  # by year\nres$ci.lb[2]"))
     from pymasem import rma
     <BLANKLINE>
     res = rma("yi", "vi", mods="~ year", data=dat)  # by year
@@ -113,13 +115,13 @@ def translation(source: str) -> Translation:
 
 
 def _step(context: Context, node: Node) -> Step:
-    lines = [line.partition(_statements.TRAILING)[0] for line in context.lines_of[node.start]]
+    lines = [line.partition(TRAILING)[0] for line in context.lines_of[node.start]]
     variables = {name: context.survey.spelling(name) for name in assigned_by(node)}
     return Step(context.program.line_of(node), context.source(node), tuple(lines), variables)
 
 
 def _laid_out(line: str) -> str:
-    code, _, comment = line.partition(_statements.TRAILING)
+    code, _, comment = line.partition(TRAILING)
     return wrapped(code) + (f"  {comment}" if comment else "")
 
 
@@ -128,7 +130,11 @@ def _script(body: list[str], imports: list[list[str]]) -> str:
     opening = list(takewhile(lambda line: line.startswith("#"), body))
     header = len(opening) if body[len(opening) :][:1] == [""] else 0
     groups = [body[:header], *imports, body[header:]]
-    return "\n\n".join(text for group in groups if (text := "\n".join(group).strip("\n"))) + "\n"
+    script = "\n\n".join(text for group in groups if (text := "\n".join(group).strip("\n"))) + "\n"
+    # On the first two lines, Python would read a comment such as "# coding: 1 = yes" as an encoding.
+    lines = script.split("\n", 2)
+    lines[:2] = [re.sub("coding(?=[:=])", "coding ", line) if line[:1] == "#" else line for line in lines[:2]]
+    return "\n".join(lines)
 
 
 def _imports(body: str, imports: dict[str, str]) -> list[list[str]]:

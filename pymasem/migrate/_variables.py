@@ -1,6 +1,7 @@
 """What a bare name stands for: a column in reach, a variable, a bundled data set or a free name."""
 
 from dataclasses import replace
+from enum import Enum
 
 from pymasem.migrate import _api
 from pymasem.migrate import _coerce as coerce
@@ -11,6 +12,9 @@ from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Untranslatable, quoted, scalar
 from pymasem.rlang import syntax
 from pymasem.rlang.names import python_name
+
+# Where a name is found; EITHER cannot be told until the script runs.
+Source = Enum("Source", "COLUMN VARIABLE EITHER")
 
 _ALPHABET = "abcdefghijklmnopqrstuvwxyz"
 CONSTANTS = {
@@ -30,29 +34,28 @@ def variable(context: Context, node: syntax.Name) -> Expr:
         return _outside_tables(context, node)
     table = context.tables[-1]
     source = source_of(context, node.name, table.kind)
-    if source == "column":
+    if source is Source.COLUMN:
         return member(table, node.name)
     with context.changed(tables=context.tables[:-1]):
         own = variable(context, node)
-    if source == "variable":
+    if source is Source.VARIABLE:
         return own
-    fallback = coerce.column_values(own, table.rows) if own.shape is Shape.SERIES else own
+    fallback = coerce.column_values(own, table.rows) if own.shape is Shape.SERIES else coerce.unlabelled(own)
     kind = Kind(Shape.VALUES, Element.TEXT if own.element is Element.TEXT else Element.ANY)
     return Expr(f"{table:.}.get({quoted(node.name)}, {fallback})", kind, rows=table.rows, shared=True)
 
 
-def source_of(context: Context, name: str, table: Kind) -> str:
-    """Whether a name is a 'column' of the table, a 'variable', or, until the script runs, 'either'."""
-    kind = context.kind_of(name)
+def source_of(context: Context, name: str, table: Kind) -> Source:
+    """Where R finds a name when a table of this kind is in reach."""
     if name in table.members:
-        return "column"
-    if kind is None:
-        return (
-            "variable"
-            if name in CONSTANTS or _api.dataset(name) or name in context.survey.tables
-            else "column"
-        )
-    return "either" if not table.closed and kind.shape in (*k.VECTORS, Shape.FREE) else "variable"
+        return Source.COLUMN
+    if (kind := context.kind_of(name)) is not None:
+        may_be_column = not table.closed and kind.shape in (*k.VECTORS, Shape.FREE)
+        return Source.EITHER if may_be_column else Source.VARIABLE
+    if name == "pi" and not table.closed:
+        return Source.EITHER
+    is_known = name in CONSTANTS or _api.dataset(name) or name in context.survey.tables
+    return Source.VARIABLE if is_known else Source.COLUMN
 
 
 def _outside_tables(context: Context, node: syntax.Name) -> Expr:
@@ -82,8 +85,10 @@ def detached(context: Context, value: Expr, node: syntax.Node, target: str | Non
     at_risk = target in changed or any(name in changed and name != target for name in syntax.variables(node))
     is_mutable = value.shape not in (Shape.NULL, Shape.SCALAR, Shape.RESULT, Shape.FUNCTION)
     is_mutable = is_mutable or _api.can_be_changed(value.kind)
-    if not (value.shared and at_risk and is_mutable):
-        return value
-    if value.shape in (Shape.VALUES, Shape.RESULT, *k.UNKNOWN):
-        return Expr(f"copy.copy({value})", value.kind)
-    return Expr(f"{value:.}.copy()", value.kind)
+    return copied(value) if value.shared and at_risk and is_mutable else value
+
+
+def copied(value: Expr) -> Expr:
+    """A copy of a value."""
+    has_method = value.shape not in (Shape.SCALAR, Shape.VALUES, Shape.RESULT, *k.UNKNOWN)
+    return Expr(f"{value:.}.copy()" if has_method else f"copy.copy({value})", value.kind)

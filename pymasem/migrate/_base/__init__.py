@@ -1,30 +1,22 @@
 """The functions of base R that scripts use around a meta-analysis, written with NumPy and pandas."""
 
-from pymasem.migrate._base import (
+# Each module enters its functions in the table when it is imported.
+from pymasem.migrate._base import (  # noqa: F401  # noqa: F401
+    binding,
     factors,
     frames,
+    labels,
     lists,
     matrices,
     numbers,
     openmx,
+    ordering,
     sequences,
     session,
     text,
     vectors,
+    verbs,
 )
 from pymasem.migrate._base.table import translate
 
-# Each module enters its functions in the table when it is imported.
-__all__ = [
-    "factors",
-    "frames",
-    "lists",
-    "matrices",
-    "numbers",
-    "openmx",
-    "sequences",
-    "session",
-    "text",
-    "translate",
-    "vectors",
-]
+__all__ = ["translate"]

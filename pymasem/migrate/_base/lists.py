@@ -7,7 +7,8 @@ from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._base import frames
 from pymasem.migrate._base.table import translates
-from pymasem.migrate._context import Arguments
+from pymasem.migrate._base.verbs import split
+from pymasem.migrate._context import Arguments, Ready
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Rank, Untranslatable, call, listing, mapping, refuse
 from pymasem.migrate._variables import detached
@@ -101,13 +102,15 @@ def _each(arguments: Arguments, keeps_names: bool) -> Expr:
     source = values.typed(item=Kind(Shape.SERIES)) if values.shape is Shape.FRAME else iteration(values)
     body = _functions.applied(context, function, {name: source.kind.item or k.FREE}, more)
     variable, item = context.survey.spelling(name), replace(body.kind, silent=False)
+    clause = f"{body.binding(Rank.CHOICE)} for {variable} in {source.binding(Rank.OR)}"
     if has_names:
         key = context.unused("name")
         return Expr(
-            f"{{{key}: {body.binding(Rank.CHOICE)} for ({key}, {variable}) in {values:.}.items()}}",
+            f"{{{key}: {body.binding(Rank.CHOICE)} for {key}, {variable} in {values:.}.items()}}",
             Kind(Shape.DICT, item=item),
+            values=None if values.shape is Shape.FRAME else f"[{clause}]",
         )
-    clause = f"{body.binding(Rank.CHOICE)} for {variable} in {source.binding(Rank.OR)}"
+
     if keeps_names and values.element is Element.TEXT:
         return Expr(f"{{{variable}: {clause}}}", Kind(Shape.DICT, item=item))
     return Expr(f"[{clause}]", Kind(Shape.LIST, item=item))
@@ -140,7 +143,7 @@ def _sapply(arguments: Arguments) -> Expr:
     if item.shape not in k.VECTORS:
         raise Untranslatable("what sapply() makes of these results cannot be told; use lapply()")
     # One number from each call gives a vector, and several give a matrix.
-    stack = call("np.column_stack", f"list({results:.}.values())" if results.shape is Shape.DICT else results)
+    stack = call("np.column_stack", results.listed)
     return Expr(f"np.squeeze({stack})", item.as_shape(Shape.ARRAY))
 
 
@@ -156,9 +159,39 @@ def _flattened(values: Expr) -> Expr:
     if item.shape not in k.VECTORS or item.element is Element.FACTOR:
         raise Untranslatable("unlist() is translated only for a list of vectors")
     return Expr(
-        call("np.hstack", f"list({values:.}.values())" if values.shape is Shape.DICT else values),
+        call("np.hstack", values.listed),
         item.as_shape(Shape.VECTOR),
     )
+
+
+@translates("tapply", "X INDEX FUN ...")
+def _tapply(arguments: Arguments) -> Expr:
+    return _sapply_over(arguments, split(arguments.context, arguments["X"], arguments["INDEX"]))
+
+
+@translates("apply", "X MARGIN FUN ...")
+def _apply(arguments: Arguments) -> Expr:
+    matrix, margin = coerce.matrix(arguments["X"]), arguments.constant("MARGIN", None)
+    if margin not in (1, 2):
+        raise Untranslatable("apply() is translated over rows or over columns")
+    if matrix.shape is Shape.MATRIX:
+        kind = Kind(Shape.LIST, item=matrix.kind.as_shape(Shape.VECTOR))
+        return _sapply_over(
+            arguments, Expr(matrix.code if margin == 1 else f"{matrix:.}.T", kind, matrix.rank)
+        )
+    line = Kind(Shape.SERIES, named=True)
+    if margin == 2:
+        return _sapply_over(arguments, Expr(f"dict({matrix:.}.items())", Kind(Shape.DICT, item=line)))
+    row = arguments.context.unused("row")
+    return _sapply_over(
+        arguments, Expr(f"[{row} for _, {row} in {matrix:.}.iterrows()]", Kind(Shape.LIST, item=line))
+    )
+
+
+def _sapply_over(arguments: Arguments, values: Expr) -> Expr:
+    more = [syntax.Argument(name, node) for name, node in arguments.dot_nodes()]
+    given = (syntax.Argument(None, Ready(values)), syntax.Argument(None, arguments.take("FUN")), *more)
+    return arguments.context.value(syntax.Call(syntax.Name("sapply", "base"), given))
 
 
 @translates("unlist", "x recursive use.names")
@@ -179,7 +212,7 @@ def _do_call(arguments: Arguments) -> Expr:
     if name not in ("rbind", "cbind") or values.shape not in k.LISTS:
         raise Untranslatable("do.call() is translated only for rbind or cbind of a list")
     item = values.kind.item or k.OPAQUE
-    listed = f"list({values:.}.values())" if values.shape is Shape.DICT else values
+    listed = values.listed
     if item.shape is Shape.FRAME and name == "rbind":
         return Expr(call("pd.concat", listed, ignore_index="True"), frames.stacked_kind(item))
     if item.shape is Shape.SERIES and item.named:

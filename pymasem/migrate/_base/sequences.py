@@ -135,4 +135,4 @@ def _blank(arguments: Arguments) -> Expr:
         return Expr(call("np.full", size, '""', dtype="object"), k.NAMES)
     if arguments.function == "logical":
         return Expr(call("np.zeros", size, dtype="bool"), k.TRUTH.as_shape(Shape.VECTOR))
-    return Expr(call("np.zeros", size), _NUMBERS)
+    return Expr(call("np.zeros", size), replace(_NUMBERS, is_float=True))

@@ -10,7 +10,8 @@ from pymasem.migrate import _kinds as k
 from pymasem.migrate._base.table import translates
 from pymasem.migrate._base.text import message
 from pymasem.migrate._context import Arguments, Context
-from pymasem.migrate._python import Expr, Untranslatable, call, quoted
+from pymasem.migrate._kinds import Shape
+from pymasem.migrate._python import Expr, Untranslatable, call, quoted, scalar
 from pymasem.rlang import syntax
 
 _TEXT_FILES = {
@@ -84,6 +85,20 @@ def _write_csv(arguments: Arguments) -> Expr:
     )
 
 
+@translates("textConnection", "object")
+def _text_connection(arguments: Arguments) -> Expr:
+    text = arguments["object"]
+    lines = text if text.shape is Shape.SCALAR else call('"\\n".join', coerce.array(text).simple)
+    return Expr(call("io.StringIO", lines), k.OPAQUE)
+
+
+@translates("require requireNamespace", "package quietly")
+def _require(arguments: Arguments) -> Expr:
+    """As a condition, as in `if (!require(metafor)) install.packages("metafor")`."""
+    _library(arguments)
+    return scalar(True)
+
+
 @translates("setwd", "dir")
 def _setwd(arguments: Arguments) -> Expr:
     return Expr(call("os.chdir", call("os.path.expanduser", arguments["dir"])), k.NOTHING)
@@ -120,13 +135,18 @@ def _options(arguments: Arguments) -> list[str]:
 
 
 def _rm(arguments: Arguments) -> list[str]:
-    context = arguments.context
-    if "list" in arguments and arguments.node("list") != syntax.Call(syntax.Name("ls"), ()):
-        return []
-    arguments.ignore("list")
-    names = [_word(node) for _, node in arguments.dot_nodes()] or list(context.scope)
-    gone = [context.survey.spelling(name) for name in names if context.scope.pop(name, None)]
-    return [f"del {name}" for name in gone]
+    """Forgetting the variables is enough: from here on, their names mean columns again."""
+    scope = arguments.context.scope
+    if "list" in arguments and arguments.take("list") != syntax.Call(syntax.Name("ls"), ()):
+        raise Untranslatable("rm() is translated with plain names, or with list = ls()")
+    for name in [_word(node) for _, node in arguments.dot_nodes()] or list(scope):
+        scope.pop(name, None)
+    return []
+
+
+def _install(arguments: Arguments) -> list[str]:
+    arguments.dot_nodes()
+    return []
 
 
 def _stop(arguments: Arguments) -> list[str]:
@@ -145,6 +165,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[Arguments], list[str]]]] = {
     ),
     "data": ("... package", _data),
     "options": ("...", _options),
+    "install.packages": ("...", _install),
     "rm": ("... list", _rm),
     "stop": ("... call.", _stop),
     "set.seed": ("seed", _set_seed),

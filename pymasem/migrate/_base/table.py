@@ -1,11 +1,9 @@
 """The table of translated functions."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from pymasem.migrate._context import Arguments, Context
-from pymasem.migrate._kinds import Kind
 from pymasem.migrate._python import Expr
 from pymasem.rlang import syntax
 
@@ -33,21 +31,6 @@ def translates(names: str, parameters: str, packages: tuple[str, ...] = _BASE_PA
         return handler
 
     return enter
-
-
-def template(
-    name: str, parameters: str, prepare: Callable[[Expr], Expr], code: str, kind: Kind | None = None
-) -> None:
-    """Enter a function of one value, which stands for `{}` in `code`; without `kind`, it keeps its kind."""
-
-    def handler(arguments: Arguments) -> Expr:
-        value = prepare(arguments[parameters.split()[0]])
-        return Expr(
-            code.replace("{}", "{0}").replace("{:.}", "{0:.}").format(value),
-            kind or replace(value.kind, grows=False),
-        )
-
-    translates(name, parameters)(handler)
 
 
 def translate(context: Context, function: syntax.Name, call: syntax.Call) -> Expr | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, count, islice
 
 from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _conditions
@@ -10,17 +11,17 @@ from pymasem.migrate import _kinds as k
 from pymasem.migrate._base.table import translates
 from pymasem.migrate._context import Arguments, Context
 from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import Expr, Rank, Untranslatable, call, escaped, quoted, refuse, scalar
-from pymasem.rlang.factors import as_string
+from pymasem.migrate._python import Expr, Rank, Untranslatable, call, escaped, quoted, r_text, refuse, scalar
 
 _NUMBER_FORMAT = re.compile(r"%[-+ 0]*[0-9]*(?:\.[0-9]+)?[dsfeEgG]|%%")
+_DIGITS_OF_CAT = 7
 _PLAIN_PATTERN = re.compile(r"[^][\\(){}]*")
 
 
 def _field(value: Expr, digits: int) -> str | None:
     """A value's place in an f-string, where that can hold it."""
     if value.constant is not None:
-        text = "NA" if value.constant != value.constant else as_string(value.constant)
+        text = r_text(value.constant)
         return "".join(escaped(c, '"') for c in text).replace("{", "{{").replace("}", "}}")
     code = value.binding(Rank.OR)
     if re.search(r"['\\\n#{}]|!(?!=)", code) or '"""' in code:
@@ -37,8 +38,8 @@ def _as_text(value: Expr) -> Expr:
 def _joined(values: Sequence[Expr], separator: str, digits: int = 15) -> Expr:
     """Single values as one string."""
     values = [_as_text(value) for value in values]
-    if all(value.constant is not None and value.constant == value.constant for value in values):
-        return scalar(separator.join(as_string(value.constant) for value in values))
+    if all(value.constant is not None for value in values):
+        return scalar(separator.join(r_text(value.constant) for value in values))
     fields = [_field(value, digits) for value in values]
     if None in fields:
         texts = [f"{value}" if value.element is Element.TEXT else call("str", value) for value in values]
@@ -49,12 +50,10 @@ def _joined(values: Sequence[Expr], separator: str, digits: int = 15) -> Expr:
 def _element_wise(context: Context, values: Sequence[Expr]) -> tuple[list[Expr], str]:
     """One element of each value, and the `for` clause that runs over those that are vectors."""
     vectors = [at for at, value in enumerate(values) if value.shape is not Shape.SCALAR]
-    taken = " ".join(value.code for value in values)
-    names = [
-        name
-        for name in (*"abcdefgh", *(f"v{at}" for at in range(len(values) + len(taken))))
-        if not re.search(rf"\b{name}\b", taken) and not context.survey.is_taken(name)
-    ]
+    taken = set(re.findall(r"\w+", " ".join(value.code for value in values)))
+    candidates = chain("abcdefgh", (f"v{at}" for at in count(1)))
+    unused = (name for name in candidates if name not in taken and not context.survey.is_taken(name))
+    names = list(islice(unused, len(vectors)))
     items = list(values)
     for name, at in zip(names, vectors, strict=False):
         items[at] = Expr(name, values[at].kind.as_shape(Shape.SCALAR))
@@ -65,7 +64,7 @@ def _element_wise(context: Context, values: Sequence[Expr]) -> tuple[list[Expr],
     if len(sources) > 1:
         return (
             items,
-            f" for ({', '.join(names[: len(sources)])}) in {call('np.broadcast', *(each.simple for each in sources))}",
+            f" for {', '.join(names)} in {call('np.broadcast', *(each.simple for each in sources))}",
         )
     return items, f" for {names[0]} in {sources[0].plain or sources[0].binding(Rank.OR)}" if sources else ""
 
@@ -165,11 +164,11 @@ def _gsub(arguments: Arguments) -> Expr:
     (pattern, regex), replacement = _pattern(arguments), str(arguments.constant("replacement", ""))
     if "\\" in replacement or (regex == "True" and re.search("[*?|]", pattern)):
         raise Untranslatable("only simple replacements are translated")
-    count = "1" if arguments.function == "sub" else None
-    return _on_text(arguments["x"], call("replace", pattern, quoted(replacement), n=count, regex=regex))
+    limit = "1" if arguments.function == "sub" else None
+    return _on_text(arguments["x"], call("replace", pattern, quoted(replacement), n=limit, regex=regex))
 
 
-@translates("as.formula formula", "object")
+@translates("as.formula", "object")
 def _as_formula(arguments: Arguments) -> Expr:
     value = arguments["object"]
     if value.element is not Element.TEXT and value.shape is not Shape.FREE:
@@ -177,23 +176,35 @@ def _as_formula(arguments: Arguments) -> Expr:
     return value.then(".item()", k.TEXT) if value.shape in (Shape.VECTOR, Shape.SERIES) else value
 
 
-def message(arguments: Arguments, separator: str = "", digits: int = 15) -> Expr:
-    """The values of `...` as one string, as `cat`, `message` and `stop` join them."""
-    parts = []
-    for value in arguments.dots():
-        items, clause = _element_wise(arguments.context, [value])
-        parts.append(
-            Expr(f"{quoted(separator)}.join({_joined(items, '', digits)}{clause})", k.TEXT)
-            if clause
-            else value
-        )
-    return _joined(parts, separator, digits)
+def message(arguments: Arguments) -> Expr:
+    """The values of `...` as one string, as `message` and `stop` join them."""
+    return _joined(
+        [
+            value
+            if value.shape is Shape.SCALAR
+            else Expr(f'"".join([{_pieces(arguments.context, value)}])', k.TEXT)
+            for value in arguments.dots()
+        ],
+        "",
+    )
+
+
+def _pieces(context: Context, value: Expr) -> str:
+    """A value's elements as arguments, each a string."""
+    items, clause = _element_wise(context, [value])
+    text = _joined(items, "", _DIGITS_OF_CAT)
+    return f"*({text}{clause})" if clause else text.code
 
 
 @translates("cat", "... sep")
 def _cat(arguments: Arguments) -> Expr:
     separator = str(arguments.constant("sep", " "))
-    text = message(arguments, separator, digits=7)
+    if any(value.shape is not Shape.SCALAR for value in arguments.dots()):
+        pieces = [_pieces(arguments.context, value) for value in arguments.dots()]
+        return Expr(
+            call("print", *pieces, sep=None if separator == " " else quoted(separator), end='""'), k.NOTHING
+        )
+    text = _joined(arguments.dots(), separator, _DIGITS_OF_CAT)
     if isinstance(text.constant, str) and text.constant.endswith("\n"):
         return Expr(call("print", quoted(text.constant[:-1])), k.NOTHING)
     return Expr(call("print", text, end='""'), k.NOTHING)

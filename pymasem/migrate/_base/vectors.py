@@ -6,7 +6,7 @@ from dataclasses import replace
 from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _conditions
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._base.table import template, translates
+from pymasem.migrate._base.table import translates
 from pymasem.migrate._context import Arguments
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import (
@@ -17,12 +17,12 @@ from pymasem.migrate._python import (
     listing,
     mapping,
     operation,
+    r_text,
     refuse,
     scalar,
 )
 from pymasem.migrate._variables import detached
 from pymasem.rlang import syntax
-from pymasem.rlang.factors import as_string
 
 _LONGEST_SPELLED_OUT = 50
 
@@ -112,7 +112,7 @@ def _of_one_type(values: Sequence[Expr]) -> list[Expr]:
         value.element in (*k.NUMERIC, Element.LOGICAL) and value.shape is Shape.SCALAR for value in values
     ]
     return [
-        scalar(as_string(value.constant)) if number and value.constant is not None else value
+        scalar(r_text(value.constant)) if number and value.constant is not None else value
         for value, number in zip(values, is_number, strict=True)
     ]
 
@@ -208,73 +208,6 @@ def _length(arguments: Arguments) -> Expr:
     return coerce.size(arguments["x"])
 
 
-def _sort_key(arguments: Arguments, value: Expr) -> Expr:
-    """Numbers that sort as the values do in R, with nan for what is missing."""
-    if value.element in (*k.NUMERIC, Element.LOGICAL):
-        return coerce.array(coerce.numbers(value))
-    factor = call(arguments.context.imported("pymasem", "factor"), value)
-    return Expr(f"{factor}.cat.codes.replace(-1, np.nan)", k.NUMBER.as_shape(Shape.SERIES))
-
-
-@translates("order", "... decreasing")
-def _order(arguments: Arguments) -> Expr:
-    sign = "-" * bool(arguments.constant("decreasing", False))
-    keys = [_sort_key(arguments, value) for value in arguments.dots()]
-    return Expr(
-        f"np.lexsort({listing(f'{sign}{key:.}' if sign else key for key in reversed(keys))}) + 1",
-        k.POSITIONS,
-        Rank.SUM,
-    )
-
-
-@translates("sort", "x decreasing")
-def _sort(arguments: Arguments) -> Expr:
-    value, is_down = coerce.series(arguments["x"]), arguments.constant("decreasing", False)
-    key = None if value.element in k.NUMERIC else arguments.context.imported("pymasem", "factor")
-    options = call("", ascending="False" if is_down else None, kind='"stable"', key=key)
-    return Expr(f"{value:.}.dropna().sort_values{options}", replace(value.kind, complete=True))
-
-
-@translates("rev", "x")
-def _rev(arguments: Arguments) -> Expr:
-    value = arguments["x"]
-    value = value if value.shape in (Shape.SERIES, Shape.LIST) else coerce.array(value)
-    return Expr(f"{value:.}{'.iloc' * (value.shape is Shape.SERIES)}[::-1]", value.kind, shared=True)
-
-
-@translates("unique", "x")
-def _unique(arguments: Arguments) -> Expr:
-    value = arguments["x"]
-    value = value if value.shape is Shape.FRAME else coerce.series(value)
-    return Expr(f"{value:.}.drop_duplicates()", replace(value.kind, named=False))
-
-
-@translates("duplicated", "x")
-def _duplicated(arguments: Arguments) -> Expr:
-    value = arguments["x"]
-    value = coerce.frame(value) if value.shape is Shape.FRAME else coerce.series(value)
-    return value.then(".duplicated()", k.TRUTH.as_shape(Shape.SERIES))
-
-
-@translates("table", "...")
-def _table(arguments: Arguments) -> Expr:
-    factor = arguments.context.imported("pymasem", "factor")
-    parts = [
-        value if value.element is Element.FACTOR else Expr(call(factor, value), value.kind)
-        for value in arguments.dots()
-    ]
-    if len(parts) == 1:
-        return Expr(
-            f"{parts[0]:.}.value_counts(sort=False)", Kind(Shape.SERIES, Element.INTEGER, True, 0, named=True)
-        )
-    if len(parts) != 2:
-        raise Untranslatable("table() is translated for one or two variables")
-    return Expr(
-        call("pd.crosstab", *(f"{part:.}.values" for part in parts)),
-        Kind(Shape.LABELLED, Element.INTEGER, True),
-    )
-
-
 @translates("as.numeric as.double as.integer", "x")
 def _as_numeric(arguments: Arguments) -> Expr:
     value = arguments["x"]
@@ -330,10 +263,7 @@ def _identity(arguments: Arguments) -> Expr:
     return value.typed(silent=True) if arguments.function == "invisible" else value
 
 
-template(
-    "is.finite",
-    "x",
-    coerce.numbers,
-    "np.isfinite(np.ravel({}, order='F'))".replace("'", '"'),
-    k.TRUTH.as_shape(Shape.VECTOR),
-)
+@translates("is.finite", "x")
+def _is_finite(arguments: Arguments) -> Expr:
+    value = coerce.numbers(arguments["x"])
+    return Expr(call("np.isfinite", value), k.TRUTH.as_shape(value.shape), rows=value.rows)
