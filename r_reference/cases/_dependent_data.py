@@ -30,7 +30,11 @@ def panel(seed=1, studies=24):
     true += rng.normal(0, 0.3, 6)[region] + rng.normal(0, 0.3, (6, 2))[region, arm]
     columns = {"study": study + 1, "time": np.array([1, 2.5, 10])[wave], "region": region + 1}
     columns |= {"outcome": np.array(["anxiety", "depression", "quality of life"])[wave]}
-    columns |= {"arm": np.array(["drug", "talk"])[arm], "yi": rng.normal(true, np.sqrt(vi)).round(3), "vi": vi}
+    columns |= {
+        "arm": np.array(["drug", "talk"])[arm],
+        "yi": rng.normal(true, np.sqrt(vi)).round(3),
+        "vi": vi,
+    }
     return pd.DataFrame(columns)[rng.random(len(study)) > 0.15].reset_index(drop=True)
 
 

@@ -83,6 +83,7 @@ FITS = {
     "a fixed variance": lambda: three_level(sigma2=[np.nan, 0]),
     "all fixed": lambda: three_level(sigma2=[0.1, 0.2]),
     "crossed": lambda: three_level(random=["~ 1 | study", "~ 1 | lab", "~ 1 | id"]),
+    "an interaction": lambda: three_level(random=["~ 1 | lab", "~ 1 | interaction(study, design)/esid"]),
     "known correlations": crossed,
     **{f"Rscale {scale}": lambda scale=scale: crossed(Rscale=scale) for scale in ("none", "cor0", "cov0")},
     "bivariate": berkey,
@@ -165,4 +166,17 @@ VALUES = {
 CASES = [
     *(Case(name, compute, printed=True) for name, compute in (FITS | TABLES).items()),
     *(Case(name, compute) for name, compute in VALUES.items()),
+    Case(
+        "robust after Knapp-Hartung",
+        lambda: robust(rma("yi", "vi", test="knha", data=SMALL), "study"),
+        differs=dict.fromkeys(
+            ["se", "zval", "pval", "ci_lb", "ci_ub", "vb", "QM", "QMp"],
+            "R multiplies the robust standard errors by Knapp and Hartung's factor.",
+        ),
+    ),
+    Case(
+        "predict each row's level with missing values",
+        lambda: waves("HCS", data=PANEL.assign(yi=PANEL.yi.mask(PANEL.study == 2)), mods="~ arm").predict(),
+        r_fails="R's levels and predictions have different lengths once a row is left out.",
+    ),
 ]

@@ -3,17 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from pymasem.errors import ConvergenceError
-from pymasem.metafor._mv.estimation import estimate, without_effect
+from pymasem.errors import ConvergenceError, InputError
+from pymasem.metafor._mv.estimation import Estimate, estimate, usual_start, without_effect
 from pymasem.metafor._mv.options import Options
 from pymasem.metafor._mv.problem import Problem
 from pymasem.metafor._mv.random_effects import spread_components
 from pymasem.metafor._mv.structs import RandomEffect
-from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import Linear
 from pymasem.rlang.conditions import warn
 
-_SINGULAR = 1e-8
+_SINGULAR, _NO_INFORMATION = 1e-8, 1e-10
+# The change in -2 log-likelihood that rounding the components may cause.
+_LOST = 1e-6
 
 
 def labels_of(problem: Problem) -> list[str]:
@@ -31,6 +33,7 @@ def estimated_components(problem: Problem, options: Options) -> Floats:
     start = spread_components(problem.effects, options.starts, "_init")
     found = estimate(problem, start, options.max_iterations)
     if found.converged:
+        _refuse_lost_precision(problem, found)
         return found.components
     if not np.isfinite(found.value):
         raise ConvergenceError(
@@ -41,15 +44,26 @@ def estimated_components(problem: Problem, options: Options) -> Floats:
         f"{label} = {value:.4g}" for label, value in zip(labels_of(problem), found.components, strict=True)
     )
     raise ConvergenceError(
-        f"The likelihood has no maximum within {options.max_iterations} iterations; the search stopped at {reached}. "
-        "Use a simpler `random` or `struct`, fix a component, or raise control={'iter_max': ...}."
+        f"The likelihood has no maximum within {options.max_iterations} iterations; the search stopped at "
+        f"{reached}. Use a simpler `random` or `struct`, fix a component, or raise `iter_max` in `control`."
     )
+
+
+def _refuse_lost_precision(problem: Problem, found: Estimate) -> None:
+    """The correlation over one unit of time may be too near to 0 or 1 for floating point."""
+    if any(effect.struct == "CAR" for effect in problem.effects):
+        value = problem.likelihood.value(found.components**problem.powers)
+        if not abs(value - found.value) < _LOST:
+            raise InputError(
+                "With struct='CAR', the correlation over one unit of time is too near to 0 or 1 to be "
+                "stored. Give the times in `random` in a unit close to the gaps between them."
+            )
 
 
 def on_boundary(problem: Problem, components: Floats) -> tuple[str, ...]:
     """The estimated components at a limit of their range, and the unstructured matrices that are singular."""
-    is_correlation = np.isin(problem.kinds, ("rho", "phi"))
-    limit = (components == problem.covariance.lower) | (is_correlation & (components == 1))
+    limit = (components == problem.covariance.lower) | (~problem.is_variance & (components == 1))
+    limit |= components == problem.proper_floor
     flags = limit & np.isnan(problem.fixed) & ~without_effect(problem, components)
     names = [label for label, flag in zip(labels_of(problem), flags, strict=True) if flag]
     for effect, span in zip(problem.effects, problem.spans, strict=True):
@@ -74,10 +88,8 @@ def is_improper(effect: RandomEffect, components: Floats) -> bool:
     """Whether no random effects can have these correlations, as a likelihood with `V` added allows."""
     if effect.form.correlations == "pairs":
         return _lowest_eigenvalue(effect.matrix(components)) < -_SINGULAR
-    if effect.struct not in ("CS", "HCS"):
-        return False
-    most = np.bincount(effect.combinations[0]).max()
-    return bool(components[-1] * (most - 1) < -1 - _SINGULAR and components[:-1].any())
+    is_below = effect.correlation_count and components[-1] < effect.lowest_correlation - _SINGULAR
+    return bool(is_below and components[:-1].any())
 
 
 def report(problem: Problem, components: Floats) -> None:
@@ -92,8 +104,28 @@ def report(problem: Problem, components: Floats) -> None:
         if is_improper(effect, components[span]):
             warn(
                 f"No random effects can have these values of {effect.names[1]}: their matrix is not positive "
-                f"semidefinite, although it is once `V` is added. Fix {effect.names[1]}, or use another `struct`."
+                f"semidefinite, although it is once `V` is added. Fix them, or use another `struct`."
             )
+    if (unidentified := _unidentified(problem, components)).any():
+        warn(
+            f"The data do not determine {', '.join(np.array(list(values))[unidentified])}: other values fit "
+            "equally well. Remove or fix a component whose groups repeat another's or a moderator's."
+        )
+
+
+def _unidentified(problem: Problem, components: Floats) -> Bools:
+    """The estimated components that take part in a direction without Fisher information."""
+    flags = np.isnan(problem.fixed) & ~without_effect(problem, components)
+    flags &= (components != 0) | (problem.powers == 1)
+    if not flags.any():
+        return flags
+    unit = np.where(problem.is_variance, np.maximum(components, usual_start(problem)) ** problem.powers, 1)
+    information = problem.likelihood.derivatives(components**problem.powers, expected=True)[2]
+    information = (information * np.outer(unit, unit))[np.ix_(flags, flags)]
+    size = np.sqrt(np.maximum(np.diag(information), 1))
+    values, axes = np.linalg.eigh(information / np.outer(size, size))
+    flags[flags] = (np.abs(axes[:, values < _NO_INFORMATION]) > 1e-3).any(axis=1)
+    return flags
 
 
 def information(problem: Problem, components: Floats, kind: str) -> pd.DataFrame:

@@ -68,7 +68,7 @@ def _refit(fit: "MultivariateFit", case: int, left_out: Any, reestimate: bool) -
     if reestimate:
         with muted():
             problem = replace(problem, effects=tuple(map(without_unidentified, problem.effects)))
-        components, _, _, converged = estimate(problem, components, fit._options.max_iterations)
+        components, _, converged = estimate(problem, components, fit._options.max_iterations)
         # Components that suit the other rows may give those left out no valid covariance.
         if not converged or not np.isfinite(fit._problem.likelihood.value(components**fit._problem.powers)):
             return None

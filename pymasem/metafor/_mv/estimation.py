@@ -1,7 +1,6 @@
 """The search for the variance components, with further starts that guard against a local optimum."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +16,15 @@ MAX_ITERATIONS = 500
 _MARGIN = 25.0
 # Two optima closer than this are the same, and the first stands.
 _SAME = 1e-7
-# A variance below this share of the effect sizes' is zero, and a correlation this near to 1 is 1.
+# A variance below this share of the smallest sampling variance is 0; a correlation this near to 1 is 1.
 _NEGLIGIBLE = 1e-12
+# The correlations to start from.
 _USUAL, _LOW, _HIGH = 0.3, -0.6, 0.9
+_SMALL_SHARE = 1e-3
+# Single variances are switched off and on only in terms of up to this many.
+_FEW_LEVELS = 8
+# How often the changes are tried again around a better optimum.
+_ROUNDS = 3
 
 
 class Estimate(NamedTuple):
@@ -27,19 +32,18 @@ class Estimate(NamedTuple):
 
     components: Floats
     value: float
-    iterations: int
     converged: bool
 
 
 def estimate(problem: Problem, start: Floats | None = None, max_iterations: int = MAX_ITERATIONS) -> Estimate:
     """The (restricted) maximum likelihood components; `start` may hold nan for those it leaves open."""
-    search = Search(problem, max_iterations)
     if not np.isnan(problem.fixed).any():
         value = problem.likelihood.value(problem.fixed**problem.powers)
-        return Estimate(problem.fixed, value, 0, bool(np.isfinite(value)))
-    first = search.usual() if start is None else np.where(np.isnan(start), search.usual(), start)
+        return Estimate(problem.fixed, value, bool(np.isfinite(value)))
+    search, usual = Search(problem, max_iterations), usual_start(problem)
+    first = usual if start is None else np.where(np.isnan(start), usual, start)
     best = search.run(search.to_theta(first), *search.bounds())
-    return Estimate(search.tidied(search.to_components(best.x)), best.value, best.iterations, best.converged)
+    return Estimate(_tidied(problem, search.to_components(best.x)), best.value, best.converged)
 
 
 class Search:
@@ -54,12 +58,10 @@ class Search:
                 effect.term(factor) for effect, factor in zip(problem.effects, self.factors, strict=True)
             ]
             self.likelihood = problem.likelihood_of(terms)
-        self.is_variance: Bools = ~np.isin(problem.kinds, ("rho", "phi"))
-        self.scale = _heterogeneity(problem)
 
     def bounds(self) -> tuple[Floats, Floats]:
         low, fixed = self.likelihood.lower, self.problem.fixed**self.problem.powers
-        high = np.where(self.is_variance | np.isinf(low), np.inf, 1.0)
+        high = np.where(self.problem.is_variance | np.isinf(low), np.inf, 1.0)
         return np.where(np.isnan(fixed), low, fixed), np.where(np.isnan(fixed), high, fixed)
 
     def to_theta(self, components: Floats) -> Floats:
@@ -76,49 +78,67 @@ class Search:
                 components[span] = _variances_and_correlations(factor.matrix(theta[span]))
         return np.where(np.isnan(self.problem.fixed), components, self.problem.fixed)
 
-    def usual(self) -> Floats:
-        """The start that shares the heterogeneity evenly between the terms."""
-        share = self.scale / len(self.problem.effects)
-        return np.concatenate([_typical(effect, share, _USUAL) for effect in self.problem.effects])
-
     def run(self, start: Floats, low: Floats, high: Floats) -> Solution:
-        """The best of the optima from `start` and from the promising changes to its result."""
-        best = maximize(self.likelihood, start, lower=low, upper=high, max_iterations=self.max_iterations)
-        tried = [np.clip(start, low, high), best.x]
-        for components in self._other_starts(self.to_components(best.x) if best.converged else self.usual()):
-            theta = np.clip(self.to_theta(components), low, high)
-            if any(np.array_equal(theta, earlier) for earlier in tried):
-                continue
-            tried.append(theta)
-            if self.likelihood.value(theta) < (best.value + _MARGIN if best.converged else np.inf):
-                found = maximize(
-                    self.likelihood, theta, lower=low, upper=high, max_iterations=self.max_iterations
-                )
-                if (found.converged, -found.value) > (best.converged, _SAME - best.value):
-                    best = replace(found, iterations=found.iterations + best.iterations)
+        """The best optimum within the bounds.
+
+        As in R, a common correlation may fall below what random effects can have, but only to a true
+        maximum: out there, the likelihood can rise without end towards a singular covariance.
+        """
+        proper = np.clip(self.problem.proper_floor, low, high)
+        best = self._best_of_starts(start, proper, high)
+        if best.converged and ((best.x == proper) & (proper > low)).any():
+            return _better(best, self._climb(best.x, low, high))
         return best
 
+    def _climb(self, start: Floats, low: Floats, high: Floats) -> Solution:
+        return maximize(self.likelihood, start, lower=low, upper=high, max_iterations=self.max_iterations)
+
+    def _best_of_starts(self, start: Floats, low: Floats, high: Floats) -> Solution:
+        """Climb from `start`, and from each promising change to the best point so far."""
+        best, before = self._climb(start, low, high), None
+        visited = [self.to_components(np.clip(start, low, high))]
+        for _ in range(_ROUNDS):
+            if best is before:
+                break
+            before = best
+            visited.append(self.to_components(best.x) if best.converged else visited[0])
+            for components in self._other_starts(visited[-1]):
+                theta = np.clip(self.to_theta(components), low, high)
+                if self._is_near(place := self.to_components(theta), np.array(visited)):
+                    continue
+                visited.append(place)
+                if self.likelihood.value(theta) < (best.value + _MARGIN if best.converged else np.inf):
+                    best = _better(best, self._climb(theta, low, high))
+        return best
+
+    def _is_near(self, components: Floats, others: Floats) -> bool:
+        """Whether one of `others` has variances within a factor of 3 and correlations within 0.2."""
+        gap = np.abs(components**self.problem.powers - others**self.problem.powers)
+        ratios_near = (components <= 3 * others) & (others <= 3 * components)
+        return bool(np.where(self.problem.is_variance, ratios_near, gap <= 0.2).all(axis=1).any())
+
     def _other_starts(self, found: Floats) -> Iterator[Floats]:
-        """Each term in turn with next to none or all of the heterogeneity, and with other correlations."""
+        """Changes to one term at a time, then each term or none with all of the heterogeneity."""
         effects = self.problem.effects
         for effect, span in zip(effects, self.problem.spans, strict=True):
-            for components in _alternatives(effect, found[span], self.scale):
+            for components in _alternatives(effect, found[span], self.problem.scale):
                 yield np.concatenate([found[: span.start], components, found[span.stop :]])
         for chosen in (*effects, None) if len(effects) > 1 else ():
-            shares = [self.scale * (1 if effect is chosen else 1e-3) for effect in effects]
+            shares = [self.problem.scale * (1 if effect is chosen else _SMALL_SHARE) for effect in effects]
             yield np.concatenate(
                 [_typical(e, share, _USUAL) for e, share in zip(effects, shares, strict=True)]
             )
 
-    def tidied(self, components: Floats) -> Floats:
-        """Exact zeros and ones on the boundary, and zero for a correlation that has no effect."""
-        components, free = components.copy(), np.isnan(self.problem.fixed)
-        smallest = self.problem.sampling.variances.min() * _NEGLIGIBLE / self.scale
-        components[free & self.is_variance & (components < smallest * self.usual())] = 0.0
-        extreme = free & ~self.is_variance & (np.abs(components) > 1 - _NEGLIGIBLE)
-        components[extreme] = np.sign(components[extreme])
-        components[free & without_effect(self.problem, components)] = 0.0
-        return components
+
+def _tidied(problem: Problem, components: Floats) -> Floats:
+    """Exact zeros and ones on the boundary, and zero for a correlation that has no effect."""
+    components, free = components.copy(), np.isnan(problem.fixed)
+    smallest = usual_start(problem) * problem.sampling.variances.min() * _NEGLIGIBLE / problem.scale
+    components[free & problem.is_variance & (components < smallest)] = 0.0
+    extreme = free & ~problem.is_variance & (np.abs(components**problem.powers) > 1 - _NEGLIGIBLE)
+    components[extreme] = np.sign(components[extreme])
+    components[free & without_effect(problem, components)] = 0.0
+    return components
 
 
 def without_effect(problem: Problem, components: Floats) -> Bools:
@@ -146,12 +166,10 @@ def _variances_and_correlations(matrix: Floats) -> Floats:
     return np.concatenate([np.diag(matrix), np.clip(correlations, -1, 1)])
 
 
-def _heterogeneity(problem: Problem) -> float:
-    """A rough, positive guess at the variance of the true effects."""
-    residuals = problem.likelihood.ordinary_residuals
-    spread = residuals @ residuals / max(len(residuals) - problem.design.shape[1], 1)
-    typical = np.median(problem.sampling.variances)
-    return float(max(spread - typical, spread / 10, typical / 10)) or 1.0
+def usual_start(problem: Problem) -> Floats:
+    """The heterogeneity shared evenly between the terms."""
+    share = problem.scale / len(problem.effects)
+    return np.concatenate([_typical(effect, share, _USUAL) for effect in problem.effects])
 
 
 def _typical(effect: RandomEffect, variance: float, correlation: float) -> Floats:
@@ -164,17 +182,30 @@ def _typical(effect: RandomEffect, variance: float, correlation: float) -> Float
         variances /= np.diag(effect.numbers).mean()
     elif effect.struct == "CAR":
         correlation = max(correlation, 0.01) ** (1 / np.median(effect.gaps()))
-    if correlation < 0 and effect.struct not in ("AR", "HAR"):
-        largest = effect.order if effect.form.per_level else np.bincount(effect.combinations[0]).max()
-        correlation /= max(largest - 1, 1)
+    if correlation < 0 and effect.form.correlations == "pairs":
+        correlation /= max(effect.order - 1, 1)
+    elif correlation < 0:
+        correlation *= -effect.lowest_correlation
     return np.concatenate([variances, np.full(effect.correlation_count, correlation)])
 
 
 def _alternatives(effect: RandomEffect, found: Floats, scale: float) -> Iterator[Floats]:
+    """Next to none or all of the heterogeneity, other correlations, and single variances off or on."""
     count = effect.variance_count
-    for share in (1e-3, 1.0):
+    for share in (_SMALL_SHARE, 1.0, 10.0):
         yield _typical(effect, share * scale, _USUAL)
+    modest = _typical(effect, scale / 20, _USUAL)
+    raised = np.maximum(modest[:count], found[:count])
     for correlation in (_LOW, _HIGH) if effect.correlation_count else ():
-        components = _typical(effect, scale / 20, correlation)
-        components[:count] = np.maximum(components[:count], found[:count])
-        yield components
+        yield np.concatenate([raised, _typical(effect, scale, correlation)[count:]])
+    # At a variance of zero the correlation has no effect, yet decides whether the variance should grow.
+    for correlation in (-1, 1) if effect.correlation_count and not found[:count].all() else ():
+        yield np.concatenate([found[:count], _typical(effect, scale, correlation)[count:]])
+    for level in range(count) if 1 < count <= _FEW_LEVELS else ():
+        switched = found.copy()
+        switched[level] = modest[level] * (_SMALL_SHARE if found[level] > modest[level] else 1)
+        yield switched
+
+
+def _better(best: Solution, found: Solution) -> Solution:
+    return found if (found.converged, -found.value) > (best.converged, _SAME - best.value) else best

@@ -155,9 +155,9 @@ def rma_mv(
     if options.method in EQUAL_EFFECTS and random is not None:
         warn(f"`random` is disregarded when method={options.method!r}.")
         random, struct, fixed, R = None, "CS", {}, None
-    frame = arguments.as_frame(data)
-    sizes = read_effect_sizes(yi, V, W, mods, frame, slab, subset, arguments.flag("intercept", intercept))
-    effects = read_random(random, struct, frame, sizes.rows._replace(complete=None))
+    frame, with_intercept = arguments.as_frame(data), arguments.flag("intercept", intercept)
+    sizes = read_effect_sizes(yi, V, W, mods, frame, slab, subset, with_intercept)
+    effects = read_random(random, struct, sizes.data, sizes.rows._replace(complete=None))
     effects = with_known(with_fixed(sizes.among_used(effects), fixed), R, read_scale(Rscale))
     inference = read_inference(
         test if tdist is None else "zt"[arguments.flag("tdist", tdist)], dfs, level, btt

@@ -41,7 +41,8 @@ class Grouping:
         present, codes = np.unique(self.codes * inner.count + inner.codes, return_inverse=True)
         outer_codes, inner_codes = np.divmod(present, inner.count)
         values = (*(v[outer_codes] for v in self.values), *(v[inner_codes] for v in inner.values))
-        return Grouping(f"{self.name}/{inner.name}", codes, values)
+        names = (f"({name})" if ":" in name and "/" not in name else name for name in (self.name, inner.name))
+        return Grouping("/".join(names), codes, values)
 
     def holds_constant(self, values: Any) -> Any:
         """Whether `values`, or each of its columns, is the same throughout every group."""

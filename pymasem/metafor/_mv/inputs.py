@@ -84,7 +84,7 @@ def read_problem(sizes: EffectSizes, effects: Sequence[RandomEffect], options: O
     """Check `V` and the weights, and fix the components that cannot be estimated."""
     singular = check_definite(sizes.sampling, partial(_name_cluster, sizes.rows, effects))
     if singular:
-        fault = f"`V` is not positive definite in {singular}: a variance is 0, or some effect sizes determine another."
+        fault = f"`V` is not positive definite in {singular}: a variance is 0, or a row is redundant."
         if not effects:
             raise InputError(
                 f"{fault} Correct `V`, leave out the redundant rows, or add a random effect for each row."

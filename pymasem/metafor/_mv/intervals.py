@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metafor._intervals import Profile, coefficient_intervals, interval_table, intervals
@@ -13,6 +12,7 @@ from pymasem.metafor._mv.components import is_improper, labels_of
 from pymasem.metafor._mv.estimation import Search
 from pymasem.metafor._mv.random_effects import COMPONENTS
 from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
+from pymasem.metafor._uni.profiles import profile_items, profile_values
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.profile import profile_bound
@@ -53,7 +53,7 @@ def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
 
 def _bounds(search: Search, place: int) -> tuple[float, float]:
     """The range of a component."""
-    return float(search.bounds()[0][place]), np.inf if search.is_variance[place] else 1.0
+    return float(search.bounds()[0][place]), np.inf if search.problem.is_variance[place] else 1.0
 
 
 def _confint_for_r(given: Arguments) -> Arguments:
@@ -142,8 +142,8 @@ def _window(
 ) -> tuple[float, float]:
     """The range in which R looks for the bounds, unless `control` gives another."""
     estimate, (lowest, highest) = float(fit._components[place]), _bounds(search, place)
-    low, high = lowest, max(10.0, 100 * estimate) if search.is_variance[place] else highest
-    if not search.is_variance[place] and fit._problem.effect_at(place).struct in ("AR", "HAR"):
+    low, high = lowest, max(10.0, 100 * estimate) if search.problem.is_variance[place] else highest
+    if not search.problem.is_variance[place] and fit._problem.effect_at(place).struct in ("AR", "HAR"):
         low = min(0.0, estimate)
     low, high = max(given.get("vc_min", low), lowest), min(given.get("vc_max", high), highest)
     if not low <= estimate <= high:
@@ -173,7 +173,7 @@ def _interval(
             fit, f"The {'upper' if side > 0 else 'lower'} bound of {label}", values[-1], signs[-1], bound.x
         )
     rows = {label: np.array(values)}
-    if search.is_variance[place]:
+    if search.problem.is_variance[place]:
         rows[label.replace("^2", "")] = np.sqrt(values)
     return rows, (signs[0], signs[1])
 
@@ -183,9 +183,7 @@ def _warn_if_doubtful(fit: "MultivariateFit", bound: str, value: float, sign: st
     components = theta ** (1 / problem.powers)
     if sign:
         entry = "vc_max" if sign == ">" else "vc_min"
-        warn(
-            f"{bound} lies beyond {value:g}, where the search ends. To find it, pass control={{{entry!r}: ...}}."
-        )
+        warn(f"{bound} lies beyond {value:g}, where the search ends. To find it, set `{entry}` in `control`.")
     elif np.isnan(value):
         warn(f"{bound} could not be found. Look at profile(), or simplify the model.")
     elif any(
@@ -198,7 +196,7 @@ def _warn_if_doubtful(fit: "MultivariateFit", bound: str, value: float, sign: st
 @mirrors(
     "stats",
     "profile",
-    omit="progbar parallel ncpus cl ylim plot",
+    omit="progbar parallel ncpus cl plot",
     adapt=lambda given: given | {"plot": False, "progbar": False},
 )
 def profile(
@@ -229,7 +227,9 @@ def profile(
         The range of the values and their number; or, in `steps`, the values themselves.
     lltol
         A log-likelihood this much above the fit's own gives a warning.
-    ylim, progbar, parallel, ncpus, cl, plot
+    ylim
+        The range of the log-likelihood to show in a plot.
+    progbar, parallel, ncpus, cl, plot
         Have no effect: nothing is drawn.
 
     Returns
@@ -255,53 +255,43 @@ def profile(
         Search(self._problem, self._options.max_iterations, factored=False),
         labels_of(self._problem),
     )
-    found = {labels[at]: _profile(self, search, at, _grid(self, search, at, xlim, steps)) for at in places}
+    found = {
+        labels[at]: _profile(self, search, at, _grid(self, search, at, xlim, steps), ylim) for at in places
+    }
     if any(
         (each["ll"] > each["maxll"] + arguments.number("lltol", lltol, 0)).any() for each in found.values()
     ):
-        warn(
-            "A profiled log-likelihood is higher than the fit's own: see whether its correlations are possible."
-        )
+        warn("A profiled log-likelihood is higher than the fit's, which may not be the maximum.")
     return RecordList(found, self.digits, self._tolerance) if len(found) > 1 else found[labels[places[0]]]
 
 
 def _grid(fit: "MultivariateFit", search: Search, place: int, xlim: Any, steps: Any) -> Floats:
     estimate, (lowest, highest) = fit._components[place], _bounds(search, place)
-    if np.size(steps) > 1:
-        argument, values = "steps", arguments.numeric("steps", steps, unit="position")
-    elif xlim is not None:
-        argument, values = "xlim", np.sort(arguments.numeric("xlim", xlim, unit="position"))
-        if len(values) != 2:
-            raise InputError(f"`xlim` has {len(values)} values. Give the lowest and the highest.")
-    elif search.is_variance[place]:
-        argument, values = "", np.array([estimate / 4, max(0.1, estimate * 4)])
+    if search.problem.is_variance[place]:
+        usual = [estimate / 4, max(0.1, estimate * 4)]
     else:
-        argument, values = "", np.array([max(0.99999 * lowest, estimate - 0.5), min(0.99999, estimate + 0.5)])
-    outside = ~((values >= lowest) & (values <= highest) & np.isfinite(values))
-    refuse(
-        argument, values, outside, f"must lie from {lowest:g} to {highest:g}", "Correct it.", unit="position"
-    )
-    return (
-        values
-        if argument == "steps"
-        else np.linspace(values[0], values[1], arguments.integer("steps", steps, 2))
-    )
+        usual = [max(0.99999 * lowest, estimate - 0.5), min(0.99999, estimate + 0.5)]
+    values = profile_values(xlim, steps, lambda: usual)
+    argument, rule = "steps" if np.size(steps) > 1 else "xlim", f"must lie from {lowest:g} to {highest:g}"
+    refuse(argument, values, (values < lowest) | (values > highest), rule, "Correct it.", unit="position")
+    return values
 
 
-def _profile(fit: "MultivariateFit", search: Search, place: int, values: Floats) -> Profile:
+def _profile(fit: "MultivariateFit", search: Search, place: int, values: Floats, ylim: Any) -> Profile:
     problem, (low, high) = fit._problem, search.bounds()
-    likelihoods, tables = np.full(len(values), np.nan), np.full((3, len(values), fit.p), np.nan)
+    likelihoods, estimates = np.full(len(values), np.nan), np.full((len(values), fit.p), np.nan)
+    covariances = np.full((len(values), fit.p, fit.p), np.nan)
     for at, value in enumerate(values):
         low[place] = high[place] = value ** problem.powers[place]
         if (found := search.run(fit._components**problem.powers, low, high)).converged:
             regression = problem.regress(found.x ** (1 / problem.powers))
-            coefficients = fit._inference.coefficients(problem, regression, fit._moderators)
             likelihoods[at] = fit._likelihoods(regression)[problem.restricted]
-            tables[:, at] = coefficients.estimates, *coefficients.interval()
-    items: dict[str, Any] = {str(problem.kinds[place]): values, "ll": likelihoods}
-    items |= {
-        name: pd.DataFrame(table, columns=fit._names())
-        for name, table in zip(("beta", "ci.lb", "ci.ub"), tables, strict=True)
+            estimates[at] = regression.coefficients
+            covariances[at] = regression.covariance * fit._inference.scale(problem, regression)
+    items = {
+        str(problem.kinds[place]): values,
+        **profile_items(fit, values, likelihoods, estimates, covariances, ylim),
     }
-    items |= {"vc": fit._components[place], "maxll": fit._likelihoods(fit._regression)[problem.restricted]}
-    return Profile(items | {"label": labels_of(problem)[place]}, fit.digits, fit._tolerance)
+    items |= {"vc": fit._components[place], "label": labels_of(problem)[place]}
+    del items["xlim"]  # R keeps it for univariate models alone.
+    return Profile(items, fit.digits, fit._tolerance)

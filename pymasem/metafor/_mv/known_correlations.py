@@ -55,9 +55,7 @@ def known_for_r(R: Mapping[str, Any]) -> dict[str, Any]:
 
 def _labels(matrix: Any, name: str) -> list[str]:
     if not isinstance(matrix, pd.DataFrame):
-        raise InputError(
-            f"`R[{name!r}]` must be a DataFrame whose rows and columns are labelled with the levels of {name}."
-        )
+        raise InputError(f"`R[{name!r}]` must be a DataFrame with the levels of {name} as its labels.")
     sides = [[as_string(label) for label in side] for side in (matrix.index, matrix.columns)]
     given = [
         labels for labels, side in zip(sides, matrix.axes, strict=True) if not _is_default(side)

@@ -168,8 +168,8 @@ class MultivariateFit(Model):
         if self.parms == self.p:
             return []
         return [
-            "R searches from one start and cannot reach a boundary exactly, so it may stop short or at a lower "
-            "local maximum. Compare the two `fit_stats`: the higher log-likelihood is the better fit."
+            "R searches from one start and cannot reach a boundary exactly, so it may stop short or at a "
+            "lower local maximum. Compare the two `fit_stats`: the higher log-likelihood is the better fit."
         ]
 
 

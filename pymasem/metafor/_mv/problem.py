@@ -10,7 +10,7 @@ import numpy as np
 from pymasem.metafor._mv.matrices import refuse_large_block
 from pymasem.metafor._mv.random_effects import component_kinds
 from pymasem.metafor._mv.structs import RandomEffect
-from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import Covariance, ProfiledLikelihood, Sampling, Term
 from pymasem.numerics.blocks.covariance import Precision
 from pymasem.numerics.blocks.crossed import Crossed, CrossedPrecision, cheapest_plan
@@ -53,6 +53,27 @@ class Problem:
     @cached_property
     def kinds(self) -> np.ndarray[Any, Any]:
         return np.array(component_kinds(self.effects), dtype=str)
+
+    @cached_property
+    def is_variance(self) -> Bools:
+        return ~np.isin(self.kinds, ("rho", "phi"))
+
+    @cached_property
+    def scale(self) -> float:
+        """A rough, positive guess at the variance of the true effects."""
+        residuals = self.likelihood.ordinary_residuals
+        spread = residuals @ residuals / max(len(residuals) - self.design.shape[1], 1)
+        typical = np.median(self.sampling.variances)
+        return float(max(spread - typical, spread / 10, typical / 10)) or 1.0
+
+    @cached_property
+    def proper_floor(self) -> Floats:
+        """The lowest value of each common correlation; minus infinity for the other components."""
+        floor = np.full(len(self.fixed), -np.inf)
+        for effect, span in zip(self.effects, self.spans, strict=True):
+            if effect.form.correlations == "one":
+                floor[span.stop - 1] = effect.lowest_correlation
+        return floor
 
     @cached_property
     def spans(self) -> list[slice]:

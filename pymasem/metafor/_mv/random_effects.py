@@ -1,5 +1,6 @@
 """Reading `random`, `struct` and the fixed components."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -22,6 +23,7 @@ INTERCEPT_NAMES = ("sigma2", "")
 INNER_NAMES = (("tau2", "rho"), ("gamma2", "phi"))
 COMPONENTS = ("sigma2", "tau2", "rho", "gamma2", "phi")
 _NOTHING = np.empty(0)
+_COMBINATION = re.compile(r"(?:interaction|paste0?)\(([^()=]*)\)")
 # The most variances and correlations of one term; the Hessian has the square of this many cells.
 _MOST_COMPONENTS = 2_000
 
@@ -42,10 +44,8 @@ def read_random(random: Any, struct: Any, data: pd.DataFrame | None, rows: Rows)
     intercepts, others = list[RandomEffect](), list[RandomEffect]()
     for formula in formulas_of(random):
         kind = structs[min(len(others), 1)]
-        inner, outer = parse_random(
-            formula, "random", **({"predictors": True} if kind in WITH_PREDICTORS else {})
-        )
-        groupings = [read_grouping("random", name, data, rows) for name in outer]
+        inner, outer = parse_random(formula, "random", predictors=kind in WITH_PREDICTORS)
+        groupings = [_factor(name, data, rows) for name in outer]
         if inner is None:
             intercepts += map(_intercept, accumulate(groupings, Grouping.subdivided))
         elif len(others) == len(INNER_NAMES):
@@ -68,6 +68,14 @@ def _read_structs(struct: Any) -> list[str]:
     return [arguments.choice("struct", each, STRUCTS) for each in (given * 2)[:2]]
 
 
+def _factor(text: str, data: pd.DataFrame | None, rows: Rows) -> Grouping:
+    """One grouping variable; like metafor, it calls interaction(a, b) and paste(a, b) 'a:b'."""
+    grouping = read_grouping("random", text, data, rows)
+    if combined := _COMBINATION.fullmatch(text):
+        return replace(grouping, name=combined[1].replace(", ", ":"))
+    return grouping
+
+
 def _intercept(outer: Grouping) -> RandomEffect:
     single = Grouping("1", np.zeros(len(outer.codes), dtype=np.intp), (np.ones(1),))
     return RandomEffect(INTERCEPT_NAMES, "intercept", outer, single, _NOTHING, np.full(1, np.nan))
@@ -85,13 +93,11 @@ def _inner_term(
         levels = replace(levels, values=(numbers[:, 0],))
         effect = RandomEffect(names, struct, outer, levels, numbers[:, 0], _NOTHING)
     else:
-        effect = RandomEffect(
-            names, struct, outer, read_grouping("random", inner, data, rows), _NOTHING, _NOTHING
-        )
+        effect = RandomEffect(names, struct, outer, _factor(inner, data, rows), _NOTHING, _NOTHING)
     if (count := effect.variance_count + effect.correlation_count) > _MOST_COMPONENTS:
         raise InputError(
-            f"With struct={struct!r}, the {effect.order:,} levels of {inner} call for {count:,} components, and the "
-            f"limit is {_MOST_COMPONENTS:,}. Check that the formula reads '~ inner | outer', or use struct='CS'."
+            f"With struct={struct!r}, the {effect.order:,} levels of {inner} call for {count:,} components, "
+            f"and the limit is {_MOST_COMPONENTS:,}. Check the order in '~ inner | outer', or use 'CS'."
         )
     return replace(effect, fixed=np.full(count, np.nan))
 

@@ -121,7 +121,10 @@ class RobustFit(Model):
     def _footnote(self) -> str:
         tests = "t-test and confidence interval" if self.int_only else "t/F-tests and confidence intervals"
         method = "Satterthwaite approx" if self.vbest == "CR2" else "residual method"
-        return f"1) results based on cluster-robust inference (var-cov estimator: {self.vbest},\n   approx {tests}, df: {method})"
+        return (
+            f"1) results based on cluster-robust inference (var-cov estimator: {self.vbest},\n"
+            f"   approx {tests}, df: {method})"
+        )
 
     def _checks(self) -> list[Check]:
         return [*super()._checks(), *field_checks(self, "ddf n tcl vbest", self._tolerance)]
@@ -184,7 +187,7 @@ def robust(
     clusters = read_grouping("cluster", cluster, model._data, model._rows)
     if clusters.count <= model.p:
         raise InputError(
-            f"`cluster` has {clusters.count} clusters, and needs more than the model's {model.p} coefficients. "
+            f"`cluster` has {clusters.count} clusters, but needs more than the {model.p} coefficients. "
             "Use finer clusters or fewer moderators."
         )
     estimator = (
@@ -204,9 +207,7 @@ def robust(
         _clusters=clusters,
     )
     if np.isnan(fit.QM):
-        warn(
-            "The cluster-robust omnibus test cannot be computed: there are too few clusters for its coefficients."
-        )
+        warn("The cluster-robust omnibus test cannot be computed: it needs more clusters.")
     return fit
 
 
@@ -267,7 +268,7 @@ def _check_independence(model: UnivariateFit | MultivariateFit, clusters: Groupi
         if len(np.unique(group * clusters.count + codes)) > group.max() + 1
     ]
     if crossing:
-        fault = f"The clusters of `cluster` are not independent under the model: {crossing[0]} reaches across them."
+        fault = f"The groups of `cluster` are not independent: {crossing[0]} reaches across them."
         if estimator == "CR2":
             raise InputError(f"{fault} Use clusters that contain it.")
         warn(f"{fault} The robust standard errors ignore this, and may be too small.")

@@ -67,6 +67,13 @@ class RandomEffect:
         """The names of the rows of that matrix."""
         return list(self.predictors) or self.inner.labels()
 
+    @cached_property
+    def lowest_correlation(self) -> float:
+        """The lowest that random effects can have; one correlation shared by many is limited."""
+        if self.struct not in ("CS", "HCS"):
+            return 0.0 if self.struct == "CAR" else -1.0
+        return -1 / max(int(np.bincount(self.combinations[0]).max()) - 1, 1)
+
     def level_counts(self) -> Ints:
         """In how many outer groups each inner level occurs."""
         return np.bincount(self.combinations[1], minlength=self.inner.count)

@@ -15,6 +15,7 @@ from pymasem.numerics.blocks.structures import Structure
 
 # Up to this many parameters, a derivative matrix for each costs no more than indexing.
 _FEW_PARAMETERS = 4
+_SMALL_BLOCK = 14
 
 
 class Covariance:
@@ -48,13 +49,12 @@ class Covariance:
 
     def invert(self, theta: Floats) -> "Precision | None":
         """The inverse, or None where the covariance is not positive definite."""
-        matrices = self.matrices(theta)
         try:
-            log_determinant = sum(_log_determinant(matrix) for matrix in matrices)
-            inverses = [_inverse(matrix) for matrix in matrices]
+            inverses, log_determinants = zip(*map(_invert, self.matrices(theta)), strict=True)
         except np.linalg.LinAlgError:
             return None
-        return Precision(self, theta, inverses, log_determinant) if np.isfinite(log_determinant) else None
+        total = float(sum(log_determinants))
+        return Precision(self, theta, list(inverses), total) if np.isfinite(total) else None
 
     def by_parameter(self, theta: Floats) -> ByParameter:
         return ByParameter(self.layout, self.cells, [theta[span] for span in self.spans])
@@ -85,16 +85,29 @@ def _outcome_structure(terms: Sequence[Term], block: Ints) -> Structure | None:
     return structure if group.min() >= 0 and np.array_equal(group_of_block[block], group) else None
 
 
-def _log_determinant(matrices: Floats) -> float:
-    if matrices.shape[1] > 1:
-        return 2 * float(np.log(np.einsum("bii->bi", np.linalg.cholesky(matrices))).sum())
-    if not (matrices > 0).all():
-        raise np.linalg.LinAlgError
-    return float(np.log(matrices).sum())
+def _invert(matrices: Floats) -> tuple[Floats, float]:
+    """The inverses of stacked positive definite matrices, and the sum of their log-determinants."""
+    count, order, _ = matrices.shape
+    if order <= _SMALL_BLOCK and count >= 4 * order:
+        return _sweep(matrices)
+    roots = np.einsum("bii->bi", np.linalg.cholesky(matrices))
+    return np.asarray(np.linalg.inv(matrices)), 2 * float(np.log(roots).sum())
 
 
-def _inverse(matrices: Floats) -> Floats:
-    return np.asarray(np.linalg.inv(matrices) if matrices.shape[1] > 1 else 1 / matrices)
+def _sweep(matrices: Floats) -> tuple[Floats, float]:
+    """The sweep operator (Goodnight, 1979) on all blocks at once, which beats a LAPACK call for each."""
+    swept = matrices.transpose(1, 2, 0).copy()
+    pivots = np.empty(swept.shape[1:])
+    for at in range(len(swept)):
+        row = swept[at].copy()
+        pivots[at] = row[at]
+        if not row[at].min() > 0:
+            raise np.linalg.LinAlgError
+        scaled = row / row[at]
+        swept -= row[:, None] * scaled
+        swept[at] = swept[:, at] = scaled
+        swept[at, at] = -1 / row[at]
+    return np.negative(swept.transpose(2, 0, 1), order="C"), float(np.log(pivots).sum())
 
 
 @dataclass(frozen=True)

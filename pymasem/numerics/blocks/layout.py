@@ -76,9 +76,11 @@ class Term:
 
 def find_blocks(sampling: Sampling, groups: Sequence[Ints]) -> Ints:
     """Number the sets of rows that a sampling covariance or a shared group ties together."""
+    size = len(sampling.variances)
+    if not groups and not len(sampling.rows):
+        return np.arange(size)
     from scipy.sparse import coo_array, csgraph
 
-    size = len(sampling.variances)
     starts, ends = [sampling.rows], [sampling.columns]
     for group in groups:
         members = np.flatnonzero(group >= 0)

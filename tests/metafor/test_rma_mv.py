@@ -1,0 +1,215 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import linalg, optimize, sparse, stats
+
+from pymasem import ConvergenceError, PymasemWarning, rma, rma_mv, robust
+from pymasem.numerics.blocks import crossed
+from r_reference.cases._dependent_data import blocks, kinship, nested, panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::pymasem.PymasemWarning")
+NESTED, PANEL = nested(), panel()
+MODELS = {
+    "nested": (NESTED, {"random": "~ 1 | study/esid", "mods": "~ dose"}),
+    "known": (NESTED, {"random": ["~ 1 | study", "~ 1 | species"], "R": {"species": kinship()}}),
+    **{
+        struct: (PANEL, {"random": "~ time | study", "struct": struct})
+        for struct in ("ID", "DIAG", "CS", "HCS", "UN", "AR", "HAR", "CAR", "GEN")
+    },
+}
+
+
+def variances(fit):
+    return np.concatenate([fit.sigma2, fit.tau2])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_row_order_and_unit_do_not_matter_and_inputs_stay_unchanged(name):
+    data, options = MODELS[name]
+    V, before = linalg.block_diag(*blocks(data)), data.copy()
+    fit = rma_mv("yi", V, data=data, **options)
+    pd.testing.assert_frame_equal(data, before)
+    np.testing.assert_array_equal(V, linalg.block_diag(*blocks(data)))
+    order = np.random.default_rng(0).permutation(len(data))
+    for unit in 1e-6, 1e5:
+        other = rma_mv(
+            "yi",
+            unit**2 * V[np.ix_(order, order)],
+            data=data.assign(yi=unit * data.yi).iloc[order],
+            **options,
+        )
+        np.testing.assert_allclose(other.zval, fit.zval, rtol=1e-7)
+        np.testing.assert_allclose(variances(other) / unit**2, variances(fit), rtol=1e-7)
+        np.testing.assert_allclose(other.rho, fit.rho, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_log_likelihood_is_the_density_of_the_fitted_model(name):
+    data, options = MODELS[name]
+    fit = rma_mv("yi", blocks(data), data=data, method="ML", **options)
+    assert fit.logLik() == pytest.approx(stats.multivariate_normal.logpdf(fit.yi, fit.fitted(), fit.M))
+
+
+@pytest.mark.parametrize("method", ["ML", "REML"])
+def test_one_effect_per_group_is_the_univariate_model(method):
+    ours = rma_mv("yi", "vi", mods="~ dose", random="~ 1 | id", method=method, data=NESTED)
+    theirs = rma("yi", "vi", mods="~ dose", method=method, data=NESTED)
+    assert ours.sigma2 == pytest.approx([theirs.tau2])
+    np.testing.assert_allclose(ours.fit_stats, theirs.fit_stats)
+    np.testing.assert_allclose(
+        *(robust(fit, "study", clubSandwich=True).to_frame() for fit in (ours, theirs))
+    )
+
+
+def test_the_unit_of_time_only_changes_the_scale_of_the_autocorrelation():
+    weeks, days = (
+        rma_mv("yi", "vi", random=f"~ I({n} * time) | study", struct="CAR", data=PANEL) for n in (1, 7)
+    )
+    assert days.rho**7 == pytest.approx(weeks.rho)
+    np.testing.assert_allclose(days.confint(rho=1).random ** 7, weeks.confint(rho=1).random, rtol=1e-6)
+
+
+def test_every_form_of_v_gives_the_same_fit():
+    parts = blocks(NESTED)
+    dense = linalg.block_diag(*parts)
+    forms = [parts, dict(enumerate(parts)), pd.DataFrame(dense), dense.tolist(), sparse.csr_array(dense)]
+    fits = [rma_mv("yi", V, random="~ 1 | study", data=NESTED) for V in forms]
+    assert len({str(fit) for fit in fits}) == 1
+    np.testing.assert_array_equal(fits[0].V, dense)
+
+
+def test_the_low_rank_route_gives_the_same_results_as_the_dense_one(monkeypatch):
+    data = nested(2, studies=60)
+
+    def results():
+        fit = rma_mv("yi", blocks(data), mods="~ dose", random=["~ 1 | study/esid", "~ 1 | lab"], data=data)
+        values = [fit.to_frame(), fit.sigma2, fit.weights(), fit.rstandard().z, *fit.ranef().values(), fit.M]
+        return type(fit._problem.covariance).__name__, values
+
+    route, low_rank = results()
+    monkeypatch.setattr(crossed, "_SPARSE_COST", np.inf)
+    other_route, dense = results()
+    assert (route, other_route) == ("Crossed", "Covariance")
+    for ours, theirs in zip(low_rank, dense, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-10)
+
+
+@pytest.mark.parametrize("random", [["~ 1 | study", "~ 1 | lab"], "~ id | study", "~ 1 | lab/id"])
+def test_5000_effects_need_no_k_by_k_matrix(random):
+    rng, rows = np.random.default_rng(1), np.arange(5_000)
+    data = {"id": rows, "study": rows // 5, "lab": rng.integers(0, 8, 5_000), "vi": 0.05}
+    data["yi"] = (
+        rng.normal(0, 0.3, 1_000)[data["study"]]
+        + rng.normal(0, 0.3, 8)[data["lab"]]
+        + rng.normal(0, 0.3, 5_000)
+    )
+    rma_mv("yi", "vi", random="~ 1 | study", data=NESTED)
+    tracemalloc.start()
+    try:
+        fit = rma_mv("yi", "vi", random=random, data=data)
+        fit.ranef(), fit.weights(), fit.rstandard(), robust(fit, "lab")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 5_000**2
+
+
+def test_components_of_zero_are_exact_and_reported():
+    data = NESTED.assign(yi=0.3 + 0.01 * np.sin(NESTED.id) + 0.5 * np.sin(NESTED.study))
+    with pytest.warns(PymasemWarning, match=r"boundary.*sigma\^2.2 = 0, sigma\^2.3 = 0"):
+        fit = rma_mv("yi", "vi", random=["~ 1 | study/esid", "~ 1 | lab"], data=data)
+    assert fit.boundary == ("sigma^2.2", "sigma^2.3")
+    assert fit.sigma2[1:].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("struct", ["CS", "HCS", "UN", "CAR"])
+def test_a_correlation_without_variance_is_named(struct):
+    with pytest.warns(PymasemWarning, match="say nothing about rho"):
+        fit = rma_mv(np.full(len(PANEL), 0.3), "vi", random="~ time | study", struct=struct, data=PANEL)
+    assert not fit.tau2.any()
+    assert not fit.rho.any()
+
+
+def test_a_singular_unstructured_matrix_is_reported():
+    fits = [
+        rma_mv("yi", "vi", random="~ time | study", struct="UN", data=panel(seed, 7)) for seed in range(4)
+    ]
+    lowest = [np.linalg.eigvalsh(fit.G)[0] for fit in fits]
+    assert min(lowest) > -1e-12
+    assert [bool(fit.boundary) for fit in fits] == [value < 1e-9 for value in lowest]
+    assert ("G",) in [fit.boundary for fit in fits]
+
+
+def test_the_higher_of_two_maxima_is_found():
+    y, v = np.array([0.0, 0.02, 1.5, -1.4, 1.3]), np.array([1e-4, 1e-4, 0.4, 0.4, 0.4])
+    grid = np.geomspace(1e-6, 10, 4_000)[:, None]
+    weights = 1 / (v + grid)
+    residuals = y - (weights @ y / weights.sum(axis=1))[:, None]
+    likelihoods = (np.log(weights / (2 * np.pi)) - weights * residuals**2).sum(axis=1) / 2
+    peaks = (np.diff(np.sign(np.diff(np.append(-np.inf, likelihoods)))) < 0).sum()
+    fit = rma_mv(y, v, random="~ 1 | id", method="ML", data={"id": range(5)})
+    assert peaks == 2
+    assert fit.logLik() == pytest.approx(likelihoods.max(), abs=1e-3)
+
+
+def test_the_iteration_limit_is_hard():
+    with pytest.raises(ConvergenceError, match=r"within 1 iterations.*tau\^2.1 ="):
+        rma_mv("yi", "vi", random="~ time | study", struct="UN", data=PANEL, control={"iter.max": 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("nested", "sigma2"), ("UN", "tau2"), ("UN", "rho"), ("HAR", "rho")]
+)
+def test_confidence_bounds_meet_their_defining_equation(name, kind):
+    data, options = MODELS[name]
+    fit = rma_mv("yi", "vi", data=data, **options)
+    for bound in fit.confint(level=80, **{kind: 1}).random.iloc[0, 1:]:
+        held = fit.update(**{kind: [bound, *[np.nan] * (len(fit[kind]) - 1)]})
+        assert 2 * (fit.logLik() - held.logLik()) == pytest.approx(stats.chi2.ppf(0.8, 1), abs=1e-6)
+
+
+def test_a_bound_beyond_the_search_range_is_marked_and_can_be_found():
+    fit = rma_mv("10 * yi", "100 * vi", random=["~ 1 | id", "~ 1 | I(id %% 2)"], data=NESTED)
+    with pytest.warns(PymasemWarning, match="upper bound of sigma.*beyond"):
+        assert fit.confint(sigma2=2).ub_sign == ">"
+    found = fit.confint(sigma2=2, control={"vc.max": 1e6})
+    rise = lambda value: 2 * (fit.logLik() - fit.update(sigma2=[np.nan, value]).logLik()) - 3.841458820694124  # noqa: E731
+    assert found.random.iloc[0, 2] == pytest.approx(optimize.brentq(rise, 10, 1e4))
+
+
+def test_random_effects_under_given_weights_have_their_true_prediction_error():
+    fit = rma_mv("yi", "vi", W=1, random="~ 1 | study", data=NESTED)
+    z = np.equal.outer(NESTED.study.to_numpy(), np.unique(NESTED.study)) * fit.sigma2
+    predictor = z.T @ np.linalg.inv(fit.M) @ (np.eye(fit.k) - 1 / fit.k)
+    errors = fit.sigma2 + np.diag(predictor @ fit.M @ predictor.T - 2 * predictor @ z)
+    np.testing.assert_allclose(fit.ranef().study.intrcpt, predictor @ fit.yi)
+    np.testing.assert_allclose(fit.ranef().study.se ** 2, errors)
+
+
+def test_robust_errors_do_not_depend_on_the_models_own_test():
+    plain, adjusted = (robust(rma("yi", "vi", data=NESTED, test=test), "study") for test in ("z", "knha"))
+    weights = 1 / (NESTED.vi + plain.tau2)
+    scores = (weights * (NESTED.yi - plain.beta)).groupby(NESTED.study).sum() / weights.sum()
+    assert adjusted.se == plain.se == pytest.approx([np.sqrt(scores @ scores * 18 / 17)])
+
+
+def test_a_cluster_that_a_coefficient_needs_has_no_deletion_diagnostics():
+    fit = rma_mv("yi", "vi", mods="~ I(study == 3)", random="~ 1 | study", data=NESTED)
+    with pytest.warns(PymasemWarning, match="without study 3,"):
+        distances = fit.cooks_distance(cluster="study", reestimate=False)
+    assert distances.index[distances.isna()].tolist() == ["3"]
+
+
+@pytest.mark.parametrize("name", ["known", "UN", "CAR"])
+def test_results_survive_pickling_and_cannot_be_changed(name):
+    data, options = MODELS[name]
+    fit = rma_mv("yi", "vi", data=data, **options)
+    for result in fit, robust(fit, "study"):
+        copy = pickle.loads(pickle.dumps(result))
+        assert str(copy.predict()) == str(result.predict())
+        assert all(name in copy and copy[name] is not ... for name in result)
+    with pytest.raises(ValueError, match="read-only"):
+        fit.tau2[0] = 1
