@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.variances import unbias_r
@@ -59,6 +60,7 @@ class Analysis:
 def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Analysis], Studies]:
     """The bare-bones and individually corrected analyses, and the rows that have only artifacts."""
     studies, spare, order = usable_rows(database.studies, database.construct_order)
+    notes += _notes_on_rows(studies, spare, plan)
     control, individually = plan.control, "ic" in plan.methods
     if plan.methods != ("bb",) and control.clean_artifacts:
         studies = reconciled(studies)
@@ -71,6 +73,14 @@ def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Anal
             rows = imputed(rows, control, notes)
         analyses += _analyse_pair(pair, rows, subgroups, plan)
     return analyses, spare
+
+
+def _notes_on_rows(studies: Studies, spare: Studies, plan: Plan) -> Iterator[str]:
+    """Why R may fail or differ for such rows."""
+    if len(spare) and plan.control.use_all_arts:
+        yield "psychmeta often stops at a missing effect size, unless `use_all_arts` is false."
+    if (pd.isna(studies.x.facet) != pd.isna(studies.y.facet)).any():
+        yield "In a facet's composites, psychmeta can count twice a row that names only one facet."
 
 
 def _analyse_pair(pair: int, rows: Studies, subgroups: Subgroups, plan: Plan) -> Iterator[Analysis]:

@@ -78,7 +78,7 @@ def with_facets(studies: Studies, order: list[str]) -> tuple[Studies, list[str]]
 
 
 def _facets(variable: Variable) -> tuple[Variable, Bools, Bools]:
-    """The variable under its facets' names, the rows with a narrow facet, and those with a total score."""
+    """The variable under its facets' names, the rows with a narrow facet, and those with a total."""
     whole = np.array([str(facet).lower() in _WHOLE_CONSTRUCT for facet in variable.facet], dtype=bool)
     narrow = ~whole & ~pd.isna(variable.facet)
     names = variable.construct.copy()

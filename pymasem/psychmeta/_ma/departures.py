@@ -13,6 +13,8 @@ from pymasem.psychmeta._ma.studies import Studies
 def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[str]:
     """The known reasons why R's tables may differ for these analyses."""
     for analysis in analyses:
+        if len(analysis.studies) == 1 and plan.methods != ("bb",):
+            yield "One study has no variance of effects, which psychmeta shows as NA or as 0. Here it is nan."
         if plan.metric == "d":
             yield from _of_d_values(analysis, plan)
         if analysis.correction_names is not None:
@@ -42,8 +44,6 @@ def _of_distributions(correction: Correction, studies: Studies) -> Iterator[str]
         )
     if (~both.observed & ~np.isnan(both.u)).any():
         yield "psychmeta's ma_r drops true-score u ratios from its artifact distributions; pymasem uses them."
-    if not np.isnan(both.items).all():
-        yield "psychmeta's ma_r ignores `k_items` in its artifact distributions, though create_ad uses them."
 
 
 def _of_d_values(analysis: Analysis, plan: Plan) -> Iterator[str]:
@@ -70,7 +70,12 @@ def _of_d_values(analysis: Analysis, plan: Plan) -> Iterator[str]:
 def _of_individual_corrections(analysis: Analysis) -> Iterator[str]:
     names, studies = analysis.correction_names, analysis.studies
     assert names is not None
-    for letter, outcome in (("X", studies.y), ("Y", studies.x)):
+    for letter, selector, outcome in (("X", studies.x, studies.y), ("Y", studies.y, studies.x)):
+        if ((names == f"Direct RR in {letter} (Case II)") & selector.indirect).any():
+            yield (
+                "Where it falls back from Case IV to Case II, psychmeta takes the observed-score u ratio for "
+                "a true-score one. pymasem uses it as it was given."
+            )
         selected = np.array([f"RR in {letter} (" in name for name in names])
         if (selected & ~outcome.restricted & (outcome.reliability < 1)).any():
             yield (

@@ -193,7 +193,7 @@ def ma_d_ic(
     Examples
     --------
     >>> ma_d_ic([0.2, 0.55, 0.9], [80, 115, 120], ryy=0.8).to_frame().mean_delta.round(3).item()
-    0.663
+    0.658
     """
     given = dict(locals())
     given["supplemental_ads"] = {"Y": supplemental_ads_y or {}}
@@ -235,6 +235,6 @@ def ma_d_ad(
     >>> from pymasem.psychmeta import create_ad
     >>> bare = ma_d_bb([0.2, 0.55, 0.9], [80, 115, 120])
     >>> ma_d_ad(bare, ad_obj_y=create_ad(mean_qxi=0.9)).to_frame().mean_delta.round(3).item()
-    0.658
+    0.663
     """
     return add_distributions(locals(), "d")

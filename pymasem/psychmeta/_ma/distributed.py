@@ -162,7 +162,11 @@ class Correction:
         else:
             true = kernels.corrected_linearly(observed, correct, lambda at: attenuate(at, centre))
         lower, upper = observed.confidence(control.conf_level, control.conf_method == "t")
-        true = true._replace(limits=(correct(lower), correct(upper)))
+        # As in psychmeta, a single study has no corrected variance but that of its sampling error.
+        parts = {
+            name: np.where((true.k > 1) | (name == "error"), x, np.nan) for name, x in true.variances.items()
+        }
+        true = true._replace(variances=parts, limits=(correct(lower), correct(upper)))
         qualities = [self.unrestricted_x.mean, means.qy if model.y_before else unrestricted_y.mean]
         return observed, [true, *(true.scaled(q) for q in (qualities[::-1] if self.flipped else qualities))]
 

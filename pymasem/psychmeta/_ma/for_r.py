@@ -1,7 +1,10 @@
 """The arguments of the meta-analysis functions as R must receive them."""
 
+from itertools import count
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pymasem.psychmeta._ma.control import read_control, settings_for_r
@@ -28,7 +31,7 @@ _BY_NAME = ("correct_rel", "correct_rr", "indirect_rr", "sign_rz")
 def for_r(given: Arguments) -> Arguments:
     """Spell the arguments of any of the meta-analysis functions."""
     own, settings = split_settings(given)
-    spelled = with_plain_labels(own, _LABELS)
+    spelled = with_plain_labels(_vectors_in_data(_sizes_repeated(own)), _LABELS)
     spelled |= {name: named_vector(own[name]) for name in _BY_NAME if name in own}
     if changes := read_control(spelled.pop("control", None), settings)._changes():
         spelled["control"] = Apply("psychmeta::control_psychmeta", **settings_for_r(changes))
@@ -42,6 +45,28 @@ def for_r(given: Arguments) -> Arguments:
     if own.get("treat_as_r") and own.get("wt_type", "n_effective") == "n_effective":
         spelled["wt_type"] = "sample_size"
     return spelled
+
+
+def _sizes_repeated(given: Arguments) -> Arguments:
+    """Psychmeta does not repeat a single sample size."""
+    effects = next((given[name] for name in ("rxyi", "r", "d") if name in given), None)
+    size = len(given["data"]) if isinstance(effects, str) and "data" in given else np.size(effects)
+    single = [name for name in ("n", "n1", "n2", "n_adj") if isinstance(given.get(name), Real)]
+    return given | {name: np.full(size, given[name]) for name in single}
+
+
+def _vectors_in_data(given: Arguments) -> Arguments:
+    """Beside `data`, psychmeta takes the name of any vector for that of a column."""
+    if (data := given.get("data")) is None:
+        return given
+    moved, data = dict(given), pd.DataFrame(data).copy()
+    for name in f"{_COLUMNS} {_LABELS}".split():
+        if np.ndim(given.get(name)) == 1 and len(given[name]) == len(data):
+            moved[name] = column = next(
+                name + "_" * extra for extra in count(1) if name + "_" * extra not in data
+            )
+            data[column] = pd.Series(given[name]).array
+    return moved | {"data": data}
 
 
 def _moderators_for_r(moderators: Any, data: pd.DataFrame | None) -> Any:

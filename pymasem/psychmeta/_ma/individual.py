@@ -192,4 +192,5 @@ def unrestricted_proportions(studies: Studies, corrections: Corrections, names: 
     pi, pa = studies.groups["pi"], studies.groups["pa"]
     on_y = _known(studies.y).selected & ~_known(studies.x).selected
     unselected = (names == _ONLY_MEASUREMENT) | (names == _UNCORRECTED)
-    return np.select([on_y, unselected], [smaller_proportion(pi * (1 - pi) * corrections.gain), pi], pa)
+    implied = smaller_proportion(pi * (1 - pi) * corrections.gain)
+    return np.where(on_y, implied, np.where(unselected, pi, pa))

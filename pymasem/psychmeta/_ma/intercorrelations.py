@@ -103,7 +103,7 @@ def control_intercor(
         rows |= {"rxyi": CORRELATION("rxyi", resolve("rxyi", rxyi, table), "study")}
         rows = recycle(rows | {"n": CASES("n", resolve("n", n, table), "study")})
         names, found = [*rows["construct_x"], *rows["construct_y"], *names], _within_constructs(rows)
-    values = dict.fromkeys(filter(None, names), usual) | found | stated
+    values = dict.fromkeys([*filter(None, names), *stated], usual) | found | stated
     return pd.Series(values) if values else usual
 
 
@@ -111,7 +111,7 @@ def _within_constructs(rows: dict[str, Any]) -> dict[str, float]:
     same = (rows["construct_x"] == rows["construct_y"]) & ~np.isnan(rows["rxyi"] + rows["n"])
     samples, constructs, r, n = (rows[name][same] for name in ("sample_id", "construct_x", "rxyi", "n"))
     codes = group_codes(samples, constructs)
-    first, means, sizes = first_rows(codes), group_means(codes, r, n), group_means(codes, n)
+    first, means, sizes = first_rows(codes), group_means(codes, r), group_means(codes, n)
     by_sample = {f"{samples[row]} {constructs[row]}": mean for row, mean in zip(first, means, strict=True)}
     codes = group_codes(constructs[first])
     overall = dict(zip(constructs[first][first_rows(codes)], group_means(codes, means, sizes), strict=True))

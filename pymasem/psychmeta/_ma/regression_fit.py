@@ -12,6 +12,7 @@ from pymasem.numerics.univariate.estimators import Settings, tau2_of
 from pymasem.numerics.univariate.fitting import fit_stack, inconsistency
 from pymasem.numerics.univariate.stack import Stack
 from pymasem.rlang.checks import Check, Tolerance, field_checks
+from pymasem.rlang.formula import independent_columns
 from pymasem.rlang.printing import SIGNIF_LEGEND, layout, stars
 from pymasem.rlang.result import Result, Table
 
@@ -107,6 +108,10 @@ def _test(name: str, df: int, statistic: float, p: float) -> str:
     return f"{name}(df = {df}) = {statistic:.4f}, p-val {'< .0001' if p < 1e-4 else f'= {p:.4f}'}"
 
 
+def _spans_constant(matrix: Floats) -> bool:
+    return not independent_columns(np.column_stack([matrix, np.ones(len(matrix))]))[-1]
+
+
 def fit_regression(effects: Floats, errors: Floats, predictors: Predictors) -> Regression:
     """Fit the studies that have all the predictors."""
     y, v, size = effects[predictors.rows], errors[predictors.rows], len(predictors.names)
@@ -136,7 +141,7 @@ def fit_regression(effects: Floats, errors: Floats, predictors: Predictors) -> R
         se_tau2=float(fit.tau2_error),
         I2=float(i2),
         H2=float(h2),
-        R2=float(explained) if first else None,
+        R2=float(explained) if size > 1 and _spans_constant(predictors.matrix) else None,
         QE=float(fit.q),
         QEp=float(chi2_p(fit.q, y.size - size)),
         QM=float(wald),

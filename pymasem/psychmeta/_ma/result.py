@@ -170,9 +170,10 @@ class MetaAnalysis(Result):
             )
 
     def _tolerance(self) -> Tolerance:
-        """R integrates adaptively, to about four digits at worst."""
-        integrates = any(each.correction and each.correction.integrates for each in self._analyses)
-        return max(self._plan.tolerance, Tolerance.ROOT_FINDING if integrates else Tolerance.CLOSED_FORM)
+        """R integrates adaptively, and rounds the variances of Raju and Burke's TSA2 to seven digits."""
+        corrections = filter(None, (each.correction for each in self._analyses))
+        inexact = any(each.integrates or each.name.startswith("rb2") for each in corrections)
+        return max(self._plan.tolerance, Tolerance.ROOT_FINDING if inexact else Tolerance.CLOSED_FORM)
 
     def _checks(self) -> list[Check]:
         tables, tolerance = self._tables(), self._tolerance()

@@ -1,0 +1,233 @@
+"""The corrections against independent routes, above all where psychmeta gives another number."""
+
+import numpy as np
+import pytest
+
+from pymasem import PymasemWarning
+from pymasem.numerics.hunter_schmidt import attenuation
+from pymasem.numerics.hunter_schmidt.attenuation import Artifacts
+from pymasem.numerics.hunter_schmidt.pooling import slope
+from pymasem.psychmeta import (
+    correct_r,
+    create_ad,
+    estimate_ut,
+    get_ad,
+    get_escalc,
+    get_metatab,
+    ma_d,
+    ma_r,
+    var_error_rel,
+)
+from r_reference.cases._psychometric_data import database, with_gaps
+
+DATA = database()
+MODELS = ["MEASUREMENT", "CASE_II", "CASE_IV", "RAJU_BURKE", "BIVARIATE_DIRECT", "CASE_V"]
+SOME = Artifacts(0.9, 0.8, 0.7, 0.85)
+
+
+def fit(method, data=DATA, **options):
+    return ma_r("r", "n", ma_method=method, data=data, **{"rxx": "rxx", "ryy": "ryy"} | options)
+
+
+def studies(found, table=0):
+    return get_escalc(found)[0].individual_correction[table]
+
+
+def selected(rho, u):
+    """Pearson's formula: the covariances of a selector and two variables after selection on the first."""
+    regression = rho[0] / rho[0, 0]
+    return rho - np.outer(regression, regression) * (1 - u**2) * rho[0, 0]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_correction_undoes_its_attenuation(name):
+    model, rho = getattr(attenuation, name), np.array([-0.6, 0, 0.3, 0.9])
+    assert model.correct(model.attenuate(rho, SOME), SOME) == pytest.approx(rho)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("part", ["qx", "qy", "ux", "uy"])
+def test_slopes_match_finite_differences(name, part):
+    def attenuated(value):
+        return getattr(attenuation, name).attenuate(0.4, SOME._replace(**{part: value}))
+
+    at = getattr(SOME, part)
+    assert slope(attenuated, at) == pytest.approx(
+        (attenuated(at + 1e-6) - attenuated(at - 1e-6)) / 2e-6, abs=1e-8
+    )
+
+
+@pytest.mark.parametrize("method", ["ic", "ad"])
+def test_case_v_recovers_a_population_selected_on_a_third_variable(method):
+    qx, qy = 0.9, 0.8
+    population = np.array(
+        [[1, 0.6 * qx, 0.5 * qy], [0.6 * qx, 1, 0.4 * qx * qy], [0.5 * qy, 0.4 * qx * qy, 1]]
+    )
+    sample = selected(population, 0.6)
+    ux, uy = np.sqrt(np.diag(sample)[1:])
+    options = {"ux": ux, "uy": uy, "rxx": 1 - (1 - qx**2) / ux**2, "ryy": 1 - (1 - qy**2) / uy**2}
+    found = ma_r([sample[1, 2] / (ux * uy)] * 2, 100, ma_method=method, correct_bias=False, **options)
+    assert found.to_frame().mean_rho.item() == pytest.approx(0.4)
+
+
+def test_an_unrestricted_outcome_reliability_recovers_the_population():
+    rho, qx, qy = 0.5, 0.9, 0.8
+    population = np.array([[1, rho * qx * qy], [rho * qx * qy, 1]])
+    sample = selected(population, 0.6)
+    r = sample[0, 1] / np.sqrt(sample[0, 0] * sample[1, 1])
+    options = {"rxx": qx**2, "ryy": qy**2, "rxx_restricted": False, "ryy_restricted": False}
+    found = ma_r(r, 100, ma_method="ic", ux=0.6, indirect_rr_x=False, correct_bias=False, **options)
+    assert found.to_frame().mean_rho.item() == pytest.approx(rho)
+
+
+def test_case_v_variances_match_a_simulation_in_every_row():
+    generator, r, n, ux, uy = np.random.default_rng(1), 0.25, 400, 0.8, 0.7
+    found = ma_r([r] * 3, n, ma_method="ic", ux=ux, uy=uy, correct_bias=False)
+    drawn_r = generator.normal(r, (1 - r**2) / np.sqrt(n - 1), 40_000)
+    drawn_u = [u * np.sqrt(generator.chisquare(n - 1, 40_000) / (n - 1)) for u in (ux, uy)]
+    corrected = attenuation.CASE_V.correct(drawn_r, Artifacts(1, 1, *drawn_u))
+    assert studies(found).vi.to_numpy() == pytest.approx(corrected.var(), rel=0.03)
+
+
+@pytest.mark.parametrize(("correction", "direct"), [("uvirr_x", False), ("uvdrr_x", True), ("bvirr", False)])
+def test_corrected_studies_equal_correct_r(correction, direct):
+    uy = {"uy": DATA.uy} if correction == "bvirr" else {}
+    found = fit("ic", ux="ux", indirect_rr_x=not direct, correct_bias=False, **uy)
+    alone = correct_r(correction, DATA.r, ux=DATA.ux, rxx=DATA.rxx, ryy=DATA.ryy, **uy)
+    assert studies(found).yi.to_numpy() == pytest.approx(alone.correlations.rtpa)
+
+
+def test_a_row_without_range_correction_keeps_its_measurement_correction():
+    mixed, alone = fit("ic", ux="ux", correct_rr_x="odd"), fit("ic")
+    assert studies(mixed).yi[1::2].tolist() == pytest.approx(studies(alone).yi[1::2].tolist())
+
+
+def test_with_nothing_to_correct_the_individual_table_is_the_bare_bones_one():
+    table = fit("ic", rxx=None, ryy=None).to_frame()
+    assert table[["mean_rho", "sd_rho"]].to_numpy() == pytest.approx(table[["mean_r", "sd_res"]].to_numpy())
+
+
+def test_the_fallback_from_case_iv_is_case_ii():
+    options = {"ma_method": "ic", "rxx": 0.7, "rxx_restricted": False, "ux": 0.5}
+    with pytest.warns(PymasemWarning, match="too small for the reliability in study 1"):
+        fallen_back = ma_r(0.2, 100, **options)
+    assert studies(fallen_back).yi.item() == studies(ma_r(0.2, 100, indirect_rr_x=False, **options)).yi.item()
+
+
+def test_imputation_draws_on_every_study_that_reports_the_artifact():
+    data = with_gaps(DATA, rxx=[1, 4], ryy=[2])
+    with pytest.warns(PymasemWarning, match="Imputed"):
+        found = fit("ic", data, impute_method="unwt_mean_full")
+    assert studies(found).rxxa_est[1] == pytest.approx(data.rxx.mean())
+
+
+@pytest.mark.parametrize("table", [1, 2])
+def test_the_studies_of_a_validity_table_give_its_error_variance(table):
+    found = fit("ic", ux="ux")
+    rows, expected = studies(found, table), get_metatab(found).individual_correction[table].var_e_c.item()
+    assert np.average(rows.vi, weights=rows.weight) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("ad_type", ["tsa", "int"])
+@pytest.mark.parametrize("correction", ["uvirr", "uvdrr", "bvdrr"])
+def test_constant_artifacts_give_the_individually_corrected_means(correction, ad_type):
+    options = {
+        "rxx": 0.81,
+        "ryy": 0.64,
+        "ux": 0.7,
+        "indirect_rr_x": correction == "uvirr",
+        "indirect_rr_y": False,
+    }
+    options |= {"uy": 0.8} if correction == "bvdrr" else {}
+    one, other = (
+        get_metatab(ma_r([0.3] * 3, 10, ma_method=m, ad_type=ad_type, **options))[1] for m in ("ic", "ad")
+    )
+    for name in one:
+        assert other[name].mean_rho.item() == pytest.approx(one[name].mean_rho.item(), abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["rb1Adj", "rb2Adj", "rbAdj"])
+def test_raju_and_burke_adjusted_is_case_ii(method):
+    options = {"rxx": 0.81, "ryy": 0.64, "ux": 0.7, "ad_type": "int" if method == "rbAdj" else "tsa"}
+    one, other = (fit("ad", correction_method=name, **options).to_frame() for name in (method, "uvdrr"))
+    assert one.mean_rho.item() == pytest.approx(other.mean_rho.item())
+
+
+def test_raju_and_burke_variances_follow_their_published_derivatives():
+    known = {"X": {"mean_qxa": 0.9, "var_qxa": 0.002, "mean_ux": 0.7, "var_ux": 0.01}, "Y": {"mean_qxi": 0.8}}
+    row = ma_r("r", "n", ma_method="ad", correction_method="rb2Orig", supplemental_ads=known, data=DATA)
+    r, rho, var_art, var_res, var_rho = row.to_frame().loc[
+        0, ["mean_r", "mean_rho", "var_art", "var_res", "var_rho"]
+    ]
+    common = r + r**3 * (1 - 0.7**2) / 0.7**2
+    assert var_art == pytest.approx((common / 0.9) ** 2 * 0.002 + ((r - r**3) / 0.7) ** 2 * 0.01)
+    assert var_rho == pytest.approx(var_res / (common / rho) ** 2)
+
+
+def test_the_taylor_series_is_close_to_the_full_grid():
+    data = database(200)
+    one, other = (fit("ad", data, ux="ux", indirect_rr_x=False, ad_type=t).to_frame() for t in ("tsa", "int"))
+    assert one.var_art.item() == pytest.approx(other.var_art.item(), rel=0.03)
+
+
+def test_true_score_u_ratios_reach_the_distributions():
+    found = get_ad(fit("ad", ux="ux", ux_observed=False)).ad.ad_x.set_index("artifact")
+    assert found.loc["ut", "mean"] == pytest.approx(np.average(DATA.ux, weights=DATA.n))
+
+
+@pytest.mark.parametrize("n", [100, 10**6])
+def test_the_variance_of_derived_u_ratios_is_that_of_the_converted_values(n):
+    ux = np.linspace(0.74, 0.86, 7)
+    found = create_ad(rxxa=0.7, n_rxxa=n, ux=ux, ni_ux=n).moments.loc["ut", "var"]
+    assert found == pytest.approx(estimate_ut(ux, 0.7, rxx_restricted=False).var(ddof=1), abs=1e-4)
+
+
+def test_differences_between_distributions_are_not_sampling_error():
+    found = create_ad(mean_qxi=[0.8, 0.9], var_qxi=0, k_qxi=10, mean_n_qxi=10**8).moments
+    assert found.loc["qxi_irr", "var_res"] == pytest.approx(0.05**2, rel=1e-5)
+
+
+def test_the_number_of_items_sets_the_error_of_alpha():
+    found = create_ad(rxxi=[0.7, 0.9], n_rxxi=100, k_items_rxxi=5).moments.loc["rxxi_irr", "var_e"]
+    assert found == pytest.approx(var_error_rel(0.8, 100, k_items=5))
+
+
+def test_perfectly_reliable_d_values_keep_their_interval():
+    tables = get_metatab(ma_d("d", "n1", "n2", ma_method="ad", ryy=1, data=DATA))
+    bare, corrected = tables.barebones.iloc[0], tables[1].latentGroup_latentY.iloc[0]
+    limits = ["CI_LL_95", "CI_UL_95"]
+    assert corrected[["se_d_c", *limits]].tolist() == pytest.approx(bare[["se_d", *limits]].tolist())
+
+
+def test_the_interval_of_corrected_d_values_covers_as_it_should():
+    generator, delta, k = np.random.default_rng(3), 1.5, 20
+    observed = generator.normal(delta * 0.9, 0.25, (300, k))
+    found = ma_d(observed.ravel(), 500, 500, group_id=np.repeat(np.arange(300), k), ma_method="ad", ryy=1)
+    table = found.to_frame()
+    assert table.se_d_c.mean() == pytest.approx(table.mean_delta.std(), rel=0.1)
+    assert 0.92 < ((delta * 0.9 > table.CI_LL_95) & (delta * 0.9 < table.CI_UL_95)).mean() < 0.98
+
+
+@pytest.mark.parametrize(
+    "options", [{"treat_as_r": True}, {"ma_method": "ic", "pa": 0.2}, {"ma_method": "ad", "pa": 0.2}]
+)
+def test_observed_d_columns_are_those_of_the_bare_bones_analysis(options):
+    table = ma_d("d", "n1", "n2", ryy="ryy", data=DATA, **options).to_frame()
+    bare = ma_d("d", "n1", "n2", data=DATA, treat_as_r="treat_as_r" in options).to_frame()
+    assert table.se_d.item() == pytest.approx(table.sd_d.item() / np.sqrt(len(DATA)))
+    assert table.mean_d.item() == pytest.approx(bare.mean_d.item())
+
+
+def test_an_adjusted_size_leaves_the_total_of_the_groups():
+    assert ma_d("d", "n1", "n2", n_adj=50, data=DATA).to_frame().N.item() == (DATA.n1 + DATA.n2).sum()
+
+
+@pytest.mark.parametrize("method", ["ic", "ad"])
+def test_estimated_proportions_follow_the_variance_that_selection_removed(method):
+    options = {"ma_method": method, "uy": 0.6, "indirect_rr_y": False, "correct_bias": False}
+    kept, estimated = (
+        ma_d([0.5, 0.5], 20, 80, estimate_pa=flag, **options).to_frame() for flag in (False, True)
+    )
+    r = 0.5 / np.sqrt(0.25 + 1 / 0.16)
+    gain = 1 + r**2 * (1 / 0.36 - 1)
+    assert estimated.mean_delta.item() == pytest.approx(kept.mean_delta.item() / np.sqrt(gain))
