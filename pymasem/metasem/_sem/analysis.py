@@ -15,6 +15,7 @@ from pymasem.numerics.sem.constraints import FEASIBLE, Constraint, Problem
 from pymasem.numerics.sem.pooling import Groups
 from pymasem.numerics.sem.ram import triangle
 from pymasem.numerics.sem.search import generic_point
+from pymasem.numerics.sem.starting import from_data
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares, Quantity, difference, linear
 from pymasem.numerics.solver import Objective
 
@@ -57,6 +58,10 @@ class Setup:
     def weight(self) -> Floats:
         assert self.analysis.data.acov is not None
         return np.asarray(np.linalg.inv(self.analysis.data.acov))
+
+    @cached_property
+    def guess(self) -> Floats:
+        return from_data(self.parameters, self.analysis.data.matrix)
 
     def loss(self, sample: Floats) -> Objective:
         if self.analysis.is_ml:
@@ -149,7 +154,7 @@ class Setup:
         is_plain = ~(model.A.free | (model.A.values != 0)).any(axis=1) & (np.diag(model.S.values) == 1)
         for at in model.observed[~(self.computed | is_plain)[model.observed]]:
             excess = difference(self.parameters.covariance(at, at), self.constant(1.0))
-            value, slope, _ = excess(generic_point(self.parameters, self.analysis.data.matrix))
+            value, slope, _ = excess(generic_point(self.guess))
             if np.abs(slope).max(initial=0.0) > FEASIBLE:
                 constraints.append(Constraint(excess))
             elif abs(value) > 1e-3:

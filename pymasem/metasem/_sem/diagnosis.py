@@ -38,7 +38,7 @@ def check_model(setup: Setup) -> None:
     else:
         cause = "other values would fit just as well"
     try:
-        loose = unidentified(parameters, problem, setup.analysis.data.matrix)
+        loose = unidentified(parameters, problem, setup.analysis.data.matrix, setup.guess)
     except np.linalg.LinAlgError:
         raise InputError(
             "The model implies no matrix, because fixed paths form a loop that feeds back in full. "
@@ -47,8 +47,8 @@ def check_model(setup: Setup) -> None:
     if loose.any():
         raise InputError(
             f"The model is not identified: {cause}. The data cannot decide "
-            f"{listed(compress(parameters.labels, loose))}. Fix or equate some of these. A factor needs a fixed "
-            "variance or loading, and three indicators, or two and a relation to another variable."
+            f"{listed(compress(parameters.labels, loose))}. Fix or equate some of these. A factor needs a "
+            "fixed variance or loading, and three indicators, or two and a relation to another variable."
         )
     if not setup.analysis.diag_constraints:
         _warn_of_dropped_restrictions(setup)
@@ -80,8 +80,8 @@ def check_solution(setup: Setup, solution: Solution, covariance: Floats) -> None
     if solution.at_bound.any() or binding.any():
         which = listed(compress(labels, solution.at_bound)) or "an inequality"
         warn(
-            f"The solution lies on a boundary ({which}), where z tests and the chi-square's degrees of freedom "
-            'do not hold. Use `intervals_type="LB"` for the intervals.'
+            f"The solution lies on a boundary ({which}), where standard errors and the chi-square's degrees "
+            'of freedom do not hold. Likelihood intervals (`intervals_type="LB"`) respect it.'
         )
 
 
@@ -91,8 +91,8 @@ def _warn_if_improper(setup: Setup, covariances: Floats) -> None:
     if (negative := variances < -rounding).any():
         found = listed(f"{names[at]} ({variances[at]:.3g})" for at in np.flatnonzero(negative))
         warn(
-            f"The residual variance is negative for {found}: a Heywood case. The model may be wrong for these "
-            "data, or a factor may have too few indicators. Change the model, or constrain the variance."
+            f"The residual variance is negative for {found}: a Heywood case. The model may be wrong for "
+            "these data, or a factor may have too few indicators. Change it, or constrain the variance."
         )
         return
     sizes, axes = np.linalg.eigh(covariances)

@@ -53,10 +53,13 @@ def estimate(analysis: Analysis, extra_tries: int = 0) -> Fit:
     """Fit the model, after refusing one that is not identified."""
     setup = Setup(analysis)
     diagnosis.check_model(setup)
-    lagrangian, solution = search(setup.parameters, setup.problem, analysis.data.matrix, extra_tries)
+    lagrangian, solution = search(setup.parameters, setup.problem, setup.guess, extra_tries)
     _refuse_failure(setup, solution)
     tangent = _tangent(setup, solution.x)
     covariance = sampling_covariance(_information(setup, solution.x), tangent)
+    if np.isnan(covariance).any() and not analysis.is_ml:
+        # Constraints that curve can hold a minimum at which the objective itself curves down.
+        covariance = sampling_covariance(solution.hessian, tangent)
     diagnosis.check_solution(setup, solution, covariance)
     coefficients = {label: setup.quantity(cell) for label, cell in setup.reported.items()}
     profiled = lagrangian if analysis.intervals_type == "LB" else None
@@ -105,9 +108,11 @@ def _tangent(setup: Setup, x: Floats) -> Floats:
 
 
 def _information(setup: Setup, x: Floats) -> Floats:
-    """Observed for least squares, as in OpenMx; expected for maximum likelihood, as in LISREL and lavaan."""
+    """Expected for maximum likelihood, as in lavaan; else observed, as in OpenMx.
+
+    OpenMx projects the objective's own Hessian on the constraints' tangents, without their curvature.
+    """
     if not setup.analysis.is_ml:
-        # Under constraints, OpenMx projects the objective's own Hessian on to their tangent space.
         return setup.discrepancy.derivatives(x, straight=setup.analysis.diag_constraints)[2]
     implied, jacobian = setup.parameters.implied(x), setup.parameters.jacobian(x)
     return np.asarray(jacobian.T @ setup.loss(implied.matrix).derivatives(implied.moments)[2] @ jacobian)
@@ -122,7 +127,7 @@ def _estimates(
     if (undefined := ~np.isfinite(values)).any():
         names = diagnosis.listed(name for name, bad in zip(wanted, undefined, strict=True) if bad)
         warn(
-            f"The formula of {names} has no finite value at the estimates. Check it for logs, roots and ratios."
+            f"The formula of {names} has no finite value at the estimates. Check its logs, roots and ratios."
         )
     slopes[~np.isfinite(slopes)] = np.nan
     bounds = None

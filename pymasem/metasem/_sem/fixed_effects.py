@@ -11,7 +11,7 @@ from pymasem.metasem._sem.diagnosis import listed
 from pymasem.metasem._sem.indices import fit_indices, srmr
 from pymasem.metasem._sem.layout import wald_table
 from pymasem.metasem._sem.pooled import Pooled
-from pymasem.metasem._sem.summaries import FitSummary
+from pymasem.metasem._sem.summaries import FitSummary, covariance_check
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.sem import pooling
 from pymasem.numerics.sem.ram import triangle
@@ -86,7 +86,7 @@ class FixedStage1(Result):
             coefficients=table.drop(columns=["lbound", "ubound"]),
             stat=self._indices(),
             Mx_status1=0 if self._estimate.converged else 6,
-            _title=f"TSSEM1 {'Correlation' if self.cor_analysis else 'Covariance'}, fixed effects, by maximum likelihood",
+            _title=f"TSSEM1 {'Correlation' if self.cor_analysis else 'Covariance'}, with fixed effects",
         )
 
     def _indices(self) -> pd.DataFrame:
@@ -97,7 +97,7 @@ class FixedStage1(Result):
         chi2 = self._estimate.statistic + counts @ (1 + n * np.log1p(-1 / n))
         independence = -n @ pooling.log_determinants(pooling.padded(pooling.standardised(matrices)))
         misfit = np.average(srmr(matrices, self._estimate.matrix, self.cor_analysis), weights=n - 1)
-        return fit_indices((chi2, df), (independence, pairs), n.sum(), misfit, groups=n.size)
+        return fit_indices((chi2, df), (float(independence), pairs), n.sum(), misfit, groups=n.size)
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> "FixedStage1":
         return fit_fixed(self._studies, self.n, self.cor_analysis, extra_tries)
@@ -105,7 +105,7 @@ class FixedStage1(Result):
     def _checks(self, within: str = "x") -> list[Check]:
         return [
             Check("coef", self._estimate.matrix, f"coef({within})", Tolerance.OPTIMISER),
-            Check("vcov", self._estimate.acov, f"vcov({within})", Tolerance.OPTIMISER),
+            covariance_check(self._estimate.acov, within),
             *self._summary()._checks(f"summary({within})"),
         ]
 
@@ -125,7 +125,7 @@ def usable_studies(studies: Studies) -> Studies:
 
 def _refuse_holes(studies: Studies) -> None:
     holes = np.isnan(studies.values) & studies.present[:, :, None] & studies.present[:, None, :]
-    if (affected := holes.any(axis=(1, 2))).any():
+    if (affected := np.asarray(holes.any(axis=(1, 2)))).any():
         first = int(affected.argmax())
         pairs = [f"{studies.names[a]} with {studies.names[b]}" for a, b in np.argwhere(np.triu(holes[first]))]
         raise InputError(
@@ -143,7 +143,8 @@ def _refuse_indefinite(studies: Studies) -> None:
         raise InputError(
             f"The matrix in {studies.name(first)} of `Cov` is not positive definite: no complete data could "
             f"give its correlations among {listed(np.array(studies.names)[involved])}."
-            f'{_others(studies, affected)} Check them against the source, leave the study out, or use method="REM".'
+            f"{_others(studies, affected)} Check them against the source, leave the study out, "
+            'or use method="REM".'
         )
 
 

@@ -29,12 +29,10 @@ def read_formulas(given: Any, argument: str) -> list[Formula]:
         return []
     if isinstance(given, str):
         given = [given]
-    items = list(given.items()) if isinstance(given, Mapping) else given
-    if not isinstance(items, list | tuple):
+    if not isinstance(given, Mapping | list | tuple):
         raise InputError(f'`{argument}` must be a dict of formulas, such as {{"indirect": "a*b"}}.')
-    return [
-        _read_formula(*(item if isinstance(given, Mapping) else (None, item)), argument) for item in items
-    ]
+    items = given.items() if isinstance(given, Mapping) else [(None, text) for text in given]
+    return [_read_formula(name, text, argument) for name, text in items]
 
 
 def _read_formula(name: Any, text: Any, argument: str) -> Formula:
@@ -76,7 +74,8 @@ def compile_formulas(formulas: Sequence[Formula], labels: Collection[str], argum
         except InputError as error:
             if formula.place is None:
                 raise
-            raise formula.place.error(str(error).removeprefix(f"`{argument}`").lstrip(": ")) from None
+            problem = str(error).partition("\n")[0].replace(f"`{argument}`: ", "")
+            raise formula.place.error(problem.replace(f"`{argument}`", "the formula")) from None
     _definition_order(formulas, compiled, argument)
     return compiled
 

@@ -45,22 +45,24 @@ def fit_indices(
     groups: int = 1,
     extra: dict[str, float] | None = None,
 ) -> Table:
-    """The table of a summary, from the chi-square and the degrees of freedom of two models."""
+    """The table of a summary, from the chi-square and the degrees of freedom of two models.
+
+    With no degrees of freedom the test and TLI mean nothing, and have the values that R gives them.
+    """
     (chi2, df), (base, base_df) = np.array([target, independence], dtype=float)
     lower, upper = rmsea_interval(chi2, df, n, groups)
     misfit = max(chi2 - df, 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        # A saturated model leaves only rounding error, whose sign must not show.
-        ratio = chi2 / df if df else np.inf
+        ratio = chi2 / df if df else np.copysign(np.inf, chi2)
         rows = {
             "Sample size": n,
             "Chi-square of target model": chi2,
             "DF of target model": df,
-            "p value of target model": chi2_p(max(chi2, 0.0), df) if df else 0.0,
+            "p value of target model": chi2_p(max(chi2, 0.0), df) if df else float(chi2 < 0),
             **(extra or {}),
             "Chi-square of independence model": base,
             "DF of independence model": base_df,
-            "RMSEA": np.sqrt(groups * misfit / (n - 1) / df) if df else 0.0,
+            "RMSEA": np.sqrt(groups * misfit / (n - 1) / df) if df or chi2 < 0 else 0.0,
             "RMSEA lower 95% CI": lower,
             "RMSEA upper 95% CI": upper,
             "SRMR": srmr,

@@ -105,7 +105,7 @@ def read_lavaan(model: Any, defaults: Defaults, argument: str) -> tuple[Paramete
     if formulas:
         groups = [table.matrices(table.observed, group) for group in range(defaults.ngroups)]
         labels = dict.fromkeys(
-            label for group in groups for spec in group[:3] for label in spec.labels[spec.free]
+            label for group in groups for spec in group[:2] for label in spec.labels[spec.free]
         )
         compile_formulas(formulas, labels, argument)
     return table, tuple(formula._replace(place=None) for formula in formulas)

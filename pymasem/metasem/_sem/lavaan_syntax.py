@@ -151,7 +151,7 @@ def _terms(text: str, place: Place) -> list[Term]:
         relation = ("~1", "") if is_intercept else (str(operator), str(name))
         # Naming a variable twice gives it two modifiers.
         term = merged.setdefault(relation, Term("", *relation, here))
-        term.modifiers.update(_modifier(*modifier.children, place=place) for modifier in modifiers)
+        term.modifiers.update(_modifier(modifier, place) for modifier in modifiers)
     return [
         Term(str(name), term.operator, term.rhs, term.place, term.modifiers)
         for name in names.children
@@ -171,9 +171,11 @@ def _syntax_error(error: Any, text: str, place: Place) -> InputError:
     return _at(place, offset).error(f"{found}{f'; {wanted} must come here' if wanted else ''}. {_EXAMPLE}")
 
 
-def _modifier(node: Any, sign: str, place: Place) -> tuple[str, ByGroup]:
-    first, tokens = (node, [node]) if isinstance(node, str) else (node.children[0], _arguments(node, place))
-    function, here = "c" if isinstance(node, str) else str(first), _at(place, first.start_pos)
+def _modifier(modifier: Any, place: Place) -> tuple[str, ByGroup]:
+    node, sign = modifier.children
+    is_call = hasattr(node, "children")
+    first, tokens = (node.children[0], _arguments(node, place)) if is_call else (node, [node])
+    function, here = str(first) if is_call else "c", _at(place, first.start_pos)
     if function not in ("c", "start", "label"):
         remedy = _NOT_BUILT.get(function, "Use a number, NA, a label, start(), label() or c().")
         raise here.error(f"`{function}()` cannot be used. {remedy}")

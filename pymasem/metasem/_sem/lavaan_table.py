@@ -57,65 +57,73 @@ class ParameterTable:
         self.latent = _unique(self._side("=~", "lhs"))
         self._indicators, self._effects = _unique(self._side("=~", "rhs")), _unique(self._side("~", "lhs"))
         self._causes = _unique(self._side("~", "rhs"))
-        moments = _unique(self._side("~~", "lhs"), self._side("~~", "rhs"), self._side("~1", "lhs"))
-        self._observed = _unique(self._indicators, self._effects, self._causes, moments, without=self.latent)
-        refuse_large_model(len(self.latent) + len(self._observed), argument)
-        # A cause that has a variance, covariance or mean of its own gets no covariances by default.
-        self._exogenous = _unique(
-            self._causes, without=[*self.latent, *self._indicators, *self._effects, *moments]
-        )
+        refuse_large_model(len(self.latent) + len(self._observed()), argument)
         stated = self._stated()
+        self.terms = list(stated.values())
         added = (term for term in self._added() if _cell(term) not in stated)
-        self.rows = [*stated.values(), *added]
+        self.rows = [self._with_default_value(term) for term in [*self.terms, *added]]
         sides = (term.lhs for term in self.rows), (term.rhs for term in self.rows)
         self.observed = tuple(_unique(*sides, without=self.latent))
 
     def _side(self, operator: str, side: str) -> list[str]:
         return [getattr(term, side) for term in self.terms if term.operator == operator]
 
+    def _with_moments(self) -> list[str]:
+        return _unique(self._side("~~", "lhs"), self._side("~~", "rhs"), self._side("~1", "lhs"))
+
+    def _observed(self) -> list[str]:
+        return _unique(
+            self._indicators, self._effects, self._causes, self._with_moments(), without=self.latent
+        )
+
     def _stated(self) -> dict[tuple[str, ...], Term]:
-        rank = {name: at for at, name in enumerate([*self.latent, *self._observed])}
-        markers = self.latent.copy() if self.defaults.auto_fix_first else []
+        """The model's own parameters by cell, with the earlier variable of a covariance on its left."""
+        rank = {name: at for at, name in enumerate([*self.latent, *self._observed()])}
         stated: dict[tuple[str, ...], Term] = {}
         for term in self.terms:
             _refuse_faulty(term, stated, self.defaults.ngroups)
-            if term.operator == "~~" and rank[term.lhs] > rank[term.rhs]:
-                term = replace(term, lhs=term.rhs, rhs=term.lhs)
-            if term.operator == "=~" and term.lhs in markers:
-                markers.remove(term.lhs)
-                term = replace(
-                    term, modifiers={"fixed": term.modifiers.get("start", (1.0,))} | term.modifiers
-                )
-            stated[_cell(term)] = term
+            is_reversed = term.operator == "~~" and rank[term.lhs] > rank[term.rhs]
+            stated[_cell(term)] = replace(term, lhs=term.rhs, rhs=term.lhs) if is_reversed else term
         return stated
 
     def _added(self) -> Iterator[Term]:
-        defaults, others = self.defaults, _unique(self._observed, without=self._exogenous)
-        for name in [*others, *self.latent]:
-            value = self._default_variance(name)
-            yield Term(name, "~~", name, modifiers={} if value is None else {"fixed": (value,)})
+        defaults, observed = self.defaults, self._observed()
+        dependent = self._indicators + self._effects
+        # A cause that has a variance, covariance or mean of its own gets no covariances by default.
+        exogenous = _unique(self._causes, without=self.latent + dependent + self._with_moments())
+        yield from _covariances((name, name) for name in _unique(observed, self.latent, without=exogenous))
         if defaults.auto_cov_lv_x:
-            yield from _covariances(
-                combinations(_unique(self.latent, without=self._indicators + self._effects), 2)
-            )
+            yield from _covariances(combinations(_unique(self.latent, without=dependent), 2))
         if defaults.auto_cov_y:
             final = _unique(self._effects, without=self._causes + self._indicators)
-            ordered = _unique((name for name in self.latent if name in final), final)
-            yield from _covariances(combinations(ordered, 2))
-        yield from _covariances(combinations_with_replacement(self._exogenous, 2))
+            yield from _covariances(combinations(_unique((f for f in self.latent if f in final), final), 2))
+        yield from _covariances(combinations_with_replacement(exogenous, 2))
         if any(term.operator == "~1" for term in self.terms):
-            yield from (Term(name, "~1", "", modifiers={"fixed": (0.0,)}) for name in self._observed)
+            yield from (Term(name, "~1", "", modifiers={"fixed": (0.0,)}) for name in observed)
 
-    def _default_variance(self, name: str) -> float | None:
+    def _with_default_value(self, term: Term) -> Term:
+        """As in lavaan, a parameter that is fixed by default stays so unless the model writes `NA*`."""
+        value = None
+        if term.operator == "~~" and term.lhs == term.rhs:
+            value = self._default_variance(term.lhs, is_stated=term.place is not None)
+        elif term.operator == "=~" and self.defaults.auto_fix_first:
+            value = 1.0 if term.rhs == self._measures(term.lhs)[0] else None
+        if value is None:
+            return term
+        return replace(term, modifiers={"fixed": term.modifiers.get("start", (value,))} | term.modifiers)
+
+    def _default_variance(self, name: str, is_stated: bool) -> float | None:
         if name in self.latent and self.defaults.std_lv:
             return 1.0
         if not self.defaults.auto_var:
-            return 0.0
-        if self.defaults.auto_fix_single and name not in self.latent:
+            return None if is_stated else 0.0
+        if self.defaults.auto_fix_single:
             factors = [term.lhs for term in self.terms if term.operator == "=~" and term.rhs == name]
-            if len(factors) == 1 and self._side("=~", "lhs").count(factors[0]) == 1:
-                return 0.0
+            return 0.0 if len(factors) == 1 and self._measures(factors[0]) == [name] else None
         return None
+
+    def _measures(self, factor: str) -> list[str]:
+        return [term.rhs for term in self.terms if term.operator == "=~" and term.lhs == factor]
 
     def ordered(self, wanted: Sequence[str], argument: str) -> tuple[str, ...]:
         """The observed variables in the order that the user gives."""

@@ -8,10 +8,13 @@ import pandas as pd
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value, two_sided_p
+from pymasem.rlang.functions.numbers import rounded
 from pymasem.rlang.printing import SIGNIF_LEGEND, format_number, format_numbers, layout, stars
 from pymasem.rlang.result import Table
 
 _COLUMNS = pd.Index(["Estimate", "Std.Error", "lbound", "ubound", "z value", "Pr(>|z|)"])
+# A standard error this small, relative to its estimate, is the rounding error of a constrained value.
+_FIXED = 1e-12
 _DIGITS = 5
 _TEST_DIGITS = 4
 _SMALLEST_P = float(np.finfo(float).eps)
@@ -20,8 +23,7 @@ _HEADINGS = {"z": "z statistic approximation", "LB": "Likelihood-based statistic
 
 def wald_table(estimates: Floats, errors: Floats, names: Iterable[str]) -> Table:
     """Estimates with standard errors, 95% intervals and z tests."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = estimates / errors
+    z = estimates / np.where(errors > _FIXED * np.abs(estimates), errors, np.nan)
     margin = critical_value(0.05) * errors
     return _table([estimates, errors, estimates - margin, estimates + margin, z, two_sided_p(z)], names)
 
@@ -50,14 +52,16 @@ def format_coefficients(table: pd.DataFrame) -> str:
 
 
 def format_statistics(table: pd.DataFrame) -> str:
-    """R's `printCoefmat` for one column of statistics."""
-    return layout([(str(table.columns[0]), _format_tests(table.to_numpy(float)[:, 0]))], table.index)
+    """R's `printCoefmat` for a table without p-values, whose last column it formats as a test statistic."""
+    values = table.to_numpy(float)
+    cells = [*_format_estimates(values[:, :-1]), _format_tests(values[:, -1])]
+    return layout(zip(map(str, table.columns), cells, strict=True), table.index)
 
 
 def _format_estimates(values: Floats) -> list[list[str]]:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     decimals = max(1, _DIGITS - 1 - math.floor(math.log10(sizes.min()))) if sizes.size else _DIGITS - 1
-    cells = _same_width(format_numbers([round(float(value), decimals) for value in values.T.flat], _DIGITS))
+    cells = _same_width(format_numbers([rounded(float(value), decimals) for value in values.T.flat], _DIGITS))
     return [cells[column * len(values) : (column + 1) * len(values)] for column in range(values.shape[1])]
 
 
@@ -67,7 +71,7 @@ def _same_width(cells: list[str]) -> list[str]:
 
 
 def _format_tests(values: Floats) -> list[str]:
-    return format_numbers([round(float(value), _TEST_DIGITS) for value in values], _DIGITS)
+    return format_numbers([rounded(float(value), _TEST_DIGITS) for value in values], _DIGITS)
 
 
 def _format_p(values: Floats) -> list[str]:

@@ -89,13 +89,13 @@ def _bounded(spec: Spec, lbound: Any, ubound: Any) -> Spec:
                 raise InputError(
                     f"`{argument}` has {bound.size} values. Give 1, or {spec.values.size}, with nan for none."
                 )
-            bound = np.broadcast_to(bound, spec.values.size).reshape(spec.values.shape, order="F")
-            ends[field] = np.where(np.isnan(bound), getattr(spec, field), bound)
+            cells = np.broadcast_to(bound, spec.values.size).reshape(spec.values.shape, order="F")
+            ends[field] = np.where(np.isnan(cells), getattr(spec, field), cells)
     return replace(spec, **ends)  # type: ignore[arg-type]
 
 
 def _matrix_for_r(given: Arguments) -> Arguments:
-    bounds = {name: Matrix(given[name]) for name in ("lbound", "ubound") if np.ndim(given.get(name)) == 2}
+    bounds = {name: Matrix(given[name]) for name in ("lbound", "ubound") if np.ndim(given.get(name, 0)) == 2}
     return given | bounds | {"x": read_matrix(given["x"], "x").for_r(), "name": given.get("name", "x")}
 
 

@@ -123,8 +123,8 @@ def _from_matrices(
     for spec, argument in ((S, arguments[1]), (A, arguments[0]), (F, arguments[2])):
         if spec.values.shape != (len(F.values) if spec is F else size, size):
             raise InputError(
-                f"`{argument}` has shape {spec.values.shape}, but the model has {size} variables, going by the "
-                f"rows of `{arguments[1]}`. Give each a column, and in `{arguments[0]}` a row too."
+                f"`{argument}` has shape {spec.values.shape}, but the model has {size} variables, as "
+                f"`{arguments[1]}` has rows. Give each a column, and in `{arguments[0]}` a row too."
             )
     names = _common_names(A, S, F, arguments)
     _refuse_malformed(A, S, names or _numbered(size), arguments)
@@ -141,8 +141,9 @@ def _common_names(A: Spec, S: Spec, F: Spec, arguments: tuple[str, ...]) -> tupl
     if len(lists) > 1 or any(len(set(names)) < len(names) for names in lists):
         listed = " and ".join(sorted(f"({', '.join(names)})" for names in lists))
         raise InputError(
-            f"The rows and columns of `{arguments[0]}` and `{arguments[1]}` and the columns of `{arguments[2]}` "
-            f"must name each variable once, in one order, but have {listed}. Label them alike."
+            f"The rows and columns of `{arguments[0]}` and `{arguments[1]}` and the columns of "
+            f"`{arguments[2]}` must name each variable once, in one order, but have {listed}. "
+            "Label them alike."
         )
     return lists[0] if lists else None
 
@@ -159,8 +160,8 @@ def _refuse_malformed(A: Spec, S: Spec, names: tuple[str, ...], arguments: tuple
     if unequal.any():
         (row, column), cells = np.argwhere(unequal)[-1], S.written()
         raise InputError(
-            f"`{arguments[1]}` is not symmetric: cell [{row + 1}, {column + 1}] is {cells[row, column]!r}, but "
-            f"[{column + 1}, {row + 1}] is {cells[column, row]!r}. Write each covariance on both sides."
+            f"`{arguments[1]}` is not symmetric: cell [{row + 1}, {column + 1}] is {cells[row, column]!r}, "
+            f"but [{column + 1}, {row + 1}] is {cells[column, row]!r}. Write each covariance on both sides."
         )
     _refuse_bad_labels(A, S, arguments)
 

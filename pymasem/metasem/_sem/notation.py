@@ -11,6 +11,7 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.rlang.code import Matrix
+from pymasem.rlang.printing import format_number
 
 Texts = np.ndarray[Any, np.dtype[np.object_]]
 
@@ -22,7 +23,7 @@ _LABELLED = re.compile(rf"(?:({_NUMBER}|NA)?\s*([*@])\s*)?({LABEL})?")
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """Each cell's value (nan for no starting value), whether it is free, its label or None, and its bounds."""
+    """Each cell's value (nan for no start), whether it is free, its label or None, and its bounds."""
 
     values: Floats
     free: Bools
@@ -52,7 +53,7 @@ class Spec:
 
     def written(self) -> Texts:
         """The cells in the notation."""
-        cells = map(write_cell, self.values.flat, self.free.flat, self.labels.flat)
+        cells = map(write_cell, *(part.ravel().tolist() for part in (self.values, self.free, self.labels)))
         return np.array(list(cells), dtype=object).reshape(self.values.shape)
 
     def for_r(self) -> Matrix:
@@ -61,7 +62,7 @@ class Spec:
 
 def write_cell(value: float, free: bool, label: str | None) -> str:
     """One cell in the notation, with R's 15 digits."""
-    number = "NA" if np.isnan(value) else f"{value + 0.0:.15g}"
+    number = format_number(value, 15) if value else "0"
     return f"{number}*{label or ''}" if free else f"{number}@{label}" if label else number
 
 

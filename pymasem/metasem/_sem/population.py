@@ -72,10 +72,8 @@ class ImpliedMoments(Result):
             f"Sigma of both the observed and latent variables is positive definite: {str(joint).upper()}",
         ]
         if self.corr:
-            fit = format_number(self.minFit)
-            lines.append(
-                f"Minimum value of the fit function (it should be close to 0 for correlation analysis):  {fit}"
-            )
+            title = "Minimum value of the fit function (it should be close to 0 for correlation analysis)"
+            lines.append(f"{title}:  {format_number(self.minFit)}")
         return "\n".join([*blocks, *lines]) + "\n"
 
     def _checks(self) -> list[Check]:
@@ -92,7 +90,7 @@ def _headed(matrix: Any) -> pd.DataFrame:
 
 
 def _read(given: Arguments) -> Model:
-    model = read_model(*(given.get(name) for name in ("RAM", "Amatrix", "Smatrix", "Fmatrix")))
+    model = read_model(given.get("RAM"), given.get("Amatrix"), given.get("Smatrix"), given.get("Fmatrix"))
     if given.get("Mmatrix") is not None:
         model = replace(model, means=read_matrix(given["Mmatrix"], "Mmatrix"))
     return model
@@ -210,11 +208,12 @@ def _evaluate(model: Model, corr: bool) -> Implied:
         ) from None
     if (negative := np.diag(implied.covariances) < -(_UNIT**2)).any():
         warn(
-            f"The residual variance of {listed(compress(model.variables, negative))} is negative. Weaken the paths."
+            f"The residual variance of {listed(compress(model.variables, negative))} is negative. "
+            "Weaken the paths that lead there."
         )
     if corr and (off := np.abs(np.diag(implied.joint) - 1) > _UNIT).any():
         warn(
-            f"The variance of {listed(compress(model.variables, off))} is not 1, so these are not correlations. "
-            "Free the residual variance, as in `f ~~ NA*f`, or pass `corr=False`."
+            f"The variance of {listed(compress(model.variables, off))} is not 1, so these are not "
+            "correlations. Free the residual variance, as in `f ~~ NA*f`, or pass `corr=False`."
         )
     return implied

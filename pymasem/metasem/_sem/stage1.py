@@ -34,7 +34,7 @@ def _for_r(given: Arguments) -> Arguments:
         spelled["cluster"] = _clusters(given["cluster"], tuple(Cov) if isinstance(Cov, Mapping) else None)
     if "RE_constraints" in given:
         spelled["RE_constraints"] = constraints_for_r(given["RE_constraints"])
-    matrices = [name for name in ("RE_startvalues", "RE_lbound") if np.ndim(given.get(name)) == 2]
+    matrices = [name for name in ("RE_startvalues", "RE_lbound") if np.ndim(given.get(name, 0)) == 2]
     return spelled | {name: Matrix(given[name]) for name in matrices}
 
 

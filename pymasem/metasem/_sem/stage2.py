@@ -88,9 +88,9 @@ def tssem2(
     >>> matrices = [[[1], [0.3, 1], [0.2, 0.4, 1]], [[1], [0.4, 1], [0.1, 0.5, 1]]]
     >>> stage1 = tssem1(matrices, [100, 200], method="FEM")
     >>> fit = tssem2(stage1, "x2 ~ a*x1; x3 ~ b*x2; indirect := a*b", intervals_type="LB")
-    >>> fit.summary().mx_algebras.round(2)
-              lbound  Estimate  ubound
-    indirect    0.12      0.17    0.23
+    >>> fit.summary().algebras[["Estimate", "lbound", "ubound"]].round(2)
+              Estimate  lbound  ubound
+    indirect      0.17    0.12    0.23
     """
     refuse_unrun(run)
     request = Request(
@@ -105,8 +105,8 @@ def tssem2(
 def _second_stage(stage1: Any, request: Request) -> Stage2:
     if not hasattr(type(stage1), "_pooled"):
         raise InputError(
-            f"`tssem1_obj` must be a result of tssem1() or pool_correlations(), not a {type(stage1).__name__}. "
-            "To fit a matrix of your own, use wls()."
+            "`tssem1_obj` must be a result of tssem1() or pool_correlations(), not a "
+            f"{type(stage1).__name__}. To fit a matrix of your own, use wls()."
         )
     return Stage2._of(estimate(request.analysis(stage1._pooled(), "TSSEM2")))
 

@@ -81,7 +81,8 @@ def _subset(data: Pooled, wanted: Any) -> Pooled:
     for name in names:
         if name not in data.variables:
             raise InputError(
-                f"`subset_variables` names {name!r}, which is not in the data. {suggest(name, data.variables)}"
+                f"`subset_variables` names {name!r}, which is not in the data. "
+                + suggest(name, data.variables)
             )
     if len(set(names)) < 2:
         raise InputError("`subset_variables` must name at least two variables.")
@@ -111,8 +112,8 @@ def _refuse_improper(data: Pooled) -> None:
         )
     if data.acov is not None and not is_positive_definite(data.acov):
         raise InputError(
-            "`aCov`, the sampling covariance matrix of the pooled matrix, is not positive definite, so it gives "
-            "no weights. Compute it with asyCov(), or check that stage 1 converged."
+            "`aCov`, the sampling covariance matrix of the pooled matrix, is not positive definite, so it "
+            "gives no weights. Compute it with asyCov(), or check that stage 1 converged."
         )
 
 

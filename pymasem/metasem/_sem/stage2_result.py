@@ -14,7 +14,8 @@ from pymasem.metasem._sem.estimation import Estimates, Fit, estimate
 from pymasem.metasem._sem.indices import fit_indices, srmr
 from pymasem.metasem._sem.pooled import Pooled
 from pymasem.metasem._sem.stage2_in_r import known_differences
-from pymasem.metasem._sem.summaries import Stage2Summary
+from pymasem.metasem._sem.summaries import Stage2Summary, covariance_check
+from pymasem.numerics.sem.ram import triangle
 from pymasem.rlang.arguments import flag, integer
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Check, Tolerance
@@ -107,8 +108,8 @@ class Stage2(Result):
         for other in others:
             if not (isinstance(other, Stage2) and self._data.is_same(other._data)):
                 raise InputError(
-                    "anova() compares models that tssem2() or wls() fitted to one pooled matrix, with the same "
-                    "variables. Fit each model to the same stage 1."
+                    "anova() compares models that tssem2() or wls() fitted to one pooled matrix, with the "
+                    "same variables. Fit each model to the same stage 1."
                 )
         fits = [each._fit for each in (self, *others)]
         return compare_fits([(fit.analysis.name, len(fit.cells), fit.chi2, fit.df) for fit in fits])
@@ -145,15 +146,15 @@ class Stage2(Result):
             extra=extra | {"DF manually adjusted": df_adjustment},
         )
         algebras = _table(fit.definitions) if fit.definitions.names else None
-        shown = ["lbound", "Estimate", "ubound"] if self.intervals_type == "LB" else "Estimate"
+        method = "maximum likelihood" if analysis.is_ml else "weighted least squares"
         return Stage2Summary(
             coefficients=_table(fit.coefficients, self._order),
             stat=stat,
             intervals_type=self.intervals_type,
-            mx_algebras=None if algebras is None else algebras[shown],
+            mx_algebras=None if algebras is None else _as_in_r(algebras, self.intervals_type),
             algebras=algebras,
             Mx_status1=0 if fit.converged else 6,
-            _title=f"{analysis.name}, by {'maximum likelihood' if analysis.is_ml else 'weighted least squares'}",
+            _title=f"{analysis.name}, by {method}",
             _known=known_differences(analysis),
         )
 
@@ -165,17 +166,23 @@ class Stage2(Result):
         return self._of(estimate(self._fit.analysis, extra_tries))
 
     def _checks(self, within: str = "x") -> list[Check]:
-        near, estimates = Tolerance.OPTIMISER, self._fit.coefficients
+        near, estimates, pairs = Tolerance.OPTIMISER, self._fit.coefficients, triangle(len(self._fit.implied))
         return [
             Check("coef", estimates.values, f"coef({within})", near),
-            Check("vcov", estimates.covariance, f"vcov({within})", near),
+            covariance_check(estimates.covariance, within),
             Check("Cov", self._data.matrix, f"{within}$Cov", near),
-            Check("impliedS", self._fit.implied, f"mxEval(impliedS, {within}$mx.fit)", near),
+            Check("impliedS", self._fit.implied[pairs], f"vechs(mxEval(impliedS, {within}$mx.fit))", near),
             *self._summary()._checks(f"summary({within})"),
         ]
 
     def _differences(self) -> list[str]:
         return list(known_differences(self._fit.analysis))
+
+
+def _as_in_r(algebras: Table, intervals_type: str) -> pd.Series | Table:
+    if intervals_type == "z":
+        return algebras["Estimate"]
+    return algebras[["lbound", "Estimate", "ubound"]].rename(index="{}[1,1]".format)
 
 
 def _table(estimates: Estimates, order: list[int] | None = None) -> Table:

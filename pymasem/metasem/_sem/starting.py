@@ -7,6 +7,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.constraints import Problem
 from pymasem.numerics.sem.ram import triangle
 from pymasem.numerics.sem.search import search
+from pymasem.numerics.sem.starting import from_data
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares
 
 
@@ -18,4 +19,4 @@ def best_fit(parameters: Parameters, target: Floats, weight: Floats) -> Floats:
     problem = Problem(
         Discrepancy(parameters, LeastSquares(target, weight)), parameters.lower, parameters.upper
     )
-    return search(parameters, problem, sample)[1].x
+    return search(parameters, problem, from_data(parameters, sample))[1].x

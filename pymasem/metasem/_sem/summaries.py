@@ -5,12 +5,21 @@ import pandas as pd
 
 from pymasem.metasem._sem import layout
 from pymasem.metasem._sem.indices import RMSEA_NOTE
+from pymasem.numerics.arrays import Floats
 from pymasem.rlang.checks import Check, Tolerance, table_checks
+from pymasem.rlang.literals import vector_literal
 from pymasem.rlang.printing import format_frame, format_named, format_numbers
 from pymasem.rlang.result import Result, Table
 
 # With no degrees of freedom, R's values of these two depend on whether its chi-square is 0 or 1e-20.
 _ROUNDING_DECIDES = ["p value of target model", "TLI"]
+
+
+def covariance_check(covariance: Floats, within: str) -> Check:
+    """Sampling covariances are so small that, unless they are scaled up, any values would agree."""
+    largest = np.nan_to_num(np.diag(covariance)).max(initial=0.0)
+    power = -int(np.ceil(np.log10(largest))) if largest else 0
+    return Check("vcov", covariance * 10.0**power, f"vcov({within}) * 1e{power}", Tolerance.OPTIMISER)
 
 
 class FitSummary(Result):
@@ -47,9 +56,15 @@ class FitSummary(Result):
 
     def _checks(self, within: str = "x") -> list[Check]:
         values, near = self.stat["Value"], Tolerance.OPTIMISER
-        skipped = _ROUNDING_DECIDES if values["DF of target model"] == 0 else []
+        is_saturated = values["DF of target model"] == 0 and values["Chi-square of target model"] >= 0
+        skipped = _ROUNDING_DECIDES if is_saturated else []
+        # A value that constraints fix has a standard error, and so a z, of pure rounding error.
+        table = self.coefficients
+        is_fixed = (table["Std.Error"].notna() & table["z value"].isna()).to_numpy()
+        table = table[~is_fixed]
+        rows = f"[-{vector_literal(np.flatnonzero(is_fixed) + 1)}, ]" if is_fixed.any() else ""
         return [
-            *table_checks("", self.coefficients, f"{within}$coefficients", near, row_names=True),
+            *table_checks("", table, f"{within}$coefficients{rows}", near, row_names=True),
             Check("stat rows", list(values.index), f"rownames({within}$stat)"),
             *(
                 Check(name, value, f"{within}$stat[{at}]", near)
@@ -71,9 +86,10 @@ class Stage2Summary(FitSummary):
         The estimates with 95% intervals. With likelihood intervals, the Wald columns are nan.
     mx_algebras : Series, DataFrame or None
         The functions of parameters as metaSEM gives them: the estimates alone, or with likelihood
-        intervals the columns "lbound", "Estimate" and "ubound".
+        intervals the columns "lbound", "Estimate" and "ubound" and rows such as "indirect[1,1]".
     algebras : DataFrame or None
-        The same functions with the columns of `coefficients`; z intervals are by the delta method.
+        The same functions under their own names, with the columns of `coefficients`. Their z intervals
+        are by the delta method.
     intervals_type : {"z", "LB"}
     """
 

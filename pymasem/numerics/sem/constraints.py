@@ -8,10 +8,11 @@ import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.profile import Bound, profile_bound
-from pymasem.numerics.sem.structure import Derivatives, Quantity
+from pymasem.numerics.sem.structure import Derivatives, Quantity, linear
 from pymasem.numerics.solver import Objective, Solution, minimize
 
 FEASIBLE = 1e-9
+_PINNED = 1e-9
 _ROUNDS = 30
 _FIRST_PENALTY = 10.0
 
@@ -108,13 +109,52 @@ def likelihood_bound(
     problem: Problem, best: Solution, target: int | Quantity, side: int, rise: float
 ) -> Bound:
     """Where the constrained profile of `target` has risen by `rise`; `solve` gives the first two."""
+    quantity = target if callable(target) else linear(np.eye(best.x.size)[target])
+    if problem.constraints and _is_pinned(quantity, problem.slopes(best.x)[problem.equalities], best.x):
+        return Bound(quantity(best.x)[0], best.x, found=False, at_limit=True)
     level, centre, before = best.value + rise, best, np.inf
     for _ in range(_ROUNDS):
-        bound = profile_bound(
-            problem, centre, target, side, level - centre.value, problem.lower, problem.upper
-        )
+        remaining = level - centre.value
+        bound = profile_bound(problem, centre, target, side, remaining, problem.lower, problem.upper)
         if np.isnan(bound.value) or (gap := problem.gap(bound.x)) <= FEASIBLE:
             return bound
-        problem, before = problem.tightened(bound.x, stiffen=gap > before / 20), gap
-        centre = problem.minimum(centre.x)
+        if (limit := _limit(problem, quantity, bound.x, level)) is not None:
+            return limit
+        problem, centre = _next_lagrangian(problem, centre, bound.x, gap > before / 20, level - rise / 2)
+        before = gap
     return replace(bound, value=np.nan, found=False, at_limit=False)
+
+
+def _next_lagrangian(
+    problem: Problem, centre: Solution, x: Floats, stiffen: bool, ceiling: float
+) -> tuple[Problem, Solution]:
+    """Take the multipliers at `x`, unless that would lift the minimum from which the profile starts."""
+    updated = problem.tightened(x, stiffen)
+    if (moved := updated.minimum(centre.x)).value > ceiling:
+        updated = replace(problem, penalties=100 * problem.penalties)
+        moved = updated.minimum(centre.x)
+    return updated, moved
+
+
+def _limit(problem: Problem, quantity: Quantity, x: Floats, level: float) -> Bound | None:
+    """The end of the target's range, if the inequalities that `x` breaks stop it below `level`."""
+    broken = ~problem.equalities & (problem.excesses(x) > 0)
+    if not broken.any():
+        return None
+    held = broken | problem.equalities
+    constraints = [
+        Constraint(each.function, bool(on)) for each, on in zip(problem.constraints, held, strict=True)
+    ]
+    edge = solve(Problem(problem.objective, problem.lower, problem.upper, constraints), x)[1]
+    if edge.converged and edge.value <= level and _is_pinned(quantity, problem.slopes(edge.x)[held], edge.x):
+        return Bound(quantity(edge.x)[0], edge.x, found=False, at_limit=True)
+    return None
+
+
+def _is_pinned(quantity: Quantity, slopes: Floats, x: Floats) -> bool:
+    """Whether the quantity cannot change while the constraints with these gradients hold."""
+    gradient = quantity(x)[1]
+    if not (slopes.size and gradient.any()):
+        return False
+    rest = gradient - np.linalg.lstsq(slopes.T, gradient)[0] @ slopes
+    return bool(np.linalg.norm(rest) <= _PINNED * np.linalg.norm(gradient))

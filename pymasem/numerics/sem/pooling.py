@@ -60,7 +60,7 @@ def is_positive_definite(matrices: Floats) -> Bools:
     usable = np.isfinite(matrices).all(axis=(-2, -1)) & (np.diagonal(matrices, axis1=-2, axis2=-1) > 0).all(
         axis=-1
     )
-    safe = np.where(usable[..., None, None], matrices, np.eye(matrices.shape[-1]))
+    safe = np.where(np.expand_dims(usable, (-2, -1)), matrices, np.eye(matrices.shape[-1]))
     return np.asarray(usable & (np.linalg.eigvalsh(standardised(safe))[..., 0] > _SINGULAR))
 
 
@@ -110,7 +110,7 @@ class Groups:
             if np.isfinite(self.value(start)):
                 break
             shrinkage *= 0.8
-        return start
+        return np.asarray(start)
 
     def value(self, x: Floats) -> float:
         try:
@@ -167,5 +167,5 @@ def _best_scales(products: Floats, start: Floats) -> Floats:
         decrement = np.sqrt(np.abs((gradient * step).sum(axis=1, keepdims=True)))
         scales = scales * (1 - step / (1 + np.where(decrement > 0.25, decrement, 0.0)))
         if decrement.max() < _SCALE_DONE:
-            return scales
+            return np.asarray(scales)
     raise np.linalg.LinAlgError

@@ -82,7 +82,7 @@ class Implied:
     def __init__(self, ram: Ram, values: Floats) -> None:
         self.ram = ram
         self.paths, self.covariances = ram.filled(values)
-        self.effects = np.linalg.inv(np.eye(len(ram.paths)) - self.paths)
+        self.effects: Floats = np.asarray(np.linalg.inv(np.eye(len(ram.paths)) - self.paths))
         at = ram.standardised
         self.covariances[..., at, at] = 0.0
         reach = self.effects[..., at, :]

@@ -1,7 +1,5 @@
 """The best fit of a structure, from several starts, and what its estimates can tell."""
 
-from itertools import chain
-
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
@@ -11,24 +9,23 @@ from pymasem.numerics.sem.structure import Structure
 from pymasem.numerics.solver import Solution
 
 _RESTARTS = 12
+_SIGNIFICANT = 3.84
 _SAME = 1e-7
 _SINGULAR = 1e-8
 # Curvature below this, on the scale of correlations, cannot be told from none.
 _FLAT = 1e-9
 
 
-def search(
-    structure: Structure, problem: Problem, sample: Floats, extra: int = 0
-) -> tuple[Problem, Solution]:
-    """The lowest minimum from the user's start and the data's, and from more if those two disagree."""
-    guess = starting.from_data(structure, sample)
+def search(structure: Structure, problem: Problem, guess: Floats, extra: int = 0) -> tuple[Problem, Solution]:
+    """The lowest minimum from `guess`; unless that is plainly the one, from the user's start and more."""
     fits = [solve(problem, guess)]
-    if not (_is_regression(structure, problem) and _is_sound(structure, fits[0][1])):
+    if not (_is_simple(structure, problem) and _is_sound(structure, fits[0][1])):
         fits.insert(0, solve(problem, structure.start))
-    settled = all(_is_sound(structure, fit) and _ties(fit.value, fits[0][1].value) for _, fit in fits)
-    count = extra if settled else max(extra, _RESTARTS)
-    restarts = (solve(problem, start) for start in starting.scattered(guess, count)) if count else ()
-    lagrangian, best = _lowest(list(chain(fits, restarts)))
+        agree = all(_is_sound(structure, fit) and _ties(fit.value, fits[0][1].value) for _, fit in fits)
+        extra = extra if agree else max(extra, _RESTARTS)
+    if extra:
+        fits += [solve(problem, start) for start in starting.scattered(guess, extra)]
+    lagrangian, best = _lowest(fits)
     if not np.isfinite(best.value):
         return lagrangian, best
     x = starting.oriented(
@@ -37,12 +34,13 @@ def search(
     return (lagrangian, best) if x is best.x else solve(problem, x)
 
 
-def _is_regression(structure: Structure, problem: Problem) -> bool:
-    """Observed variables with no loop, no shared label and no constraint; regression starts those well."""
-    ram = structure.ram
-    if problem.constraints or ram.observed.size < len(ram.paths) or ram.rows.size > structure.start.size:
+def _is_simple(structure: Structure, problem: Problem) -> bool:
+    """No loop, shared label or constraint, and no indicator of two factors: the data start those well."""
+    ram, present = structure.ram, starting.arrows(structure.ram)
+    if problem.constraints or ram.rows.size > structure.start.size:
         return False
-    return not np.linalg.matrix_power(starting.arrows(ram), len(ram.paths)).any()
+    factors = np.delete(present[ram.observed], ram.observed, axis=1).sum(axis=1)
+    return bool(factors.max() <= 1 and not np.linalg.matrix_power(present, len(present)).any())
 
 
 def _is_sound(structure: Structure, fit: Solution) -> bool:
@@ -60,11 +58,14 @@ def _ties(first: float, second: float) -> bool:
 
 
 def _lowest(fits: list[tuple[Problem, Solution]]) -> tuple[Problem, Solution]:
-    """The first of the lowest, among true minima if there are any."""
-    minima = [pair for pair in fits if is_minimum(pair[1])]
-    usable = minima or [pair for pair in fits if pair[1].converged] or fits
-    least = min(np.nan_to_num(fit.value, nan=np.inf, posinf=np.inf) for _, fit in usable)
-    return next((pair for pair in usable if np.isfinite(least) and _ties(pair[1].value, least)), usable[0])
+    """The first of the lowest true minima, unless a path to infinity fits significantly better."""
+    met = [pair for pair in fits if np.isfinite(pair[1].value) and pair[0].is_feasible(pair[1].x)]
+    if not met:
+        return fits[0]
+    ceiling = min(fit.value for _, fit in met) + _SIGNIFICANT
+    usable = [pair for pair in met if pair[1].value <= ceiling and is_minimum(pair[1])] or met
+    least = min(fit.value for _, fit in usable)
+    return next(pair for pair in usable if _ties(pair[1].value, least))
 
 
 def flat_parameters(hessian: Floats) -> Bools:
@@ -77,9 +78,11 @@ def flat_parameters(hessian: Floats) -> Bools:
     return np.asarray((axes[:, curvature < _FLAT] ** 2).sum(axis=1) > 1e-6)
 
 
-def unidentified(structure: Structure, problem: Problem, sample: Floats) -> Bools:
+def unidentified(
+    structure: Structure, problem: Problem, sample: Floats, guess: Floats | None = None
+) -> Bools:
     """The parameters that can change, at a point with nothing special about it, and leave the moments be."""
-    x = generic_point(structure, sample)
+    x = generic_point(starting.from_data(structure, sample) if guess is None else guess)
     deviations = np.ones(len(structure.ram.paths))
     deviations[structure.ram.observed] = np.sqrt(np.diag(sample))
     first, second = structure.ram.pairs
@@ -90,9 +93,8 @@ def unidentified(structure: Structure, problem: Problem, sample: Floats) -> Bool
     return np.asarray((free_to_move**2).sum(axis=1) > 1e-8)
 
 
-def generic_point(structure: Structure, sample: Floats) -> Floats:
+def generic_point(guess: Floats) -> Floats:
     """Plausible parameters among which no two are equal and none is zero."""
-    guess = starting.from_data(structure, sample)
     return np.asarray(guess + (0.1 + 0.2 * np.abs(guess)) * np.sin(np.arange(1.0, guess.size + 1) ** 2))
 
 

@@ -37,7 +37,7 @@ def from_data(structure: Structure, sample: Floats) -> Floats:
     ram, present = structure.ram, arrows(structure.ram)
     joint, scale = _stand_ins(ram, sample)
     ridge = _RIDGE * ~np.isin(np.arange(len(joint)), ram.observed)
-    paths, dependent = np.zeros(joint.shape), present.any(axis=1)
+    paths, dependent = np.zeros(joint.shape), np.asarray(present.any(axis=1))
     for effect in np.flatnonzero(dependent):
         causes = np.flatnonzero(present[effect])
         among = joint[np.ix_(causes, causes)] + np.diag(ridge[causes])
