@@ -99,6 +99,7 @@ class Model(Result):
     k_f = derived[int](lambda self: len(self.not_na))
     k_all = derived[int](lambda self: self._rows.size)
     p = derived[int](lambda self: len(self._coefficients.names))
+    p_eff = derived[int](lambda self: self.p)
     parms = derived[int](lambda self: self.p)
     int_only = derived[bool](lambda self: self._moderators.intercept_only)
     int_incl = derived[bool](lambda self: self._moderators.intercept)
@@ -184,7 +185,7 @@ class Model(Result):
         call = self.call
         if call is not None and self._summarised:
             return call.arguments["self"].update(formula, **changes)
-        if call is None or "method" not in call.function.__wrapped__.__kwdefaults__:  # type: ignore[attr-defined]
+        if call is None or any(isinstance(value, Model) for value in call.arguments.values()):
             raise InputError(
                 "This result does not come straight from a model function. Update the model itself."
             )
@@ -266,7 +267,7 @@ def _with_formula(given: dict[str, Any], formula: str) -> dict[str, str]:
     if not is_formula(formula):
         raise InputError(f"update() takes a formula such as '~ . + year' by position, not {formula!r}.")
     holder = "yi" if is_formula(given.get("yi")) else "mods"
-    old = given.get(holder, "~ 1") if given.get(holder) is not None else "~ 1"
+    old = "~ 1" if given.get(holder) is None else given[holder]
     if not is_formula(old):
         raise InputError("The model's `mods` is not a formula, so it cannot be extended. Pass a new `mods`.")
     (old_left, old_right), (left, right) = old.split("~", 1), formula.split("~", 1)

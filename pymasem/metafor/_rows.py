@@ -105,7 +105,15 @@ def read_rows(size: int, data: pd.DataFrame | None, slab: Any = None, subset: An
         check_length("slab", len(slab), size)
         refuse("slab", slab, pd.isna(slab), "must not be missing", "Give every study a label.")
         slab = np.array([_label(item) for item in slab], dtype=object)
-    return Rows(size, slab, None if subset is None else arguments.selected_rows("subset", subset, data, size))
+    return Rows(size, slab, None if subset is None else _selected(subset, data, size))
+
+
+def _selected(subset: Any, data: pd.DataFrame | None, size: int) -> Ints:
+    """As in metafor, positions only pick studies; they neither reorder nor repeat them."""
+    picked = arguments.selected_rows("subset", subset, data, size)
+    if len(distinct := np.unique(picked)) < len(picked):
+        warn("Positions that repeat in `subset` count once. To resample studies, index the data instead.")
+    return distinct
 
 
 def _label(item: object) -> str:

@@ -31,6 +31,7 @@ OPTIONS = {
     "redundant": {"mods": "~ ablat + I(2 * ablat) + year"},
     "level-lost-to-subset": {"mods": "~ alloc", "subset": "alloc != 'systematic'"},
     "subset-positions": {"subset": [-1, -2], "slab": "author", "digits": 2},
+    "subset-repeats": {"subset": [8, 3, 3, 5, 1]},
     "digits-by-kind": {"digits": {"est": 2, "pval": 3, "var": 1}},
     "negative-tau2-DL": {"method": "DL", "subset": [1, 2, 3, 4], "control": {"tau2.min": -0.015}},
     "first-guess-SJ": {"method": "SJ", "control": {"tau2_init": 0.1}},
@@ -45,6 +46,27 @@ SCALE = {
     "scale-weights": {"scale": "~ dose", "weights": "1/sqrt(vi)"},
     "scale-vector": {"scale": "dose"},
 }
+# Under a still smaller threshold, R's estimate on the boundary underflows and prints as 0, not as 0.0000.
+ROUGHER = {"threshold": 1e-10}
+LOWER_MAXIMUM = dict.fromkeys(
+    [
+        "beta",
+        "se",
+        "zval",
+        "pval",
+        "ci_lb",
+        "ci_ub",
+        "vb",
+        "QM",
+        "QMp",
+        "tau2",
+        "se_tau2",
+        "I2",
+        "H2",
+        "fit_stats",
+    ],
+    "R stops at a local maximum of the likelihood.",
+)
 CENTRED = dict.fromkeys(
     ["I2", "H2", "QE", "QEp"], "R centres the effect sizes although there is no intercept."
 )
@@ -66,7 +88,7 @@ CASES = [
     *(
         Case(
             f"{method}-moderators-missing",
-            lambda method=method: fit(gaps, method=method, mods="~ ablat + alloc").summary(),
+            lambda method=method: fit(gaps, method=method, mods="~ ablat + alloc", control=ROUGHER).summary(),
             printed=True,
         )
         for method in METHODS
@@ -86,6 +108,10 @@ CASES = [
     Case("unnamed-matrix", lambda: fit(mods=bcg()[["ablat", "year"]].to_numpy()), printed=True),
     Case("zero-cells", counts, printed=True),
     Case("zero-cells-dropped", lambda: counts(drop00=True, to="all", add=0.25, method="DL"), printed=True),
+    Case("zero-cells-raw-estimates", lambda: rma(measure="PR", xi=[0, 4, 7], ni=[20, 31, 15], addyi=False)),
+    Case(
+        "two-maxima", lambda: rma([-0.04, -0.01, 0.05, 4.1], [0.001, 0.001, 0.001, 1]), differs=LOWER_MAXIMUM
+    ),
     Case("one-study", lambda: rma([0.3], [0.04], test="knha"), printed=True),
     Case("two-studies", lambda: rma([0.3, 1.4], [0.04, 0.1], test="t"), printed=True),
     Case("identical-effects", lambda: rma([0.5, 0.5, 0.5], [0.2, 0.1, 0.1]), printed=True),

@@ -159,6 +159,7 @@ CASES = [
         printed(f"fsn-{name}", lambda name=name: pm.fsn("yi", "vi", type=name, data=gaps()))
         for name in ("Rosenthal", "Orwin", "Rosenberg")
     ),
+    printed("permutest-scale", lambda: pm.permutest(fit(scale="~ 1", subset=range(1, 6), digits=2))),
     printed("fsn-Orwin-plain", lambda: pm.fsn("yi", type="Orwin", target=0.1, data=bcg())),
     printed("fsn-General", lambda: pm.fsn(fit(subset=[1, 2, 4, 5, 6, 7]))),
     printed("fsn-General-exact", lambda: pm.fsn("yi", "vi", type="General", exact=True, data=gaps())),

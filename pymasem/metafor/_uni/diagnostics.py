@@ -167,6 +167,7 @@ def influence(
     shown = self.digits.updated(digits)
     table = listing(columns | {"inf": np.where(marked, "*", "")}, self._rows.labels(), shown, self._tolerance)
     items = {"inf": table, "dfbs": _changes_table(self, changes, digits), "is.infl": marked}
+    items |= {"ids": self.ids[self.not_na]}
     items |= {"tau2": self.tau2, "QE": self.QE, "k": self.k, "p": self.p, "m": len(tested)}
     # R leaves the flag of a study that cannot be deleted undecided.
     return Influence(items, shown, self._tolerance, _unchecked=("is.infl",) * bool(np.isnan(changes).any()))

@@ -24,7 +24,7 @@ def estimate(studies: Studies, settings: Settings) -> Fit:
     check_parameters(studies, int(is_estimated))
     _check_estimator(studies, settings)
     fit = fit_stack(studies.stack(), settings)
-    if not math.isfinite(fit.covariance.sum()):
+    if not math.isfinite(fit.covariance.sum() + fit.coefficients.sum()):
         _explain_failure(studies, settings, fit)
     return fit
 
@@ -65,13 +65,13 @@ def _check_estimator(studies: Studies, settings: Settings) -> None:
 
 
 def _explain_failure(studies: Studies, settings: Settings, fit: Fit) -> None:
-    if (certain := studies.v + fit.tau2 <= 0).any():
+    if (certain := studies.v + np.nan_to_num(fit.tau2) <= 0).any():
         raise InputError(
             f"`vi` plus tau^2 is zero in {studies.rows.name(certain)}, which makes the weight infinite. "
             "Give a positive variance, or use weighted=False."
         )
     if fit.df < 1 and settings.least_scale is not None:
-        raise InputError("The Knapp and Hartung method needs more studies than coefficients. Use test='z'.")
+        raise InputError("This test needs more studies than coefficients. Use fewer moderators, or a z test.")
     raise InputError(
         f"method={settings.method!r} is not defined for these variances and weights. Use another estimator."
     )

@@ -16,6 +16,7 @@ from pymasem.rlang.conditions import warn
 
 _SUMMARIES = "ai bi ci di n1i n2i x1i x2i t1i t2i m1i m2i sd1i sd2i xi mi ri ti fi pi sdi r2i ni"
 _SUMMARY_NAMES = _SUMMARIES.split()
+_CORRECTIONS = ("add", "to", "drop00", "vtype", "correct", "addyi", "addvi")
 
 
 @mirrors(
@@ -76,6 +77,8 @@ def rma(
     control: Mapping[str, Any] | None = None,
     vtype: Any = "LS",
     correct: bool = True,
+    addyi: bool = True,
+    addvi: bool = True,
     knha: bool | None = None,
     link: str = "log",
     alpha: Any = None,
@@ -98,7 +101,7 @@ def rma(
         The moderators: a formula such as "~ dose + factor(design)", a list of column names, or values.
     scale
         The predictors of tau^2 in a location-scale model; as in R, only a formula adds an intercept.
-    measure, add, to, drop00, vtype, correct
+    measure, add, to, drop00, vtype, correct, addyi, addvi
         As in `escalc`.
     data
         The table in which strings are read as columns or R expressions.
@@ -153,7 +156,7 @@ def rma(
     summaries = {name: given[name] for name in _SUMMARY_NAMES if given[name] is not None}
     frame = arguments.as_frame(data)
     if yi is None:
-        corrections = {"add": add, "to": to, "drop00": drop00, "vtype": vtype, "correct": correct}
+        corrections = {name: given[name] for name in _CORRECTIONS}
         outcomes = computed_outcomes(measure, summaries, frame, **corrections)
     else:
         outcomes = _annotated(given_outcomes(yi, vi, sei, frame), measure, summaries)

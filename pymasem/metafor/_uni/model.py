@@ -38,6 +38,7 @@ _CENTRED_IN_R = (
     "R's rma() centres the effect sizes before it computes tau^2 and QE, which is wrong for a model without "
     "an intercept. R's own rma.mv() and lm() agree with pymasem."
 )
+_NOISE_IN_R = "Where tau^2 is 0 with and without moderators, R's R^2 is a ratio of two rounding errors."
 _LOCAL_IN_R = (
     "R's Fisher scoring can fail to converge, or stop at a lower local maximum of the likelihood. "
     "pymasem finds the global one: compare the two `fit_stats`, or look at `profile()`."
@@ -183,7 +184,8 @@ class UnivariateFit(Model):
     def _differences(self) -> list[str]:
         iterated = self.method in ("ML", "REML", "EB") and not self.tau2_fix
         through_origin = not goodness.spans_intercept(self._studies.stack())
-        return [_CENTRED_IN_R] * through_origin + [_LOCAL_IN_R] * iterated
+        noisy = iterated and self.R2 == 0 and self.tau2 == 0
+        return [_CENTRED_IN_R] * through_origin + [_NOISE_IN_R] * noisy + [_LOCAL_IN_R] * iterated
 
 
 def _heterogeneity_p(q: float, df: int) -> float:

@@ -11,7 +11,8 @@ import numpy as np
 from pymasem.errors import InputError
 from pymasem.metafor._anova import selection_for_r
 from pymasem.metafor._coefficients import Coefficients, ratios, standard_errors
-from pymasem.metafor._options import DigitsArgument, control_for_r, read_control, tested_positions
+from pymasem.metafor._layout import coefficient_block
+from pymasem.metafor._options import Digits, DigitsArgument, control_for_r, read_control, tested_positions
 from pymasem.metafor._uni.permutation_result import Draws, PermutationTest, Permuted
 from pymasem.metafor._uni.refits import run_chunks
 from pymasem.metafor._wald_tests import Part
@@ -182,9 +183,18 @@ def permutest(
             bounds,
         )
     items = {key: value for test in tests.values() for key, value in test.items().items()}
-    return PermutationTest(
-        items | {"k": self.k, "p": self.p}, parts["beta"].digits, self._tolerance, _parts=tests
-    )
+    shown = parts["beta"].digits
+    untested = [] if "alpha" in parts else _constant_scale_blocks(self, shown)
+    items |= {"k": self.k, "p": self.p}
+    return PermutationTest(items, shown, self._tolerance, _parts=tests, _untested=untested)
+
+
+def _constant_scale_blocks(model: "UnivariateFit", digits: Digits) -> list[str]:
+    """A scale part without predictors has nothing to reorder, and is printed with its Wald test."""
+    if model._studies.scale is None:
+        return []
+    table = model._part(scale=True).coefficients.table()
+    return ["Model Results (Scale):", coefficient_block(table, digits, labelled=False)]
 
 
 def _parts(model: "UnivariateFit", btt: Any, att: Any, digits: DigitsArgument) -> dict[str, Part]:

@@ -15,6 +15,8 @@ from pymasem.rlang.checks import Check, Tolerance
 from pymasem.rlang.printing import SIGNIF_LEGEND
 from pymasem.rlang.result import NamedList, Table
 
+_QUALIFIERS = {"Location Coefficients": " (Location)", "Scale Coefficients": " (Scale)"}
+
 
 class Draws(NamedTuple):
     """The coefficients, their test statistics and the omnibus statistic, one row per rearrangement."""
@@ -57,7 +59,7 @@ class Permuted(NamedTuple):
             items[key] = pd.DataFrame(draws, columns=list(coefficients.names))
         return items | {f"{statistic}.perm": self.draws.omnibus}
 
-    def blocks(self, title: str) -> list[str]:
+    def blocks(self) -> list[str]:
         part, coefficients = self.part, self.part.coefficients
         line = _layout.joint_test_line(
             coefficients.omnibus._replace(p=self.omnibus_p), part.digits, part.statistic
@@ -69,6 +71,7 @@ class Permuted(NamedTuple):
             for name, cells in _layout.result_columns(self.table(), part.digits)
         ]
         labels = None if coefficients.names == ("intrcpt",) else coefficients.names
+        title = f"Model Results{_QUALIFIERS.get(part.title, '')}:"
         return [omnibus * (labels is not None), title, _layout.labelled_block(columns, labels)]
 
 
@@ -76,6 +79,7 @@ class PermutationTest(Record):
     """`pval` and `QMp` by permutation; the distribution is in `zval_perm`, `beta_perm` and `QM_perm`."""
 
     _parts: dict[str, Permuted]
+    _untested: list[str]
 
     def to_frame(self) -> Table:
         """The coefficients with their permutation p-values."""
@@ -90,14 +94,9 @@ class PermutationTest(Record):
         return NamedList({name: part.table() for name, part in self._parts.items()})
 
     def __str__(self) -> str:
-        titles = [""] if len(self._parts) == 1 else [" (Location)", " (Scale)"]
         parts = list(self._parts.values())
-        blocks = [
-            block
-            for part, title in zip(parts, titles, strict=True)
-            for block in part.blocks(f"Model Results{title}:")
-        ]
-        plural = "s" * (sum(len(part.p_values) for part in parts) > 1)
+        blocks = [block for part in parts for block in part.blocks()] + self._untested
+        plural = "s" * (sum(len(part.p_values) for part in parts) > 1 or bool(self._untested))
         bounds = " and CI bounds" * (parts[0].bounds is not None)
         return _layout.page(
             *blocks, SIGNIF_LEGEND, f"1) p-value{plural}{bounds} based on permutation testing"

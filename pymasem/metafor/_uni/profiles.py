@@ -9,6 +9,7 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.metafor._coefficients import standard_errors, wald_interval
 from pymasem.metafor._intervals import Profile
+from pymasem.metafor._model import Model
 from pymasem.metafor._uni.tau2_intervals import require_estimated_tau2, tau2_bounds
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
@@ -120,7 +121,7 @@ def profile_values(xlim: Any, steps: Any, default: Callable[[], Any]) -> Floats:
 
 
 def profile_items(
-    model: "UnivariateFit",
+    model: Model,
     values: Floats,
     likelihoods: Floats,
     estimates: Floats,

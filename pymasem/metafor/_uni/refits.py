@@ -48,7 +48,7 @@ def _refit_chunk(stack: Stack, settings: Settings, groups: Ints, keep: np.ufunc,
 def coefficient_columns(fits: Fit, options: Options) -> dict[str, Floats]:
     """The tests of the coefficients, one row per fit; a lone study gets a z test, as in `rma`."""
     estimates, errors = fits.coefficients, standard_errors(np.diagonal(fits.covariance, axis1=-2, axis2=-1))
-    lone = (fits.df == 0) & (estimates.shape[-1] == 1)
+    lone = (fits.df == 0) & ((~np.isnan(estimates)).sum(-1) == 1)
     df = None if options.test == "z" else np.where(lone, np.inf, fits.df)[:, None]
     statistics = ratios(estimates, errors)
     columns = {"estimate": estimates, "se": errors, "zval": statistics}

@@ -76,7 +76,7 @@ def fit_coefficients(
         return working.coefficients(), covariance, np.float64(1.0)
     squares = efficient.sum_of_squares()
     scale = np.maximum(np.where(squares <= _EPSILON, 0.0, squares / stack.df), settings.least_scale)
-    scale = np.where(stack.k > 1, scale, 1.0)
+    scale = np.where(stack.df > 0, scale, np.where(stack.k == 1, 1.0, np.nan))
     return working.coefficients(), covariance * scale[..., None, None], scale
 
 

@@ -24,6 +24,8 @@ _LAST_STEP = 1e-7
 _KNOTS = np.linspace(0, 1, 9)
 # Eight subdivisions leave intervals so narrow that the likelihood cannot vary within them.
 _SUBDIVISIONS = 8
+# More open intervals than this in one data set means residuals that are mere rounding error.
+_MOST_UNDECIDED = 200
 
 
 class _Balance(NamedTuple):
@@ -155,6 +157,7 @@ def _isolate_maxima(stack: Stack, restricted: bool, least: Floats, upper: Floats
         left, right = _Balance(*curves[..., :-1].reshape(4, -1)), _Balance(*curves[..., 1:].reshape(4, -1))
         rows, low, high = rows.repeat(_KNOTS.size - 1), knots[:, :-1].ravel(), knots[:, 1:].ravel()
         undecided = _undecided(left, right, high - low) & (depth < _SUBDIVISIONS)
+        undecided &= np.bincount(rows, undecided)[rows] <= _MOST_UNDECIDED
         peaked = ~undecided & (left.excess() < 0) & (right.excess() >= 0)
         found.append((rows[peaked], low[peaked], high[peaked]))
         rows, low, high = rows[undecided], low[undecided], high[undecided]

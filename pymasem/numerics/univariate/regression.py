@@ -93,11 +93,11 @@ class Regression:
             return self._plain_traces(diagonal)
         count = int((self._leverage > 0.5).sum(-1).max())
         heavy = np.argpartition(self._leverage, -count, axis=-1)[..., -count:]
-        diagonal = np.broadcast_to(diagonal, self._leverage.shape)
-        light = diagonal.copy()
+        squares, complement = self._hat_rows(heavy)
+        diagonal = np.broadcast_arrays(diagonal, self._leverage)[0]
+        heavy, light = np.broadcast_to(heavy, (*diagonal.shape[:-1], count)), diagonal.copy()
         np.put_along_axis(light, heavy, 0.0, -1)
         first, second = self._plain_traces(light)
-        squares, complement = self._hat_rows(heavy)
         own = np.take_along_axis(diagonal, heavy, -1)
         shared = np.vecdot(squares, (diagonal + light)[..., None, :])
         return first + np.vecdot(own, complement), second + np.vecdot(own, own * complement**2 + shared)
