@@ -1,0 +1,85 @@
+"""The rows of a pooled estimate: its polygon, and its prediction interval."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.metafor._anova import EQUAL_EFFECTS
+from pymasem.metafor._model import Model
+from pymasem.metafor._mv.model import MultivariateFit
+from pymasem.metafor._tables.model import CountsFit
+from pymasem.plots._canvas import ACCENT
+from pymasem.plots._forest.sheet import Effect, Kind, Row
+from pymasem.plots._studies import plain_model
+from pymasem.plots._style import colour, padded
+from pymasem.rlang import arguments
+from pymasem.rlang.conditions import warn
+
+_STYLES = {"line": Kind.PREDICTION_LINE, "polygon": Kind.PREDICTION_POLYGON, "bar": Kind.PREDICTION_BAR}
+_EQUAL_TITLES = {"EE": "Equal-Effects Model", "CE": "Common-Effect Model", "FE": "Fixed-Effects Model"}
+
+
+def read_style(predstyle: Any) -> Kind:
+    return _STYLES[arguments.choice("predstyle", predstyle, _STYLES, partial=True)]
+
+
+def polygon_colours(col: Any, border: Any, default: str = ACCENT) -> dict[str, Any]:
+    fill = colour("col", col, default)
+    return {"fill": fill, "border": colour("border", border, default if fill == "none" else fill)}
+
+
+def model_title(fit: Model) -> str:
+    model = plain_model(fit)
+    if isinstance(model, MultivariateFit):
+        return "Random-Effects Model" if model._problem.effects else _EQUAL_TITLES["EE"]
+    if isinstance(model, CountsFit) or model.method in EQUAL_EFFECTS:
+        return _EQUAL_TITLES.get(model.method, _EQUAL_TITLES["EE"])
+    return "Random-Effects Model"
+
+
+def pooled_effect(fit: Model, alpha: float) -> Effect:
+    """The estimate of a model without moderators, with the interval of its own test."""
+    return Effect.of(part[0] for part in (fit.beta, *fit._coefficients.interval(alpha)))
+
+
+def predictions(fit: Model, alpha: float, addpred: Any) -> Any:
+    """`predict`, where `addpred` may name the levels of the inner factors of a multivariate model."""
+    named = [] if isinstance(addpred, bool | np.bool_) else addpred
+    tau2, gamma2 = padded("addpred", named, [None, None])
+    levels = {} if tau2 is None else {"tau2_levels": tau2, "gamma2_levels": gamma2}
+    return fit.predict(level=100 - 100 * alpha, **levels)
+
+
+def prediction_interval(fit: Model, alpha: float, addpred: Any) -> Effect | None:
+    predicted = predictions(fit, alpha, addpred)
+    if "pi.lb" not in predicted:
+        warn("The model has no single amount of heterogeneity, so no prediction interval is drawn.")
+        return None
+    if len(predicted.pred) > 1:
+        raise InputError(
+            "The model has a prediction interval for each level of its inner factor. "
+            "Name the level in `addpred`, such as addpred=1."
+        )
+    return Effect.of(predicted[name][0] for name in ("pred", "pi.lb", "pi.ub"))
+
+
+def with_prediction(summary: Row, interval: Effect | None, style: Kind, label: str) -> list[Row]:
+    """The summary, with a line through it or a row of its own for the interval."""
+    if interval is None:
+        return [summary]
+    y, label = (summary.y, "") if style is Kind.PREDICTION_LINE else (summary.y - 1, label)
+    return [summary, replace(summary, y=y, kind=style, label=label, effect=interval, weight=np.nan)]
+
+
+def prediction_label(alpha: float) -> str:
+    return f"{100 - 100 * alpha:g}% Prediction Interval"
+
+
+def summary_rows(fit: Model, template: Row, alpha: float, addpred: Any, style: Kind) -> list[Row]:
+    """The polygon of a model without moderators, in the place and the colours of `template`."""
+    is_wanted = addpred is not False or style is not Kind.PREDICTION_LINE
+    interval = prediction_interval(fit, alpha, addpred) if is_wanted else None
+    summary = replace(template, effect=pooled_effect(fit, alpha))
+    return with_prediction(summary, interval, style, prediction_label(alpha))

@@ -1,0 +1,83 @@
+"""`plot`."""
+
+from typing import Any
+
+from pymasem.errors import InputError
+from pymasem.metafor._intervals import Profile
+from pymasem.metafor._listing import RecordList
+from pymasem.metafor._uni.diagnostics import Influence
+from pymasem.metasem._sem.clusters import ClusterFits
+from pymasem.plots import _canvas
+from pymasem.plots._diagnostics import one_or_all, panels, plot_influence, plot_profile
+from pymasem.plots._paths.drawing import plot_paths
+from pymasem.rlang.call import mirrors
+
+
+@mirrors("base", "plot")
+def plot(x: Any, *args: Any, ax: Any = None, **options: Any) -> Any:
+    """Draw influence diagnostics, a profile likelihood, or the path diagram of a structural model.
+
+    Parameters
+    ----------
+    x
+        The result of `influence`, `profile`, `tssem2`, `wls` or `osmasem`.
+    *args, **options
+        For `influence`: `plotinf` and `plotdfbs`, whether to draw the eight diagnostics and the DFBETAS,
+        or which of them; `logcov`, a log scale for the covariance ratios; `slab_style`, 1 for the studies'
+        numbers, 2 for their labels and 3 for shortened ones; `pch`; and the colours `bg` and `bg_infl`.
+
+        For `profile`: `xlim`, `ylim`, `pch`, `xlab`, `ylab`, `main`; `refline`, lines through the maximum;
+        and `cline`, True or a level, a line that cuts the curve at the confidence limits.
+
+        For a path diagram: `what`, "est" for estimates or "path" for names; `nDigits`; `intervals`, to add
+        the 95% limits; `residuals`, to draw the variances; `color`; and `main`. Fixed paths are dashed. A
+        moderated `osmasem` model is drawn where its moderators are zero.
+
+        `dfbsnew`, `las`, `layout`, `sizeMan`, `sizeLat`, `edge_label_cex`, `nCharNodes` and `nCharEdges`
+        have no effect, since the layout is measured.
+    ax
+        The axes to draw on, one for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    Axes, or an array of them if there are several panels
+
+    References
+    ----------
+    Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for meta-analysis.
+    Research Synthesis Methods, 1(2), 112-125.
+
+    Sugiyama, K., Tagawa, S., & Toda, M. (1981). Methods for visual understanding of hierarchical system
+    structures. IEEE Transactions on Systems, Man, and Cybernetics, 11(2), 109-125.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> plot(rma([0.1, 0.5, 0.9], [0.02, 0.02, 0.02]).profile()).get_ylabel()
+    'Restricted Log-Likelihood'
+    """
+    if isinstance(x, Influence):
+        return plot_influence(x, *args, ax=ax, **options)
+    if isinstance(x, Profile) or (isinstance(x, RecordList) and isinstance(x[0], Profile)):
+        return plot_profile(x, *args, ax=ax, **options)
+    if hasattr(type(x), "_diagram"):
+        return plot_paths(x, *args, ax=ax, **options)
+    if has_diagrams(x):
+        return plot_clusters(x, panels(ax, len(x), 1, (1, 1)), **options)
+    raise InputError(
+        f"plot() cannot draw a {type(x).__name__}. Pass the result of influence(), profile(), tssem2() or "
+        "osmasem(); for other models use forest(), funnel(), regplot() or baujat()."
+    )
+
+
+def has_diagrams(x: Any) -> bool:
+    return isinstance(x, ClusterFits) and hasattr(x.values()[0], "_diagram")
+
+
+def plot_clusters(fits: ClusterFits, axes: list[Any], **options: Any) -> Any:
+    """One diagram below another. They are of one model, so each needs about the room of the last."""
+    for ax, (name, fit) in zip(axes, fits.items(), strict=True):
+        plot_paths(fit, ax=ax, **{"main": name} | options)
+    width, height = 72 * axes[0].figure.bbox.size / axes[0].figure.dpi
+    _canvas.resize(axes[0], width, (height + 2 * _canvas.MARGIN) * len(axes))
+    return one_or_all(axes)

@@ -1,0 +1,1 @@
+"""Path diagrams: variables are put in columns, edges and labels find free room, and all is drawn."""

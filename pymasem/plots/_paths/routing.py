@@ -1,0 +1,186 @@
+"""The curve and the label of each edge, chosen so that they cover nothing else. Lengths are in points."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymasem.metasem._sem.diagram import Edge
+from pymasem.numerics.arrays import Floats
+from pymasem.plots._labels import overlaps
+
+_ALONG = np.linspace(0, 1, 121)
+_BENDS = (0.12, 0.2, 0.3, 0.45, 0.65, 0.9)
+_LABEL_PLACES = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.27, 0.73, 0.2, 0.8])
+_SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)], dtype=float)
+_CLEARANCE, _LOOP_REACH, _LOOP_WIDTH = 5.0, 20.0, 11.0
+# Covering a variable or a label is a fault, and costs more than any detour.
+_FAULT = 1000.0
+
+
+class Node(NamedTuple):
+    """A rectangle, or for a latent variable an ellipse."""
+
+    centre: Floats
+    half: Floats
+    is_latent: bool
+
+    @property
+    def box(self) -> Floats:
+        return np.append(self.centre, self.half)
+
+    def holds(self, points: Floats, margin: float = 0.0) -> Any:
+        relative = abs(points - self.centre) / (self.half + margin)
+        return (np.square(relative).sum(-1) if self.is_latent else relative.max(-1)) < 1
+
+
+def curve_points(controls: Floats, t: Any = _ALONG) -> Floats:
+    """Points on the cubic Bézier curve with these four control points."""
+    t = np.asarray(t)[..., None]
+    a, b, c, d = controls
+    return np.asarray((1 - t) ** 3 * a + 3 * (1 - t) ** 2 * t * b + 3 * (1 - t) * t**2 * c + t**3 * d)
+
+
+def _between(controls: Floats, start: float, stop: float) -> Floats:
+    """The control points of a part of a curve, from four points on it."""
+    basis = curve_points(np.eye(4), np.linspace(0, 1, 4))
+    return np.asarray(np.linalg.solve(basis, curve_points(controls, np.linspace(start, stop, 4))))
+
+
+class Route(NamedTuple):
+    """An edge with its curve, and its label's centre and half sizes."""
+
+    edge: Edge
+    controls: Floats
+    label: Floats
+
+
+@dataclass
+class Router:
+    """Routes edges one after another, each around what is there already; `faults` counts what could not."""
+
+    nodes: dict[str, Node]
+    faults: float = 0
+    _curves: list[Floats] = field(default_factory=list)
+    _labels: list[Floats] = field(default_factory=list)
+
+    def route(self, edges: list[Edge], halves: list[Floats]) -> list[Route]:
+        """`halves` are the half sizes of the labels."""
+        pairs = list(zip(edges, halves, strict=True))
+        lines = sorted(
+            (pair for pair in pairs if pair[0].source != pair[0].target), key=lambda p: not p[0].directed
+        )
+        joined = [{edge.source, edge.target} for edge, _ in lines]
+        curves = [self._curve(edge, joined.count({edge.source, edge.target}) > 1) for edge, _ in lines]
+        loops = [self._loop(edge, half) for edge, half in pairs if edge.source == edge.target]
+        labels = [self._label(at, curves[at], half) for at, (_, half) in enumerate(lines)]
+        return [Route(line[0], *rest) for line, *rest in zip(lines, curves, labels, strict=True)] + loops
+
+    def _cheapest(self, costs: Any) -> int:
+        best = int(np.argmin(costs))
+        self.faults += costs[best] >= _FAULT
+        return best
+
+    def _curve(self, edge: Edge, has_twin: bool) -> Floats:
+        others = [node for name, node in self.nodes.items() if name not in (edge.source, edge.target)]
+        tried, costs = [], []
+        for rank, controls in enumerate(self._candidates(edge, has_twin)):
+            points = curve_points(controls)
+            tried.append(controls)
+            costs.append(
+                rank
+                + _FAULT
+                * (self._follows_another(points) + sum(n.holds(points, _CLEARANCE).any() for n in others))
+            )
+            if costs[-1] < _FAULT:
+                break
+        best = tried[self._cheapest(costs)]
+        self._curves.append(curve_points(best))
+        return best
+
+    def _follows_another(self, points: Floats) -> bool:
+        """Whether the middle of a curve lies on one drawn before, which would hide it."""
+        if not self._curves:
+            return False
+        probes = points[[36, 60, 84], None, None]
+        return bool((np.square(probes - np.array(self._curves)).sum(-1).min(-1) < 16).all(0).any())
+
+    def _candidates(self, edge: Edge, has_twin: bool) -> Iterator[Floats]:
+        source, target = self.nodes[edge.source], self.nodes[edge.target]
+        start, chord = source.centre, target.centre - source.centre
+        across = np.array([-chord[1], chord[0]])
+        if not edge.directed and not chord[0] and (side := self._outer_side(source)):
+            yield from _brackets(source, target, side)
+        if edge.directed and not has_twin:
+            if chord[0] and not target.is_latent and source.is_latent:
+                port = target.centre - [np.sign(chord[0]) * (target.half[0] + 0.5), 0]
+                yield _trimmed(np.linspace(start, port, 4), source, target)
+            yield _trimmed(np.linspace(start, target.centre, 4), source, target)
+        middle = np.mean([node.centre for node in self.nodes.values()], axis=0)
+        outwards = 1 if has_twin and edge.directed else np.sign(across @ (start + chord / 2 - middle)) or 1
+        for bend in (sign * size for size in _BENDS for sign in (outwards, -outwards)):
+            controls = np.linspace(start, target.centre, 4) + np.outer([0, bend, bend, 0], across)
+            yield _trimmed(controls, source, target)
+
+    def _outer_side(self, node: Node) -> int:
+        """-1 in the first column, 1 in the last, and otherwise 0."""
+        places = [each.centre[0] for each in self.nodes.values()]
+        return -1 if node.centre[0] == min(places) else int(node.centre[0] == max(places))
+
+    def _cost_of_boxes(self, boxes: Floats, own: int | None = None) -> Any:
+        """A label must not cover a variable or another label, and had better not cover another curve."""
+        taken = np.array([node.box for node in self.nodes.values()] + self._labels)
+        costs = _FAULT * overlaps(boxes[:, None], taken).sum(1)
+        if curves := [points for at, points in enumerate(self._curves) if at != own]:
+            near = (abs(np.array(curves) - boxes[:, None, None, :2]) < boxes[:, None, None, 2:] + 1).all(-1)
+            costs = costs + 20 * near.any(-1).sum(-1)
+        return costs
+
+    def _label(self, at: int, controls: Floats, half: Floats) -> Floats:
+        boxes = np.column_stack(
+            [curve_points(controls, _LABEL_PLACES), np.tile(half, (len(_LABEL_PLACES), 1))]
+        )
+        costs = self._cost_of_boxes(boxes, own=at) + np.arange(len(boxes))
+        self.faults += 0.25 * (20 <= costs.min() < _FAULT)
+        self._labels.append(boxes[self._cheapest(costs)])
+        return self._labels[-1]
+
+    def _loop(self, edge: Edge, half: Floats) -> Route:
+        """A variance, on the freest side of its variable."""
+        node = self.nodes[edge.source]
+        ports = node.centre + _SIDES * node.half
+        labels = np.column_stack([ports + _SIDES * (0.75 * _LOOP_REACH + half + 1), np.tile(half, (4, 1))])
+        loops = np.column_stack(
+            [ports + _SIDES * (0.4 * _LOOP_REACH + 1), np.full((4, 2), 0.4 * _LOOP_REACH)]
+        )
+        outer = self._outer_side(node)
+        liking = np.where(_SIDES[:, 0] == 0, [0, 0, 1, 2], 3 - 3 * outer * _SIDES[:, 0])
+        side = self._cheapest(self._cost_of_boxes(labels) + self._cost_of_boxes(loops) + liking)
+        out, along = _SIDES[side], _SIDES[side][::-1]
+        offsets = np.outer([0, 1, 1, 0], out * _LOOP_REACH) + np.outer(
+            [-0.4, -1, 1, 0.4], along * _LOOP_WIDTH
+        )
+        self._labels += [loops[side], labels[side]]
+        return Route(edge, ports[side] + offsets, labels[side])
+
+
+def _brackets(source: Node, target: Node, side: int) -> Iterator[Floats]:
+    """Arcs outside a column, which reach further for variables that are further apart."""
+    rise = target.centre[1] - source.centre[1]
+    tilt = np.array([side * np.cos(0.5), np.sign(rise) * np.sin(0.5)])
+    ends = [
+        node.centre + node.half * (turned if node.is_latent else np.array([side, 1.3 * turned[1]]))
+        for node, turned in ((source, tilt), (target, tilt * [1, -1]))
+    ]
+    for reach in (22 + 0.26 * abs(rise)) * np.array([1, 1.4, 1.9]):
+        out = np.array([side * reach, 0.12 * rise])
+        yield np.array([ends[0], ends[0] + out, ends[1] + out * [1, -1], ends[1]])
+
+
+def _trimmed(controls: Floats, source: Node, target: Node) -> Floats:
+    """The part of a curve that lies between two nodes."""
+    along = np.linspace(0, 1, 801)
+    points = curve_points(controls, along)
+    outside = along[~source.holds(points) & ~target.holds(points)]
+    return _between(controls, outside[0], outside[-1])
