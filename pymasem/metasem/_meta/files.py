@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metasem._meta.number_lines import Line, file_text, read_lines
-from pymasem.metasem._meta.studies import default_names
+from pymasem.metasem._meta.studies import align_studies, default_names
 from pymasem.metasem._meta.triangles import order_of, to_matrices
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.arguments import integer
@@ -74,7 +74,9 @@ def readFullMat(
             f"`file` has {count} lines of {order} numbers, which is no whole number of {order} by {order} "
             "matrices. Give each matrix all its rows, with NA for a missing variable."
         )
-    return _frames(rows.reshape(-1, order, order))
+    # A lost column or line would give other matrices, which this refuses as not symmetric.
+    align_studies(matrices := rows.reshape(-1, order, order), "file")
+    return _frames(matrices)
 
 
 @mirrors("metaSEM", "readLowTriMat", adapt=_for_r)

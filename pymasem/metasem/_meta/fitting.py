@@ -65,14 +65,18 @@ def estimate(problem: Problem, mean_labels: Sequence[str]) -> Estimates:
     return estimates
 
 
-def estimate_again(estimates: Estimates, extra_tries: int, autofixtau2: bool) -> Estimates:
-    """Search from more starts; then, if asked, fix at zero the variances that lack a standard error."""
-    problem = replace(estimates.problem, extra_starts=extra_tries)
-    again = estimate(problem, estimates.mean_labels)
-    lacking = np.isnan(np.diag(again.covariance))[len(again.mean_labels) :] & again.vanishing
-    if autofixtau2 and lacking.any():
-        return estimate(replace(problem, components=problem.components.without(lacking)), again.mean_labels)
-    return again
+def estimate_again(estimates: Estimates, extra_tries: int) -> Estimates:
+    """Search from more starts."""
+    return estimate(replace(estimates.problem, extra_starts=extra_tries), estimates.mean_labels)
+
+
+def without_vanished(estimates: Estimates, covariance: Floats) -> Estimates:
+    """Fix at zero the variances that lie there and have no standard error in `covariance`."""
+    problem, labels = estimates.problem, estimates.mean_labels
+    lacking = np.isnan(np.diag(covariance))[len(labels) :] & estimates.vanishing
+    if problem.search or not lacking.any():
+        return estimates
+    return estimate(replace(problem, components=problem.components.without(lacking)), labels)
 
 
 def likelihood_bounds(estimates: Estimates, shares: Mapping[str, Ratio]) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.arguments import Column, Data, as_frame, numeric, recycle, resolve
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import name_rows, refuse, warn
@@ -89,7 +89,9 @@ def long2matrices(
             label: pd.DataFrame(matrix, index=names, columns=names)
             for label, matrix in zip(labels, values, strict=True)
         },
-        n=pd.Series(_sample_sizes(in_study, columns["n"], labels), index=labels, name="n"),
+        n=pd.Series(
+            _sample_sizes(in_study, columns["n"], ~np.isnan(correlations), labels), index=labels, name="n"
+        ),
     )
 
 
@@ -119,7 +121,8 @@ def _matrices(study: Ints, pairs: Ints, r: Floats, labels: list[Any], names: lis
     return values
 
 
-def _sample_sizes(study: Ints, n: Floats, labels: list[Any]) -> Floats:
+def _sample_sizes(study: Ints, n: Floats, reported: Bools, labels: list[Any]) -> Floats:
+    n = np.where(reported | ~np.isin(study, study[reported]), n, np.nan)
     refuse("n", n, (n <= 1) | np.isinf(n), "must be a number above 1", unit="row")
     grouped = pd.Series(n).groupby(study)
     smallest = grouped.min().to_numpy()

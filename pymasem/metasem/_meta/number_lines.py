@@ -12,7 +12,8 @@ from pymasem.rlang.text import decode, read_text
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _MISSING = frozenset({"na", "nan", "n/a", "#n/a", "."})
-_COMMENT = re.compile(r"#(?!N/A).*")
+# A spreadsheet's error, such as #REF!, is a cell.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\s*')
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–", "-"))
 

@@ -11,7 +11,7 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.metasem._meta import summary as summaries
 from pymasem.metasem._meta.estimates import Estimates
-from pymasem.metasem._meta.fitting import Analysis, estimate_again, likelihood_bounds
+from pymasem.metasem._meta.fitting import Analysis, estimate_again, likelihood_bounds, without_vanished
 from pymasem.metasem._meta.triangles import to_vectors
 from pymasem.metasem._sem.comparison import Comparison, compare_fits
 from pymasem.numerics.arrays import Bools, Floats
@@ -132,7 +132,8 @@ class Meta(Result):
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> Self:
         analysis = self._analysis
-        estimates = estimate_again(analysis.estimates, extra_tries, autofixtau2)
+        estimates = estimate_again(analysis.estimates, extra_tries)
+        estimates = without_vanished(estimates, estimates.covariance) if autofixtau2 else estimates
         bounds = None if analysis.bounds is None else likelihood_bounds(estimates, analysis.shares)
         return replace(self, _analysis=replace(analysis, estimates=estimates, bounds=bounds))
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metasem._meta.estimates import Estimates
-from pymasem.metasem._meta.fitting import Analysis, estimate, estimate_again
+from pymasem.metasem._meta.fitting import Analysis, estimate, estimate_again, without_vanished
 from pymasem.metasem._meta.one_stage import summary as summaries
 from pymasem.metasem._meta.one_stage.inputs import Request
 from pymasem.metasem._meta.one_stage.intervals import definitions, likelihood_intervals
@@ -146,8 +146,8 @@ class Osmasem(Result):
         return diagram_of(self._request.model, parameters, estimates, self.to_frame())
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> "Osmasem":
-        is_fixable = autofixtau2 and self._analysis.estimates.problem.search is None
-        estimates = estimate_again(self._analysis.estimates, extra_tries, is_fixable)
+        estimates = estimate_again(self._analysis.estimates, extra_tries)
+        estimates = without_vanished(estimates, estimates.held_covariance) if autofixtau2 else estimates
         intervals = "z" if self._intervals is None else "LB"
         return fitted_model(
             self._request, replace(self._analysis, estimates=estimates), self._mean, intervals
