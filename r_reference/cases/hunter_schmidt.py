@@ -220,7 +220,7 @@ DISTRIBUTIONS = [
     Case(
         "create_ad true-score u",
         lambda: create_ad(rxxa=DATA.rxx, n_rxxa=DATA.n, ux=DATA.ux, ni_ux=DATA.n),
-        differs=dict.fromkeys(["var", "var_res"], "R differentiates the formula for a restricted reliability"),
+        differs=dict.fromkeys(["var", "var_res"], "R uses the slope for a restricted reliability"),
     ),
     *cases("create_ad tsa", create_ad, ARTIFACTS),
     *cases("create_ad int", lambda **options: create_ad("int", **options), ARTIFACTS),

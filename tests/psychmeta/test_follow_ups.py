@@ -106,6 +106,12 @@ def test_each_interval_holds_the_residual_variance_of_many_studies(method):
     assert 0.8 * estimate < lower < estimate < upper < 1.2 * estimate
 
 
+@pytest.mark.parametrize("method", ["bb", "ic", "ad"])
+def test_identical_effects_have_no_heterogeneity(method):
+    found = get_heterogeneity(heterogeneity(ma_r([0, 0], 50, ma_method=method, rxx=0.8)))[0].barebones
+    assert [found.HS_method.Q["Q"], found.DL_method.tau, found.outlier_robust_median.tau_m] == [0, 0, 0]
+
+
 def test_the_robust_variances_are_consistent():
     r = np.random.default_rng(5).normal(0.2, 0.13, 20_000)
     found = get_heterogeneity(heterogeneity(ma_r(r, 100)))[0].barebones

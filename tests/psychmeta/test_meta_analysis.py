@@ -196,6 +196,8 @@ THREE = {"rxyi": [0.2, 0.3, 0.4], "n": [50, 60, 70]}
         ({"n": [50, 0, 70]}, "`n` must be greater than 1, but is 0 in study 2"),
         ({"rxyi": [0.2, 3, 0.4]}, "`rxyi` must be from -1 to 1, but is 3 in study 2"),
         ({"rxyi": [np.nan] * 3}, "No study has both"),
+        ({"rxyi": [], "n": []}, "No study has both"),
+        ({"moderators": np.ones((3, 11)), "moderator_type": "hierarchical"}, "2,047 combinations"),
         ({"rxx": [0.8, 0.9]}, "`rxyi` has 3, `rxx` has 2"),
         ({"rxx_type": "alfa"}, "`rxx_type` must be one of the known names"),
         (
@@ -245,6 +247,21 @@ def test_bad_groups_are_refused(options, message):
         ma_d(**{"d": [0.2, 0.5], "n1": 30, "n2": 30} | options)
 
 
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ux": 0.8}, "corrected for direct range restriction, not indirect"),
+        ({"ux": 0.8, "rxx": 0.8, "ryy": 0.7, "ryy_restricted": False}, "Y was not corrected for measurement"),
+        ({"rxx": 0.2, "ryy": 0.2}, "beyond 1, in row 1 of the tables"),
+        ({}, "no artifacts to correct for"),
+        ({"rxx": 0.8, "correct_rxx": [True, False, True]}, "Only some studies ask for a correction of X"),
+    ],
+)
+def test_a_correction_that_is_not_the_one_asked_for_is_announced(options, message):
+    with pytest.warns(PymasemWarning, match=message):
+        ma_r(**THREE, ma_method="ad", **options)
+
+
 def test_distributions_of_two_types_are_refused():
     with pytest.raises(InputError, match="differ in `ad_type`"):
         ma_r_ad(ma_r(**THREE), create_ad("tsa", rxxi=0.8), create_ad("int", rxxi=0.8))
@@ -264,6 +281,16 @@ def test_a_result_survives_pickling_and_its_tables_are_copies(options):
     table.loc[0, "mean_r"] = 9
     assert str(summary(pickle.loads(pickle.dumps(found)))) == str(summary(found))
     assert found.meta_tables[0].barebones.mean_r[0] < 1
+
+
+def test_a_table_in_a_list_prints_as_in_the_summary_and_a_selection_as_a_data_frame():
+    found = fit(ma_method="ic", moderators="task")
+    table = get_metatab(found).individual_correction.true_score
+    heading, body = str(table).split("\n", 1)
+    assert heading.strip() == "Meta-analysis table"
+    assert body in str(summary(found))
+    assert "var_rho" not in body
+    assert "var_rho" in str(table[["k", "var_rho"]])
 
 
 def test_labels_stay_text_in_the_r_script():

@@ -102,6 +102,13 @@ def test_a_row_without_range_correction_keeps_its_measurement_correction():
     assert studies(mixed).yi[1::2].tolist() == pytest.approx(studies(alone).yi[1::2].tolist())
 
 
+def test_a_samples_reliabilities_are_reconciled_whether_or_not_the_other_variable_has_any():
+    options = {"ma_method": "ic", "rxx": [0.7, 0.9], "sample_id": [1, 1]}
+    for asked in (True, False):
+        found = ma_r([0.3, 0.3], [50, 500], correct_ryy=asked, **options)
+        assert studies(found).rxxa_est.item() == pytest.approx(0.8)
+
+
 def test_with_nothing_to_correct_the_individual_table_is_the_bare_bones_one():
     table = fit("ic", rxx=None, ryy=None).to_frame()
     assert table[["mean_rho", "sd_rho"]].to_numpy() == pytest.approx(table[["mean_r", "sd_res"]].to_numpy())
@@ -209,7 +216,12 @@ def test_the_interval_of_corrected_d_values_covers_as_it_should():
 
 
 @pytest.mark.parametrize(
-    "options", [{"treat_as_r": True}, {"ma_method": "ic", "pa": 0.2}, {"ma_method": "ad", "pa": 0.2}]
+    "options",
+    [
+        {"treat_as_r": True},
+        {"ma_method": "ic", "pa": 0.2},
+        {"ma_method": "ad", "pa": 0.2, "indirect_rr_g": False},
+    ],
 )
 def test_observed_d_columns_are_those_of_the_bare_bones_analysis(options):
     table = ma_d("d", "n1", "n2", ryy="ryy", data=DATA, **options).to_frame()

@@ -63,7 +63,7 @@ def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Anal
     notes += _notes_on_rows(studies, spare, plan)
     control, individually = plan.control, "ic" in plan.methods
     if plan.methods != ("bb",) and control.clean_artifacts:
-        studies = reconciled(studies)
+        studies = reconciled(studies, notes)
     if individually and control.impute_artifacts:
         studies = imputed(studies, control, notes)
     subgroups = Subgroups(studies, database.levels, plan.moderator_type)

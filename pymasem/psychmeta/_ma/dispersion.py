@@ -47,7 +47,7 @@ def _section(
 
 
 def _plain_section(found: kernels.Dispersion, suffix: str, percent: bool) -> dict[str, float]:
-    i2 = (1 - 1 / found.h2) * (100 if percent else 1)
+    i2 = (1 - np.divide(1, found.h2)) * (100 if percent else 1)
     values = (np.sqrt(found.tau2), found.tau2, np.sqrt(found.h2), found.h2, i2, found.q)
     names = ("tau", "tau_squared", "H", "H_squared", "I_squared", "Q")
     return {name + suffix: float(value) for name, value in zip(names, values, strict=True)}

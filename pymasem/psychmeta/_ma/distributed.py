@@ -193,6 +193,11 @@ def _automatic(x: Side, y: Side) -> str:
         return "bvirr" if x.indirect or y.indirect else "bvdrr"
     if x.selectable or y.selectable:
         selected = y if _selects_y(x, y) else x
+        if selected.indirect and not selected.has("ut"):
+            warn(
+                f"The true-score u ratios of {selected.name} cannot be derived without reliabilities that "
+                "fit its u ratios, so it was corrected for direct range restriction, not indirect."
+            )
         return "uvirr" if selected.indirect and selected.has("ut") else "uvdrr"
     if any(side.quality("qxi_irr", "meas") for side in (x, y)):
         return "meas"
@@ -221,6 +226,8 @@ def choose_correction(name: str, x: Side, y: Side, control: Control) -> Correcti
                 f'{side.name}. Pass them, or choose another method or "auto".'
             )
     qx, qy = first.quality(method.qx, name), second.quality(method.qy, name)
+    for side, used in ((first, qx), (second, qy)):
+        _warn_of_unused_reliabilities(side, used, name)
     sources = {"qx": (first, qx), "qy": (second, qy), "ux": (first, method.ux), "uy": (second, method.uy)}
     distributions = {part: _distribution(*source, control) for part, source in sources.items()}
     size = kernels.grid_size(distributions)
@@ -232,6 +239,20 @@ def choose_correction(name: str, x: Side, y: Side, control: Control) -> Correcti
     return Correction(
         name, distributions, applicants, x.sign * y.sign, flipped, ad_type == "int", (x, y), labels
     )
+
+
+def _warn_of_unused_reliabilities(side: Side, used: str | None, method: str) -> None:
+    if (
+        not used
+        and method != "none"
+        and side.correct_reliability
+        and (side.has("qxi_irr") or side.has("qxa_irr"))
+    ):
+        wanted = "unrestricted" if side.has("qxi_irr") else "restricted"
+        warn(
+            f"{side.name} was not corrected for measurement error: {method!r} needs its {wanted} "
+            "reliabilities, which cannot be derived from the artifacts given. Pass them, or its u ratios."
+        )
 
 
 def _distribution(side: Side, name: str | None, control: Control) -> Distribution:

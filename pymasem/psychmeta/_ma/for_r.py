@@ -49,7 +49,7 @@ def for_r(given: Arguments) -> Arguments:
 
 def _sizes_repeated(given: Arguments) -> Arguments:
     """Psychmeta does not repeat a single sample size."""
-    effects = next((given[name] for name in ("rxyi", "r", "d") if name in given), None)
+    effects = next((given[name] for name in ("rxyi", "r", "d") if name in given), ())
     size = len(given["data"]) if isinstance(effects, str) and "data" in given else np.size(effects)
     single = [name for name in ("n", "n1", "n2", "n_adj") if isinstance(given.get(name), Real)]
     return given | {name: np.full(size, given[name]) for name in single}
@@ -61,7 +61,7 @@ def _vectors_in_data(given: Arguments) -> Arguments:
         return given
     moved, data = dict(given), pd.DataFrame(data).copy()
     for name in f"{_COLUMNS} {_LABELS}".split():
-        if np.ndim(given.get(name)) == 1 and len(given[name]) == len(data):
+        if name in given and np.ndim(given[name]) == 1 and len(given[name]) == len(data):
             moved[name] = column = next(
                 name + "_" * extra for extra in count(1) if name + "_" * extra not in data
             )

@@ -20,6 +20,11 @@ from pymasem.psychmeta._ma.studies import (
 )
 from pymasem.rlang.conditions import name_rows, warn
 
+_SOMETIMES_UNCLEANED = (
+    "A sample reports several values for one artifact. pymasem always averages them; psychmeta does not if "
+    "it imputes, or if one of the variables has no reliabilities."
+)
+
 
 class Artifact(NamedTuple):
     """A field of `Variable`, with the fields that say what kind it is and whether it is needed."""
@@ -74,7 +79,7 @@ def _with_variables(studies: Studies, both: Variable) -> Studies:
     return replace(studies, x=both.take(rows), y=both.take(rows + len(studies)))
 
 
-def reconciled(studies: Studies) -> Studies:
+def reconciled(studies: Studies, notes: list[str]) -> Studies:
     """Give a measure one value of each artifact within a sample: the mean of those reported."""
     both = studies.both_variables()
     # As in psychmeta, the name of one variable's measure also tells apart the rows of an unnamed one.
@@ -88,7 +93,9 @@ def reconciled(studies: Studies) -> Studies:
         share = group_means(measures, np.where(np.isnan(values), np.nan, kinds))[measures]
         kinds = np.where(np.isnan(values) & ~np.isnan(share), share > 0, kinds)
         codes = group_codes(measures, kinds)
-        both = replace(both, **{field: group_means(codes, values)[codes], kind: kinds})
+        means = group_means(codes, values)[codes]
+        notes += [_SOMETIMES_UNCLEANED] * (not np.allclose(means, values, rtol=1e-12, equal_nan=True))
+        both = replace(both, **{field: means, kind: kinds})
     return _with_variables(studies, both)
 
 
@@ -148,10 +155,9 @@ def _filled(
                 givers = givers[kinds[givers] == kind]
                 givers = givers[first_rows(units[givers])]
                 givers = givers[np.argsort(values[givers], kind="stable")]
-                donors, shared = (
-                    Donors(values[givers], n[givers], artifact.field != "u"),
-                    group_codes(units[takers]),
-                )
+                donors = Donors(values[givers], n[givers], artifact.field != "u")
+                # The rows of one sample and measure share a draw.
+                shared = group_codes(units[takers])
                 count = shared.max() + 1
                 values[takers] = np.broadcast_to(draw(donors, count, generator), count)[shared]
     return replace(both, **{artifact.field: values, artifact.kind: kinds})

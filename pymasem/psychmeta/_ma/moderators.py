@@ -18,6 +18,7 @@ from pymasem.rlang.names import suggest
 
 ALL_LEVELS = "All Levels"
 OVERALL = "Overall"
+_DEEPEST = 10
 
 # The levels of each categorical moderator, in order.
 Levels = dict[str, list[str]]
@@ -105,6 +106,11 @@ class Subgroups:
         self._known, ranks = levels, _all_ranks(studies, levels)
         cells: Any = np.unique(np.stack(ranks, axis=1), axis=0, return_index=True)[1] if ranks else []
         depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
+        if depth > _DEEPEST:
+            raise InputError(
+                f"{depth} moderators have {2**depth - 1:,} combinations. Pass at most {_DEEPEST}, "
+                'or set `moderator_type` to "simple".'
+            )
         self._order = {
             names: list(dict.fromkeys(self._levels(studies, names, row) for row in cells))
             for size in range(1, depth + 1)

@@ -1,6 +1,6 @@
 """The steps that `ma_r`, `ma_d` and their special cases share, and how R receives their arguments."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
 from pymasem.psychmeta._ma.tables import label_columns
 from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.call import Arguments
+from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.names import suggest
 
 _AD_TYPES = ("tsa", "int")
@@ -38,6 +39,7 @@ def run(database: Database, plan: Plan, given: Arguments, paired: bool = True) -
             )
 
         analyses = with_distributions(analyses, sides, given["correction_method"], plan)
+    _warn_of_impossible_means(analyses, plan)
     return MetaAnalysis(
         _plan=plan,
         _analyses=tuple(analyses),
@@ -47,6 +49,16 @@ def run(database: Database, plan: Plan, given: Arguments, paired: bool = True) -
         _notes=tuple(notes),
         _followups={},
     )
+
+
+def _warn_of_impossible_means(analyses: Sequence[Analysis], plan: Plan) -> None:
+    largest = 1 if plan.metric == "r" else np.finfo(float).max
+    impossible = [not all(abs(fit.final.mean) <= largest for fit in each.fits.values()) for each in analyses]
+    if any(impossible):
+        warn(
+            f"A mean is undefined, or implies a correlation beyond 1, in {name_rows(impossible, unit='row')} "
+            "of the tables. Check that the artifacts belong to these studies, and that no correlation is 1."
+        )
 
 
 def add_distributions(given: Arguments, metric: str) -> MetaAnalysis:
@@ -74,6 +86,7 @@ def add_distributions(given: Arguments, metric: str) -> MetaAnalysis:
         )
 
     analyses = with_distributions(result._analyses, sides, given["correction_method"], plan)
+    _warn_of_impossible_means(analyses, plan)
     return replace(result, _plan=plan, _analyses=tuple(analyses), _followups={})
 
 

@@ -29,6 +29,10 @@ class MetaTable(Table):
     def _constructor(self) -> type:
         return Table
 
+    def copy(self, deep: bool = True) -> "MetaTable":
+        """A copy that still prints as in R, which a selection of rows or columns does not."""
+        return MetaTable(super().copy(deep))
+
     def _body(self) -> str:
         first = list(self.columns).index("k")
         hidden = [name for name in self.columns[first:] if name.startswith("var_") or name in _UNPRINTED]
