@@ -55,6 +55,8 @@ def test_caret_stands_under_the_mistake():
         ({"model": "y ~ x", "obs_variables": ["y"]}, "'x' is not in `obs_variables`"),
         ({"model": "y ~ x", "obs_variables": ["y", "x", "z"]}, "'z' too many"),
         ({"model": "y ~ x", "A_notation": "*"}, "`A_notation` must be letters"),
+        ({"model": "y+" * 3000 + "y ~ a + b"}, "limit is 6,000"),
+        ({"model": "y ~ a*x" + "; a > 0" * 1001}, "limit is 1,000"),
         ({"model": 3}, "must be text"),
     ],
 )

@@ -301,3 +301,10 @@ def test_sample_size_averages_those_behind_each_correlation(rule, average):
     with pytest.warns(PymasemWarning, match=rule):
         fit = tssem2(pool_correlations(matrices, sizes, method="z"), PATHS, sample_size=rule)
     assert_allclose(fit.n, average(behind))
+
+
+def test_labelled_weights_follow_the_order_of_the_matrix():
+    stage1, order = fixed("chain"), ["y", "m", "x", "w", "z"]
+    expected = tssem2(stage1, PATHS).to_frame()
+    reordered = wls(stage1.coef().loc[order, order], stage1.vcov(), 100, PATHS).to_frame()
+    assert_allclose(reordered.loc[expected.index], expected, atol=1e-8)

@@ -54,6 +54,9 @@ REFUSED = {
     ),
     "`cluster` has 3": lambda: tssem1([PROPER] * 2, [50, 50], "FEM", cluster=[1, 2, 3]),
     "is 101, and the limit is 100.*GB": lambda: tssem1([np.eye(101)], [500], "FEM"),
+    "parameters in the model is 9,900": lambda: three(
+        PROPER, Amatrix=np.where(np.eye(100), "0", "0.1*"), Smatrix=np.eye(100), Fmatrix=np.eye(3, 100)
+    ),
     "`method` cannot be 'fixed'": lambda: tssem1([PROPER], [50], "fixed"),
     "OpenMx model": lambda: tssem1([PROPER], [50], run=False),
     "asyCovOld": lambda: tssem1([PROPER], [50], asyCovOld=True),
@@ -103,6 +106,7 @@ WARNED = {
     "overrides the fixed residual variance of v1": lambda: factors(f"{FACTORS}; v1 ~~ 0.3*v1"),
     "does not mention v5, v6": lambda: factors("f =~ v1 + v2 + v3 + v4"),
     "taken to be y, m, x": lambda: three(PROPER, lavaan2RAM("y ~ m; m ~ x")),
+    "taken to be x, m, y": lambda: tssem2(fixed("chain"), Amatrix=A, Smatrix=S, subset_variables=XMY[::-1]),
     "formula of k has no finite value": lambda: factors(f"{FACTORS}; k := log(-a)"),
     "`cluster` is ignored": lambda: tssem1(*craft(), cluster=[1] * 10),
     "`cluster` is missing for study 2": lambda: tssem1(*studies("chain"), "FEM", cluster=[1, None, 1, 1]),

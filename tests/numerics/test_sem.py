@@ -102,9 +102,8 @@ def test_schur_complement_equals_the_joint_fit_with_every_standard_deviation(sam
 
     found = pooling.pool(matrices, sizes, correlations=True)
     start = np.r_[0.99 * found.matrix[pairs], np.log(np.diagonal(matrices, 0, 1, 2)[present]) / 2]
-    joint = optimize.minimize(
-        deviance, start, method="SLSQP", tol=1e-12, bounds=[(x - 0.02, x + 0.02) for x in start]
-    )
+    bounds = [(x - 0.02, x + 0.02) for x in start[:6]] + [(x - 1, x + 1) for x in start[6:]]
+    joint = optimize.minimize(deviance, start, method="SLSQP", tol=1e-12, bounds=bounds)
     hessian = slopes(lambda x: slopes(deviance, x, 1e-4), joint.x, 1e-4)
     assert_allclose(found.statistic, joint.fun, rtol=1e-8)
     assert_allclose(found.matrix[pairs], joint.x[:6], atol=1e-5)

@@ -18,6 +18,7 @@ from pymasem.numerics.sem.structure import Quantity
 from pymasem.numerics.solver import Solution
 from pymasem.rlang.conditions import warn
 
+_EXACT_FIT = 1e-12
 _RISE = float(chi2_quantile(0.05, 1))
 
 
@@ -64,6 +65,7 @@ def estimate(analysis: Analysis, extra_tries: int = 0) -> Fit:
     coefficients = {label: setup.quantity(cell) for label, cell in setup.reported.items()}
     profiled = lagrangian if analysis.intervals_type == "LB" else None
     computed = sum(map(setup.is_computed, setup.free_cells)) + len(setup.unit_variances)
+    chi2 = setup.discrepancy.value(solution.x)
     return Fit(
         analysis=analysis,
         parameters=setup.parameters,
@@ -72,7 +74,7 @@ def estimate(analysis: Analysis, extra_tries: int = 0) -> Fit:
         coefficients=_estimates(setup, coefficients, solution, covariance, profiled),
         definitions=_estimates(setup, setup.definitions, solution, covariance, profiled),
         implied=setup.parameters.implied(solution.x).matrix,
-        chi2=max(setup.discrepancy.value(solution.x), 0.0),
+        chi2=chi2 if chi2 > _EXACT_FIT else 0.0,
         df=setup.moments.size - tangent.shape[1],
         independence=_independence(setup),
         constrained_variances=computed if analysis.diag_constraints else 0,

@@ -11,7 +11,7 @@ from pymasem.metasem._sem.diagnosis import listed
 from pymasem.metasem._sem.indices import fit_indices, srmr
 from pymasem.metasem._sem.layout import wald_table
 from pymasem.metasem._sem.pooled import Pooled
-from pymasem.metasem._sem.summaries import FitSummary, covariance_check
+from pymasem.metasem._sem.summaries import FitSummary, covariance_check, heading
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.sem import pooling
 from pymasem.numerics.sem.ram import triangle
@@ -30,15 +30,15 @@ class FixedStage1(Result):
         The studies' matrices, aligned.
     n : ndarray
         Their sample sizes.
-    original_names : tuple of str
-        The variables.
+    original_names : tuple of str or None
+        The variables, if they have names.
     cor_analysis : bool
         Whether correlations or covariances were pooled.
     """
 
     cor_analysis: bool
     n: Floats
-    original_names: tuple[str, ...]
+    original_names: tuple[str, ...] | None
     _studies: Studies
     _estimate: pooling.PooledMatrix
 
@@ -75,18 +75,18 @@ class FixedStage1(Result):
         estimate, total = self._estimate, float(self.n.sum())
         labelled = self._studies.labelled
         return Pooled(
-            estimate.matrix, estimate.acov, total, self.original_names, self.cor_analysis, labelled=labelled
+            estimate.matrix, estimate.acov, total, self._studies.names, self.cor_analysis, labelled=labelled
         )
 
     def _summary(self) -> FitSummary:
-        rows, columns = triangle(len(self.original_names), diagonal=not self.cor_analysis)
+        rows, columns = triangle(len(self._studies.names), diagonal=not self.cor_analysis)
         names = [f"S[{column + 1},{row + 1}]" for row, column in zip(rows, columns, strict=True)]
         table = wald_table(self._estimate.matrix[rows, columns], np.sqrt(np.diag(self._estimate.acov)), names)
         return FitSummary(
             coefficients=table.drop(columns=["lbound", "ubound"]),
             stat=self._indices(),
             Mx_status1=0 if self._estimate.converged else 6,
-            _title=f"TSSEM1 {'Correlation' if self.cor_analysis else 'Covariance'}, with fixed effects",
+            _title=heading(self, f"TSSEM1 {'Correlation' if self.cor_analysis else 'Covariance'}"),
         )
 
     def _indices(self) -> pd.DataFrame:
@@ -160,5 +160,9 @@ def fit_fixed(studies: Studies, sizes: Floats, correlations: bool, extra_tries: 
     if not estimate.converged:
         warn('Stage 1 did not converge, so do not use its estimates. Try rerun(), or method="REM".')
     return FixedStage1(
-        cor_analysis=correlations, n=sizes, original_names=studies.names, _studies=studies, _estimate=estimate
+        cor_analysis=correlations,
+        n=sizes,
+        original_names=studies.names if studies.labelled else None,
+        _studies=studies,
+        _estimate=estimate,
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.metasem._sem.lavaan_syntax import Formula
+from pymasem.metasem._sem.limits import MOST_FORMULAS
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.structure import Derivatives, Quantity
 from pymasem.rlang.code import Apply, Code
@@ -65,6 +66,8 @@ def compile_formulas(formulas: Sequence[Formula], labels: Collection[str], argum
     """Each definition's value, and each constraint's excess over what it allows."""
     if not formulas:
         return []
+    if len(formulas) > MOST_FORMULAS:
+        raise InputError(f"`{argument}` has {len(formulas):,} formulas, and the limit is {MOST_FORMULAS:,}.")
     defined = [formula.lhs for formula in formulas if formula.operator == ":="]
     names = [*labels, *defined, *cells_in(formulas)]
     compiled = []

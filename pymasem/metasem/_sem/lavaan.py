@@ -18,7 +18,7 @@ from pymasem.rlang.checks import Check
 from pymasem.rlang.printing import layout
 from pymasem.rlang.result import NamedList, Result
 
-_MOST_GROUPS = 1000
+_MOST_GROUPS = 100
 
 
 class RamModel(Result):

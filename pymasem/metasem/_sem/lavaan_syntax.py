@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from pymasem.errors import InputError
+from pymasem.metasem._sem.limits import refuse_many_parameters
 
 LONGEST_MODEL = 200_000
 
@@ -97,7 +98,7 @@ def parse(model: Any, argument: str) -> tuple[list[Term], list[Formula]]:
         )
     if len(model) > LONGEST_MODEL:
         raise InputError(f"`{argument}` has {len(model):,} characters, and the limit is {LONGEST_MODEL:,}.")
-    terms, formulas = [], []
+    terms, formulas = list[Term](), list[Formula]()
     for text, place in _statements(model, argument):
         operator = _OPERATOR.search(text)
         if operator and operator[0] in _NOT_BUILT:
@@ -110,7 +111,7 @@ def parse(model: Any, argument: str) -> tuple[list[Term], list[Formula]]:
                 Formula(sides[0], {"<=": "<", ">=": ">"}.get(operator[0], operator[0]), sides[1], place)
             )
         else:
-            terms += _terms(text, place)
+            terms += _terms(text, place, len(terms))
     if not terms:
         raise InputError(f"`{argument}` relates no variables. {_EXAMPLE}")
     return terms, formulas
@@ -136,7 +137,7 @@ def _parser() -> Any:
     return Lark(_GRAMMAR, parser="lalr")
 
 
-def _terms(text: str, place: Place) -> list[Term]:
+def _terms(text: str, place: Place, earlier: int) -> list[Term]:
     from lark import UnexpectedInput
 
     try:
@@ -152,6 +153,7 @@ def _terms(text: str, place: Place) -> list[Term]:
         # Naming a variable twice gives it two modifiers.
         term = merged.setdefault(relation, Term("", *relation, here))
         term.modifiers.update(_modifier(modifier, place) for modifier in modifiers)
+    refuse_many_parameters(earlier + len(names.children) * len(merged))
     return [
         Term(str(name), term.operator, term.rhs, term.place, term.modifiers)
         for name in names.children

@@ -4,6 +4,8 @@ from pymasem.rlang.conditions import refuse_size
 
 MOST_OBSERVED = 100
 MOST_IN_MODEL = 300
+MOST_PARAMETERS = 6000
+MOST_FORMULAS = 1000
 _MATRICES_HELD = 6
 
 
@@ -19,4 +21,12 @@ def refuse_large_model(size: int, argument: str) -> None:
     needed = _MATRICES_HELD * 8 * (size * (size + 1) / 2) ** 2
     refuse_size(
         f"The number of variables in `{argument}`", size, MOST_IN_MODEL, needed, "Fit a smaller model."
+    )
+
+
+def refuse_many_parameters(count: int) -> None:
+    """Cells count one by one, whatever labels they share."""
+    needed = _MATRICES_HELD * 8 * count**2
+    refuse_size(
+        "The number of parameters in the model", count, MOST_PARAMETERS, needed, "Fit a smaller model."
     )

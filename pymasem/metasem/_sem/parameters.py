@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymasem.metasem._sem.limits import refuse_many_parameters
 from pymasem.metasem._sem.notation import Spec
 from pymasem.numerics.arrays import Bools, Ints
 from pymasem.numerics.sem.ram import Ram
@@ -55,6 +56,7 @@ def parametrise(
     free = cells_of(A, A.free, True) + cells_of(S, S.free & estimated, False)
     extra = [] if also_paths is None else cells_of(A, also_paths & ~A.free, True)
     extra += [] if also_covariances is None else cells_of(S, also_covariances & ~S.free & estimated, False)
+    refuse_many_parameters(len(free) + len(extra))
     by_label: dict[str, list[Cell]] = {}
     for cell in free:
         by_label.setdefault(cell.label, []).append(cell)

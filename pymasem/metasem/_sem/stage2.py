@@ -63,7 +63,7 @@ def tssem2(
     subset_variables
         Fit only these variables. They keep the order that they have in the data.
     model_name
-        The model's name in its summary and in `anova`.
+        The model's name in `anova`.
     suppressWarnings, silent
         They steer OpenMx in R, and have no effect.
     run
@@ -140,7 +140,7 @@ def wls(
         The matrix.
     aCov
         The sampling covariances of its lower triangle, taken column by column, as `asyCov` gives them.
-        The triangle includes the diagonal only for covariances.
+        The triangle includes the diagonal only for covariances. Labels such as "y_x" are matched to `Cov`.
     n
         The sample size, for the fit indices.
     cor_analysis

@@ -53,6 +53,8 @@ class Request:
         model = read_model(self.RAM, self.Amatrix, self.Smatrix, self.Fmatrix, data.variables, data.labelled)
         if model.observed.size < len(data.variables):
             data = _model_part(data, model.observed_names)
+        if self.subset_variables is not None and not model.is_named:
+            _warn_of_order(variable_names("subset_variables", self.subset_variables), data)
         _refuse_improper(data)
         return Analysis(
             data=_with_sample_size(data, self.sample_size),
@@ -87,6 +89,14 @@ def _subset(data: Pooled, wanted: Any) -> Pooled:
     if len(set(names)) < 2:
         raise InputError("`subset_variables` must name at least two variables.")
     return data.keep(names)
+
+
+def _warn_of_order(names: list[str], data: Pooled) -> None:
+    if names != list(data.variables):
+        warn(
+            "`subset_variables` does not reorder the data, so the rows of the model's matrices are taken to "
+            f"be {listed(data.variables)}. If you meant another order, label the matrices."
+        )
 
 
 def _model_part(data: Pooled, names: tuple[str, ...]) -> Pooled:
@@ -155,11 +165,22 @@ def read_pooled(Cov: Any, aCov: Any, n: Any, cor_analysis: Any) -> Pooled:
     return replace(data, acov=_read_acov(aCov, data))
 
 
+def _in_order(aCov: Any, data: Pooled) -> Any:
+    """A table that names every cell of the matrix, as "y_x" or "x_y", follows the matrix's order."""
+    if not (isinstance(aCov, pd.DataFrame) and data.labelled and aCov.index.equals(aCov.columns)):
+        return aCov
+    pairs = zip(*triangle(len(data.variables), not data.cor_analysis), strict=True)
+    reverse = [f"{data.variables[column]}_{data.variables[row]}" for row, column in pairs]
+    names = [
+        name if name in aCov.index else other for name, other in zip(data.cell_names, reverse, strict=True)
+    ]
+    is_named = aCov.index.is_unique and len(set(names)) == len(names) and set(names) <= set(aCov.index)
+    return aCov.loc[names, names] if is_named else aCov
+
+
 def _read_acov(aCov: Any, data: Pooled) -> Floats:
     size = triangle(len(data.matrix), not data.cor_analysis)[0].size
-    if isinstance(aCov, pd.DataFrame) and set(aCov.index) == set(aCov.columns) == set(data.cell_names):
-        aCov = aCov.loc[data.cell_names, data.cell_names]
-    acov = np.atleast_2d(floats("aCov", aCov))
+    acov = np.atleast_2d(floats("aCov", _in_order(aCov, data)))
     if acov.shape != (size, size):
         kind = "correlations" if data.cor_analysis else "variances and covariances"
         raise InputError(

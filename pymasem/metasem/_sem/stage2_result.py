@@ -14,7 +14,7 @@ from pymasem.metasem._sem.estimation import Estimates, Fit, estimate
 from pymasem.metasem._sem.indices import fit_indices, srmr
 from pymasem.metasem._sem.pooled import Pooled
 from pymasem.metasem._sem.stage2_in_r import known_differences
-from pymasem.metasem._sem.summaries import Stage2Summary, covariance_check
+from pymasem.metasem._sem.summaries import Stage2Summary, covariance_check, heading
 from pymasem.numerics.sem.ram import triangle
 from pymasem.rlang.arguments import flag, integer
 from pymasem.rlang.call import mirrors
@@ -146,7 +146,7 @@ class Stage2(Result):
             extra=extra | {"DF manually adjusted": df_adjustment},
         )
         algebras = _table(fit.definitions) if fit.definitions.names else None
-        method = "maximum likelihood" if analysis.is_ml else "weighted least squares"
+        method = "\n\nEstimated by maximum likelihood, as if from one sample" if analysis.is_ml else ""
         return Stage2Summary(
             coefficients=_table(fit.coefficients, self._order),
             stat=stat,
@@ -154,7 +154,7 @@ class Stage2(Result):
             mx_algebras=None if algebras is None else _as_in_r(algebras, self.intervals_type),
             algebras=algebras,
             Mx_status1=0 if fit.converged else 6,
-            _title=f"{analysis.name}, by {method}",
+            _title=heading(self, analysis.name) + method,
             _known=known_differences(analysis),
         )
 

@@ -13,6 +13,13 @@ from pymasem.rlang.result import Result, Table
 
 # With no degrees of freedom, R's values of these two depend on whether its chi-square is 0 or 1e-20.
 _ROUNDING_DECIDES = ["p value of target model", "TLI"]
+_SATURATED = "With no degrees of freedom the model cannot be tested: its p value and TLI mean nothing."
+
+
+def heading(result: Result, name: str) -> str:
+    """The call that made a fit, or for one cluster of several the model's name."""
+    call = result.call
+    return name if call is None or call.mirror.package != "metaSEM" else f"Call:\n{call!r}"
 
 
 def covariance_check(covariance: Floats, within: str) -> Check:
@@ -51,7 +58,8 @@ class FitSummary(Result):
 
     def __str__(self) -> str:
         fit = f"Goodness-of-fit indices:\n{layout.format_statistics(self.stat)}"
-        ending = f"{RMSEA_NOTE}\n{layout.status_line(self.Mx_status1 == 0)}"
+        note = _SATURATED if self.stat.loc["DF of target model", "Value"] == 0 else RMSEA_NOTE
+        ending = f"{note}\n{layout.status_line(self.Mx_status1 == 0)}"
         return f"\n{self._title}\n\n{self._estimates_text()}\n\n{fit}\n{ending}\n"
 
     def _checks(self, within: str = "x") -> list[Check]:
