@@ -47,11 +47,10 @@ class _Balance(NamedTuple):
 
 def _balance(fit: Regression, restricted: bool) -> _Balance:
     weights = fit.weights
-    scores = weights * fit.residuals
-    squares, left = np.vecdot(scores, scores), fit.residuals_of(scores)
     first, second = fit.traces(weights) if restricted else (weights.sum(-1), np.vecdot(weights, weights))
+    squares, cubes = fit.score_forms()
     score = squares**-0.5
-    return _Balance(1 / first, second / first**2, score, score * np.vecdot(weights * left, left) / squares)
+    return _Balance(1 / first, second / first**2, score, score * cubes / squares)
 
 
 def _balance_at(stack: Stack, tau2: Floats, restricted: bool) -> _Balance:

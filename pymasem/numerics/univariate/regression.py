@@ -57,6 +57,12 @@ class Regression:
         """The weighted residual sum of squares, `y' P y`."""
         return np.vecdot(self.weights * self.residuals, self.residuals)
 
+    def score_forms(self) -> tuple[Any, Any]:
+        """`y' P P y` and `y' P P P y`."""
+        scores = self.weights * self.residuals
+        left = self.residuals_of(scores)
+        return np.vecdot(scores, scores), np.vecdot(self.weights * left, left)
+
     def leverage(self) -> Floats:
         """The diagonal of the hat matrix."""
         return self._leverage
@@ -144,6 +150,13 @@ class WeightedMean(Regression):
 
     def residuals_of(self, values: Floats) -> Floats:
         return values - (np.vecdot(self.weights, values) / self._total)[..., None]  # type: ignore[no-any-return]
+
+    def score_forms(self) -> tuple[Any, Any]:
+        # In place, because fresh arrays cost more than the arithmetic once there are many studies.
+        scores = self.weights * self.residuals
+        squares = np.vecdot(scores, scores)
+        scores -= (np.vecdot(self.weights, scores) / self._total)[..., None]
+        return squares, np.vecdot(self.weights, np.square(scores, out=scores))
 
     def leverage(self) -> Floats:
         return np.asarray(self.weights / self._total[..., None])

@@ -59,7 +59,8 @@ class Stack:
 
     def at(self, tau2: Any) -> Regression:
         """The fit with inverse-variance weights at a value of tau^2 for each data set."""
-        return self.regress(np.reciprocal(self.v + tau2[..., None]))
+        total = self.v + tau2[..., None]
+        return self.regress(np.reciprocal(total, out=total))
 
     def fixed_effects(self) -> Regression:
         """The fit at tau^2 = 0, which most estimators and the Q test share."""
