@@ -12,11 +12,11 @@ from pymasem.plots._labels import overlaps
 
 _ALONG = np.linspace(0, 1, 121)
 _BENDS = (0.12, 0.2, 0.3, 0.45, 0.65, 0.9)
-_LABEL_PLACES = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.27, 0.73, 0.2, 0.8])
+_LABEL_PLACES = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.27, 0.73, 0.2, 0.8, 0.14, 0.86])
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)], dtype=float)
-_CLEARANCE, _LOOP_REACH, _LOOP_WIDTH = 5.0, 20.0, 11.0
-# Covering a variable or a label is a fault, and costs more than any detour.
-_FAULT = 1000.0
+_CLEARANCE, _LOOP_REACH, _LOOP_WIDTH = 7.0, 20.0, 11.0
+# Covering a variable or a label is a fault, which costs more than covering any number of lines.
+_FAULT, _CROSSING = 10_000.0, 100.0
 
 
 class Node(NamedTuple):
@@ -62,49 +62,58 @@ class Router:
 
     nodes: dict[str, Node]
     faults: float = 0
-    _curves: list[Floats] = field(default_factory=list)
+    _curves: dict[int, Floats] = field(default_factory=dict)
     _labels: list[Floats] = field(default_factory=list)
 
     def route(self, edges: list[Edge], halves: list[Floats]) -> list[Route]:
         """`halves` are the half sizes of the labels."""
-        pairs = list(zip(edges, halves, strict=True))
-        lines = sorted(
-            (pair for pair in pairs if pair[0].source != pair[0].target), key=lambda p: not p[0].directed
-        )
+        pairs = sorted(zip(edges, halves, strict=True), key=lambda pair: not pair[0].directed)
+        lines = [(edge, half) for edge, half in pairs if edge.source != edge.target]
         joined = [{edge.source, edge.target} for edge, _ in lines]
-        curves = [self._curve(edge, joined.count({edge.source, edge.target}) > 1) for edge, _ in lines]
+        twins = [joined.count(ends) > 1 for ends in joined]
+        curves = [self._curve(at, edge, twins[at]) for at, (edge, _) in enumerate(lines)]
         loops = [self._loop(edge, half) for edge, half in pairs if edge.source == edge.target]
-        labels = [self._label(at, curves[at], half) for at, (_, half) in enumerate(lines)]
-        return [Route(line[0], *rest) for line, *rest in zip(lines, curves, labels, strict=True)] + loops
+        # A line through a variance would seem to own its number, so it takes another way.
+        for at, (edge, _) in enumerate(lines):
+            if self._crosses_label(self._curves[at]):
+                curves[at] = self._curve(at, edge, twins[at])
+        routes = [
+            Route(edge, curves[at], self._label(at, curves[at], half))
+            for at, (edge, half) in enumerate(lines)
+        ]
+        return routes + loops
 
     def _cheapest(self, costs: Any) -> int:
         best = int(np.argmin(costs))
         self.faults += costs[best] >= _FAULT
         return best
 
-    def _curve(self, edge: Edge, has_twin: bool) -> Floats:
+    def _curve(self, at: int, edge: Edge, has_twin: bool) -> Floats:
+        """The first candidate that is clear of everything, or else the least bad."""
         others = [node for name, node in self.nodes.items() if name not in (edge.source, edge.target)]
+        self._curves.pop(at, None)
         tried, costs = [], []
-        for rank, controls in enumerate(self._candidates(edge, has_twin)):
+        for controls in self._candidates(edge, has_twin):
             points = curve_points(controls)
+            hits = 2 * sum(node.holds(points, _CLEARANCE).any() for node in others)
             tried.append(controls)
-            costs.append(
-                rank
-                + _FAULT
-                * (self._follows_another(points) + sum(n.holds(points, _CLEARANCE).any() for n in others))
-            )
-            if costs[-1] < _FAULT:
+            costs.append(_FAULT * (hits + self._follows_another(points) + self._crosses_label(points)))
+            if not costs[-1]:
                 break
         best = tried[self._cheapest(costs)]
-        self._curves.append(curve_points(best))
+        self._curves[at] = curve_points(best)
         return best
 
+    def _crosses_label(self, points: Floats) -> bool:
+        boxes = np.reshape(self._labels, (-1, 1, 4))
+        return bool((abs(points - boxes[..., :2]) < boxes[..., 2:] + 1).all(-1).any())
+
     def _follows_another(self, points: Floats) -> bool:
-        """Whether the middle of a curve lies on one drawn before, which would hide it."""
+        """Whether the middle of a curve lies on another, which would hide it."""
         if not self._curves:
             return False
-        probes = points[[36, 60, 84], None, None]
-        return bool((np.square(probes - np.array(self._curves)).sum(-1).min(-1) < 16).all(0).any())
+        gaps = np.square(points[[36, 60, 84], None, None] - np.array(list(self._curves.values()))).sum(-1)
+        return bool((gaps.min(-1) < 16).all(0).any())
 
     def _candidates(self, edge: Edge, has_twin: bool) -> Iterator[Floats]:
         source, target = self.nodes[edge.source], self.nodes[edge.target]
@@ -132,9 +141,11 @@ class Router:
         """A label must not cover a variable or another label, and had better not cover another curve."""
         taken = np.array([node.box for node in self.nodes.values()] + self._labels)
         costs = _FAULT * overlaps(boxes[:, None], taken).sum(1)
-        if curves := [points for at, points in enumerate(self._curves) if at != own]:
-            near = (abs(np.array(curves) - boxes[:, None, None, :2]) < boxes[:, None, None, 2:] + 1).all(-1)
-            costs = costs + 20 * near.any(-1).sum(-1)
+        if curves := [points for at, points in self._curves.items() if at != own]:
+            gaps = (
+                (abs(np.array(curves) - boxes[:, None, None, :2]) - boxes[:, None, None, 2:]).max(-1).min(-1)
+            )
+            costs = costs + _CROSSING * (gaps < 1).sum(-1) + _CROSSING / 20 * (gaps < _CLEARANCE).sum(-1)
         return costs
 
     def _label(self, at: int, controls: Floats, half: Floats) -> Floats:
@@ -142,7 +153,7 @@ class Router:
             [curve_points(controls, _LABEL_PLACES), np.tile(half, (len(_LABEL_PLACES), 1))]
         )
         costs = self._cost_of_boxes(boxes, own=at) + np.arange(len(boxes))
-        self.faults += 0.25 * (20 <= costs.min() < _FAULT)
+        self.faults += 0.25 * (_CROSSING <= costs.min() < _FAULT)
         self._labels.append(boxes[self._cheapest(costs)])
         return self._labels[-1]
 
@@ -156,7 +167,7 @@ class Router:
         )
         outer = self._outer_side(node)
         liking = np.where(_SIDES[:, 0] == 0, [0, 0, 1, 2], 3 - 3 * outer * _SIDES[:, 0])
-        side = self._cheapest(self._cost_of_boxes(labels) + self._cost_of_boxes(loops) + liking)
+        side = self._cheapest(self._cost_of_boxes(labels) + self._cost_of_boxes(loops) + 10 * liking)
         out, along = _SIDES[side], _SIDES[side][::-1]
         offsets = np.outer([0, 1, 1, 0], out * _LOOP_REACH) + np.outer(
             [-0.4, -1, 1, 0.4], along * _LOOP_WIDTH
@@ -170,11 +181,11 @@ def _brackets(source: Node, target: Node, side: int) -> Iterator[Floats]:
     rise = target.centre[1] - source.centre[1]
     tilt = np.array([side * np.cos(0.5), np.sign(rise) * np.sin(0.5)])
     ends = [
-        node.centre + node.half * (turned if node.is_latent else np.array([side, 1.3 * turned[1]]))
+        node.centre + node.half * (turned if node.is_latent else np.array([side, 1.9 * turned[1]]))
         for node, turned in ((source, tilt), (target, tilt * [1, -1]))
     ]
-    for reach in (22 + 0.26 * abs(rise)) * np.array([1, 1.4, 1.9]):
-        out = np.array([side * reach, 0.12 * rise])
+    for reach in (16 + 0.4 * abs(rise)) * np.array([1, 1.4, 1.9, 2.6]):
+        out = np.array([side * reach, 0.05 * rise])
         yield np.array([ends[0], ends[0] + out, ends[1] + out * [1, -1], ends[1]])
 
 

@@ -1,0 +1,143 @@
+"""The pieces of a report. They hold plain text only, which the template escapes."""
+
+from base64 import b64encode
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, ClassVar, NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pymasem.plots._default import rendered
+from pymasem.plots._scale import number_text
+
+_P_VALUES = ("p", "pval", "Pr(>|z|)", "p value of target model")
+_COUNTS = ("k", "N", "n", "df", "Levels", "Frequency", "analysis_id", "pair_id")
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text."""
+
+    kind: ClassVar = "paragraph"
+    text: str
+
+
+@dataclass(frozen=True)
+class Items:
+    """A list."""
+
+    kind: ClassVar = "items"
+    items: list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table whose cells are written out; a long one is folded away."""
+
+    kind: ClassVar = "table"
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    is_numeric: list[bool]
+    is_folded: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot as the address of an image that holds its own data."""
+
+    kind: ClassVar = "picture"
+    caption: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Code or printed output, folded away."""
+
+    kind: ClassVar = "listing"
+    name: str
+    title: str
+    text: str
+
+
+Block = Paragraph | Items | Grid | Picture | Listing
+
+
+class Section(NamedTuple):
+    """Blocks under a heading."""
+
+    title: str
+    blocks: list[Block]
+
+
+class Body(NamedTuple):
+    """What is particular to one kind of result; `left_out` names the studies that it did not use."""
+
+    title: str
+    methods: list[str]
+    sections: list[Section]
+    left_out: list[str]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The decimals, and the extra arguments of each plot or None to leave it out."""
+
+    digits: int
+    forest: dict[str, Any] | None = field(default_factory=dict)
+    funnel: dict[str, Any] | None = field(default_factory=dict)
+
+    def number(self, value: float) -> str:
+        return number_text(value, self.digits)
+
+    def interval(self, lower: float, upper: float) -> str:
+        return f"[{self.number(lower)}, {self.number(upper)}]"
+
+    def p_value(self, p: float) -> str:
+        digits = max(self.digits, 3)
+        return f"< {10.0**-digits:.{digits}f}" if p < 10.0**-digits else number_text(p, digits)
+
+    def p_clause(self, p: float) -> str:
+        text = self.p_value(p)
+        return f"p {text}" if text.startswith("<") else f"p = {text}"
+
+    def table(self, caption: str, frame: pd.DataFrame, index: str | None = "", folded: bool = False) -> Grid:
+        """`index` heads the column of row labels; None leaves them out."""
+        columns = [(str(name), list(column)) for name, column in frame.items()]
+        columns = columns if index is None else [(index, list(map(str, frame.index))), *columns]
+        cells = [[self._cell(name, value) for value in values] for name, values in columns]
+        is_numeric = [all(isinstance(value, Real) for value in values) for _, values in columns]
+        rows = [list(row) for row in zip(*cells, strict=True)]
+        return Grid(caption, [name for name, _ in columns], rows, is_numeric, folded)
+
+    def _cell(self, column: str, value: Any) -> str:
+        if pd.isna(value):
+            return "–"
+        if not isinstance(value, Real) or isinstance(value, Integral):
+            return str(value)
+        if column in _P_VALUES:
+            return self.p_value(float(value))
+        return count_text(float(value)) if column in _COUNTS else self.number(float(value))
+
+
+def count_text(value: float) -> str:
+    """A count, or degrees of freedom that may be fractional."""
+    return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.2f}"
+
+
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def enumerated(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def picture(caption: str, draw: Callable[[Axes], object]) -> Picture:
+    """As an image, the SVG can neither run scripts nor clash with the names of another."""
+    svg = rendered(lambda figure: draw(figure.add_subplot()), "svg")
+    return Picture(caption, "data:image/svg+xml;base64," + b64encode(svg).decode("ascii"))

@@ -1,0 +1,134 @@
+"""The sections that every report ends with: what was left out, the code, and the comparison with R."""
+
+from collections.abc import Callable, Iterator
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pymasem.errors import InputError
+from pymasem.metafor._rows import Rows
+from pymasem.report import _python
+from pymasem.report._blocks import Block, Grid, Items, Listing, Paragraph, Section, counted
+from pymasem.rlang.call import Call, call_of
+from pymasem.rlang.script import Script
+
+_VERDICTS = {
+    "agree": "agrees with R",
+    "differ": "DIFFERS from R",
+    "R failed": "could not be checked: R gave no answer",
+}
+
+
+def calls_behind(result: Any) -> list[Call]:
+    """The calls that a result rests on, from the first to its own."""
+
+    def walk(value: Any) -> Iterator[Call]:
+        if call := call_of(value):
+            for argument in call.arguments.values():
+                yield from walk(argument)
+            yield call
+
+    return list(dict.fromkeys(walk(result)))
+
+
+def call_name(call: Call) -> str:
+    return "One cluster" if call.mirror.name == "[[" else f"{call.function.__name__}()"
+
+
+def rows_left_out(rows: Rows) -> list[str]:
+    """Every study that `subset` or a missing value kept out of a model, by name."""
+    everyone = np.arange(rows.size)
+    selected = rows.selected(everyone)
+    reasons = {
+        "Not selected by `subset`": np.setdiff1d(everyone, selected),
+        "Left out as incomplete or unusable": np.setdiff1d(selected, rows.positions()),
+    }
+    return [
+        f"{reason} ({len(places)}): "
+        + "; ".join(f"row {at + 1}" + ("" if rows.slab is None else f" ({rows.slab[at]})") for at in places)
+        + "."
+        for reason, places in reasons.items()
+        if len(places)
+    ]
+
+
+def notices(result: Any, left_out: list[str]) -> Section:
+    heard = [f"{call_name(call)}: {text}" for call in calls_behind(result) for text in call.warnings]
+    blocks: list[Block] = [Items(list(dict.fromkeys(items))) for items in (left_out, heard) if items]
+    quiet = Paragraph("No study was left out of the fit, and the fit gave no warnings.")
+    return Section("Dropped studies and warnings", blocks or [quiet])
+
+
+def reproduction(result: Any, call: Call) -> Section:
+    def listing(name: str, title: str, write: Callable[[], object]) -> Block:
+        try:
+            return Listing(name, title, str(write()))
+        except InputError as error:
+            return Paragraph(f"{title} cannot be given. {error}")
+
+    return Section(
+        "Reproducing this analysis",
+        [
+            Paragraph("Each script holds the data, and runs as it stands."),
+            listing("python", "The Python code", lambda: _python.Script(call)),
+            listing("r", "The R code", result.to_r),
+            Listing("output", "The printed result", str(result).strip("\n")),
+        ],
+    )
+
+
+def read_parity(parity: Any) -> list[Any]:
+    given = [] if parity is None else list(parity) if isinstance(parity, list | tuple) else [parity]
+    for each in given:
+        if not all(hasattr(each, name) for name in ("verdict", "table", "versions", "notes", "script")):
+            raise InputError(
+                f"`parity` must be what verify() returns, or a list of such, not {type(each).__name__}. "
+                "Pass parity=verify(x)."
+            )
+    return given
+
+
+def comparison(result: Any, verifications: list[Any]) -> Section:
+    """Each comparison says which call it checked, so that none can vouch for another fit."""
+    subjects = dict(filter(None, map(_subject, calls_behind(result))))
+    return Section(
+        "Comparison with R", [block for each in verifications for block in _compared(each, subjects)]
+    )
+
+
+def _subject(call: Call) -> tuple[str, str] | None:
+    try:
+        return str(Script(call)), call_name(call)
+    except InputError:
+        return None
+
+
+def _compared(verification: Any, subjects: dict[str, str]) -> Iterator[Block]:
+    table, subject = verification.table, subjects.get(verification.script)
+    text = f"{subject or 'Another call, which this report does not show,'} {_VERDICTS[verification.verdict]}"
+    if verification.versions:
+        text += f" ({', '.join(f'{name} {version}' for name, version in verification.versions.items())})"
+    if len(table):
+        text += (
+            f". The largest difference in {counted(len(table), 'field')} is {verification.max_difference:.1e}"
+        )
+    yield Paragraph(f"{text}.")
+    if len(table):
+        rows = [[str(field), *map(_cell, row.index, row)] for field, row in table.iterrows()]
+        caption = "The values that differ most in each field; the difference is |ours − R| / (0.1 + |R|)"
+        yield Grid(caption, ["field", *map(str, table.columns)], rows, [False] + [True] * table.shape[1])
+    if verification.notes:
+        yield Items(list(verification.notes))
+    if subject is None:
+        yield Listing("compared", "The call that was compared", verification.script)
+
+
+def _cell(column: str, value: Any) -> str:
+    if column == "agrees":
+        return "yes" if value else "NO"
+    if not isinstance(value, Real):
+        return str(value)
+    return (
+        f"{float(value):.1e}" if column in ("difference", "tolerance") and value else f"{float(value):.10g}"
+    )
