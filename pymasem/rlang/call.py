@@ -23,6 +23,7 @@ Arguments = dict[str, Any]
 
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 _IMMUTABLE = frozenset({str, int, float, bool, type(None)})
+_LONGEST_SHOWN = 60
 # Set by `trace`, to catch calls whose plain values cannot carry a record themselves.
 _traced: ContextVar[list[tuple[Any, "Call"]] | None] = ContextVar("traced", default=None)
 
@@ -59,11 +60,15 @@ class Call:
         return found
 
     def __repr__(self) -> str:
-        shown = (f"{k}={v!r}" if type(v) in _IMMUTABLE else f"{k}=..." for k, v in self.arguments.items())
+        shown = (f"{name}={_brief(value)}" for name, value in self.arguments.items())
         return f"{self.function.__name__}({', '.join(shown)})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Call, (self.function, _picklable(self.arguments), self.warnings)
+
+
+def _brief(value: Any) -> str:
+    return repr(value) if type(value) in _IMMUTABLE and len(repr(value)) <= _LONGEST_SHOWN else "..."
 
 
 @dataclass(frozen=True)
@@ -199,13 +204,20 @@ def snapshot(value: Any) -> Any:
     """Copy what the user could change later; results are immutable and stay shared."""
     if type(value) in _IMMUTABLE:
         return value
+    if hasattr(type(value), "_snapshot"):
+        return value._snapshot()
     if isinstance(value, pd.DataFrame | pd.Series):
-        return value.copy(deep=not _COPY_ON_WRITE)
+        return frame_copy(value)
     if type(value) in (list, tuple):
         return [snapshot(item) for item in value]
     if isinstance(value, Mapping):
         return {key: snapshot(item) for key, item in value.items()}
     return value.copy() if isinstance(value, np.ndarray) or hasattr(value, "tocsr") else value
+
+
+def frame_copy(values: Any) -> Any:
+    """A copy of a DataFrame or Series that later changes to either cannot reach."""
+    return values.copy(deep=not _COPY_ON_WRITE)
 
 
 def trace(compute: Callable[[], Any]) -> tuple[Any, Call]:

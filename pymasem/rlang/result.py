@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.rlang.call import Call, call_of, mirrors, snapshot, with_call
+from pymasem.rlang.call import Call, call_of, frame_copy, mirrors, snapshot, with_call
 from pymasem.rlang.checks import Check
 from pymasem.rlang.code import Apply
 from pymasem.rlang.names import python_name, suggest
@@ -199,6 +199,8 @@ class Table(pd.DataFrame):  # type: ignore[misc]
 
     _metadata = ["_call"]  # noqa: RUF012
     _call = None
+    # On the copy that a later call keeps: the call that made the table, whose warnings a report lists.
+    _source_call = None
 
     @property
     def _constructor(self) -> type:
@@ -208,6 +210,11 @@ class Table(pd.DataFrame):  # type: ignore[misc]
         finalized = super().__finalize__(other, method, **kwargs)
         object.__setattr__(finalized, "_call", None)
         return finalized
+
+    def _snapshot(self) -> Any:
+        kept = frame_copy(self)
+        object.__setattr__(kept, "_source_call", self._call or self._source_call)
+        return kept
 
     def __getattr__(self, name: str) -> Any:
         try:

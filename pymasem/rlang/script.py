@@ -62,6 +62,9 @@ class Script:
         return text
 
     def _apply(self, call: Apply, hoist: bool = False) -> str:
+        if call.function == "{":
+            statements = "\n".join(map(self._value, call.positional)).replace("\n", "\n  ")
+            return f"{{\n  {statements}\n}}"
         package, _, name = call.function.rpartition("::")
         if package and package not in _IN_BASE_R:
             self.packages.add(package)
