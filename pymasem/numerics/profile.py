@@ -17,7 +17,7 @@ Smooth = Callable[[Floats], tuple[float, Floats, Floats]]
 Search = Callable[[Floats, Floats, Floats], Solution]
 
 _TOLERANCE = 1e-9
-_STEPS = 80
+_STEPS, _FAILURES = 80, 20
 # How many times steeper than the profile the penalty is that holds a function near a value.
 _STIFFNESS = 100.0
 # A profile that is still too low this many first steps away is taken never to get there.
@@ -173,8 +173,10 @@ def _walk(path: _ParameterPath | _FunctionPath, rise: float) -> Bound:
     distance = min(np.sqrt(rise) * path.unit, path.length)
     # The objective itself is known only to its rounding error.
     tolerance = _TOLERANCE * rise + 1e-13 * abs(path.solution.value)
+    failures, miss = 0, np.inf
     for _ in range(_STEPS):
         point = path.point(distance, inner)
+        failures += point is None
         if point is not None and abs(point.rise - rise) <= tolerance:
             return Bound(point.target, point.x, found=True)
         if point is None or point.rise > rise:
@@ -183,9 +185,14 @@ def _walk(path: _ParameterPath | _FunctionPath, rise: float) -> Bound:
             return Bound(point.target, point.x, found=False, at_limit=True)
         else:
             inner = point
-        if inner.distance > _FAR * path.unit or outer - inner.distance <= 1e-14 * inner.distance:
+        is_closed = outer - inner.distance <= 1e-14 * inner.distance
+        if is_closed or inner.distance > _FAR * path.unit or failures > _FAILURES:
             break
-        distance = min(_next_distance(point, inner.distance, outer, rise), path.length)
+        earlier, miss = miss, np.inf if point is None else abs(point.rise - rise)
+        # A slope that did not halve the miss is not to be trusted.
+        distance = min(
+            _next_distance(point if miss < earlier / 2 else None, inner.distance, outer, rise), path.length
+        )
     return Bound(np.nan, inner.x, found=False)
 
 

@@ -114,8 +114,12 @@ TABLES = {
     "confint": lambda: small().confint(level=90),
     "confint with the coefficients": lambda: small().confint(fixed=True, sigma2=1),
     "confint of UN": lambda: berkey().confint(level=90),
+    "confint of UN with three levels": lambda: waves("UN").confint(rho=2),
     "confint of CAR": lambda: waves("CAR").confint(rho=1),
-    "confint past the search range": lambda: waves("AR", data=panel(2, studies=6)).confint(rho=1),
+    "confint within limits": lambda: waves("AR").confint(rho=1, control={"vc.min": 0.4}),
+    "robust anova of two models": lambda: robust(three_level(), "study").anova(
+        robust(three_level(sigma2=[np.nan, 0]), "study")
+    ),
     "standardised residuals": lambda: small().rstandard(),
     "standardised residuals by cluster": lambda: small().rstandard(cluster="paste('study', study)"),
     "deleted residuals by cluster": lambda: small().rstudent(cluster="species"),
@@ -158,6 +162,7 @@ VALUES = {
     "Cook's distance by cluster": lambda: small().cooks_distance(cluster="study"),
     "Cook's distance": lambda: berkey().cooks_distance(reestimate=False),
     "dfbetas": lambda: small().dfbetas(cluster="study"),
+    "robust residuals": lambda: robust(small(), "study").residuals(),
     "fitted": lambda: moderated().fitted(),
     "fitstats": lambda: moderated().fitstats(),
     "logLik": lambda: berkey().logLik(),

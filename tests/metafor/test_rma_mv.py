@@ -75,7 +75,14 @@ def test_the_unit_of_time_only_changes_the_scale_of_the_autocorrelation():
 def test_every_form_of_v_gives_the_same_fit():
     parts = blocks(NESTED)
     dense = linalg.block_diag(*parts)
-    forms = [parts, dict(enumerate(parts)), pd.DataFrame(dense), dense.tolist(), sparse.csr_array(dense)]
+    forms = [
+        parts,
+        pd.Series(parts),
+        dict(enumerate(parts)),
+        pd.DataFrame(dense),
+        dense.tolist(),
+        sparse.csr_array(dense),
+    ]
     fits = [rma_mv("yi", V, random="~ 1 | study", data=NESTED) for V in forms]
     assert len({str(fit) for fit in fits}) == 1
     np.testing.assert_array_equal(fits[0].V, dense)
@@ -171,13 +178,41 @@ def test_confidence_bounds_meet_their_defining_equation(name, kind):
         assert 2 * (fit.logLik() - held.logLik()) == pytest.approx(stats.chi2.ppf(0.8, 1), abs=1e-6)
 
 
-def test_a_bound_beyond_the_search_range_is_marked_and_can_be_found():
-    fit = rma_mv("10 * yi", "100 * vi", random=["~ 1 | id", "~ 1 | I(id %% 2)"], data=NESTED)
-    with pytest.warns(PymasemWarning, match="upper bound of sigma.*beyond"):
-        assert fit.confint(sigma2=2).ub_sign == ">"
-    found = fit.confint(sigma2=2, control={"vc.max": 1e6})
-    rise = lambda value: 2 * (fit.logLik() - fit.update(sigma2=[np.nan, value]).logLik()) - 3.841458820694124  # noqa: E731
-    assert found.random.iloc[0, 2] == pytest.approx(optimize.brentq(rise, 10, 1e4))
+@pytest.mark.parametrize("place", [0, 4])
+def test_without_a_maximum_among_indefinite_matrices_bounds_are_those_among_semidefinite_ones(place):
+    data = panel(6, studies=12)
+    fit = rma_mv("yi", blocks(data, 0.95), random="~ time | study", struct="UN", method="ML", data=data)
+    found = fit.confint(**{"rho": 2} if place else {"tau2": 1}).random.iloc[0, 1]
+    level = np.searchsorted([1, 2.5, 10], data.time)
+
+    def between(cells):
+        factor = np.zeros((3, 3))
+        factor[np.tril_indices(3)] = cells[:6]
+        return factor @ factor.T
+
+    def target(cells):
+        G = between(cells)
+        return G[2, 0] / np.sqrt(G[0, 0] * G[2, 2]) if place else G[0, 0]
+
+    def deviance(cells):
+        M = fit.V + between(cells)[np.ix_(level, level)] * np.equal.outer(*[data.study.to_numpy()] * 2)
+        return 2 * (fit.logLik() - stats.multivariate_normal.logpdf(fit.yi - cells[6], cov=M))
+
+    held = {"type": "eq", "fun": lambda cells: target(cells) - found}
+    best = optimize.minimize(deviance, [0.3, 0.1, 0.3, 0.1, 0.1, 0.3, 0], constraints=held, tol=1e-10)
+    assert best.fun == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)
+
+
+def test_bounds_are_found_however_far_away_unless_the_search_is_limited():
+    wide = rma_mv("10 * yi", "100 * vi", random=["~ 1 | id", "~ 1 | I(id %% 2)"], data=NESTED)
+    short = rma_mv("yi", "vi", random="~ time | study", struct="AR", data=panel(2, studies=5))
+    upper, lower = wide.confint(sigma2=2).random.iloc[0, 2], short.confint(rho=1).random.iloc[0, 1]
+    assert upper > 10
+    assert -1 < lower < 0 < short.rho
+    for fit, held in (wide, wide.update(sigma2=[np.nan, upper])), (short, short.update(rho=lower)):
+        assert 2 * (fit.logLik() - held.logLik()) == pytest.approx(stats.chi2.ppf(0.95, 1))
+    limited = wide.confint(sigma2=2, control={"vc.max": 10})
+    assert (limited.random.iloc[0, 2], limited.ub_sign) == (10, ">")
 
 
 def test_random_effects_under_given_weights_have_their_true_prediction_error():

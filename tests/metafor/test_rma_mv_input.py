@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import linalg, sparse
 
-from pymasem import InputError, PymasemWarning, rma_mv, robust
+from pymasem import InputError, PymasemWarning, rma, rma_mv, robust
 from r_reference.cases._dependent_data import blocks, kinship, nested, panel
 
 DATA = nested()
@@ -37,7 +37,6 @@ REFUSED = [
     ({"V": [np.broadcast_to(1.0, (4_001, 4_001))]}, "limit is 4,000"),
     ({"V": 0, "random": None}, "not positive definite in rows 1, 2"),
     ({"W": "1 * (design == 'rct')", "mods": "~ design"}, "`W` gives no weight"),
-    ({"subset": [1, 1, 2]}, "repeats a row"),
     ({"subset": [1]}, "at least two"),
     ({"random": "study"}, "must look like"),
     ({"random": "~ 1 | stduy"}, "Did you mean 'study'"),
@@ -74,6 +73,7 @@ WARNED = [
     ({"random": ["~ 1 | study/esid", "~ 1 | id"]}, r"do not determine sigma\^2.2, sigma\^2.3:"),
     ({"random": "~ 1 | design/study", "mods": "~ design"}, r"do not determine sigma\^2.1:"),
     ({"random": ["~ 1 | study", "~ esid | study"]}, r"do not determine sigma\^2, tau\^2, rho:"),
+    ({"subset": [*range(1, 20), 1]}, "repeat in `subset` count once"),
     ({"struct": "UN"}, "`struct` is disregarded"),
     ({"tau2": 0.1}, "`tau2` is disregarded"),
     ({"method": "EE"}, "`random` is disregarded"),
@@ -104,6 +104,8 @@ def test_labels_that_would_paste_to_the_same_text_stay_apart():
         (lambda model: model.rstandard(cluster=[1, 2]), "`cluster` has 2 rows"),
         (lambda model: robust(model, "id > 0"), "needs more than"),
         (lambda model: robust(model, "lab", clubSandwich=True), "random effect of study reaches across"),
+        (lambda model: model.anova(fit(DENSE)), "differ in `V`"),
+        (lambda model: robust(rma("yi", "vi", scale="~ dose", data=DATA), "study"), "without `scale`"),
         (lambda model: robust(model.beta, "lab"), "must be a model"),
     ],
 )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Columns = list[tuple[str, list[str]]]
 # R pads the labels of the variance components to the width of the longest it can have.
 _LABEL_WIDTH = len("sigma^2.1")
+_TERM_WIDTH = 14
 
 
 def component_blocks(fit: "MultivariateFit") -> list[str]:
@@ -67,9 +68,9 @@ def _intercepts(effects: list[RandomEffect], variances: Floats, decimals: int) -
 
 
 def _factors(effect: RandomEffect) -> str:
-    kind, inner = (
-        ("term:  ", f"~{effect.inner.name}") if effect.predictors else ("factor:", effect.inner.name)
-    )
+    kind, inner = "factor:", effect.inner.name
+    if effect.predictors:
+        kind, inner = "term:  ", f"~{inner[:_TERM_WIDTH]}{'[...]' * (len(inner) > _TERM_WIDTH)}"
     width = max(len(effect.outer.name), len(inner))
     return (
         f"outer factor: {effect.outer.name:<{width}} (nlvls = {effect.outer.count})\n"

@@ -48,10 +48,6 @@ def read_effect_sizes(
         warn("`mods` is ignored, because `yi` is a formula.")
     moderators = moderators or read_moderators(mods, data, len(y), intercept)
     rows = read_rows(len(y), data, known_slab if slab is None else slab, subset)
-    if rows.subset is not None and len(np.unique(rows.subset)) < len(rows.subset):
-        raise InputError(
-            "`subset` repeats a row, which `V` cannot describe. Repeat it in `data` and `V` instead."
-        )
     matrices = {"V": read_matrix("V", V, data, len(y))} | (
         {} if W is None else {"W": read_matrix("W", W, data, len(y))}
     )

@@ -8,15 +8,15 @@ import numpy as np
 from pymasem.errors import InputError
 from pymasem.metafor._intervals import Profile, coefficient_intervals, interval_table, intervals
 from pymasem.metafor._listing import Record, RecordList
+from pymasem.metafor._mv.bounds import End, find_end
 from pymasem.metafor._mv.components import is_improper, labels_of
 from pymasem.metafor._mv.estimation import Search
+from pymasem.metafor._mv.problem import Problem
 from pymasem.metafor._mv.random_effects import COMPONENTS
 from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
 from pymasem.metafor._uni.profiles import profile_items, profile_values
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.profile import profile_bound
-from pymasem.numerics.solver import Solution
 from pymasem.rlang import arguments
 from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.conditions import refuse, warn
@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from pymasem.metafor._mv.model import MultivariateFit
 
 _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "eptries")
+_R_SEARCH = (
+    "R looks for a bound only up to 10 or 100 times a variance, down to 0 for an autocorrelation, and as "
+    "far as its refits converge. Check a bound by fixing the component there with update()."
+)
 
 
 def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
@@ -51,9 +55,9 @@ def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
     return list(free)
 
 
-def _bounds(search: Search, place: int) -> tuple[float, float]:
-    """The range of a component."""
-    return float(search.bounds()[0][place]), np.inf if search.problem.is_variance[place] else 1.0
+def _range(problem: Problem, place: int) -> tuple[float, float]:
+    """The lowest and the highest value that a component can have."""
+    return float(problem.covariance.lower[place]), np.inf if problem.is_variance[place] else 1.0
 
 
 def _confint_for_r(given: Arguments) -> Arguments:
@@ -61,7 +65,7 @@ def _confint_for_r(given: Arguments) -> Arguments:
     return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
 
 
-@mirrors("stats", "confint", omit="parm verbose", adapt=_confint_for_r)
+@mirrors("stats", "confint", omit="parm verbose", adapt=_confint_for_r, explain=lambda given: [_R_SEARCH])
 def confint(
     self: "MultivariateFit",
     parm: Any = None,
@@ -94,9 +98,8 @@ def confint(
     transf, targs
         A function for the coefficients' intervals, such as `np.exp`, and its second argument.
     control
-        `vc_min` and `vc_max`, the range searched. By default it ends, as in R, at the larger of 10 and
-        100 times a variance, and at 0 below a positive autocorrelation. A bound beyond it is shown as
-        that end, with "<" or ">" and a warning. R's other entries have no effect.
+        `vc_min` and `vc_max` limit the search; a bound beyond them is shown as that limit, with "<" or
+        ">". R's other entries have no effect.
     parm, verbose
         Have no effect.
 
@@ -129,23 +132,18 @@ def confint(
         return intervals(shown, self._tolerance, fixed=wald)
     if not (places := _chosen(self, *numbers)):
         raise InputError("The model has no estimated component. For the coefficients, pass fixed=True.")
-    search, found = Search(self._problem, self._options.max_iterations, factored=False), {}
+    found = {}
     for place in places:
-        rows, signs = _interval(self, search, place, alpha, window)
+        rows, signs = _interval(self, place, alpha, window)
         table = interval_table(rows)
         found[table.index[0]] = intervals(shown, self._tolerance, fixed=wald, random=table, signs=signs)
     return RecordList(found, shown, self._tolerance) if len(found) > 1 else next(iter(found.values()))
 
 
-def _window(
-    fit: "MultivariateFit", search: Search, place: int, given: dict[str, float]
-) -> tuple[float, float]:
-    """The range in which R looks for the bounds, unless `control` gives another."""
-    estimate, (lowest, highest) = float(fit._components[place]), _bounds(search, place)
-    low, high = lowest, max(10.0, 100 * estimate) if search.problem.is_variance[place] else highest
-    if not search.problem.is_variance[place] and fit._problem.effect_at(place).struct in ("AR", "HAR"):
-        low = min(0.0, estimate)
-    low, high = max(given.get("vc_min", low), lowest), min(given.get("vc_max", high), highest)
+def _window(fit: "MultivariateFit", place: int, given: dict[str, float]) -> tuple[float, float]:
+    """The component's range, as far as `control` lets the search go."""
+    estimate, (lowest, highest) = fit._components[place], _range(fit._problem, place)
+    low, high = max(given.get("vc_min", lowest), lowest), min(given.get("vc_max", highest), highest)
     if not low <= estimate <= high:
         raise InputError(
             f"`control`: `vc_min` and `vc_max` must enclose the estimate, {estimate:g}. Widen them."
@@ -154,42 +152,26 @@ def _window(
 
 
 def _interval(
-    fit: "MultivariateFit", search: Search, place: int, alpha: float, given: dict[str, float]
+    fit: "MultivariateFit", place: int, alpha: float, given: dict[str, float]
 ) -> tuple[dict[str, Floats], tuple[str, str]]:
-    problem, label, power = fit._problem, labels_of(fit._problem)[place], fit._problem.powers[place]
-    theta, (low, high), window = (
-        fit._components**problem.powers,
-        search.bounds(),
-        _window(fit, search, place, given),
-    )
-    low[place], high[place] = np.array(window) ** power
-    best = Solution(theta, *search.likelihood.derivatives(theta), (theta <= low) | (theta >= high), 0, True)
+    problem, label = fit._problem, labels_of(fit._problem)[place]
     rise, values, signs = float(distributions.chi2_quantile(alpha, 1)), [fit._components[place]], []
-    for side, end, limit in zip((-1, 1), window, _bounds(search, place), strict=True):
-        bound = profile_bound(search.likelihood, best, place, side, rise, low, high, search.run)
-        values.append(end if bound.at_limit else bound.value ** (1 / power))
-        signs.append("<>"[side > 0] if bound.at_limit and end != limit else "")
-        _warn_if_doubtful(
-            fit, f"The {'upper' if side > 0 else 'lower'} bound of {label}", values[-1], signs[-1], bound.x
-        )
+    for side, end, limit in zip((-1, 1), _window(fit, place, given), _range(problem, place), strict=True):
+        found = find_end(problem, fit._components, place, end, side, rise, fit._options.max_iterations)
+        values.append(found.value)
+        signs.append("<>"[side > 0] if found.cut_short and end != limit else "")
+        _warn_if_doubtful(problem, f"The {'upper' if side > 0 else 'lower'} bound of {label}", found)
     rows = {label: np.array(values)}
-    if search.problem.is_variance[place]:
+    if problem.is_variance[place]:
         rows[label.replace("^2", "")] = np.sqrt(values)
     return rows, (signs[0], signs[1])
 
 
-def _warn_if_doubtful(fit: "MultivariateFit", bound: str, value: float, sign: str, theta: Floats) -> None:
-    problem = fit._problem
-    components = theta ** (1 / problem.powers)
-    if sign:
-        entry = "vc_max" if sign == ">" else "vc_min"
-        warn(f"{bound} lies beyond {value:g}, where the search ends. To find it, set `{entry}` in `control`.")
-    elif np.isnan(value):
+def _warn_if_doubtful(problem: Problem, bound: str, found: End) -> None:
+    terms = zip(problem.effects, problem.spans, strict=True)
+    if np.isnan(found.value):
         warn(f"{bound} could not be found. Look at profile(), or simplify the model.")
-    elif any(
-        is_improper(effect, components[span])
-        for effect, span in zip(problem.effects, problem.spans, strict=True)
-    ):
+    elif any(is_improper(effect, found.components[span]) for effect, span in terms):
         warn(f"{bound} is reached at correlations that no random effects can have, so it may be too far out.")
 
 
@@ -255,9 +237,7 @@ def profile(
         Search(self._problem, self._options.max_iterations, factored=False),
         labels_of(self._problem),
     )
-    found = {
-        labels[at]: _profile(self, search, at, _grid(self, search, at, xlim, steps), ylim) for at in places
-    }
+    found = {labels[at]: _profile(self, search, at, _grid(self, at, xlim, steps), ylim) for at in places}
     if any(
         (each["ll"] > each["maxll"] + arguments.number("lltol", lltol, 0)).any() for each in found.values()
     ):
@@ -265,9 +245,9 @@ def profile(
     return RecordList(found, self.digits, self._tolerance) if len(found) > 1 else found[labels[places[0]]]
 
 
-def _grid(fit: "MultivariateFit", search: Search, place: int, xlim: Any, steps: Any) -> Floats:
-    estimate, (lowest, highest) = fit._components[place], _bounds(search, place)
-    if search.problem.is_variance[place]:
+def _grid(fit: "MultivariateFit", place: int, xlim: Any, steps: Any) -> Floats:
+    estimate, (lowest, highest) = fit._components[place], _range(fit._problem, place)
+    if fit._problem.is_variance[place]:
         usual = [estimate / 4, max(0.1, estimate * 4)]
     else:
         usual = [max(0.99999 * lowest, estimate - 0.5), min(0.99999, estimate + 0.5)]
@@ -293,5 +273,7 @@ def _profile(fit: "MultivariateFit", search: Search, place: int, values: Floats,
         **profile_items(fit, values, likelihoods, estimates, covariances, ylim),
     }
     items |= {"vc": fit._components[place], "label": labels_of(problem)[place]}
+    if np.isnan(likelihoods).any():
+        warn(f"The likelihood has no maximum at some values of {items['label']}, so the profile has gaps.")
     del items["xlim"]  # R keeps it for univariate models alone.
     return Profile(items, fit.digits, fit._tolerance)

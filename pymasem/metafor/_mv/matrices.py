@@ -56,6 +56,8 @@ def _shape(value: Any) -> tuple[int, ...]:
 def _blocks_of(value: Any) -> Sequence[Any] | None:
     if isinstance(value, Mapping):
         return list(value.values())
+    if isinstance(value, pd.Series | np.ndarray) and value.dtype == object and value.ndim == 1:
+        value = list(value)
     if isinstance(value, list | tuple):
         has_matrix = any(not np.isscalar(item) and len(_shape(item)) == 2 for item in value)
         return value if has_matrix else None

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.errors import InputError
 from pymasem.metafor import _layout
 from pymasem.metafor._fit_statistics import fit_table
 from pymasem.metafor._model import Model, derived
@@ -135,6 +136,11 @@ class MultivariateFit(Model):
             refuse_large_block(len(labels), f"the covariance matrix of {effect.inner.name}")
             return pd.DataFrame(effect.matrix(own), labels, labels)
         return None
+
+    def _explained(self, reduced: Any) -> tuple[float, float, float]:
+        if (self._problem.sampling.sparse() != reduced._problem.sampling.sparse()).nnz:
+            raise InputError("The models differ in `V`, so neither is nested. Fit both with the same `V`.")
+        return super()._explained(reduced)
 
     def _dense(self, matrix: Sampling) -> Floats:
         return np.asarray(self._study_matrix(matrix.dense))

@@ -93,12 +93,6 @@ class Problem:
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
 
-    def effect_at(self, place: int) -> RandomEffect:
-        """The term that a component belongs to."""
-        return next(
-            effect for effect, span in zip(self.effects, self.spans, strict=True) if place < span.stop
-        )
-
     def terms(self) -> list[Term]:
         return [effect.term() for effect in self.effects]
 

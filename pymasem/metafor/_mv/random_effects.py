@@ -16,7 +16,7 @@ from pymasem.metafor._mv.structs import STRUCTS, WITH_PREDICTORS, RandomEffect
 from pymasem.metafor._rows import Rows
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang import arguments
-from pymasem.rlang.conditions import refuse, warn
+from pymasem.rlang.conditions import name_rows, refuse, warn
 from pymasem.rlang.formula import parse_random
 
 INTERCEPT_NAMES = ("sigma2", "")
@@ -177,8 +177,8 @@ def without_unidentified(effect: RandomEffect) -> RandomEffect:
     inner, outer = effect.inner.name, effect.outer.name
     if effect.form.per_level:
         rare = effect.level_counts() <= 1
-        levels = ", ".join(np.array(effect.inner.labels())[rare])
-        _fix(variances, rare, variance, f"fewer than two levels of {outer} have data for {inner} = {levels}")
+        levels = name_rows(rare, effect.labels(), "level")
+        _fix(variances, rare, variance, f"at most one {outer} has data for {levels} of {inner}")
     if effect.form.correlations == "pairs" and effect.order > 1:
         _fix(
             correlations,
@@ -195,5 +195,5 @@ def without_unidentified(effect: RandomEffect) -> RandomEffect:
 def _fix(values: Floats, unidentified: Any, name: str, reason: str) -> None:
     if (chosen := np.isnan(values) & unidentified).any():
         values[chosen] = 0.0
-        which = f"[{', '.join(map(str, np.flatnonzero(chosen) + 1))}]" if len(values) > 1 else ""
-        warn(f"{name}{which} is fixed to 0, because {reason}.")
+        which = f" in {name_rows(chosen, unit='position')}" if len(values) > 1 else ""
+        warn(f"{name} is fixed to 0{which}, because {reason}.")

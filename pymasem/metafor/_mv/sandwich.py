@@ -89,6 +89,14 @@ class RobustFit(Model):
     def _spread(self, rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
         return self._model._spread(rows, tau2_levels, gamma2_levels)
 
+    def _explained(self, reduced: Any) -> tuple[float, float, float]:
+        return self._model._explained(reduced._model)
+
+    @mirrors("stats", "residuals")
+    def residuals(self) -> pd.Series:
+        """The effect sizes less their fitted values."""
+        return self._by_study(self.yi - self.X @ self.beta)
+
     def _covariance(self, kind: str) -> Floats:
         return self._model._covariance(kind)
 
@@ -182,8 +190,10 @@ def robust(
     ([0.0845], [9.86])
     """
     model = x._model if isinstance(x, RobustFit) else x
-    if not isinstance(model, UnivariateFit | MultivariateFit):
-        raise InputError(f"`x` must be a model from rma() or rma_mv(), not a {type(x).__name__}.")
+    if type(model) not in (UnivariateFit, MultivariateFit):
+        raise InputError(
+            f"`x` must be a model from rma_mv(), or rma() without `scale`, not a {type(x).__name__}."
+        )
     clusters = read_grouping("cluster", cluster, model._data, model._rows)
     if clusters.count <= model.p:
         raise InputError(
