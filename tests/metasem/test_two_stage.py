@@ -308,3 +308,15 @@ def test_labelled_weights_follow_the_order_of_the_matrix():
     expected = tssem2(stage1, PATHS).to_frame()
     reordered = wls(stage1.coef().loc[order, order], stage1.vcov(), 100, PATHS).to_frame()
     assert_allclose(reordered.loc[expected.index], expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("r", "errors"), [([-0.11, 0.03, 0.1], [0.11, 0.07, 0.08]), ([-0.08, -0.03, -0.09], [0.08, 0.12, 0.1])]
+)
+def test_interval_of_a_product_near_zero_covers_both_ways_of_changing_sign(r, errors):
+    R = [[1], [r[0], 1], [r[1], r[2], 1]]
+    fit = wls(R, np.diag(np.square(errors)), 100, "x2 ~ a*x1; x3 ~ b*x2; ab := a*b", intervals_type="LB")
+    a, b = np.meshgrid(*(np.linspace(at - 0.3, at + 0.3, 801) for at in fit.coef()))
+    misfit = np.square((np.stack([a, a * b, b], axis=-1) - r) / errors).sum(axis=-1)
+    inside = (a * b)[misfit <= statistic(fit) + RISE]
+    assert_allclose(fit.to_frame().loc["ab", ["lbound", "ubound"]], [inside.min(), inside.max()], atol=1e-4)
