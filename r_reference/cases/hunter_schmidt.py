@@ -95,7 +95,8 @@ BARE_BONES = [
         "no subgroups": {"moderators": ["task", "site"], "moderator_type": "none"},
         "missing level": {"moderators": ["task", "site"], "data": with_gaps(DATA, task=[1])},
         "factor": {"moderators": "site", "data": DATA.assign(site=pd.Categorical(DATA.site, list("wuv")))},
-        "pairs": {**PAIRS, "moderators": "task"},
+        "pairs": {**PAIRS, "moderators": ["task", "site"]},
+        "pairs without merging": {"construct_x": "x", "construct_y": "y", "moderators": ["task", "site"]},
         "pairs in order": {**PAIRS, "construct_order": list("DACB")},
         "one label": {"construct_x": "Ability", "construct_y": "y"},
         "facets": {"facet_x": "form_x", "facet_y": "form_y", "sample_id": "sample"},
@@ -121,6 +122,7 @@ INDIVIDUAL = [
         "by construct": {**PAIRS, "correct_rel": {"A": False, "B": True, "C": True, "D": True}},
         "zero": {"ux": "ux", "data": DATA.assign(r=DATA.r.mask(DATA.index == 2, 0))},
         "averages": {"sample_id": "sample", "ux": "ux", "collapse_method": "average"},
+        "merged kinds": {"sample_id": "sample", "ux": "ux", "ux_observed": False},
         "measures": {"sample_id": "sample", "measure_x": "form_x", "measure_y": "form_y"},
         **{
             method: {"impute_method": method, "moderators": "task", "data": with_gaps(DATA, rxx=[1, 4])}
@@ -181,6 +183,8 @@ DISTRIBUTIONS = [
         "moderated": {"moderators": "task", "moderated_ads": True},
         "single studies": {"ux": "ux", "moderators": ["site", "task"], "moderator_type": "hierarchical"},
         "nothing known": {"rxx": None, "ryy": None},
+        "unrestricted unused": {"rxx_restricted": False},
+        "unrestricted used": {"rxx_restricted": False, "correction_method": "meas"},
         "Schmidt and Le": {"hs_override": True},
         "methods by pair": {
             **PAIRS, "ux": "ux", "correction_method": pd.DataFrame("meas", list("ABCD"), list("ABCD")),

@@ -253,7 +253,8 @@ def test_bad_groups_are_refused(options, message):
         ({"ux": 0.8}, "corrected for direct range restriction, not indirect"),
         ({"ux": 0.8, "rxx": 0.8, "ryy": 0.7, "ryy_restricted": False}, "Y was not corrected for measurement"),
         ({"rxx": 0.2, "ryy": 0.2}, "beyond 1, in row 1 of the tables"),
-        ({}, "no artifacts to correct for"),
+        ({}, "no usable artifacts for X and Y"),
+        ({"rxx": 0.8, "ryy": 0.8, "rxx_restricted": False}, 'X was not corrected .* use "meas"'),
         ({"rxx": 0.8, "correct_rxx": [True, False, True]}, "Only some studies ask for a correction of X"),
     ],
 )

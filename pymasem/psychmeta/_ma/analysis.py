@@ -16,7 +16,7 @@ from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.estimation import Fit, Path, Sample, estimate, sample_of
 from pymasem.psychmeta._ma.imputation import imputed, reconciled
 from pymasem.psychmeta._ma.individual import correct_individually, unrestricted_proportions
-from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, Subgroups
+from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, sorted_by_levels, subgroups
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.reading import Database
 from pymasem.psychmeta._ma.studies import Studies, Texts
@@ -60,32 +60,40 @@ class Analysis:
 def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Analysis], Studies]:
     """The bare-bones and individually corrected analyses, and the rows that have only artifacts."""
     studies, spare, order = usable_rows(database.studies, database.construct_order)
-    notes += _notes_on_rows(studies, spare, plan)
     control, individually = plan.control, "ic" in plan.methods
     if plan.methods != ("bb",) and control.clean_artifacts:
         studies = reconciled(studies, notes)
     if individually and control.impute_artifacts:
         studies = imputed(studies, control, notes)
-    subgroups = Subgroups(studies, database.levels, plan.moderator_type)
+    pairs = list(construct_pairs(*with_facets(sorted_by_levels(studies, database.levels), order)))
+    merges = control.check_dependence and any(len(set(rows.sample)) < len(rows) for rows in pairs)
+    notes += _notes_on_rows(studies, spare, plan, merges)
     analyses: list[Analysis] = []
-    for pair, rows in enumerate(construct_pairs(*with_facets(subgroups.sort(studies), order)), start=1):
+    for pair, rows in enumerate(pairs, start=1):
         if individually and not control.impute_artifacts:
             rows = imputed(rows, control, notes)
-        analyses += _analyse_pair(pair, rows, subgroups, plan)
+        analyses += _analyse_pair(
+            pair, rows, subgroups(rows, database.levels, plan.moderator_type, merges), plan
+        )
     return analyses, spare
 
 
-def _notes_on_rows(studies: Studies, spare: Studies, plan: Plan) -> Iterator[str]:
+def _notes_on_rows(studies: Studies, spare: Studies, plan: Plan, merges: bool) -> Iterator[str]:
     """Why R may fail or differ for such rows."""
     if len(spare) and plan.control.use_all_arts:
         yield "psychmeta often stops at a missing effect size, unless `use_all_arts` is false."
+    if merges and plan.methods != ("bb",) and not (studies.x.restricted & studies.y.restricted).all():
+        yield (
+            "In a composite, psychmeta discards an unrestricted reliability that has no u ratio, and can "
+            "take Y's reliability for unrestricted because X's is."
+        )
     if (pd.isna(studies.x.facet) != pd.isna(studies.y.facet)).any():
         yield "In a facet's composites, psychmeta can count twice a row that names only one facet."
 
 
-def _analyse_pair(pair: int, rows: Studies, subgroups: Subgroups, plan: Plan) -> Iterator[Analysis]:
+def _analyse_pair(pair: int, rows: Studies, parts: Iterator[Subgroup], plan: Plan) -> Iterator[Analysis]:
     overall = independent(rows, plan.control)
-    for subgroup in subgroups.within(rows):
+    for subgroup in parts:
         is_overall = subgroup.kind == OVERALL
         # A subgroup would only repeat the warnings about its rows.
         with nullcontext() if is_overall else muted():

@@ -32,10 +32,11 @@ def _of_distributions(correction: Correction, studies: Studies) -> Iterator[str]
             "scales the mean by the selected variable's reliability and the variance by the other's. pymasem "
             "uses the unselected variable's for both, as R's interactive method does."
         )
-    if correction.name == "uvirr" and correction.flipped:
+    x, y = correction.sides
+    if y.correct_range and y.indirect and not x.selectable and x.has("ut") != y.has("ut"):
         yield (
-            "When Y is the selected variable, psychmeta's automatic choice falls back to direct restriction. "
-            "pymasem corrects Y for indirect restriction as asked, as R does once X and Y are exchanged."
+            "psychmeta's automatic choice of Case IV for Y depends on the true-score u ratios of X. pymasem "
+            "looks at those of Y, and so gives what R gives once X and Y are exchanged."
         )
     if correction.name.startswith("rb"):
         yield (

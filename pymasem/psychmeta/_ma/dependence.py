@@ -79,23 +79,30 @@ def _joined(codes: Ints, texts: Texts, separator: str, distinct: Callable[[Any],
     return np.array(joined, dtype=object)
 
 
-def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
-    """Mixed kinds of an artifact become restricted reliabilities and observed u ratios."""
-    restricted = group_any(codes, variable.restricted & ~np.isnan(variable.reliability))
-    observed = group_any(codes, variable.observed & ~np.isnan(variable.u))
-    in_sample = reliability.restricted_reliability(
-        variable.reliability, variable.u, variable.observed, variable.indirect | variable.internal
+def _in_common_terms(variable: Variable) -> Variable:
+    """Restricted reliabilities and observed-score u ratios, wherever the other artifact allows them."""
+    given, u, indirect = variable.reliability, variable.u, variable.indirect | variable.internal
+    in_sample = reliability.restricted_reliability(given, u, variable.observed, indirect)
+    of_scores = reliability.observed_u(u, given, variable.restricted)
+    restricts, observes = ~variable.restricted & (in_sample > 0), ~variable.observed & (of_scores > 0)
+    return replace(
+        variable,
+        reliability=np.where(restricts, in_sample, given),
+        restricted=variable.restricted | restricts,
+        u=np.where(observes, of_scores, u),
+        observed=variable.observed | observes,
     )
-    convert = restricted[codes] & ~variable.restricted & (in_sample > 0)
-    of_scores = reliability.observed_u(variable.u, variable.reliability, variable.restricted)
-    u = np.where(observed[codes] & ~variable.observed & (of_scores > 0), of_scores, variable.u)
+
+
+def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
+    variable = _in_common_terms(variable)
     return replace(
         variable.take(first_rows(codes)),
-        reliability=group_means(codes, np.where(convert, in_sample, variable.reliability), n),
-        restricted=restricted,
+        reliability=group_means(codes, variable.reliability, n),
+        restricted=group_any(codes, variable.restricted & ~np.isnan(variable.reliability)),
         items=group_means(codes, variable.items, n),
-        u=group_means(codes, u, n),
-        observed=observed,
+        u=group_means(codes, variable.u, n),
+        observed=group_any(codes, variable.observed & ~np.isnan(variable.u)),
         internal=group_any(codes, variable.internal),
         correct_reliability=group_any(codes, variable.correct_reliability),
         correct_range=group_any(codes, variable.correct_range),

@@ -94,11 +94,11 @@ class Side(NamedTuple):
     def selectable(self) -> bool:
         return self.correct_range and (self.has("ux") or (self.indirect and self.has("ut")))
 
-    def quality(self, name: str, method: str) -> str | None:
+    def quality(self, name: str, method: str, automatic: bool) -> str | None:
         """The distribution of reliabilities to use in place of `name`, if there is one."""
         if method == "bvirr" and not self.indirect:
             name = "qxa_drr"
-        if method == "meas" and not self.has(name):
+        if method == "meas" and not automatic and not self.has(name):
             name = "qxa_irr"
         return name if method != "none" and self.correct_reliability and self.has(name) else None
 
@@ -199,9 +199,9 @@ def _automatic(x: Side, y: Side) -> str:
                 "fit its u ratios, so it was corrected for direct range restriction, not indirect."
             )
         return "uvirr" if selected.indirect and selected.has("ut") else "uvdrr"
-    if any(side.quality("qxi_irr", "meas") for side in (x, y)):
+    if any(side.quality("qxi_irr", "meas", automatic=True) for side in (x, y)):
         return "meas"
-    warn(f"There are no artifacts to correct for in {x.name} and {y.name}, so their results are uncorrected.")
+    warn(f"There are no usable artifacts for {x.name} and {y.name}, so their results are uncorrected.")
     return "none"
 
 
@@ -211,7 +211,7 @@ def _selects_y(x: Side, y: Side) -> bool:
 
 def choose_correction(name: str, x: Side, y: Side, control: Control) -> Correction:
     """The correction of one analysis; `name` is a key of `METHODS` or "auto"."""
-    name = _automatic(x, y) if name == "auto" else name
+    name = _automatic(x, y) if (automatic := name == "auto") else name
     method, ad_type = METHODS[name], x.artifacts.ad_type
     if method.only not in (None, ad_type):
         raise InputError(f'`correction_method` {name!r} needs `ad_type` "{method.only}", not "{ad_type}".')
@@ -225,9 +225,10 @@ def choose_correction(name: str, x: Side, y: Side, control: Control) -> Correcti
                 f"`correction_method` {name!r} needs u ratios{' and reliabilities' * (u == 'ut')} for "
                 f'{side.name}. Pass them, or choose another method or "auto".'
             )
-    qx, qy = first.quality(method.qx, name), second.quality(method.qy, name)
+    qx, qy = first.quality(method.qx, name, automatic), second.quality(method.qy, name, automatic)
     for side, used in ((first, qx), (second, qy)):
-        _warn_of_unused_reliabilities(side, used, name)
+        if not used and (automatic or name != "none"):
+            _warn_of_unused_reliabilities(side, bool(method.ux))
     sources = {"qx": (first, qx), "qy": (second, qy), "ux": (first, method.ux), "uy": (second, method.uy)}
     distributions = {part: _distribution(*source, control) for part, source in sources.items()}
     size = kernels.grid_size(distributions)
@@ -241,17 +242,13 @@ def choose_correction(name: str, x: Side, y: Side, control: Control) -> Correcti
     )
 
 
-def _warn_of_unused_reliabilities(side: Side, used: str | None, method: str) -> None:
-    if (
-        not used
-        and method != "none"
-        and side.correct_reliability
-        and (side.has("qxi_irr") or side.has("qxa_irr"))
-    ):
+def _warn_of_unused_reliabilities(side: Side, with_selection: bool) -> None:
+    if side.correct_reliability and (side.has("qxi_irr") or side.has("qxa_irr")):
         wanted = "unrestricted" if side.has("qxi_irr") else "restricted"
+        remedy = "Pass them, or its u ratios" if with_selection else 'Pass them, or use "meas" as the method'
         warn(
-            f"{side.name} was not corrected for measurement error: {method!r} needs its {wanted} "
-            "reliabilities, which cannot be derived from the artifacts given. Pass them, or its u ratios."
+            f"{side.name} was not corrected for measurement error, since its {wanted} reliabilities cannot "
+            f"be derived from the artifacts given. {remedy}."
         )
 
 

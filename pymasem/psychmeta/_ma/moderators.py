@@ -98,47 +98,39 @@ def _levels_of(name: str, values: Any) -> list[str]:
     return levels
 
 
-class Subgroups:
-    """The subgroups of a database in R's order, which is that of its rows sorted by all moderators."""
-
-    def __init__(self, studies: Studies, levels: Levels, moderator_type: str) -> None:
-        self._whole: dict[str, str | None] = dict.fromkeys(levels, ALL_LEVELS)
-        self._known, ranks = levels, _all_ranks(studies, levels)
-        cells: Any = np.unique(np.stack(ranks, axis=1), axis=0, return_index=True)[1] if ranks else []
-        depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
-        if depth > _DEEPEST:
-            raise InputError(
-                f"{depth} moderators have {2**depth - 1:,} combinations. Pass at most {_DEEPEST}, "
-                'or set `moderator_type` to "simple".'
-            )
-        self._order = {
-            names: list(dict.fromkeys(self._levels(studies, names, row) for row in cells))
-            for size in range(1, depth + 1)
-            for names in combinations(levels, size)
-        }
-
-    @staticmethod
-    def _levels(studies: Studies, names: tuple[str, ...], row: Any) -> tuple[str | None, ...]:
-        return tuple(studies.moderators[name][row] for name in names)
-
-    def sort(self, studies: Studies) -> Studies:
-        """The rows in the order of their levels."""
-        return studies.take(np.lexsort(_all_ranks(studies, self._known)[::-1])) if self._known else studies
-
-    def within(self, studies: Studies) -> Iterator[Subgroup]:
-        """All rows, then each level of each moderator, then each combination of levels that occurs."""
-        yield Subgroup(OVERALL, self._whole, np.arange(len(studies)))
-        for names, order in self._order.items():
-            extent = "Fully" if len(names) == len(self._whole) else "Partial"
-            kind = "Simple Moderator" if len(names) == 1 else f"{extent} Hierarchical Moderator"
-            groups = rows_by_group(group_codes(*(studies.moderators[name] for name in names)))
-            found = {self._levels(studies, names, rows[0]): rows for rows in groups}
-            for levels in filter(found.__contains__, order):
-                yield Subgroup(kind, self._whole | dict(zip(names, levels, strict=True)), found[levels])
+def sorted_by_levels(studies: Studies, levels: Levels) -> Studies:
+    """The rows in the order of their moderators' levels."""
+    ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
+    return studies.take(np.lexsort(ranks[::-1])) if ranks else studies
 
 
-def _all_ranks(studies: Studies, levels: Levels) -> list[Ints]:
-    return [_ranks(studies.moderators[name], known) for name, known in levels.items()]
+def subgroups(studies: Studies, levels: Levels, moderator_type: str, in_order: bool) -> Iterator[Subgroup]:
+    """All rows, then each moderator's levels, then their combinations.
+
+    Levels come `in_order`, as R has them when a database has rows to merge, or else as they first appear.
+    """
+    depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
+    if depth > _DEEPEST:
+        raise InputError(
+            f"{depth} moderators have {2**depth - 1:,} combinations. Pass at most {_DEEPEST}, or set "
+            '`moderator_type` to "simple".'
+        )
+    whole: dict[str, str | None] = dict.fromkeys(levels, ALL_LEVELS)
+    yield Subgroup(OVERALL, whole, np.arange(len(studies)))
+    for size in range(1, depth + 1):
+        extent = "Fully" if size == len(levels) else "Partial"
+        kind = "Simple Moderator" if size == 1 else f"{extent} Hierarchical Moderator"
+        for names in combinations(levels, size):
+            for rows in _groups(studies, {name: levels[name] for name in names}, in_order):
+                yield Subgroup(
+                    kind, whole | {name: studies.moderators[name][rows[0]] for name in names}, rows
+                )
+
+
+def _groups(studies: Studies, levels: Levels, in_order: bool) -> list[Ints]:
+    ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
+    groups = rows_by_group(group_codes(*ranks))
+    return sorted(groups, key=lambda rows: [rank[rows[0]] for rank in ranks]) if in_order else groups
 
 
 def _ranks(texts: Any, levels: list[str]) -> Ints:
