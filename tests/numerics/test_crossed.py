@@ -87,6 +87,12 @@ def test_both_routes_agree_on_where_the_covariance_is_positive_definite(correlat
     assert (Covariance(SAMPLING, terms).invert(theta) is None) == (correlation < -0.4)
 
 
+def test_a_term_with_few_effects_stays_in_the_blocks_if_that_is_cheaper():
+    rows = np.arange(3_000)
+    related = Term(Proportional(np.eye(701)), rows % 701, np.zeros_like(rows))
+    assert cheapest_plan(Sampling(np.ones(3_000)), [Term.intercept(rows // 5), related]).effects == 701
+
+
 def test_the_plan_keeps_dense_matrices_small():
     rows = np.arange(50_000)
     sampling, each = Sampling(np.ones(len(rows))), Term.intercept(rows)

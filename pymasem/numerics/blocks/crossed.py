@@ -19,6 +19,7 @@ _LARGE_BLOCKS = (24, 256)
 # Costs in multiplications: of handling one cell, and of using sparse matrices at all.
 _CELL_COST, _SPARSE_COST = 100, 2e6
 _CHUNK_CELLS = 2**22
+_DENSE_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -46,22 +47,29 @@ class Plan:
 def cheapest_plan(sampling: Sampling, terms: Sequence[Term], may_split: bool = True) -> Plan:
     """Split the terms between blocks and wide effects so that the least work remains."""
     block = find_blocks(sampling, [term.group for term in terms])
-    whole = Plan([np.zeros(len(block), dtype=bool) for _ in terms], block, 0)
-    if not may_split or whole.cost < _SPARSE_COST:
-        return whole
-    return min([whole, *_split_plans(sampling, terms, whole)], key=lambda plan: plan.cost)
-
-
-def _split_plans(sampling: Sampling, terms: Sequence[Term], whole: Plan) -> Iterator[Plan]:
-    """Within the large blocks, make one more term wide at a time, those with few effects first."""
-    block_size = np.bincount(whole.block)[whole.block]
-    for large in filter(np.any, (block_size > size for size in _LARGE_BLOCKS)):
-        counts = [len(_only(term, large).effects()[0]) for term in terms]
-        wide, effects = list(whole.wide), 0
-        for index in np.argsort(counts, kind="stable"):
-            wide[index], effects = large, effects + counts[index]
+    best = Plan([np.zeros(len(block), dtype=bool) for _ in terms], block, 0)
+    if not may_split or best.cost < _SPARSE_COST:
+        return best
+    for wide, effects in _splits(terms, np.bincount(block)[block]):
+        if effects**3 < best.cost:
             groups = [_only(term, ~rows).group for term, rows in zip(terms, wide, strict=True)]
-            yield Plan(list(wide), find_blocks(sampling, groups), effects)
+            best = min(best, Plan(wide, find_blocks(sampling, groups), effects), key=lambda plan: plan.cost)
+    return best
+
+
+def _splits(terms: Sequence[Term], block_size: Ints) -> Iterator[tuple[list[Bools], int]]:
+    """In the large blocks, make wide the terms with the fewest effects, or all but one of those."""
+    for large in filter(np.any, (block_size > size for size in _LARGE_BLOCKS)):
+        counts = np.array([len(_only(term, large).effects()[0]) for term in terms])
+        order = np.argsort(counts, kind="stable")
+        for last in range(len(terms)):
+            for chosen in [order[: last + 1], *(np.delete(order[: last + 1], at) for at in range(last))]:
+                yield [large & (at in chosen) for at in range(len(terms))], int(counts[chosen].sum())
+
+
+def _for_products(matrix: Any) -> Any:
+    """A sparse matrix, or its dense form if that multiplies faster."""
+    return matrix.toarray() if matrix.nnz > _DENSE_SHARE * matrix.shape[0] ** 2 else matrix
 
 
 def _only(term: Term, rows: Bools) -> Term:
@@ -116,7 +124,8 @@ class Crossed:
             return None
         weighted = self.narrow.layout.sparse(narrow.inverses) @ self.incidence
         stacks = self.wide.matrices(theta)
-        between, sums = self.wide.layout.sparse(stacks), (self.incidence.T @ weighted).toarray()
+        between = _for_products(self.wide.layout.sparse(stacks))
+        sums = (self.incidence.T @ weighted).toarray()
         system = np.eye(len(sums)) + between @ sums
         sign, log_determinant = np.linalg.slogdet(system)
         if not (sign > 0 and np.isfinite(log_determinant)):
@@ -169,17 +178,16 @@ class CrossedPrecision:
         middles = [w - 2 * c for w, c in zip(self.narrow.inverses, corrections, strict=True)]
         information = narrow.moments(theta).traces(self.narrow.inverses, middles)
         information += self._wide_traces(in_blocks, in_effects, of_effects)
-        moved = np.array(
-            [a @ scores + z @ (g @ (z.T @ scores)) for a, g in zip(in_blocks, in_effects, strict=True)]
-        )
-        used = moved[..., :-1] if expected else moved
-        projected = 2 * np.tensordot(
-            used, np.array([self.solve(each) for each in used]), axes=([1, 2], [1, 2])
-        )
-        return (
-            gradient,
-            information - projected if expected else projected - information + bend,
-            design.T @ moved,
+        slopes = zip(in_blocks, in_effects, strict=True)
+        moved = np.array([a @ scores + z @ (g @ (z.T @ scores)) for a, g in slopes])
+        projected = 2 * self._inner_products(moved[..., :-1] if expected else moved)
+        hessian = information - projected if expected else projected - information + bend
+        return gradient, hessian, design.T @ moved
+
+    def _inner_products(self, matrices: Floats) -> Floats:
+        """tr(A' W B) for each pair of `matrices`."""
+        return np.tensordot(
+            matrices, np.array([self.solve(each) for each in matrices]), axes=([1, 2], [1, 2])
         )
 
     def _corrections(self) -> list[Floats]:
@@ -206,21 +214,19 @@ class CrossedPrecision:
 
     def _wide_traces(self, in_blocks: list[Any], in_effects: list[Any], of_effects: Floats) -> Floats:
         """The part of tr(W S_j W S_k) that is a trace over the wide effects."""
-        folded = {
-            j: self.weighted.T @ slope @ self.weighted for j, slope in enumerate(in_blocks) if slope.nnz
-        }
-        wide = {j: slope for j, slope in enumerate(in_effects) if slope.nnz}
-        dense = {j: matrix.toarray() for j, matrix in folded.items()}
-        shrunk = {j: self.shrinkage.T @ matrix @ self.shrinkage for j, matrix in dense.items()}
+        b, wide = self.weighted, {j: slope for j, slope in enumerate(in_effects) if slope.nnz}
+        folded = {j: (b.T @ slope @ b).toarray() for j, slope in enumerate(in_blocks) if slope.nnz}
         total = np.zeros((len(in_blocks), len(in_blocks)))
-        for j, matrix in shrunk.items():
-            for k, slope in wide.items():
-                total[j, k] = slope.multiply(matrix).sum()
+        for j, matrix in folded.items():
+            shrunk = self.shrinkage.T @ matrix @ self.shrinkage
+            total[j, list(wide)] = [slope.multiply(shrunk).sum() for slope in wide.values()]
         total += total.T
-        for products in (
-            {j: f @ self.core for j, f in dense.items()},
-            {j: g @ of_effects for j, g in wide.items()},
-        ):
-            for j, left in products.items():
-                total[j, list(products)] += [np.einsum("ab,ba->", left, right) for right in products.values()]
+        _add_traces(total, {j: matrix @ self.core for j, matrix in folded.items()})
+        _add_traces(total, {j: _for_products(slope) @ of_effects for j, slope in wide.items()})
         return total
+
+
+def _add_traces(total: Floats, matrices: dict[int, Floats]) -> None:
+    """Add tr(A_j A_k) to each cell (j, k) that has both matrices."""
+    for j, left in matrices.items():
+        total[j, list(matrices)] += [np.einsum("ab,ba->", left, right) for right in matrices.values()]
