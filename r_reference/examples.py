@@ -47,12 +47,17 @@ for (row in which(sub(" .*", "", items[, "Item"]) %in% {names})) {{
 }}
 """
 _LOADER = """\
-import types
 from pymasem import read_table as _read
+class _Fields(dict):
+    def __init__(self, fields):
+        super().__init__(fields)
+        self.__dict__ = self
 def _load(path):
-    return types.SimpleNamespace(**value) if isinstance(value := _read(path), dict) else value
+    return _Fields(value) if isinstance(value := _read(path), dict) else value
 """
-_OTHER_ANALYSES = re.compile(r"g?lm|.*\.test|sample|r(norm|unif|chisq|binom)|formula|qqnorm|sigma|simulate")
+_OTHER_ANALYSES = re.compile(
+    r"g?lm|.*\.test|sample|r(norm|unif|chisq|binom)|formula|plot|qqnorm|sigma|simulate"
+)
 # By default rma() stops once tau^2 moves by less than 1e-5, which can show in the third digit.
 _TIGHT_RMA = """
 .GlobalEnv$rma <- function(...) {
@@ -70,8 +75,9 @@ every value that a top-level statement assigns or prints is within 1e-3 of R's, 
 and both finish within {seconds:g} seconds. R's `rma` runs with a convergence threshold of 1e-10.
 """
 _ONLY_MIRRORED = """
-These may also handle their data with anything in R's base, stats and utils. They call no `plot`, no model,
-test or random draw of R's own, and none of the methods `formula`, `qqnorm`, `sigma` and `simulate`.
+These may also handle their data with anything in R's base, stats and utils. They call no model, test or
+random draw of R's own, and none of `formula`, `qqnorm`, `sigma`, `simulate` and `plot`, whose methods
+pymasem lacks in whole or in part. The other plots must run, but are not compared.
 """
 
 
@@ -91,13 +97,13 @@ class Example:
 
     @property
     def foreign(self) -> set[str]:
-        """What it calls beyond the mirrored functions and R's base, stats and utils; `plot` draws."""
-        return set(self.calls) - self.mirrored - (_base_functions() - {"plot"})
+        """What it calls beyond the mirrored functions and R's base, stats and utils."""
+        return set(self.calls) - self.mirrored - _base_functions()
 
     @property
     def other_analyses(self) -> set[str]:
         """The models, tests and random draws of R's own that it calls, and the methods that we lack."""
-        return set(filter(_OTHER_ANALYSES.fullmatch, set(self.calls) - self.mirrored))
+        return set(filter(_OTHER_ANALYSES.fullmatch, set(self.calls) - (self.mirrored - {"plot"})))
 
 
 @dataclass(frozen=True)

@@ -97,14 +97,22 @@ def array(value: Expr) -> Expr:
     raise refuse("use as a vector", value)
 
 
+def single(value: Expr) -> Expr:
+    """The one element of a vector; Python raises if there are more."""
+    if value.shape is Shape.SCALAR:
+        return value
+    holder = value if value.shape in (Shape.VECTOR, Shape.SERIES) else array(value)
+    return holder.then(".item()", holder.kind.as_shape(Shape.SCALAR))
+
+
 def matrix(value: Expr) -> Expr:
     """A two-dimensional array or DataFrame; a vector becomes one column."""
     if value.shape in (*k.MATRICES, Shape.FRAME):
         return value
     kind = value.kind.as_shape(Shape.MATRIX)
     if value.shape in (Shape.ARRAY, *k.UNKNOWN):
-        cells = call("np.asarray", value) if value.shape in k.UNKNOWN else value
-        return Expr(call("np.reshape", cells, f"(len({value}), -1)"), kind, shared=value.shared)
+        cells = numbers(value) if value.shape in k.UNKNOWN else value
+        return Expr(f"np.column_stack([{cells}])", kind)
     return array(value).then(".reshape(-1, 1)", kind)
 
 
@@ -123,6 +131,13 @@ def frame(value: Expr) -> Expr:
     if value.shape in k.UNKNOWN:
         return replace(value, kind=k.FRAME, rows=value.code)
     raise refuse("use as a data frame", value)
+
+
+def any_table(value: Expr) -> Expr:
+    """A table, also from a matrix that has names on some paths through the script and not on others."""
+    if value.kind.is_matrix:
+        return frame(Expr(call("pd.DataFrame", value), Kind(Shape.LABELLED), shared=value.shared))
+    return frame(value)
 
 
 def column_values(value: Expr, rows: str | None) -> Expr:

@@ -148,6 +148,9 @@ class Speller:
 
     def _formula(self, node: Node) -> str:
         """A formula's variables that are not columns are lent to the data, under their R spelling."""
+        if not (self.model or "data" in self.parameters):
+            # The names are those of another argument, such as the matrix of `matreg`.
+            return formula_text(self.context, node)
         members = {item: label(item) for item in syntax.walk(node) if isinstance(item, syntax.Member)}
         self.borrowed |= {text: self.context.value(item) for item, text in members.items()}
         node = syntax.rewrite(
@@ -162,7 +165,7 @@ class Speller:
     def _lend(self) -> str | None:
         if not self.borrowed:
             return None
-        if self.model or "data" not in self.parameters:
+        if self.model:
             raise Untranslatable(
                 f"the formula uses `{next(iter(self.borrowed))}`, which may not be in the model's data"
             )

@@ -58,6 +58,7 @@ class Context:
     packages: list[str] = field(default_factory=list)
     loop_exits: list[dict[str, Kind]] | None = None
     returns: list[Kind] | None = None
+    draws: bool = False
     steps: int = 0
 
     def value(self, node: Node) -> Expr:
@@ -120,12 +121,17 @@ class Context:
             return self.value(node)
 
 
-def matched(function: str, parameters: Sequence[str], arguments: Sequence[syntax.Argument]) -> list[str]:
-    """The parameter that R gives each argument to."""
+def matched(
+    function: str, parameters: Sequence[str], arguments: Sequence[syntax.Argument]
+) -> list[tuple[str, syntax.Argument]]:
+    """Each argument with the parameter that R gives it to. An empty one only holds its place."""
+    while arguments and arguments[-1].value is None:
+        arguments = arguments[:-1]
     try:
-        return match_arguments(function, parameters, [argument.name for argument in arguments])
+        targets = match_arguments(function, parameters, [argument.name for argument in arguments])
     except InputError as error:
         raise Untranslatable(str(error).partition(" The choices")[0].rstrip(".")) from None
+    return [pair for pair in zip(targets, arguments, strict=True) if pair[1].value is not None]
 
 
 class Arguments:
@@ -133,8 +139,7 @@ class Arguments:
 
     def __init__(self, context: Context, function: str, parameters: Sequence[str], call: syntax.Call) -> None:
         self.context, self.function = context, function
-        given = [argument for argument in call.arguments if argument.value is not None]
-        pairs = list(zip(matched(function, parameters, given), given, strict=True))
+        pairs = matched(function, parameters, call.arguments)
         self._nodes = {name: item.value for name, item in pairs if name != DOTS and item.value}
         self._dots = [(item.name, item.value) for name, item in pairs if name == DOTS and item.value]
         self._unread = {name for name, _ in pairs}
@@ -165,12 +170,15 @@ class Arguments:
         return self[name] if name in self else None  # noqa: SIM401
 
     def constant(self, name: str, default: Any) -> Any:
-        """An argument whose value must be written out."""
+        """An argument whose single value must be written out, as text if `default` is text."""
         if name not in self:
             return default
-        if self[name].constant is None:
+        is_text = isinstance(constant := self[name].constant, str)
+        if not isinstance(constant, str | int | float) or (
+            default is not None and is_text != isinstance(default, str)
+        ):
             raise Untranslatable(f"`{name}` of {self.function}() is translated only when it is a constant")
-        return self[name].constant
+        return constant
 
     def ignore(self, *names: str) -> None:
         """Accept arguments that have no effect on the values."""

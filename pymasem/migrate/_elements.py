@@ -82,7 +82,7 @@ def _block(value: Expr, single_sides: int) -> Expr:
     if value.shape is Shape.SCALAR:
         return value
     if single_sides == 2:
-        return coerce.array(value).then(".item()", value.kind.as_shape(Shape.SCALAR))
+        return coerce.single(value)
     if single_sides == 1:
         return coerce.array(value)
     if value.shape not in (*k.MATRICES, Shape.FRAME):

@@ -156,7 +156,7 @@ def _matrix_product(left: Expr, right: Expr) -> Expr:
     if first.shape not in (Shape.MATRIX, Shape.ARRAY):
         first = Expr(f"np.reshape({first}, (1, -1))", first.kind)
     if second.shape is not Shape.MATRIX:
-        second = Expr(f"np.reshape({second}, (len({second}), -1))", second.kind)
+        second = coerce.matrix(second)
     product = operation(first, "@", second, Kind(Shape.MATRIX, Element.NUMBER))
     return product if first.shape is not Shape.ARRAY else Expr(f"np.atleast_2d({product})", product.kind)
 

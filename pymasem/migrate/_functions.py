@@ -106,40 +106,46 @@ def hoisted(context: Context, node: syntax.Function) -> str:
         raise Untranslatable("a function of several statements inside another unnamed function needs a name")
     name = context.temporary("compute", _ANY_FUNCTION)
     lines, context.scope[name] = definition(context, name, node)
-    before += [*lines, ""]
+    before += ["", *lines, ""]
     return name
 
 
 def call_own(context: Context, name: str, kind: Kind, node: syntax.Call) -> Expr:
     """A call to a function of the script; the kinds of its arguments are noted for the next pass."""
-    function, arguments = context.survey.spelling(name), [item for item in node.arguments if item.value]
-    values = [context.value(item.value) for item in arguments if item.value]
+    function = context.survey.spelling(name)
     if kind.definition is None:
-        pairs = list(zip(arguments, values, strict=True))
-        named = [f"{identifier(item.name)}={value}" for item, value in pairs if item.name]
-        return Expr(call(function, *(value for item, value in pairs if not item.name), *named), k.OPAQUE)
+        return _call_unknown(context, function, node.arguments)
     parameters = kind.definition.parameters
-    given = dict(zip(matched(name, [str(p.name) for p in parameters], arguments), values, strict=True))
+    pairs = matched(name, [str(parameter.name) for parameter in parameters], node.arguments)
+    given = {target: context.value(item.value) for target, item in pairs if item.value}
     for parameter in parameters:
         value = given.get(str(parameter.name)) or (parameter.value and context.value(parameter.value))
         if value:
             key = (kind.definition.start, str(parameter.name))
             context.learnt.arguments[key] = k.join(context.learnt.arguments.get(key, value.kind), value.kind)
-    count = _leading(parameters, list(given), arguments)
-    parts = [f"{context.survey.spelling(key)}={value}" for key, value in list(given.items())[count:]]
-    return Expr(call(function, *values[:count], *parts), kind.item or k.OPAQUE, shared=True)
+    count = _leading(parameters, pairs)
+    named = [f"{context.survey.spelling(key)}={value}" for key, value in list(given.items())[count:]]
+    return Expr(call(function, *list(given.values())[:count], *named), kind.item or k.OPAQUE, shared=True)
 
 
-def _leading(
-    parameters: Sequence[syntax.Argument], targets: list[str], arguments: list[syntax.Argument]
-) -> int:
+def _call_unknown(context: Context, function: str, arguments: Sequence[syntax.Argument]) -> Expr:
+    """A call to a function that was passed in, whose parameters are not known."""
+    values = [(item.name, context.value(item.value)) for item in arguments if item.value]
+    names = [identifier(name) for name, _ in values if name]
+    if len(values) < len(arguments) or len(set(names)) < len(names):
+        raise Untranslatable("an argument is empty or named twice")
+    named = [f"{identifier(name)}={value}" for name, value in values if name]
+    return Expr(call(function, *(value for name, value in values if not name), *named), k.OPAQUE)
+
+
+def _leading(parameters: Sequence[syntax.Argument], pairs: list[tuple[str, syntax.Argument]]) -> int:
     """How many arguments can stay unnamed; a parameter without a default after one with a default cannot."""
     has_default = False
-    for count, (parameter, target, argument) in enumerate(zip(parameters, targets, arguments, strict=False)):
+    for count, (parameter, (target, argument)) in enumerate(zip(parameters, pairs, strict=False)):
         if argument.name or parameter.name != target or (has_default and parameter.value is None):
             return count
         has_default = has_default or parameter.value is not None
-    return len(targets)
+    return len(pairs)
 
 
 def as_function(context: Context, node: Node) -> Expr:
@@ -164,6 +170,8 @@ def applied(
     """A function called on the variables of a lambda or comprehension."""
     if isinstance(function, syntax.Function) and is_expression(function.body) and not more:
         body: Node = function.body
+    elif function in (syntax.String("[["), syntax.Name("[[")):
+        body = syntax.Index(syntax.Name(next(iter(variables))), tuple(more), double=True)
     else:
         if isinstance(function, syntax.Function):
             function = syntax.Name(hoisted(context, function))

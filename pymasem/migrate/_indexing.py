@@ -7,9 +7,10 @@ import pandas as pd
 from pymasem.migrate import _api
 from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
+from pymasem.migrate._annotations import field_kind
 from pymasem.migrate._context import Context
 from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable, call, quoted, refuse
+from pymasem.migrate._python import Expr, Untranslatable, quoted, refuse
 from pymasem.migrate._selectors import Pick, Selector, both_selectors, list_key, matrix_subscript, selector
 from pymasem.migrate._survey import identifier
 from pymasem.rlang import syntax
@@ -36,7 +37,7 @@ def member(target: Expr, name: str) -> Expr:
 
 
 def _field(result: Expr, name: str) -> Expr:
-    kind = _api.field_kind(result.kind, python_name(name))
+    kind = field_kind(result.kind, python_name(name))
     if kind is None:
         raise Untranslatable(f"pymasem's result has no field `{name}`")
     is_attribute = python_name(name).isidentifier() and name not in ("keys", "values", "items", "call")
@@ -146,9 +147,8 @@ def _sublist(context: Context, target: Expr, node: Node | None) -> Expr:
 
 def _cells(context: Context, target: Expr, row: Node | None, column: Node | None, drop: bool) -> Expr:
     is_array = target.shape in (Shape.MATRIX, Shape.ARRAY)
-    table = target if is_array or target.shape is Shape.RESULT else coerce.frame(target)
-    if target.shape is Shape.OPAQUE:
-        table = coerce.frame(Expr(call("pd.DataFrame", target), Kind(Shape.LABELLED)))
+    table = target if is_array or target.shape is Shape.RESULT else coerce.any_table(target)
+
     if target.shape is Shape.RESULT:
         table = coerce.frame(target.then(".to_frame()", replace(k.FRAME, classes=target.kind.classes)))
     # metafor's tables look a name up among their own columns, where the script does not define it.

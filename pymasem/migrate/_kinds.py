@@ -65,6 +65,10 @@ class Kind:
         Text of which none reads as a number, so that it equals no number in R either.
     is_float
         An array whose dtype is sure to be float.
+    is_matrix
+        Of unknown type only in that it may be an array or a DataFrame.
+    is_summary
+        It may be the summary of a fit, whose `coef` is a table.
     grows
         The variable started empty, so that assigning past its end must extend it.
     members, closed
@@ -91,6 +95,8 @@ class Kind:
     silent: bool = False
     is_words: bool = False
     is_float: bool = False
+    is_matrix: bool = False
+    is_summary: bool = False
     definition: Function | None = None
 
     def as_shape(self, shape: Shape) -> "Kind":
@@ -146,8 +152,11 @@ def join(first: Kind, second: Kind) -> Kind:
     if first.definition is not None and first.definition is second.definition:
         return replace(first, item=join_all(item for item in (first.item, second.item) if item))
     shape = _common_shape(first.shape, second.shape)
+    is_summary = first.is_summary or second.is_summary
     if shape is Shape.OPAQUE:
-        return replace(OPAQUE, silent=first.silent and second.silent, grows=first.grows or second.grows)
+        is_matrix = all(kind.is_matrix or kind.shape in MATRICES for kind in (first, second))
+        silent, grows = first.silent and second.silent, first.grows or second.grows
+        return replace(OPAQUE, silent=silent, grows=grows, is_matrix=is_matrix, is_summary=is_summary)
     common = merged([first, second], shape)
     elements = {first.element, second.element} - {Element.NONE}
     shared = [name for name in first.members if name in second.members]
@@ -159,6 +168,7 @@ def join(first: Kind, second: Kind) -> Kind:
         named=first.named and second.named,
         grows=first.grows or second.grows,
         is_float=first.is_float and second.is_float,
+        is_summary=is_summary,
         members=first.factors
         | second.factors
         | {name: join(first.members[name], second.members[name]) for name in shared},

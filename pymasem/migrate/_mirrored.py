@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from pymasem.migrate import _api
 from pymasem.migrate import _kinds as k
+from pymasem.migrate._annotations import returned
 from pymasem.migrate._columns import Speller
 from pymasem.migrate._context import Context, Ready, matched
 from pymasem.migrate._indexing import member
-from pymasem.migrate._kinds import Kind, Shape
+from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Untranslatable, call
 from pymasem.migrate._survey import identifier
 from pymasem.rlang import syntax
@@ -18,7 +19,15 @@ from pymasem.rlang.matching import DOTS
 from pymasem.rlang.syntax import Argument
 
 # How many leading parameters stand in R's order, where we lack or have moved one after them.
-SAME_ORDER = {"Cor2DataFrame": 5, "bldiag": 0, "control_intercor": 6, "create_ad": 1, "osmasem": 4}
+SAME_ORDER = {
+    "Cor2DataFrame": 5,
+    "control_intercor": 6,
+    "conv_2x2": 6,
+    "create_ad": 1,
+    "get_ad": 4,
+    "osmasem": 4,
+    "permutest": 4,
+}
 _NAMES_OF_THE_MODEL = (None, "x", "object", "model", "fitted")
 
 
@@ -40,20 +49,40 @@ class _Binding(NamedTuple):
 
 def translate(context: Context, counterpart: _api.Counterpart, node: syntax.Call) -> Expr:
     """The same call in pymasem's spelling."""
-    given = [replace(item, name=item.name and identifier(item.name)) for item in node.arguments if item.value]
-    first = k.OPAQUE
-    if counterpart.is_generic:
-        model = _model(context, counterpart.name, given)
-        given[0], first = Argument(None, Ready(model)), model.kind
-        if counterpart.name == "coef" and len(given) == 1 and not counterpart.implementations(first):
-            return member(model, "coefficients")
-    bindings = _bindings(counterpart, first, given)
-    nodes = [(name, item.value) for name, item in zip(bindings[0].names, given, strict=True) if item.value]
-    speller = Speller(context, nodes, [binding.function for binding in bindings])
+    given = [replace(item, name=item.name and identifier(item.name)) for item in node.arguments]
+    first = _first_argument(context, counterpart, given)
+    if first is not None:
+        given[0] = Argument(None if counterpart.is_generic else given[0].name, Ready(first))
+        if counterpart.name == "coef" and len(given) == 1 and not counterpart.implementations(first.kind):
+            return member(first, "coefficients")
+    first_kind = first.kind if first else k.OPAQUE
+    bindings = _bindings(counterpart, first_kind, given)
+    functions, values = (
+        [binding.function for binding in bindings],
+        [item.value for item in given if item.value],
+    )
+    speller = Speller(context, list(zip(bindings[0].names, values, strict=True)), functions)
     function = context.imported(counterpart.module, counterpart.name)
     code = call(function, *bindings[0].arranged(speller.codes), data=speller.new_data)
-    kind = k.join_all(_api.returned(binding.function, counterpart.name) for binding in bindings) or k.OPAQUE
-    return Expr(code, replace(kind, silent=True) if counterpart.draws else speller.with_columns(kind))
+    if counterpart.draws:
+        context.draws = True
+        return Expr(code, replace(k.OPAQUE, silent=True))
+    # A subclass may give something else; what is done with that then fails loudly.
+    likely = [each for each in functions if each in counterpart.declared_by(first_kind)] or functions
+    return Expr(code, speller.with_columns(returned(counterpart.name, likely, first_kind, len(values) > 1)))
+
+
+def _first_argument(context: Context, counterpart: _api.Counterpart, given: list[Argument]) -> Expr | None:
+    """The first argument, where the method or the kind of the value depends on it."""
+    if counterpart.is_generic:
+        return _model(context, counterpart.name, given)
+    if not (given and given[0].value and counterpart.name.startswith(("plot", "transf_"))):
+        return None
+    value = context.value(given[0].value)
+    is_model = value.shape in (Shape.RESULT, *k.UNKNOWN, *k.LISTS) or value.element is Element.TEXT
+    if counterpart.name == "plot" and not is_model:
+        raise Untranslatable(f"plot() of {value.shape.value} is not translated; use matplotlib")
+    return value
 
 
 def _model(context: Context, generic: str, given: list[Argument]) -> Expr:
@@ -78,7 +107,7 @@ def _bindings(counterpart: _api.Counterpart, first: Kind, given: list[Argument])
             problem = error
     if not bindings:
         raise problem
-    places = [str(at) for at in range(len(given))]
+    places = [str(at) for at in range(len(bindings[0].names))]
     if len({tuple(binding.arranged(places)) for binding in bindings}) > 1:
         raise Untranslatable(f"the arguments of {name}() depend on the kind of result; name them in full")
     return bindings
@@ -91,15 +120,15 @@ def _bind(function: Callable[..., Any], title: str, given: list[Argument]) -> _B
     parameters = [
         DOTS if p.kind is p.VAR_POSITIONAL else p.name for p in listed if p.kind is not p.VAR_KEYWORD
     ]
-    targets = matched(title, parameters if has_args or not has_kwargs else [*parameters, DOTS], given)
+    pairs = matched(title, parameters if has_args or not has_kwargs else [*parameters, DOTS], given)
     trusted = parameters[: SAME_ORDER.get(title)]
-    for item, target in zip(given, targets, strict=True):
+    for target, item in pairs:
         if item.name is None and target not in trusted and not (target == DOTS and has_args):
             raise Untranslatable(f"{title}() has too many arguments without a name; name the later ones")
         if item.name and target == DOTS and not has_kwargs:
             raise Untranslatable(f"{title}() has no argument `{item.name}`")
-    names = [item.name if target == DOTS else target for item, target in zip(given, targets, strict=True)]
-    return _Binding(function, names, _unnamed(listed, names, given))
+    names = [item.name if target == DOTS else target for target, item in pairs]
+    return _Binding(function, names, _unnamed(listed, names, [item for _, item in pairs]))
 
 
 def _unnamed(listed: list[inspect.Parameter], names: list[str | None], given: list[Argument]) -> list[int]:

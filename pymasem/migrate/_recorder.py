@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,13 +39,26 @@ loader <- function(load) function(package, ...) {
 attach(list(library = loader(base::library), require = loader(base::require)), warn.conflicts = FALSE)
 attempt <- function(code) tryCatch({ force(code); character() }, error = conditionMessage)
 step <- function(code) attempt(printed <<- eval(parse(text = code, encoding = "UTF-8"), globalenv()))
-printed <- NULL
-pick <- function(name) if (is.null(name)) printed else get0(name, globalenv(), inherits = FALSE)
-is_value <- function(x) !is.null(x) && !is.language(x) && !is.function(x)
-read <- function(name, accessor) tryCatch(accessor(pick(name)), error = function(e) "R has no such value")
+printed <- chosen <- place <- NULL
+select <- function(name) {
+  chosen <<- if (is.null(name)) printed else get0(name, globalenv(), inherits = FALSE)
+  place <<- new.env(parent = globalenv())
+  !is.null(chosen) && !is.language(chosen) && !is.function(chosen)
+}
+plain <- function(value) {
+  if (isS4(value)) return(as.matrix(value))
+  if (is.list(value)) return(lapply(unclass(value), plain))
+  if (is.null(value) || is.atomic(value)) value else "an R object"
+}
+read <- function(code) {
+  place$x <- chosen
+  tryCatch(plain(eval(parse(text = code, encoding = "UTF-8"), place)), error = conditionMessage)
+}
 """
 
 
+# pandas describes data by other statistics than R's `summary`.
+_PRINTS_ITS_VALUE = re.compile(r"print\((?!.*\.describe\().*", re.DOTALL)
 _SMALL = 0.02
 _ROUGH = "By default R stops iterating early; pymasem.verify() repeats a fit in R with a tighter limit."
 
@@ -87,11 +101,8 @@ class Recorder:
             values: dict[str | None, Any] = {
                 r: self.variables.get(ours) for r, ours in step.variables.items()
             }
-            values |= (
-                {None: self.printed[0]}
-                if len(self.printed) == 1 and step.python[-1].startswith("print(")
-                else {}
-            )
+            if len(self.printed) == 1 and _PRINTS_ITS_VALUE.fullmatch(step.python[-1]):
+                values[None] = self.printed[0]
             self.kept[at] = [kept for name, value in values.items() if (kept := _keep(name, value)).checks]
         except Exception as error:
             self.failures[at] = error
@@ -102,7 +113,9 @@ class Recorder:
         outcome: object
         try:
             answer = _session.run(
-                _HELPERS + setup, [code for at in range(len(self.steps)) for code in self._questions(at)], []
+                f"{_HELPERS}step({string_literal(setup)})",
+                [code for at in range(len(self.steps)) for code in self._questions(at)],
+                [],
             )
             if answer.error:
                 raise RUnavailableError(f"R could not run the script: {answer.error}")
@@ -116,8 +129,8 @@ class Recorder:
         yield f"step({string_literal(self.steps[at].r)})"
         for kept in self.kept.get(at, []):
             name = "NULL" if kept.name is None else string_literal(kept.name)
-            yield f"is_value(pick({name}))"
-            yield from (f"read({name}, function(x) {{ {check.r} }})" for check in kept.checks)
+            yield f"select({name})"
+            yield from (f"read({string_literal(check.r)})" for check in kept.checks)
 
     def _findings(self, at: int, answers: Iterator[_session.Values]) -> Iterator[Finding]:
         step, r_error = self.steps[at], next(answers)
@@ -138,46 +151,51 @@ def _keep(name: str | None, value: Any) -> _Kept:
     call = call_of(value)
     if call is not None:
         checks = checks_of(value, call)
-    elif hasattr(type(value), "_checks"):
+    elif hasattr(type(value), "_checks") and not isinstance(value, pd.DataFrame):
         checks = value._checks()
     else:
-        checks = plain_checks(value, "x")
+        checks = plain_checks(value)
     # The user's script leaves R's convergence limits at their defaults, which give about four digits.
     checks = [replace(check, value=snapshot(check.value), tolerance=Tolerance.OPTIMISER) for check in checks]
     notes = value._differences() if hasattr(type(value), "_differences") else []
     return _Kept(name, checks, call is not None, notes)
 
 
-def plain_checks(value: Any, r: str) -> list[Check]:
-    """Compare a number, vector, table or nested list with R's value `r`."""
+def plain_checks(value: Any) -> list[Check]:
+    """Compare a number, vector, table or nested list with R's `x`."""
     if isinstance(value, list | tuple | dict):
         members = list(value.values() if isinstance(value, dict) else value)
         if not all(map(pd.api.types.is_scalar, members)):
-            inner = [
-                check
-                for at, member in enumerate(members)
-                for check in _within(member, f"{r}[[{at + 1}]]", at)
-            ]
-            return [Check("length", len(members), f"length({r})"), *inner]
+            inner = [check for at, member in enumerate(members) for check in _within(member, at + 1)]
+            return [Check("length", len(members), "length(x)"), *inner]
     if isinstance(value, pd.Series) and any(
         isinstance(item, pd.DataFrame | np.ndarray) for item in value[:1]
     ):
-        return plain_checks(value.tolist(), r)
+        return plain_checks(value.tolist())
     if value is None or callable(value):
         return []
     is_plain = pd.api.types.is_scalar(value) or isinstance(
         value, list | tuple | dict | np.ndarray | pd.Series | pd.DataFrame
     )
-    return value_checks(value, Tolerance.OPTIMISER) if is_plain else []
+    checks = value_checks(value, Tolerance.OPTIMISER) if is_plain else []
+    # Some of R's tables are lists with more elements than they show.
+    return (
+        [_reading(check, "if (is.list(x)) as.data.frame(x) else x") for check in checks]
+        if isinstance(value, pd.DataFrame)
+        else checks
+    )
 
 
-def _within(member: Any, r: str, at: int) -> list[Check]:
+def _within(member: Any, position: int) -> list[Check]:
     """The checks of a list's element, read from its place in R's list."""
-    checks = _keep(None, member).checks
-    return [
-        replace(check, label=f"[[{at + 1}]] {check.label}", r=f"(function(x) {{ {check.r} }})({r})")
-        for check in checks
-    ]
+    checks = [_reading(check, f"x[[{position}]]") for check in _keep(None, member).checks]
+    return [replace(check, label=f"[[{position}]] {check.label}") for check in checks]
+
+
+def _reading(check: Check, part: str) -> Check:
+    """A check of a part of `x`. It runs in the same scope, since one check may prepare for the next."""
+    whole = f"whole{check.r.count('x <- whole')}"
+    return replace(check, r=f"{whole} <- x; x <- {part}; found <- {{ {check.r} }}; x <- {whole}; found")
 
 
 def _compared(step: Step, kept: _Kept, theirs: list[_session.Values]) -> Finding:

@@ -77,8 +77,11 @@ def list_key(context: Context, node: Node | None, target: Expr) -> Selector:
 
 
 def _slice(first: Expr, last: Expr) -> Selector | None:
-    is_upward = last.constant is None or (first.constant is not None and first.constant <= last.constant)
-    if not (is_upward and (first.kind.least or 0) >= 1 and first.shape is last.shape is Shape.SCALAR):
+    if not (first.shape is last.shape is Shape.SCALAR and (first.kind.least or 0) >= 1):
+        return None
+    if last.constant is not None and not (
+        first.constant and last.element in k.NUMERIC and first.constant <= last.constant
+    ):
         return None
     start = shifted(coerce.whole(first), -1)
     return Selector(Pick.SLICE, f"{'' if start.constant == 0 else start}:{coerce.whole(last)}")

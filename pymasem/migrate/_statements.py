@@ -58,7 +58,8 @@ def _sequence(
         fill_gap(context.program, lines, start, node.start, follows_code=bool(own))
         context.lines_of[node.start] = own = _guarded(context, node, last if node is statements[-1] else use)
         is_definition = any(line.startswith("def ") for line in own[:1])
-        lines += [*own, ""] if is_definition else own
+        padded = ["", *own, ""] if is_definition else own
+        lines += padded[1:] if padded[:1] == [""] and (not lines or lines[-1][:1] in ("", "#")) else padded
         start = node.end
     fill_gap(context.program, lines, start, end, follows_code=bool(own))
     return lines[:-1] if lines[-1:] == [""] else lines
@@ -158,6 +159,8 @@ def _joined(scopes: Sequence[Scope]) -> Scope:
 
 def _branches(context: Context, node: syntax.If, use: Use) -> list[str]:
     lines = [f"if {_conditions.single(context, node.condition)}:"]
+    if lines == ["if not True:"] and node.otherwise is None:
+        return []
     start = dict(context.scope)
     lines += _indented(_suite(context, node.then, use))
     ends = [dict(context.scope)]

@@ -15,6 +15,7 @@ RESERVED = frozenset(
     {
         "np",
         "pd",
+        "plt",
         "re",
         "os",
         "copy",
@@ -43,6 +44,10 @@ RESERVED = frozenset(
         "zip",
     }
 )
+
+
+# Dotted words that are files, data sets, transformations or the fields of a result.
+_NO_HEADER = re.compile(r".*\.(csv|txt|tsv|xlsx?|rds|pdf|png)|(dat|transf|ci|pi|se)\..*", re.IGNORECASE)
 
 
 def assignment(node: Node | None) -> tuple[Node, Node] | None:
@@ -91,14 +96,14 @@ class Survey:
     ----------
     assigned, changed, extended
         The variables that it sets; those of which it changes a part; those that it sets from themselves.
-    indices, tables
-        The names that stand in an index, and those passed as `data`.
+    indices, bare_indices, tables
+        The names that stand in an index, those that are a whole index, and those passed as `data`.
     """
 
     def __init__(self, program: syntax.Program) -> None:
         self.assigned, self.changed, self.extended = set[str](), set[str](), set[str]()
         self.indices, self.tables, self.mentioned = set[str](), set[str](), dict[str, None]()
-        self.words = set[str]()
+        self.words, self.bare_indices = set[str](), set[str]()
         nodes = [node for statement in program.statements for node in syntax.walk(statement)]
         for node in nodes:
             self._note(node)
@@ -125,6 +130,7 @@ class Survey:
                 self.assigned.update(str(parameter.name) for parameter in parameters)
             case syntax.Index(_, arguments):
                 self.indices.update(name for argument in arguments for name in syntax.variables(argument))
+                self.bare_indices.update(a.value.name for a in arguments if isinstance(a.value, syntax.Name))
             case syntax.Argument("data", syntax.Name(name)):
                 self.tables.add(name)
             case syntax.Member(_, word) | syntax.String(word):
@@ -147,7 +153,8 @@ class Survey:
     @property
     def has_dotted_columns(self) -> bool:
         """Whether the script may name a column whose header R's `read.csv` would have mended."""
-        return any(re.fullmatch(r"[^\W\d]\w*\.[\w.]*", word) for word in self.words - self.assigned)
+        dotted = (word for word in self.words - self.assigned if re.fullmatch(r"[^\W\d]\w*\.[\w.]*", word))
+        return any(not _NO_HEADER.fullmatch(word) for word in dotted)
 
 
 @dataclass

@@ -18,7 +18,12 @@ from pymasem.rlang.syntax import Node
 
 _MOST_PASSES = 8
 _STANDARD_LIBRARY = {name: f"import {name}" for name in ("copy", "io", "os", "re", "warnings")}
-_LIBRARIES = {"np": "import numpy as np", "pd": "import pandas as pd", "scipy": "import scipy"}
+_LIBRARIES = {
+    "plt": "import matplotlib.pyplot as plt",
+    "np": "import numpy as np",
+    "pd": "import pandas as pd",
+    "scipy": "import scipy",
+}
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,7 @@ def translation(source: str) -> Translation:
         Untranslated(program.line_of(node), context.source(node), reason)
         for _, (node, reason) in sorted(context.problems.items())
     ]
-    body = [_laid_out(line) for line in lines]
+    body = [*map(_laid_out, lines), *(["", "plt.show()"] if context.draws else [])]
     imports = _imports("\n".join(body), context.imports)
     steps = [_step(context, node) for node in program.statements]
     return Translation(_script(body, imports), tuple(problems), tuple(chain(*imports)), tuple(steps))

@@ -50,7 +50,9 @@ def source_of(context: Context, name: str, table: Kind) -> Source:
     if name in table.members:
         return Source.COLUMN
     if (kind := context.kind_of(name)) is not None:
-        may_be_column = not table.closed and kind.shape in (*k.VECTORS, Shape.FREE)
+        # In R, a column could not stand in for the single index of `x[[i]]`.
+        is_index = kind.shape is Shape.SCALAR and name in context.survey.bare_indices
+        may_be_column = not (table.closed or is_index) and kind.shape in (*k.VECTORS, Shape.FREE)
         return Source.EITHER if may_be_column else Source.VARIABLE
     if name == "pi" and not table.closed:
         return Source.EITHER

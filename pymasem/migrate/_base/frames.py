@@ -115,9 +115,9 @@ def renamed(kind: Kind, names: Expr) -> Kind:
 
 def as_frame(value: Expr) -> Expr:
     """R's `as.data.frame`."""
-    if value.shape is Shape.RESULT:
+    if value.shape in (Shape.RESULT, Shape.OPAQUE):
         return Expr(f"{value:.}.to_frame()", k.FRAME)
-    if value.shape not in (*k.TABLES, Shape.DICT, *k.UNKNOWN):
+    if value.shape not in (*k.TABLES, Shape.DICT, Shape.FREE):
         raise refuse("as.data.frame()", value)
     kind = (
         Kind(Shape.FRAME, members=value.kind.members, closed=value.kind.closed)

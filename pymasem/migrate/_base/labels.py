@@ -71,11 +71,7 @@ def _with_axis(value: Expr, names: Expr, axis: str) -> Expr:
             value.kind.as_shape(Shape.LABELLED),
             shared=value.shared,
         )
-    table = (
-        Expr(call("pd.DataFrame", value), Kind(Shape.LABELLED))
-        if value.shape is Shape.OPAQUE
-        else coerce.frame(value)
-    )
+    table = coerce.any_table(value)
     kind = table.kind if axis == "index" else frames.renamed(table.kind, names)
     return Expr(f"{table:.}.set_axis({labels}, axis={quoted(axis)})", kind)
 

@@ -140,6 +140,10 @@ def _sapply(arguments: Arguments) -> Expr:
                 call("pd.Series", results, index=index), replace(item.as_shape(Shape.SERIES), named=True)
             )
         )
+    if item.shape is Shape.SERIES and item.closed:
+        # The elements were named one by one, as in c(estimate = ..., se = ...).
+        table = call("pd.DataFrame", results, index=index)
+        return Expr(table if results.shape is Shape.DICT else f"{table}.T", item.as_shape(Shape.LABELLED))
     if item.shape not in k.VECTORS:
         raise Untranslatable("what sapply() makes of these results cannot be told; use lapply()")
     # One number from each call gives a vector, and several give a matrix.

@@ -86,7 +86,7 @@ def _t(arguments: Arguments) -> Expr:
 @translates("as.matrix", "x")
 def _as_matrix(arguments: Arguments) -> Expr:
     value = arguments["x"]
-    if value.shape in (Shape.FRAME, *k.UNKNOWN) or value.kind.named:
+    if value.shape in (Shape.FRAME, Shape.FREE) or value.kind.named:
         return Expr(call("pd.DataFrame", value), Kind(Shape.LABELLED), shared=value.shared)
     return coerce.matrix(value)
 
@@ -160,7 +160,8 @@ def _det(arguments: Arguments) -> Expr:
 @translates("rowSums rowMeans colSums colMeans", "x na.rm")
 def _margins(arguments: Arguments) -> Expr:
     value = arguments["x"]
-    table = coerce.frame(value) if value.shape is Shape.FRAME else Expr(call("pd.DataFrame", value), k.FRAME)
+    value = value if value.shape is Shape.FREE else coerce.matrix(value)
+    table = coerce.frame(value) if value.shape in k.TABLES else Expr(call("pd.DataFrame", value), k.FRAME)
     by_row, method = arguments.function.startswith("row"), arguments.function[3:-1].lower()
     code = call(
         f"{table:.}.{method}", axis=str(int(by_row)), skipna=str(bool(arguments.constant("na.rm", False)))

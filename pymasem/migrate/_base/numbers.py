@@ -61,6 +61,18 @@ def _round(arguments: Arguments) -> Expr:
     return Expr(call("np.round", value, *places), kind, rows=value.rows)
 
 
+@translates("signif", "x digits")
+def _signif(arguments: Arguments) -> Expr:
+    value, pattern = coerce.numbers(arguments["x"]), f'"%.{arguments.constant("digits", 6):g}g"'
+    if value.shape is Shape.SCALAR:
+        return Expr(f"float({pattern} % {value:.})", k.NUMBER)
+    if value.shape not in k.VECTORS:
+        raise refuse("signif()", value)
+    return Expr(
+        f"np.char.mod({pattern}, {coerce.array(value)}).astype(float)", k.NUMBER.as_shape(Shape.VECTOR)
+    )
+
+
 @translates("pmin pmax", "... na.rm")
 def _parallel(arguments: Arguments) -> Expr:
     extreme = arguments.function[1:]

@@ -95,3 +95,14 @@ def _set_operation(arguments: Arguments) -> Expr:
         sign = "~" if arguments.function == "setdiff" else ""
         chosen = coerce.series(first).then(f"[{sign}{found:.}.to_numpy()]")
     return Expr(f"{chosen:.}.drop_duplicates()", replace(chosen.kind, named=False))
+
+
+@translates("match", "x table")
+def _match(arguments: Arguments) -> Expr:
+    value, table = _conditions.comparable(arguments.context, arguments["x"], arguments["table"])
+    if not (value.kind.complete or table.kind.complete):
+        raise Untranslatable("match() is translated only where one side is known to have no NA")
+    choices = coerce.array(table)
+    positions = f"pd.Series(np.arange(len({choices})) + 1.0, {choices}).groupby(level=0).first()"
+    found = coerce.series(value).then(f".map({positions})", Kind(Shape.SERIES, Element.NUMBER, least=1))
+    return coerce.single(found) if value.shape is Shape.SCALAR else found

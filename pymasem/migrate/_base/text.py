@@ -134,6 +134,11 @@ def _recased(arguments: Arguments) -> Expr:
     )
 
 
+@translates("nchar", "x")
+def _nchar(arguments: Arguments) -> Expr:
+    return _on_text(arguments["x"], "len()", k.NUMBER)
+
+
 @translates("substr substring", "x start stop")
 def _substr(arguments: Arguments) -> Expr:
     start, stop = arguments.constant("start", 1), arguments.constant("stop", 10**6)
@@ -191,6 +196,8 @@ def message(arguments: Arguments) -> Expr:
 
 def _pieces(context: Context, value: Expr) -> str:
     """A value's elements as arguments, each a string."""
+    if value.element is Element.TEXT and value.kind.complete and value.shape is not Shape.SCALAR:
+        return f"*{value.plain or coerce.array(value).binding(Rank.ATOM)}"
     items, clause = _element_wise(context, [value])
     text = _joined(items, "", _DIGITS_OF_CAT)
     return f"*({text}{clause})" if clause else text.code

@@ -39,10 +39,11 @@ def _c(arguments: Arguments) -> Expr:
         return concatenated(values)
     names = [name for name, _ in pairs if name]
     if len(set(names)) < len(pairs) or any(
-        value.shape not in (Shape.SCALAR, Shape.VALUES) for value in values
+        value.constant is not None and value.shape is not Shape.SCALAR for value in values
     ):
         raise Untranslatable("c() with names is translated only for single values with different names")
-    kind = replace(k.merged([value.kind for value in values], Shape.SERIES), named=True)
+    values = [coerce.single(value) for value in values]
+    kind = replace(k.merged([value.kind for value in values], Shape.SERIES), named=True, closed=True)
     return Expr(call("pd.Series", mapping(zip(names, _of_one_type(values), strict=True))), kind)
 
 
@@ -69,8 +70,8 @@ def _joined_lists(arguments: Arguments, pairs: list[tuple[str | None, Expr]]) ->
 
 def concatenated(values: Sequence[Expr]) -> Expr:
     """R's `c` of vectors without new names."""
-    if len(values) == 1 and values[0].shape in k.VECTORS:
-        return values[0]
+    if len(values) == 1:
+        return values[0] if values[0].shape in k.VECTORS else coerce.array(values[0])
     if any(value.element is Element.FACTOR for value in values):
         raise Untranslatable("c() is not translated for factors")
     items = _of_one_type([item for value in values for item in _spelled_out(value)])
@@ -216,7 +217,7 @@ def _as_numeric(arguments: Arguments) -> Expr:
             ".cat.codes.astype(float).replace(-1, np.nan)", k.NUMBER.as_shape(Shape.SERIES)
         )
         return operation(codes, "+", scalar(1), replace(codes.kind, least=1))
-    value = value if value.shape in k.VECTORS else coerce.array(value)
+    value = value if value.shape in k.VECTORS else coerce.array(coerce.unlabelled(value))
     if value.element in (Element.TEXT, Element.ANY):
         # Of unknown type, the values could be a factor, whose codes R would give.
         strict = None if value.element is Element.ANY else '"coerce"'

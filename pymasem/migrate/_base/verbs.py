@@ -1,5 +1,6 @@
 """What is done to a data frame, in base R and with the commonest verbs of dplyr."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,13 +16,13 @@ from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
 
 _DPLYR = ("dplyr",)
-_LONGEST_REPEATED = 24
+_PLAIN = re.compile(r'[\w.]+(\["[^"]*"\])?')
 
 
 def _held(context: Context, table: Expr) -> Expr:
-    """A table that is about to be named several times gets a variable, unless it is short."""
+    """A table that is about to be named several times gets a variable, unless it has one."""
     table = coerce.frame(table)
-    if len(table.code) <= _LONGEST_REPEATED or context.before is None:
+    if _PLAIN.fullmatch(table.code) or context.before is None:
         return table
     name = next((name for name in context.temporaries if f"{name} = {table}" in context.before), None)
     if name is None:
@@ -182,8 +183,7 @@ def _summary(arguments: Arguments) -> Expr | None:
     if value is None or value.kind.classes or value.shape not in (Shape.FRAME, Shape.SERIES, Shape.VECTOR):
         return None
     described = value if value.shape is Shape.FRAME else coerce.series(value)
-    # Of no known shape, so that nothing is computed from a table that is laid out unlike R's.
-    return Expr(f'{described:.}.describe(include="all").to_string()', Kind(Shape.RESULT))
+    return Expr(f'print({described:.}.describe(include="all"))', k.NOTHING)
 
 
 @translates("str glimpse View", "object", ("utils", "dplyr"))
