@@ -294,6 +294,12 @@ def test_a_table_in_a_list_prints_as_in_the_summary_and_a_selection_as_a_data_fr
     assert "var_rho" in str(table[["k", "var_rho"]])
 
 
+def test_the_overview_lists_each_analysis_with_its_whole_names():
+    lines = str(fit(moderators="task")).splitlines()
+    assert lines[2] == "# A tibble: 3 × 8"
+    assert lines[5].split() == ["2", "2", "1", "X", "Y", "Simple", "Moderator", "a"]
+
+
 def test_labels_stay_text_in_the_r_script():
     label = 'x"); stop("'
     script = ma_r("r", "n", construct_x=label, moderators={label: DATA.task}, data=DATA).to_r()

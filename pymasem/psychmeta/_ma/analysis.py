@@ -16,7 +16,7 @@ from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.estimation import Fit, Path, Sample, estimate, sample_of
 from pymasem.psychmeta._ma.imputation import imputed, reconciled
 from pymasem.psychmeta._ma.individual import correct_individually, unrestricted_proportions
-from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, sorted_by_levels, subgroups
+from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, Subgroups, sorted_by_levels
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.reading import Database
 from pymasem.psychmeta._ma.studies import Studies, Texts
@@ -65,16 +65,16 @@ def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Anal
         studies = reconciled(studies, notes)
     if individually and control.impute_artifacts:
         studies = imputed(studies, control, notes)
-    pairs = list(construct_pairs(*with_facets(sorted_by_levels(studies, database.levels), order)))
+    studies = sorted_by_levels(studies, database.levels)
+    pairs = list(construct_pairs(*with_facets(studies, order)))
     merges = control.check_dependence and any(len(set(rows.sample)) < len(rows) for rows in pairs)
     notes += _notes_on_rows(studies, spare, plan, merges)
+    subgroups = Subgroups(database.levels, plan.moderator_type, studies if merges else None)
     analyses: list[Analysis] = []
     for pair, rows in enumerate(pairs, start=1):
         if individually and not control.impute_artifacts:
             rows = imputed(rows, control, notes)
-        analyses += _analyse_pair(
-            pair, rows, subgroups(rows, database.levels, plan.moderator_type, merges), plan
-        )
+        analyses += _analyse_pair(pair, rows, subgroups.within(rows), plan)
     return analyses, spare
 
 

@@ -65,7 +65,7 @@ def control_intercor(
     ----------
     rxyi, n, sample_id, construct_x, construct_y
         A database of correlations. Its rows with the same construct on both sides are averaged, for each
-        sample and for each construct.
+        sample and then for each construct; without `n`, the samples count equally.
     construct_names
         Further constructs, which get `intercor_scalar`.
     intercor_vec
@@ -97,11 +97,11 @@ def control_intercor(
     found: dict[str, float] = {}
     if rxyi is not None:
         labels = {"sample_id": sample_id, "construct_x": construct_x, "construct_y": construct_y}
-        if n is None or any(value is None for value in labels.values()):
-            raise InputError("With `rxyi`, also pass `n`, `sample_id`, `construct_x` and `construct_y`.")
+        if any(value is None for value in labels.values()):
+            raise InputError("With `rxyi`, also pass `sample_id`, `construct_x` and `construct_y`.")
         rows: dict[str, Any] = {name: read_labels(name, value, table) for name, value in labels.items()}
         rows |= {"rxyi": CORRELATION("rxyi", resolve("rxyi", rxyi, table), "study")}
-        rows = recycle(rows | {"n": CASES("n", resolve("n", n, table), "study")})
+        rows = recycle(rows | {"n": CASES("n", resolve("n", 2 if n is None else n, table), "study")})
         names, found = [*rows["construct_x"], *rows["construct_y"], *names], _within_constructs(rows)
     values = dict.fromkeys([*filter(None, names), *stated], usual) | found | stated
     return pd.Series(values) if values else usual

@@ -104,33 +104,40 @@ def sorted_by_levels(studies: Studies, levels: Levels) -> Studies:
     return studies.take(np.lexsort(ranks[::-1])) if ranks else studies
 
 
-def subgroups(studies: Studies, levels: Levels, moderator_type: str, in_order: bool) -> Iterator[Subgroup]:
-    """All rows, then each moderator's levels, then their combinations.
+class Subgroups:
+    """Splits each pair's rows by the moderators, with the levels in R's order.
 
-    Levels come `in_order`, as R has them when a database has rows to merge, or else as they first appear.
+    That is the order in which they first appear: in the pair's rows, or in `whole` if it is given. R looks
+    at the whole database when it has rows to merge.
     """
-    depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
-    if depth > _DEEPEST:
-        raise InputError(
-            f"{depth} moderators have {2**depth - 1:,} combinations. Pass at most {_DEEPEST}, or set "
-            '`moderator_type` to "simple".'
-        )
-    whole: dict[str, str | None] = dict.fromkeys(levels, ALL_LEVELS)
-    yield Subgroup(OVERALL, whole, np.arange(len(studies)))
-    for size in range(1, depth + 1):
-        extent = "Fully" if size == len(levels) else "Partial"
-        kind = "Simple Moderator" if size == 1 else f"{extent} Hierarchical Moderator"
-        for names in combinations(levels, size):
-            for rows in _groups(studies, {name: levels[name] for name in names}, in_order):
-                yield Subgroup(
-                    kind, whole | {name: studies.moderators[name][rows[0]] for name in names}, rows
-                )
+
+    def __init__(self, levels: Levels, moderator_type: str, whole: Studies | None) -> None:
+        depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
+        if depth > _DEEPEST:
+            raise InputError(
+                f"{depth} moderators have {2**depth - 1:,} combinations. Pass at most {_DEEPEST}, or set "
+                '`moderator_type` to "simple".'
+            )
+        self._totals: dict[str, str | None] = dict.fromkeys(levels, ALL_LEVELS)
+        crossings = [names for size in range(1, depth + 1) for names in combinations(levels, size)]
+        self._order = {names: list(_groups(whole, names)) if whole else None for names in crossings}
+
+    def within(self, studies: Studies) -> Iterator[Subgroup]:
+        """All rows, then each level of each moderator, then each combination of levels that occurs."""
+        yield Subgroup(OVERALL, self._totals, np.arange(len(studies)))
+        for names, order in self._order.items():
+            extent = "Fully" if len(names) == len(self._totals) else "Partial"
+            kind = "Simple Moderator" if len(names) == 1 else f"{extent} Hierarchical Moderator"
+            found = _groups(studies, names)
+            for levels in filter(found.__contains__, order or found):
+                yield Subgroup(kind, self._totals | dict(zip(names, levels, strict=True)), found[levels])
 
 
-def _groups(studies: Studies, levels: Levels, in_order: bool) -> list[Ints]:
-    ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
-    groups = rows_by_group(group_codes(*ranks))
-    return sorted(groups, key=lambda rows: [rank[rows[0]] for rank in ranks]) if in_order else groups
+def _groups(studies: Studies, names: tuple[str, ...]) -> dict[tuple[str | None, ...], Ints]:
+    """The rows of each combination of the named moderators' levels."""
+    columns = [studies.moderators[name] for name in names]
+    groups = rows_by_group(group_codes(*columns))
+    return {tuple(column[rows[0]] for column in columns): rows for rows in groups}
 
 
 def _ranks(texts: Any, levels: list[str]) -> Ints:

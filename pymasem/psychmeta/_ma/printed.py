@@ -32,7 +32,7 @@ def overview(result: "MetaAnalysis") -> str:
     return (
         f"Overview tibble of psychmeta meta-analysis of {metric}  \n{_RULE} \n"
         f"# A tibble: {count} × {len(columns)}\n{layout(columns, range(1, count + 1))}\n\n"
-        "To extract results, try summary() or the get_stuff functions (run ?get_stuff for help). "
+        "To extract results, try summary(), get_metatab() or get_escalc()."
     )
 
 
