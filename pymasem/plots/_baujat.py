@@ -85,14 +85,14 @@ def baujat(
     )
     up = "Influence on Overall Result" if x.int_only else "Influence on Fitted Value"
     ax = _canvas.axes_for(ax)
-    _canvas.resize(ax, 400, 320)
+    _canvas.make_room(ax, len(places))
     _canvas.dress(ax, across if xlab is None else xlab, up if ylab is None else ylab, main)
     ax.set_xlim(limits("xlim", xlim) or span_of([0, *places[:, 0]], 0.06))
     ax.set_ylim(limits("ylim", ylim) or span_of([0, *places[:, 1]], 0.06))
     if grid is not False:
         ax.grid(color=colour("grid", None if grid is True else grid, FAINT))
         ax.set_axisbelow(True)
-    scatter(ax, *places.T, [point] * len(places))
+    scatter(ax, places, [point] * len(places))
     if is_labelled:
         names = studies.labels if symbol == "slab" else [str(at + 1) for at in studies.rows.positions()]
         _label(ax, places, names, point)

@@ -1,9 +1,12 @@
 """Figures, measured text, and the look that the plots share. Lengths are in points."""
 
+import re
+import unicodedata
 from functools import lru_cache
 from typing import Any
 from weakref import WeakSet
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -12,6 +15,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats
 
 INK, ACCENT, MUTED, FAINT, ALERT = "#1f2933", "#1f5f8b", "#7b8794", "#e9edf1", "#c0392b"
 FONT_SIZE = 9.0
@@ -19,6 +23,7 @@ MARGIN = 6.0
 # Matplotlib would read a label with two dollar signs as mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _POINTS_PER_INCH = 72
+_CORNERS: tuple[Any, ...] = ("upper right", "upper left", "lower right", "lower left")
 # Screens round each glyph to whole pixels, which can make a text this much wider.
 _HINTING = 1.06
 # The figures made here, whose size follows their content; a user's figure is never resized.
@@ -74,17 +79,19 @@ def text_width(text: str, size: float = FONT_SIZE, bold: bool = False) -> float:
 @lru_cache(maxsize=4096)
 def _line_width(line: str, font: FontProperties) -> float:
     width = text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] if line else 0.0
-    return _HINTING * width
+    # The default font has no Chinese, Japanese or Korean, and the box that stands in for them is too narrow.
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in line)
+    return _HINTING * width + wide * font.get_size_in_points() / 2
 
 
 def one_line(label: object) -> str:
-    """A label without the line breaks and tabs that spreadsheet cells can hold."""
-    return " ".join(str(label).split())
+    """A label without the line breaks and control characters that spreadsheet cells can hold."""
+    return " ".join(re.sub(r"[\x00-\x1f]", " ", str(label)).split())
 
 
 def write(ax: Axes, x: float, y: float, text: str, **style: Any) -> Text:
     """Literal text at a place that the caller has measured."""
-    defaults = {"color": INK, "va": "center_baseline", "size": FONT_SIZE, "in_layout": False}
+    defaults: dict[str, Any] = {"color": INK, "va": "center_baseline", "size": FONT_SIZE, "in_layout": False}
     return ax.text(x, y, text, **LITERAL, **defaults | style)
 
 
@@ -103,7 +110,21 @@ def entitle(ax: Axes, main: str | None) -> None:
         ax.set_title(str(main), size=FONT_SIZE + 2, weight="bold", color=INK, **LITERAL)
 
 
-def add_legend(ax: Axes, handles: list[Any]) -> None:
-    """A legend beside the data where the figure can grow, and otherwise where it hides least."""
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
-    ax.legend(handles=handles, fontsize=FONT_SIZE - 0.5, labelcolor=INK, **(beside if is_ours(ax) else {}))
+def make_room(ax: Axes, count: int, has_legend: bool = False) -> None:
+    """Size our figure for a scatter plot; many points get more room."""
+    growth = np.clip(np.sqrt(count / 50), 1, 1.6)
+    resize(ax, 400 * growth + 135 * has_legend, 320 * growth)
+
+
+def add_legend(ax: Axes, handles: list[Any], places: Floats) -> None:
+    """Beside the data where the figure can grow, and otherwise in the corner that hides the fewest points."""
+    style: dict[str, Any] = {"handles": handles, "fontsize": FONT_SIZE - 1, "labelcolor": INK}
+
+    def hidden(corner: Any) -> int:
+        box = ax.legend(loc=corner, **style).get_window_extent().padded(3)
+        return int(box.count_contains(ax.transData.transform(places)))
+
+    if is_ours(ax):
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, **style)
+    else:
+        ax.legend(loc=min(_CORNERS, key=hidden), **style).set_zorder(3)

@@ -1,5 +1,6 @@
 """Pictures as bytes, for the command line and for reports; they need no display and leave no state."""
 
+import warnings
 from collections.abc import Callable
 from io import BytesIO
 from typing import Any
@@ -19,14 +20,17 @@ from pymasem.rlang.arguments import choice
 
 # Without a date, the same result gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_STYLE: Any = ["default", {"svg.hashsalt": "pymasem", "pdf.fonttype": 42}]
+_STYLE: Any = ["default", {"svg.hashsalt": "pymasem", "svg.fonttype": "none", "pdf.fonttype": 42}]
 _DPI, _MOST_PIXELS = 200, 30_000
 
 
 def rendered(draw: Callable[[Figure], object], format: str) -> bytes:
     """What `draw` puts on a new figure, whatever style the user has set."""
     metadata, content = _METADATA[choice("format", format, _METADATA)], BytesIO()
-    with matplotlib.style.context(_STYLE):
+    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
+        if format == "svg":
+            # Its text stays text, for which the viewer finds a font.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = new_figure(in_pyplot=False)
         draw(figure)
         dpi = min(_DPI, _MOST_PIXELS / figure.get_size_inches().max())

@@ -20,7 +20,7 @@ from pymasem.plots._canvas import ACCENT, ALERT, FONT_SIZE, INK, LITERAL, MUTED
 from pymasem.plots._scale import Scale, span_of
 from pymasem.plots._style import Point, colour, limits, scatter, symbol
 from pymasem.rlang import arguments
-from pymasem.rlang.call import mirrors
+from pymasem.rlang.call import call_of, mirrors
 
 _GREEK = {"tau": "τ", "sigma": "σ", "rho": "ρ", "gamma": "γ", "phi": "φ", "alpha": "α", "^2": "²"}
 _ABBREVIATED = 12
@@ -115,7 +115,7 @@ def plot_influence(
 
 def _study_names(x: Influence, style: int) -> Iterator[str]:
     if style == 1:
-        rows = x.call.arguments["self"]._rows.positions() if x.call else range(x["k"])
+        rows = call.arguments["self"]._rows.positions() if (call := call_of(x)) else range(x["k"])
         yield from (str(at + 1) for at in rows)
         return
     for name in map(_canvas.one_line, x["inf"].slab):
@@ -127,7 +127,7 @@ def _draw_panel(ax: Axes, panel: Panel, points: list[Point]) -> None:
     _canvas.dress(ax, None, None, None)
     ax.set_title(panel.title, size=FONT_SIZE + 0.5, loc="left", weight="bold", color=INK, **LITERAL)
     ax.plot(along, panel.values, color=MUTED, linewidth=0.7)
-    scatter(ax, along, panel.values, points)
+    scatter(ax, np.column_stack([along, panel.values]), points)
     ax.set(xlim=span_of(along), ylim=span_of([*panel.values, *panel.usual], margin=0.12))
     for values, style in ((panel.usual, "--"), (panel.cutoffs, ":")):
         for value in values:
@@ -170,7 +170,7 @@ def plot_profile(
 ) -> Any:
     """One panel for each profiled component; see `plot`."""
     profiles = x.values() if isinstance(x, RecordList) else [x]
-    fit = x.call.arguments["self"] if x.call else None
+    fit = call.arguments["self"] if (call := call_of(x)) else None
     restricted = "Restricted " if fit is not None and fit.method == "REML" else ""
     level = None if cline is True else cline
     drop = None if cline is False else chi2_quantile(significance(level, fit.level if fit else 0.05), 1) / 2
@@ -194,7 +194,7 @@ def _in_greek(label: str) -> str:
 def _draw_profile(ax: Axes, profile: Profile, point: Point, refline: bool, drop: float | None) -> None:
     values, likelihoods = profile.values()[:2]
     ax.plot(values, likelihoods, color=ACCENT, linewidth=1.4, gid="profile")
-    scatter(ax, values, likelihoods, [point] * len(values))
+    scatter(ax, np.column_stack([values, likelihoods]), [point] * len(values))
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(axis="x", nbins=5)
     faint: dict[str, Any] = {"color": MUTED, "linewidth": 0.8, "zorder": 1}
@@ -203,5 +203,5 @@ def _draw_profile(ax: Axes, profile: Profile, point: Point, refline: bool, drop:
         ax.axhline(profile["maxll"], linestyle=":", gid="refline", **faint)
     if drop is not None:
         ax.axhline(profile["maxll"] - drop, linestyle="--", gid="cline", **faint)
-    if profile.call and profile.call.arguments.get("ylim") is not None and "ylim" in profile:
+    if (call := call_of(profile)) and call.arguments.get("ylim") is not None and "ylim" in profile:
         ax.set_ylim(*profile["ylim"])

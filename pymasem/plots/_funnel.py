@@ -19,9 +19,8 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, FAINT, INK, MUTED
-from pymasem.plots._forest.look import read_digits
 from pymasem.plots._labels import label_studies
-from pymasem.plots._scale import Scale, read_scale, span_of
+from pymasem.plots._scale import Scale, read_digits, read_scale, span_of
 from pymasem.plots._studies import Studies, plain_model, read_vectors, refuse_given, studies_of, weights_of
 from pymasem.plots._style import Point, Symbol, as_list, colour, limits, line_type, padded, scatter, symbol
 from pymasem.rlang import arguments
@@ -166,13 +165,13 @@ def funnel(
     is_residual = isinstance(x, Model) and not x.int_only
     title = "Residual" if is_residual else scale.title(studies.measure)
     ax = _canvas.axes_for(ax)
-    _canvas.resize(ax, 520 if arguments.flag("legend", legend) else 400, 320)
+    _canvas.make_room(ax, len(places), arguments.flag("legend", legend))
     _canvas.dress(ax, title if xlab is None else xlab, height.title if ylab is None else ylab, main)
     _set_axes(ax, places, height, region, scale, given)
     keys = _draw_regions(ax, height, region, given)
-    scatter(ax, *places.T, points)
+    scatter(ax, places, points)
     if legend:
-        _canvas.add_legend(ax, keys + _point_keys(x, points))
+        _canvas.add_legend(ax, keys + _point_keys(x, points), places)
     label_studies(ax, places, points, studies.labels, chosen)
     return ax
 
@@ -255,7 +254,7 @@ def _set_axes(
     low, high = sorted(limits("ylim", given["ylim"]) or (low, high))
     ax.set_ylim((high, low) if height.is_reversed else (low, high))
     widest = region.margin(height.to_variance(values).max(), region.alphas[-1]) if height.to_variance else 0.0
-    ticks = [] if given["at"] is None else scale.ticks((0, 1), given["at"]).places
+    ticks: Any = [] if given["at"] is None else scale.ticks((0, 1), given["at"]).places
     shown = [*places[:, 0], region.centre - widest, region.centre + widest, *ticks]
     ax.set_xlim(limits("xlim", given["xlim"]) or span_of(shown, margin=0.05))
     x_digits, y_digits = map(read_digits, padded("digits", given["digits"], [None, None]))

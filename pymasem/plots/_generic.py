@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from pymasem.errors import InputError
 from pymasem.metafor._intervals import Profile
 from pymasem.metafor._listing import RecordList
@@ -75,9 +77,12 @@ def has_diagrams(x: Any) -> bool:
 
 
 def plot_clusters(fits: ClusterFits, axes: list[Any], **options: Any) -> Any:
-    """One diagram below another. They are of one model, so each needs about the room of the last."""
+    """One diagram below another, each with the room that the largest needs."""
+    figure, sizes = axes[0].figure, []
     for ax, (name, fit) in zip(axes, fits.items(), strict=True):
-        plot_paths(fit, ax=ax, **{"main": name} | options)
-    width, height = 72 * axes[0].figure.bbox.size / axes[0].figure.dpi
+        titled: dict[str, Any] = {"main": name} | options
+        plot_paths(fit, ax=ax, **titled)
+        sizes.append(72 * figure.bbox.size / figure.dpi)
+    width, height = np.max(sizes, axis=0)
     _canvas.resize(axes[0], width, (height + 2 * _canvas.MARGIN) * len(axes))
     return one_or_all(axes)

@@ -14,7 +14,7 @@ from pymasem.rlang.conditions import warn
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 # A label that finds no room beside its point moves out by these distances, and gets a line to it.
-_DISTANCES = (0, 10, 20, 32, 48, 70)
+_DISTANCES = (0, 10, 20, 32, 48, 70, 95, 125)
 
 
 def overlaps(box: Floats, boxes: Floats) -> Any:
@@ -32,13 +32,14 @@ def label_points(
     centres, frame = ax.transData.transform(places) * per_pixel, ax.bbox.get_points() * per_pixel
     taken, missed = np.column_stack([centres, radii, radii]), 0
     for at, text in labels:
+        if not ((frame[0] <= centres[at]) & (centres[at] <= frame[1])).all():
+            continue
         half = np.array([text_width(text, size) / 2 + 0.5, 0.6 * size])
         for distance, offset in _offsets(half + radii[at] + 1, reach):
-            box = np.append(centres[at] + offset, half)
-            is_inside = (box[:2] - half >= frame[0]).all() and (box[:2] + half <= frame[1]).all()
-            if is_inside and not overlaps(box, taken).any():
+            box = np.append(np.clip(centres[at] + offset, frame[0] + half, frame[1] - half), half)
+            if box[0] - half[0] > frame[0, 0] - 1 and not overlaps(box, taken).any():
                 taken = np.vstack([taken, box])
-                _annotate(ax, places[at], text, offset, size, radii[at] if distance else None)
+                _annotate(ax, places[at], text, box[:2] - centres[at], size, radii[at] if distance else None)
                 break
         else:
             missed += 1

@@ -12,9 +12,8 @@ from pymasem.metafor._options import Transformation, significance, tested_positi
 from pymasem.numerics.arrays import Floats
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, FAINT, INK, MUTED
-from pymasem.plots._forest.look import read_digits
 from pymasem.plots._labels import label_studies
-from pymasem.plots._scale import Scale, read_scale, span_of
+from pymasem.plots._scale import Scale, read_digits, read_scale, span_of
 from pymasem.plots._studies import Studies, studies_of, weights_of
 from pymasem.plots._style import Point, Symbol, colour, limits, line_type, padded, point_sizes, scatter
 from pymasem.rlang import arguments
@@ -128,16 +127,16 @@ def regplot(
     points = studies.points(pch, col, bg, _sizes(x, studies, psize, plim), _BUBBLE)
     chosen = _labelled(label, x, column, studies, alpha)
     ax = _canvas.axes_for(ax)
-    _canvas.resize(ax, 560 if arguments.flag("legend", legend) else 420, 320)
+    _canvas.make_room(ax, len(places), arguments.flag("legend", legend))
     title = scale.title(x.measure) if ylab is None else ylab
     _canvas.dress(ax, x._names()[column] if xlab is None else xlab, title, main)
     shown = np.concatenate([places[:, 1], *curves.values(), [np.nan if refline is None else refline]])
     ax.set(xlim=xlim, ylim=limits("ylim", ylim) or span_of(shown, margin=0.06))
     scale.ticks(ax.get_ylim(), at, read_digits(digits)).put_on(ax.yaxis)
     keys = _draw_lines(ax, along, curves, alpha, given)
-    scatter(ax, *places.T, points)
+    scatter(ax, places, points)
     if legend:
-        _canvas.add_legend(ax, keys)
+        _canvas.add_legend(ax, keys, places)
     label_studies(ax, places, points, studies.labels, chosen)
     return ax
 
@@ -166,7 +165,8 @@ def _curves(
 ) -> tuple[Floats, Curves]:
     """The moderator's values, and the curves that were asked for."""
     predicted = given["pred"]
-    along = np.linspace(*limits("predlim", given["predlim"]) or xlim, _CURVE_STEPS)
+    first, last = limits("predlim", given["predlim"]) or xlim
+    along = np.linspace(first, last, _CURVE_STEPS)
     along = along if given["xvals"] is None else arguments.numeric("xvals", given["xvals"], unit="position")
     if not isinstance(predicted, Listing):
         predicted = _marginal(fit, column, along, alpha)

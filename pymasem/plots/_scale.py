@@ -1,6 +1,8 @@
 """The axis of effect sizes: where a value is drawn, how it is written, and which ticks there are."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,13 +24,16 @@ _RATIO_LADDERS = (
 )
 _LEAST_TICKS = 3
 _BISECTIONS = 60
+_LARGEST_WRITTEN = 1e9
 
 
 def number_text(value: float, digits: int) -> str:
     """A number with fixed decimals and a typeset minus."""
     if np.isnan(value):
         return "NA"
-    return (f"{value:.{digits}f}" if abs(value) < 1e9 else f"{value:.{digits}e}").replace("-", "−")
+    return (f"{value:.{digits}f}" if abs(value) < _LARGEST_WRITTEN else f"{value:.{digits}e}").replace(
+        "-", "−"
+    )
 
 
 class Ticks(NamedTuple):
@@ -38,9 +43,9 @@ class Ticks(NamedTuple):
     labels: list[str]
 
     def put_on(self, axis: Axis) -> None:
-        view = axis.get_view_interval().copy()
+        first, last = axis.get_view_interval()
         axis.set_ticks(self.places, self.labels)
-        axis.set_view_interval(*view, ignore=True)
+        axis.set_view_interval(first, last, ignore=True)
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,24 @@ class Scale:
         for ladder in _RATIO_LADDERS if is_exp(self.atransf) else ():
             if _LEAST_TICKS <= len(places := _within(np.log(ladder), low, high)) <= steps + 3:
                 return places
-        ends = self.written([low, high])
-        if self.atransf is not None and np.isfinite(ends).all() and ends[0] != ends[1]:
-            values = _round_values(ends.min(), ends.max(), steps + 1)
-            places = np.sort(self._undone(values, low, high, rising=ends[0] < ends[1]))
-            if len(places) >= _LEAST_TICKS and np.diff(places).min() > (high - low) / (4 * steps):
-                return places
-        return _round_values(low, high, steps)
+        ends, even = self.written([low, high]), _round_values(low, high, steps)
+        if self.atransf is None or not (abs(ends) < _LARGEST_WRITTEN).all() or ends[0] == ends[1]:
+            return even
+        undo = partial(self._undone, low=low, high=high, rising=ends[0] < ends[1])
+        places = np.sort(undo(_round_values(ends.min(), ends.max(), steps + 1)))
+        gaps = np.diff([low, *places, high]) / (high - low)
+        is_spread = len(places) >= _LEAST_TICKS and gaps[1:-1].min() > 1 / (4 * steps) and gaps.max() < 0.4
+        return places if is_spread else self._nudged(even, undo)
+
+    def _nudged(self, even: Floats, undo: Callable[[Floats], Floats]) -> Floats:
+        """Evenly spaced ticks, each moved a little to where it is written with the fewest decimals."""
+        places, reach = even, np.diff(even).min() / 4
+        for decimals in reversed(range(7)):
+            values = self.written(even).round(decimals)
+            moved = undo(values)
+            is_exact = np.isclose(self.written(moved), values, rtol=1e-11, atol=1e-14)
+            places = np.where(is_exact & (abs(moved - even) < reach), moved, places)
+        return places
 
     def _undone(self, values: Floats, low: float, high: float, rising: bool) -> Floats:
         """The places at which `values` are written."""
@@ -113,12 +129,16 @@ def _round_values(low: float, high: float, steps: int) -> Floats:
 
 def _tick_label(value: float, digits: int | None, chosen_here: bool) -> str:
     """Without trailing zeros; a tick that is not zero is never rounded to zero."""
-    value = round(value, 13) + 0.0
+    value = round(float(value), 13) + 0.0
     exact = f"{value:.10g}"
     if digits is None and chosen_here and len(exact.strip("-0.")) <= 7:
         return exact.replace("-", "−")
     rounded = round(value, 2 if digits is None else digits)
     return (f"{rounded:.10g}" if rounded else f"{value:.2g}").replace("-", "−")
+
+
+def read_digits(value: Any) -> int | None:
+    return None if value is None else arguments.integer("digits", value, 0, 15)
 
 
 def read_scale(transf: Any = None, atransf: Any = None, targs: Any = None, olim: Any = None) -> Scale:

@@ -135,7 +135,7 @@ def studies_of(fit: Model) -> Studies:
 
 def weights_of(fit: Model, studies: Studies, kind: str = "diagonal") -> Floats:
     """The studies' weights in percent."""
-    return np.asarray(dispatch("weights", plain_model(fit), type=kind))[studies.in_model]
+    return np.asarray(dispatch("weights", plain_model(fit), type=kind).to_numpy()[studies.in_model])
 
 
 def read_vectors(

@@ -131,10 +131,11 @@ class Point(NamedTuple):
         return {"solid": self.colour, "open": "none", "background": self.background}[self.symbol.fill]
 
 
-def scatter(ax: Axes, x: Any, y: Any, points: Sequence[Point], scale: float = 1.0) -> PathCollection:
+def scatter(ax: Axes, places: Any, points: Sequence[Point], scale: float = 1.0) -> PathCollection:
     """Points with a symbol each, as one collection."""
     sizes = [(SYMBOL_SIZE * scale * point.size) ** 2 for point in points]
     faces, edges = [point.face for point in points], [point.colour for point in points]
+    x, y = np.asarray(places, dtype=float).T
     drawn = ax.scatter(x, y, sizes, facecolors=faces, edgecolors=edges, linewidths=0.8 * scale, marker="o")
     markers = [MarkerStyle(point.symbol.marker) for point in points]
     drawn.set_paths([marker.get_path().transformed(marker.get_transform()) for marker in markers])

@@ -182,7 +182,7 @@ def _plots(fit: Model, has_prediction: bool, settings: Settings) -> Iterator[Blo
     if isinstance(fit, CountsFit) and not fit.k_yi:
         return
     if settings.forest is not None:
-        options = forest_defaults(fit) | ({"predstyle": "bar"} if has_prediction else {})
+        options: dict[str, Any] = forest_defaults(fit) | ({"predstyle": "bar"} if has_prediction else {})
         options = options | {"atransf": None} if "transf" in settings.forest else options
         draw = partial(forest, fit, **options | settings.forest)
         yield (

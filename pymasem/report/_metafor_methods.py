@@ -166,11 +166,11 @@ def _inference(fit: Model) -> str:
     if fit._coefficients.df is None:
         return f"{subject} use the normal distribution."
     if isinstance(fit, RobustFit):
-        df = "Satterthwaite's" if fit.vbest == "CR2" else count_text(fit.n - fit.p)
+        amount = "Satterthwaite's" if fit.vbest == "CR2" else count_text(fit.n - fit.p)
         return (
             f"{subject} use cluster-robust standard errors {_SANDWICHES[fit.vbest]}, for {fit.n} clusters, "
             "and "
-            f"the t distribution with {df} degrees of freedom."
+            f"the t distribution with {amount} degrees of freedom."
         )
     df = np.unique(fit._coefficients.df)
     amount = counted_degrees(df[0]) if len(df) == 1 else "the degrees of freedom in the table"

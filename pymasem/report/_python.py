@@ -107,7 +107,8 @@ class Script:
 
     def _array(self, value: Any) -> str:
         if hasattr(value, "tocoo"):
-            return self._sparse(*value.tocoo().coords, value.tocoo().data, value.shape)
+            cells = value.tocoo()
+            return self._sparse(cells.row, cells.col, cells.data, value.shape)
         if isinstance(value, pd.Series):
             return bracketed(
                 f"{self._from('pd', 'Series')}(", [self._column(value), *self._index(value)], ")"

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metafor._rows import Rows
@@ -24,12 +25,17 @@ def calls_behind(result: Any) -> list[Call]:
     """The calls that a result rests on, from the first to its own."""
 
     def walk(value: Any) -> Iterator[Call]:
-        if call := call_of(value):
+        if call := call_of(value) or _source_of(value):
             for argument in call.arguments.values():
                 yield from walk(argument)
             yield call
 
     return list(dict.fromkeys(walk(result)))
+
+
+def _source_of(value: Any) -> Call | None:
+    """The call that made a table which was then passed on as data."""
+    return vars(value).get("_source_call") if isinstance(value, pd.DataFrame) else None
 
 
 def call_name(call: Call) -> str:
@@ -56,7 +62,7 @@ def rows_left_out(rows: Rows) -> list[str]:
 def notices(result: Any, left_out: list[str]) -> Section:
     heard = [f"{call_name(call)}: {text}" for call in calls_behind(result) for text in call.warnings]
     blocks: list[Block] = [Items(list(dict.fromkeys(items))) for items in (left_out, heard) if items]
-    quiet = Paragraph("No study was left out of the fit, and the fit gave no warnings.")
+    quiet = Paragraph("No study was left out of the fit, and there were no warnings.")
     return Section("Dropped studies and warnings", blocks or [quiet])
 
 

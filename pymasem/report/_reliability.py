@@ -7,6 +7,7 @@ import pandas as pd
 
 from pymasem.extensions._reliability.alpha_models import MODELS, SCALES, moderator_scale
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
+from pymasem.plots._default import forest_defaults
 from pymasem.plots._forest.front import forest
 from pymasem.plots._studies import alpha_studies
 from pymasem.report._blocks import Block, Body, Paragraph, Section, Settings, picture
@@ -87,7 +88,7 @@ def _plots(fit: ReliabilityGeneralization, settings: Settings) -> Iterator[Block
     caption = (
         "Forest plot. The studies' intervals are normal on the scale of the analysis, and shown as alphas."
     )
-    options = {"refline": None} | extra
+    options = forest_defaults(fit) | extra
     yield (
         too_long(fit.k)
         if fit.k > MOST_IN_A_FOREST

@@ -32,7 +32,7 @@ from pymasem.plots._studies import Studies, alpha_studies, labels_of, plain_mode
 from pymasem.plots._style import point_sizes
 from pymasem.psychmeta._ma.result import Display, MetaAnalysis, Summary, meta_analysis_in
 from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments
+from pymasem.rlang.call import Arguments, call_of
 
 _OF_VECTORS = "vi sei ci_lb ci_ub data subset"
 _OF_MODELS = "addpred subgroups mlab colout border"
@@ -54,9 +54,9 @@ def content_of(x: Any, given: Arguments, scale: Scale) -> Content:
     if isinstance(x, ReliabilityGeneralization):
         refuse("a reliability generalization", f"{_OF_VECTORS} level addpred subgroups showweights")
         return _reliability(x, given, scale)
-    if isinstance(x, Listing) and "estimate" in x and x.call:
+    if isinstance(x, Listing) and "estimate" in x and (call := call_of(x)):
         refuse("the result of cumul() or leave1out()", f"{_OF_VECTORS} {_OF_MODELS} level order showweights")
-        return _refits(x, x.call.arguments, given, scale)
+        return _refits(x, call.arguments, given, scale)
     refuse("plain effect sizes", _OF_MODELS)
     return _vectors(x, given, scale)
 

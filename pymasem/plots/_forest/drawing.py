@@ -96,7 +96,8 @@ class _Painter:
     zoom: float
 
     def _line(self, x: Any, y: Any, width: float = 0.8, **style: Any) -> None:
-        self.ax.add_artist(Line2D(x, y, linewidth=width * self.zoom, **{"color": INK} | style))
+        style.setdefault("color", INK)
+        self.ax.add_artist(Line2D(x, y, linewidth=width * self.zoom, **style))
 
     def frame(self, arrangement: Arrangement, rule: float | None) -> None:
         ax, layout, xlim = self.ax, self.layout, arrangement.xlim
@@ -149,10 +150,10 @@ class _Painter:
                 shapes.get(row.kind, self._polygon)(row, effect)
                 self._arrows(row, effect)
             if row.kind is Kind.STUDY and low <= effect.estimate <= high:
-                studies.append((effect.estimate, row.y, row.point))
+                studies.append(((effect.estimate, row.y), row.point))
         if studies:
-            x, y, points = zip(*studies, strict=True)
-            scatter(self.ax, x, y, points, 0.85 * self.zoom)
+            places, points = zip(*studies, strict=True)
+            scatter(self.ax, places, points, 0.85 * self.zoom)
 
     def _interval(self, row: Row, effect: Effect) -> None:
         ends, is_study = np.clip(effect[1:], *self.layout.alim), row.kind is Kind.STUDY

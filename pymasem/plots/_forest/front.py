@@ -117,7 +117,8 @@ def forest(
     efac, cex
         Factors for the height of the intervals' ends and of the polygons, and for the size of the text.
     pch, psize, plim, lty
-        The studies' symbols and sizes, the range of the sizes that follow the weights, and the line type.
+        The studies' symbols and sizes, the range of the sizes that follow the weights, and the line type;
+        a second type "blank" hides the ends of the intervals.
     colout, col, border
         The colours of the studies, the polygon and its border. Without a model, `col` is the studies'.
     shade, colshade

@@ -104,14 +104,15 @@ class Layout:
         heading = look.headings[1] if look.headings else ""
         lower = Column("lower", lowers, "", "right", self._width(lowers), gap=_WORD_SPACE)
         upper = Column("upper", uppers, heading, "right", self._width(uppers), gap=_WORD_SPACE / 2)
-        # The heading ends above the upper bound. It may reach over the plot, but not over the weights.
+        # The heading ends above the upper bound. It may reach over the plot, but not over a column.
+        is_alone = not columns and all(extra.place is None for extra in self._content.extras)
         rest = text_width(heading, bold=True) - lower.width - upper.width - lower.gap - upper.gap
         estimate = Column(
             "estimate",
             estimates,
             "",
             "right",
-            max(self._width(estimates), rest if columns else rest - _PLOT_WIDTH / 2),
+            max(self._width(estimates), rest - is_alone * _PLOT_WIDTH / 2),
         )
         return [*columns, estimate, lower, upper]
 

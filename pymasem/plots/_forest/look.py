@@ -8,16 +8,12 @@ from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._canvas import FAINT, one_line
 from pymasem.plots._forest.sheet import Content, Kind, Look
-from pymasem.plots._scale import Scale
+from pymasem.plots._scale import Scale, read_digits
 from pymasem.plots._style import as_list, colour, limits, line_type, padded
 from pymasem.rlang import arguments
 from pymasem.rlang.call import Arguments
 
 _STRIPES = {"zebra": slice(0, None, 2), "zebra2": slice(1, None, 2), "all": slice(None)}
-
-
-def read_digits(value: Any) -> int | None:
-    return None if value is None else arguments.integer("digits", value, 0, 15)
 
 
 def read_heights(efac: Any) -> tuple[float, float]:
@@ -30,6 +26,7 @@ def read_look(given: Arguments, content: Content, scale: Scale) -> Look:
     digits, axis_digits, weight_digits = map(read_digits, padded("digits", given["digits"], [2, None, None]))
     digits = 2 if digits is None else digits
     caps, polygons = read_heights(given["efac"])
+    line, cap_line = map(line_type, padded("lty", given["lty"], ["solid", "solid"]))
     refline = arguments.numeric(
         "refline", [] if given["refline"] is None else given["refline"], unit="position"
     )
@@ -49,11 +46,11 @@ def read_look(given: Arguments, content: Content, scale: Scale) -> Look:
         digits=digits,
         axis_digits=axis_digits,
         weight_digits=digits if weight_digits is None else weight_digits,
-        cap_height=caps,
+        cap_height=caps if cap_line else 0.0,
         polygon_height=polygons,
         shaded=_shaded_rows(given["shade"], content),
         shade_colour=colour("colshade", given["colshade"], FAINT),
-        line=line_type(given["lty"]),
+        line=line,
         cex=arguments.number("cex", given["cex"], 0.1, 10),
     )
 

@@ -11,18 +11,17 @@ from pymasem.errors import InputError
 from pymasem.metafor._listing import Listing
 from pymasem.metafor._model import Model
 from pymasem.metafor._options import Transformation, significance
-from pymasem.plots._canvas import one_line
 from pymasem.plots._forest import summaries
 from pymasem.plots._forest.contents import read_effects
 from pymasem.plots._forest.drawing import Drawn, add_rows, drawn_on
-from pymasem.plots._forest.look import read_digits, read_heights
+from pymasem.plots._forest.look import read_heights
 from pymasem.plots._forest.sheet import Effect, Kind, Row
 from pymasem.plots._forest.study_rows import effects_from, places_of
-from pymasem.plots._scale import Scale, read_scale
-from pymasem.plots._studies import refuse_given
+from pymasem.plots._scale import Scale, read_digits, read_scale
+from pymasem.plots._studies import cell_text, refuse_given
 from pymasem.plots._style import as_list
 from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.call import Arguments, call_of, mirrors
 from pymasem.rlang.conditions import warn
 
 # Each polygon, with its prediction interval if it has one.
@@ -140,7 +139,7 @@ def _read_polygons(x: Any, given: Arguments, alpha: float, style: Kind) -> tuple
     if isinstance(x, Listing) and "pred" in x:
         refuse_given("a prediction, which has its own", level=given["level"])
         bounds = (x.pi_lb, x.pi_ub) if is_predicted and "pi.lb" in x else None
-        asked = x.call.arguments if x.call else {}
+        asked = call.arguments if (call := call_of(x)) else {}
         alpha = significance(asked.get("level"), asked["self"].level) if asked else alpha
         return _paired(effects_from(x.pred, x.ci_lb, x.ci_ub), bounds), alpha
     alpha = significance(given["level"], alpha)
@@ -162,27 +161,20 @@ def _templates(x: Any, polygons: Polygons, given: Arguments, drawn: Drawn, style
     """The place, label and look of each polygon."""
     count = len(polygons)
     step = 2 if style is not Kind.PREDICTION_LINE and polygons[0][1] else 1
-    shared = {
-        "scale": _scale(x, given, drawn.look.scale),
-        "digits": read_digits(given["digits"]),
-        "annotate": None if given["annotate"] is None else arguments.flag("annotate", given["annotate"]),
-        "height": None if given["efac"] is None else read_heights(given["efac"])[1],
-    }
-    given = (
-        given | {"mlab": summaries.model_title(x)}
-        if isinstance(x, Model) and given["mlab"] is None
-        else given
+    shared = Row(
+        np.nan,
+        Kind.SUMMARY,
+        scale=_scale(x, given, drawn.look.scale),
+        digits=read_digits(given["digits"]),
+        annotate=None if given["annotate"] is None else arguments.flag("annotate", given["annotate"]),
+        height=None if given["efac"] is None else read_heights(given["efac"])[1],
     )
-    settings = (_per_polygon(name, given[name], count) for name in ("mlab", "col", "border"))
+    default = summaries.model_title(x) if isinstance(x, Model) else ""
+    labels = _per_polygon("mlab", default if given["mlab"] is None else given["mlab"], count)
+    colours = map(summaries.polygon_colours, *(_per_polygon(n, given[n], count) for n in ("col", "border")))
     return [
-        Row(
-            y,
-            Kind.SUMMARY,
-            one_line("" if label is None else label),
-            **summaries.polygon_colours(*colours),
-            **shared,
-        )  # type: ignore[arg-type]
-        for y, label, *colours in zip(_places(given, drawn, count, step), *settings, strict=True)
+        replace(shared, y=y, label=cell_text(label), **own)
+        for y, label, own in zip(_places(given, drawn, count, step), labels, colours, strict=True)
     ]
 
 

@@ -57,6 +57,8 @@ def prediction_interval(fit: Model, alpha: float, addpred: Any) -> Effect | None
     if "pi.lb" not in predicted:
         warn("The model has no single amount of heterogeneity, so no prediction interval is drawn.")
         return None
+    if len(predicted.pred) > 1 and not isinstance(plain_model(fit), MultivariateFit):
+        raise InputError("Each study has a tau^2 of its own. Pass predict(x, newscale=...) to addpoly().")
     if len(predicted.pred) > 1:
         raise InputError(
             "The model has a prediction interval for each level of its inner factor. "

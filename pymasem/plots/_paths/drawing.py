@@ -94,7 +94,7 @@ def _wrapped(name: str) -> str:
 
 
 def _half_size(text: str, size: float) -> Floats:
-    return np.array([text_width(text, size), _LINE_HEIGHT * size * (text.count("\n") + 1)]) / 2
+    return np.array([text_width(text, size) / 2, _LINE_HEIGHT * size * (text.count("\n") + 1) / 2])
 
 
 def _arranged(diagram: Diagram, edges: list[Edge], labels: list[Floats]) -> Picture:
@@ -162,7 +162,7 @@ def _draw_edge(ax: Axes, route: Route, text: str, zoom: float) -> None:
     ax.add_artist(arrow)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.2 * zoom}
     style = {"ha": "center", "va": "center", "size": _LABEL_SIZE * zoom, "bbox": backing, "gid": "estimate"}
-    write(ax, *route.label[:2], text, **style)
+    write(ax, route.label[0], route.label[1], text, **style)
 
 
 def _draw_node(ax: Axes, name: str, node: Node, fill: str | None, zoom: float) -> None:
