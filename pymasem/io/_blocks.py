@@ -1,235 +1,202 @@
-"""Correlation matrices printed one below another, whole or as triangles."""
+"""Dividing a sheet into its printed matrices, each with the text and the sample size that stand by it."""
 
-import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.io._grid import Grid, Row, as_label
-from pymasem.io._numbers import Doubt, Notation, looks_numeric
+from pymasem.io._numbers import Notation, looks_numeric
+from pymasem.io._stated_sizes import split_size
 from pymasem.rlang.conditions import warn
 
-_SIZE = re.compile(r"\(?\b(?:n|sample size)\s*[=:]\s*(\d(?:[\d.,']*\d)?)\)?", re.IGNORECASE)
-_SIZE_LABEL = re.compile(r"(?:n|sample size)\s*[=:]?", re.IGNORECASE)
-_NUMBERED = re.compile(r"\(?\d+[.)]\s*(?=\D)")
-_STUDY_LABEL = re.compile(r"(?:study|sample|authors?)\s*[=:]?", re.IGNORECASE)
+_NUMBERING = re.compile(r"^\(?\d+[.)]\s*(?=\D)")
+_CAPTION = re.compile(r"(?:study|sample|authors?|table)\s*[=:]?", re.IGNORECASE)
+_NOTE = re.compile(r"notes?\b|[*†]", re.IGNORECASE)
+_YEAR = re.compile(r"\(?(?:19|20)\d\d[a-z]?\W*")
+_WHOLE = re.compile(r"[2-9]|[1-9]\d+")
 
 
 @dataclass
 class Block:
-    """One study's rows, with the title, sample size and header that stand by them."""
+    """One study's rows of values by their labels, the rows of text above them, and its sample size."""
 
-    title: str | None = None
-    size: float | None = None
-    header: Row | None = None
+    headings: list[Row] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    labels: list[str | None] = field(default_factory=list)
+    size: float | None = None
 
 
-class BlockReader:
-    """Sorts a grid's rows into titles, sample sizes, headers and the rows of matrices."""
+def variable_name(cell: Any) -> str:
+    """A label without the number in front of it."""
+    return _NUMBERING.sub("", as_label(cell))
 
-    def __init__(self, grid: Grid, notation: Notation) -> None:
-        self.grid, self.notation = grid, notation
+
+def counts_columns(row: Row) -> bool:
+    """Whether this is a header of the form 'Variable, 1, 2, 3'."""
+    cells = dropwhile(lambda cell: not looks_numeric(cell), row.filled)
+    counted = [as_label(cell).rstrip(".") for cell in cells]
+    return len(counted) > 1 and counted == [str(at + 1) for at in range(len(counted))]
+
+
+def find_blocks(grid: Grid, notation: Notation, correlations: bool) -> list[Block]:
+    """The matrices of a sheet, in order."""
+    rows = _without_row_numbers(grid.rows) if correlations else grid.rows
+    sorter = _Sorter(grid, notation, _RowKinds(rows, notation, correlations))
+    for row in rows:
+        sorter.take(row)
+    *blocks, last = sorter.blocks
+    if last.rows:
+        return [*blocks, last]
+    if blocks and (last.headings or last.size):
+        warn(
+            f"In {grid.source}, what follows row {blocks[-1].rows[-1].number} is no matrix and was left out."
+        )
+    return blocks
+
+
+def _without_row_numbers(rows: list[Row]) -> list[Row]:
+    """Take out a first column that counts 1, 2, 3; a name beside it becomes '1. name'."""
+    firsts = [as_label(row.filled[0]).rstrip(".") for row in rows]
+    kept, count = [], 0
+    for row, first, following in zip(rows, firsts, [*firsts[1:], ""], strict=False):
+        goes_on = count > 0 and first == str(count + 1)
+        count = count + 1 if goes_on else int((first, following) == ("1", "2") and len(row.filled) > 1)
+        cells, at = list(row.cells), row.start
+        if count and len(cells) > at + 1:
+            is_named = any(letter.isalpha() for letter in str(cells[at + 1] or "")) and cells[at + 1] != "NA"
+            cells[at : at + 2] = None, f"{count}. {cells[at + 1]}" if is_named else cells[at + 1]
+        kept.append(row.with_cells(cells))
+    return kept
+
+
+class _RowKinds:
+    """Tells the rows of matrices from text, with the help of the names that the whole sheet gives to rows."""
+
+    def __init__(self, rows: list[Row], notation: Notation, correlations: bool) -> None:
+        self._notation, self._correlations = notation, correlations
+        firsts = (row.filled[0] for row in rows if self._has_values(row))
+        self._row_names = {_key(first) for first in firsts if not looks_numeric(first)}
+        self._row_names |= self._bare_first_names(rows) if correlations else set()
+        self._column_names = {_key(cell) for row in rows if self._names_columns(row) for cell in row.filled}
+
+    def _bare_first_names(self, rows: list[Row]) -> set[str]:
+        """A triangle without a diagonal begins with a name alone; unlike a title, that name recurs."""
+        names = Counter(
+            _key(row.filled[0])
+            for row, below in pairwise(rows)
+            if len(row.filled) == 1
+            and len(below.filled) == 2
+            and self._has_values(below)
+            and not looks_numeric(below.filled[0])
+            and self._notation.read(below.filled[1]) != 1
+        )
+        return {name for name, count in names.items() if count > 1}
+
+    def _has_values(self, row: Row) -> bool:
+        """'Smith, 2004' and 'Study 1' have the shape of a row, and so has '3, Smith'."""
+        cells = [as_label(cell) for cell in row.filled]
+        numbers = [cell for cell in cells if looks_numeric(cell)]
+        if _CAPTION.fullmatch(cells[0]) or counts_columns(row):
+            return False
+        if all(_WHOLE.fullmatch(number) or number == "1" for number in numbers) and (
+            any(map(_YEAR.fullmatch, cells[1:])) or (cells[0].isdigit() and not self._all_read(cells))
+        ):
+            return False
+        return len(numbers) > (self._correlations and any(map(_WHOLE.fullmatch, numbers)))
+
+    def _all_read(self, cells: list[Any]) -> bool:
+        return all(looks_numeric(cell) or self._notation.is_missing(cell) for cell in cells)
+
+    def _names_columns(self, row: Row) -> bool:
+        names = [_key(cell) for cell in row.filled]
+        is_text = not any(map(looks_numeric, row.filled)) and len(set(names)) == len(names)
+        return is_text and len(self._row_names.intersection(names)) > 1
+
+    def is_in_matrix(self, row: Row, block: Block) -> bool:
+        """A row without numbers belongs to a matrix if it has only gaps, or the name of a variable."""
+        if self._has_values(row):
+            return True
+        if counts_columns(row) or self._names_columns(row):
+            return False
+        first, *cells = row.filled
+        is_gaps = self._notation.is_missing(cells[-1] if cells else first)
+        is_named = _key(first) in self._row_names or bool(_NUMBERING.match(str(first)))
+        return is_gaps or is_named or self._is_announced(row, block)
+
+    def _is_announced(self, row: Row, block: Block) -> bool:
+        above = [heading.filled for heading in block.headings if len(heading.filled) > 1]
+        names = {_key(cell) for cells in above if not any(map(looks_numeric, cells)) for cell in cells}
+        return _key(row.filled[0]) in names and self._all_read(row.filled[1:])
+
+    def label(self, row: Row) -> str | None:
+        """The variable that a row is named after; a leading NA is a gap, unless a header names it."""
+        first = row.filled[0]
+        is_gap = self._notation.is_missing(first) and _key(first) not in self._column_names
+        return None if looks_numeric(first) or is_gap else variable_name(first)
+
+
+def _key(cell: Any) -> str:
+    return variable_name(cell).casefold()
+
+
+class _Sorter:
+    """Gives each row to the block that it belongs to."""
+
+    def __init__(self, grid: Grid, notation: Notation, kinds: _RowKinds) -> None:
+        self._grid, self._notation, self._kinds = grid, notation, kinds
         self.blocks = [Block()]
-        for row in grid.rows:
-            self._take(row)
-        if (last := self.blocks[-1]).title and not last.rows and len(self.blocks) > 1:
-            warn(f"In {grid.source}, {last.title[:60]!r} has no matrix below it and was left out.")
-        self.blocks = [block for block in self.blocks if block.rows]
 
-    def _take(self, row: Row) -> None:
-        text = " ".join(map(as_label, row.filled))
-        if size := _SIZE.search(text):
-            self._take_size(row, size[1], _SIZE.sub("", text).strip(" ,;:#"))
-        elif self._states_size(row):
-            self._take_size(row, row.filled[1], "")
-        elif _counts_columns(row) or self._is_header(row):
-            self._open().header = row
-        elif self._is_matrix_row(row):
-            self._take_matrix_row(row)
+    def take(self, row: Row) -> None:
+        size, rest = split_size(row, self._grid, self._notation)
+        is_note = bool(_NOTE.match(str(row.filled[0])))
+        if size is not None:
+            self._take_size(size, row, is_titled=bool(rest.cells) and not is_note)
+        if is_note or not rest.cells:
+            return
+        if size is None and self._kinds.is_in_matrix(row, self.blocks[-1]):
+            self._take_values(row)
         else:
-            block, title = self._open(), _title(row)
-            block.title, block.header = title, None
+            self._next().headings.append(rest)
 
-    def _open(self) -> Block:
-        """The block that has no rows yet."""
-        if self.blocks[-1].rows:
+    def _next(self) -> Block:
+        """The block that has no values yet; a numbered line without any, such as '1. Smith', is its title."""
+        last = self.blocks[-1]
+        if len(last.rows) == 1 and last.labels[0] and len(last.rows[0].filled) == 1:
+            last.headings.append(last.rows.pop())
+            last.labels.clear()
+        elif last.rows:
             self.blocks.append(Block())
         return self.blocks[-1]
 
-    def _take_size(self, row: Row, cell: Any, title: str) -> None:
-        last = self.blocks[-1]
-        # A size follows its matrix if none came before it; a note may stand in between.
-        follows = last.rows and last.size is None
-        block = last if follows else self._open()
-        if block.size is not None:
-            raise InputError(f"{self.grid.place(row.number)} is a second sample size. Keep one.")
-        block.size = self.number(cell, row, None)
-        if title and not follows:
-            block.title = title
-        elif title and not title.lower().startswith("note"):
+    def _take_size(self, size: float, row: Row, is_titled: bool) -> None:
+        """A size follows its matrix if none came before it."""
+        last, place = self.blocks[-1], self._grid.place(row.number)
+        follows = len(last.rows) > 1 and last.size is None
+        if follows and is_titled:
             raise InputError(
-                f"{self.grid.place(row.number)}: the matrix above this row has no sample size, or this "
-                "one is its own. Write 'n = 120' above each matrix."
+                f"{place}: the matrix above this row has no sample size, or this one is its own. "
+                "Write 'n = 120' above each matrix."
             )
+        block = last if follows or _NOTE.match(str(row.filled[0])) else self._next()
+        if block.size not in (None, size):
+            raise InputError(f"{place} is a second sample size. Keep one.")
+        block.size = size
 
-    def _states_size(self, row: Row) -> bool:
-        """'N, 120' is a sample size, though N may also be a variable."""
-        filled = row.filled
-        if len(filled) != 2 or not _SIZE_LABEL.fullmatch(str(filled[0])) or not looks_numeric(filled[1]):
-            return False
-        return filled[0] not in self._header_cells() or self.number(filled[1], row, None) > 1
-
-    def _header_cells(self) -> list[Any]:
-        header = self.blocks[-1].header
-        return header.filled if header else []
-
-    def _is_header(self, row: Row) -> bool:
-        filled = row.filled
-        if len(filled) < 2 or any(map(looks_numeric, filled)) or _STUDY_LABEL.fullmatch(str(filled[0])):
-            return False
-        return not all(map(self.notation.is_missing, filled[1:])) and not self._continues(row)
-
-    def _continues(self, row: Row) -> bool:
-        """Whether a row is named after a variable of the open header that has no row yet."""
-        named = [other.filled[0] for other in self.blocks[-1].rows]
-        label = row.filled[0]
-        is_repeat = self.blocks[-1].header is not None and row.filled == self._header_cells()
-        return not is_repeat and label in self._header_cells() and label not in named
-
-    def _is_matrix_row(self, row: Row) -> bool:
-        label, *cells = row.filled
-        if self._continues(row) or _NUMBERED.match(str(label)) or looks_numeric(label):
-            return not _is_study_number(row)
-        if _STUDY_LABEL.fullmatch(str(label)) or (self.grid.separator == " " and _is_prose(row)):
-            return False
-        return bool(cells) or self.notation.is_missing(label)
-
-    def _take_matrix_row(self, row: Row) -> None:
-        block = self.blocks[-1]
-        if block.rows and self._begins_anew(block, row):
+    def _take_values(self, row: Row) -> None:
+        block, label = self.blocks[-1], self._kinds.label(row)
+        if block.rows and _begins_anew(block, row, label):
             self.blocks.append(block := Block())
         block.rows.append(row)
-
-    def _begins_anew(self, block: Block, row: Row) -> bool:
-        if (label := self.label(row)) is not None and self.label(block.rows[0]) is not None:
-            return any(label == self.label(other) for other in block.rows)
-        first, last, now = (len(each.filled) for each in (block.rows[0], block.rows[-1], row))
-        return now <= last if first == 1 else len(block.rows) == first
-
-    def label(self, row: Row) -> str | None:
-        """The variable that a row is named after; a leading NA is a gap, unless the header names it."""
-        first = row.filled[0]
-        is_gap = self.notation.is_missing(first) and not self._is_named_anywhere(first)
-        return None if looks_numeric(first) or is_gap else _NUMBERED.sub("", as_label(first), count=1)
-
-    def _is_named_anywhere(self, name: Any) -> bool:
-        return any(block.header and name in block.header.filled for block in self.blocks)
-
-    def number(self, cell: Any, row: Row, column: int | None) -> float:
-        value = self.notation.read(cell)
-        if isinstance(value, Doubt):
-            raise InputError(f"{self.grid.place(row.number, column)}: {as_label(cell)!r} {value.reason}.")
-        return value
+        block.labels.append(label)
 
 
-def _counts_columns(row: Row) -> bool:
-    """A header of the form 'Variable, 1, 2, 3'."""
-    cells = list(dropwhile(lambda cell: not looks_numeric(cell), row.filled))
-    counted = [as_label(cell).rstrip(".") for cell in cells]
-    return len(cells) > 1 and counted == [str(count + 1) for count in range(len(cells))]
-
-
-def _is_study_number(row: Row) -> bool:
-    return (
-        len(row.filled) > 1
-        and looks_numeric(row.filled[0])
-        and not any(map(looks_numeric, row.filled[1:]))
-        and _is_prose(row)
-    )
-
-
-def _is_prose(row: Row) -> bool:
-    """Split at spaces, 'Smith 2004' has the shape of a row; a correlation is no whole number above 1."""
-    cells = [as_label(cell) for cell in row.filled[1:]]
-    return any(
-        re.fullmatch(r"\(?(?:[2-9]|\d\d+)[a-z]?[),:]*|[^\W\d]{3,}\W*", cell) and cell.lower() != "nan"
-        for cell in cells
-    )
-
-
-def _title(row: Row) -> str:
-    cells = [as_label(cell) for cell in row.filled]
-    is_field = len(cells) == 2 and _STUDY_LABEL.fullmatch(cells[0]) and not looks_numeric(cells[1])
-    return " ".join(cells[1:] if is_field else cells).lstrip("# ")
-
-
-def block_matrix(reader: BlockReader, block: Block, header: Row | None, correlations: bool) -> pd.DataFrame:
-    """The block as a square table, labelled if its rows or its header name the variables."""
-    labels = [reader.label(row) for row in block.rows]
-    labelled = labels[0] is not None
-    if mixed := [
-        row for row, label in zip(block.rows, labels, strict=True) if (label is not None) != labelled
-    ]:
-        raise InputError(f"{reader.grid.place(mixed[0].number)}: name all rows of a matrix, or none.")
-    start = (
-        min(next(at for at, cell in enumerate(row.cells) if cell is not None) for row in block.rows)
-        + labelled
-    )
-    cells = [
-        [reader.number(row.at(at), row, at) for at in range(start, len(row.cells))] for row in block.rows
-    ]
-    columns = _column_names(reader, header, start, [str(label) for label in labels] if labelled else None)
-    rows: list[Any] = labels if labelled else _row_positions(cells, columns, correlations)
-    names = list(dict.fromkeys([*(columns or (rows if labelled else range(max(rows) + 1))), *rows]))
-    matrix = np.full((len(names), len(names)), np.nan)
-    for row, name, values in zip(block.rows, rows, cells, strict=True):
-        if len(values) > len(columns or names):
-            raise InputError(
-                f"{reader.grid.place(row.number)} has {len(values)} values for "
-                f"{len(columns or names)} variables. Remove other columns, such as means."
-            )
-        at = names.index(name)
-        matrix[at, : len(values)] = values
-        if correlations and not (math.isnan(matrix[at, at]) or matrix[at, at] == 1):
-            raise InputError(
-                f"{reader.grid.place(row.number, start + at)} is on the diagonal, but holds "
-                f"{matrix[at, at]:g}. Put 1 there and check that the columns line up; "
-                "for covariances pass cor_analysis=False."
-            )
-    return pd.DataFrame(matrix, index=names, columns=names)
-
-
-def _column_names(reader: BlockReader, header: Row | None, start: int, labels: list[str] | None) -> list[str]:
-    if header is None or _counts_columns(header):
-        return []
-    # Split at spaces, a header has no empty corner cell; nor has one that R's write.table made.
-    lacks_corner = labels is not None and header.filled[0] in labels and header.at(start - 1) is not None
-    cells = (
-        header.filled
-        if lacks_corner or (labels is not None and header.at(start - 1) is None)
-        else header.cells[start:]
-    )
-    names = [_NUMBERED.sub("", as_label(cell), count=1) for cell in cells]
-    own = {label.casefold(): label for label in labels or ()}
-    names = [own.get(name.casefold(), name) for name in names]
-    if labels is not None and len(set(names) ^ set(labels)) > 2:
-        raise InputError(
-            f"{reader.grid.place(header.number)} names {', '.join(names)}, but the rows below name "
-            f"{', '.join(labels)}. Use the same names for both."
-        )
-    return names
-
-
-def _row_positions(cells: list[list[float]], columns: list[str], correlations: bool) -> list[Any]:
-    """The variable of each unnamed row; a triangle without its diagonal begins at the second."""
-    is_triangle = [len(values) for values in cells] == list(range(1, len(cells) + 1))
-    ends = [values[-1] for values in cells]
-    first = int(correlations and is_triangle and 1 not in ends)
-    places = range(first, first + len(cells))
-    return [columns[at] if at < len(columns) else f"x{at + 1}" for at in places] if columns else list(places)
+def _begins_anew(block: Block, row: Row, label: str | None) -> bool:
+    """Where no text stands between two matrices, a repeated name or the shape shows the second."""
+    first = block.rows[0]
+    if label is not None and block.labels[0] is not None:
+        return label in block.labels
+    lengths = [len(each.cells) - first.start for each in (first, row)]
+    return lengths[1] == 1 if lengths[0] == 1 else len(block.rows) == lengths[0]

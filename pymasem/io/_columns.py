@@ -41,31 +41,29 @@ def typed_column(layout: Layout, name: str, notation: Notation) -> Any:
     return array
 
 
-def number_column(layout: Layout, name: str, notation: Notation) -> Any:
-    """The numbers of a column that must hold nothing else."""
+def number_column(layout: Layout, name: str, notation: Notation, counts: bool = False) -> Any:
+    """The numbers of a column that must hold nothing else; `counts` if they are numbers of cases."""
     cells = _cells(layout, name)
-    return _numbers(layout, name, cells, _read_all(cells, notation), "")
+    values = [notation.read_count(cell) for cell in cells] if counts else _read_all(cells, notation)
+    return _numbers(layout, name, cells, values, "")
 
 
 def _cells(layout: Layout, name: str) -> list[Any]:
-    return [row.at(layout.columns[name]) for row in layout.rows]
+    at = layout.columns[name]
+    return [row.at(at) for row in layout.rows]
 
 
 def _read_all(cells: Sequence[Any], notation: Notation) -> list[float | Doubt]:
-    values = [notation.read(cell) for cell in cells]
+    # A coding sheet repeats its values; the type is part of the key because True equals 1.
+    read = {key: notation.read(key[0]) for key in set(zip(cells, map(type, cells), strict=True))}
     # Among whole numbers, 1,234 may be one too, even in a file with decimal commas.
-    others = [value for cell, value in zip(cells, values, strict=True) if not notation.may_be_grouped(cell)]
-    present = [value for value in others if isinstance(value, float) and not math.isnan(value)]
-    if (
-        len(others) < len(cells)
-        and present
-        and all(value.is_integer() and abs(value) > 1 for value in present)
-    ):
-        return [
-            either_way(cell) if notation.may_be_grouped(cell) else value
-            for cell, value in zip(cells, values, strict=True)
-        ]
-    return values
+    candidates = {key for key in read if notation.may_be_grouped(key[0], math.inf)}
+    others = (value for key, value in read.items() if candidates and key not in candidates)
+    present = [abs(value) for value in others if isinstance(value, float) and not math.isnan(value)]
+    if present and all(value.is_integer() for value in present):
+        smallest = min(present)
+        read |= {key: either_way(key[0]) for key in candidates if notation.may_be_grouped(key[0], smallest)}
+    return [read[cell, type(cell)] for cell in cells]
 
 
 def _numbers(layout: Layout, name: str, cells: list[Any], values: list[float | Doubt], advice: str) -> Any:

@@ -22,6 +22,14 @@ class Row(NamedTuple):
     def filled(self) -> list[Any]:
         return [cell for cell in self.cells if cell is not None]
 
+    @property
+    def start(self) -> int:
+        """The first column that is not empty."""
+        return next(at for at, cell in enumerate(self.cells) if cell is not None)
+
+    def with_cells(self, cells: list[Any]) -> "Row":
+        return self._replace(cells=_without_empty_end(cells))
+
     def at(self, column: int) -> Any:
         return self.cells[column] if column < len(self.cells) else None
 
@@ -47,12 +55,15 @@ def tidy_rows(numbered: Any) -> list[Row]:
     """Trim every cell, and leave out the empty rows and the empty cells that end a row."""
     rows = []
     for number, raw in numbered:
-        cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in raw]
-        while cells and cells[-1] is None:
-            cells.pop()
-        if cells:
+        if cells := _without_empty_end([_trimmed(cell) if isinstance(cell, str) else cell for cell in raw]):
             rows.append(Row(number, cells, len(raw)))
     return rows
+
+
+def _without_empty_end(cells: list[Any]) -> list[Any]:
+    while cells and cells[-1] is None:
+        cells.pop()
+    return cells
 
 
 def _trimmed(text: str) -> str | None:

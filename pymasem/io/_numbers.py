@@ -3,9 +3,10 @@
 import datetime
 import math
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pymasem.errors import InputError
 
@@ -15,6 +16,8 @@ _MISSING = frozenset(
 _SIGNS = str.maketrans(dict.fromkeys("−–‒‐‑—－", "-") | {"\u2009": " "})
 _STARS = "*∗†‡ "
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf", re.ASCII | re.IGNORECASE)
+# A number that leaves no doubt where the decimal mark is a point; most cells are of this kind.
+_ORDINARY = re.compile(r"-?(?:\d+|0?\.\d+|\d+\.(?:\d\d?|\d{4,}))", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _BOUND = re.compile(r"p? ?(?:[<>≤≥~≈]|[<>]=) ?-?[\d.,]*\d\**", re.IGNORECASE)
@@ -33,13 +36,27 @@ class Doubt:
     numeric: bool = False
 
 
+class Marks(NamedTuple):
+    """What the user said about a file's numbers."""
+
+    dec: str | None
+    thousands: str | None
+    na_strings: Sequence[Any]
+
+    def missing_codes(self) -> frozenset[str | float]:
+        """Each of `na_strings` in lower case, and as a number if it is one: -99 is also written -99.00."""
+        texts = [str(token).strip().lower() for token in self.na_strings]
+        numbers = [_bare(text).replace(",", ".") for text in texts]
+        return frozenset([*texts, *(float(text) for text in numbers if _PLAIN.fullmatch(text))])
+
+
 @dataclass(frozen=True)
 class Notation:
     """How a file writes its numbers."""
 
     decimal: str = "."
     thousands: str | None = None
-    missing: frozenset[str] = _MISSING
+    missing: frozenset[str | float] = _MISSING
     stated: bool = False
     # Whether some number shows beyond doubt what the decimal mark is.
     proven: bool = True
@@ -47,7 +64,7 @@ class Notation:
     def is_missing(self, cell: Any) -> bool:
         if isinstance(cell, str):
             return cell.lower() in self.missing
-        return cell is None or (isinstance(cell, float) and (math.isnan(cell) or f"{cell:g}" in self.missing))
+        return cell is None or (type(cell) in (int, float) and (math.isnan(cell) or cell in self.missing))
 
     def read(self, cell: Any) -> float | Doubt:
         """The number in a cell, nan if it is missing, or the reason why there is none."""
@@ -57,7 +74,15 @@ class Notation:
             return _TURNED_INTO_DATE
         if not isinstance(cell, str):
             return Doubt("is not a number") if isinstance(cell, bool) else float(cell)
-        return self._read_text(_bare(cell))
+        value = (
+            float(cell) if self.decimal == "." and _ORDINARY.fullmatch(cell) else self._read_text(_bare(cell))
+        )
+        return math.nan if value in self.missing else value
+
+    def read_count(self, cell: Any) -> float | Doubt:
+        """The same for a number of cases, of which 1.200 is more likely 1200 than 1.2."""
+        is_doubtful = not self.stated and isinstance(cell, str) and _EITHER_WAY.fullmatch(_bare(cell))
+        return either_way(_bare(cell)) if is_doubtful else self.read(cell)
 
     def _read_text(self, text: str) -> float | Doubt:
         either = _EITHER_WAY.fullmatch(text)
@@ -75,11 +100,12 @@ class Notation:
             )
         return float(text.replace(",", "."))
 
-    def may_be_grouped(self, cell: Any) -> bool:
-        """Whether a cell such as '1,234' was read as a decimal on the evidence of other cells alone."""
-        if self.stated or self.decimal == "." or not isinstance(cell, str):
+    def may_be_grouped(self, cell: Any, smallest_other: float) -> bool:
+        """Whether a cell such as '1,234' may be a whole number, as the others in its column are."""
+        if self.stated or not isinstance(cell, str) or not _EITHER_WAY.fullmatch(text := _bare(cell)):
             return False
-        return bool(_EITHER_WAY.fullmatch(_bare(cell)))
+        # Three decimals are common after a point, so there the value must also be out of place.
+        return smallest_other > (1 if self.decimal == "," else 5 * abs(float(text.replace(",", "."))))
 
 
 _TURNED_INTO_DATE = Doubt("is a date; a spreadsheet may have made it of a number. Type the number again")
@@ -116,26 +142,24 @@ def looks_numeric(cell: Any) -> bool:
     return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
 
 
-def detect_notation(
-    cells: Iterable[Any],
-    separator: str | None,
-    dec: str | None,
-    thousands: str | None,
-    na_strings: Iterable[Any],
-) -> Notation:
+def detect_notation(cells: Iterable[Any], separator: str | None, marks: Marks) -> Notation:
     """Take the marks that the user gave, or else the decimal mark that the file's numbers show."""
+    dec, thousands, _ = marks
     for argument, mark in (("dec", dec), ("thousands", thousands)):
         if mark not in (None, ".", ","):
             raise InputError(f"`{argument}` must be '.' or ',', not {mark!r}.")
     if dec and dec == thousands:
         raise InputError(f"`dec` and `thousands` are both {dec!r}. Give them different marks.")
-    missing = _MISSING | {str(token).strip().lower() for token in na_strings}
+    missing = _MISSING | marks.missing_codes()
     if stated := dec or (thousands and _OTHER_MARK[thousands]):
         return Notation(stated, thousands, missing, stated=True)
-    marks = [mark for cell in cells if isinstance(cell, str) and (mark := _decimal_mark(_bare(cell)))]
-    decimal = "," if marks.count(",") > marks.count(".") else "."
+    texts = Counter(cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+    shown: Counter[str | None] = Counter()
+    for text, count in texts.items():
+        shown[_decimal_mark(_bare(text))] += count
+    decimal = "," if shown[","] > shown["."] else "."
     # Semicolons come from countries where 1.234 is a thousand and more.
-    return Notation(decimal, None, missing, proven=bool(marks) or separator != ";")
+    return Notation(decimal, None, missing, proven=bool(shown[decimal]) or separator != ";")
 
 
 def _decimal_mark(text: str) -> str | None:

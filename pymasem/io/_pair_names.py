@@ -3,50 +3,89 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+# Each column's two variables.
+Pairs: TypeAlias = dict[str, tuple[str, str]]
 
 # Between the two variables in a wide table's header, the most telling first.
 _JOINERS = ("~~", " with ", "<->", ",", ":", "–", " - ", "__", "_", "-", ".", "/", " ")
 _PREFIX = re.compile(r"(?:r|cor|corr)(?:[_. ]|(?=\())", re.IGNORECASE)
+_SUBSCRIPTS = re.compile(r"r_?(?:(\d)(\d)|([a-z])([a-z]))", re.IGNORECASE)
+# `alpha_anx` describes one variable, and is not its correlation with another.
+_STATISTIC = re.compile(r"rel|reliability|alpha|omega|rxx|ryy|mean|sd|se|var|prop|pct|perc|percent")
 
 
-def pair_columns(names: Sequence[str], variables: Sequence[str] | None) -> dict[str, tuple[str, str]]:
+def pair_columns(names: Sequence[str], variables: Sequence[str] | None) -> Pairs:
     """The columns named after two variables, such as `anx_perf`, each with its pair."""
     stripped = {
         name: _PREFIX.sub("", name, count=1).strip("()") if _PREFIX.match(name) else name for name in names
     }
-    readings = [
-        _connected(_split_all(headers, joiner, variables))
-        for joiner in _JOINERS
-        for headers in (stripped, {name: name for name in names})
-    ]
-    return max(readings, key=lambda pairs: (len(pairs), -len(_variables_in(pairs))))
+    spellings = (stripped, {name: name for name in names})
+    if variables is None:
+        readings = [_connected(_split_all(headers, joiner)) for joiner in _JOINERS for headers in spellings]
+        best = max(readings, key=lambda pairs: (len(pairs), -len(_variables_in(pairs))))
+    else:
+        best = {}
+    known = {name.casefold(): name for name in variables or _variables_in(best)}
+    # Once the variables are known, a header counts whatever joins them.
+    for joiner, headers in ((joiner, headers) for joiner in _JOINERS for headers in spellings):
+        for name, header in headers.items():
+            for first, second in _splits(header.casefold(), joiner):
+                if first in known and second in known:
+                    best.setdefault(name, (known[first], known[second]))
+    short = _by_subscripts(names)
+    return short if len(short) > max(len(best), 1) else {name: best[name] for name in names if name in best}
 
 
-def _split_all(
-    headers: Mapping[str, str], joiner: str, variables: Sequence[str] | None
-) -> dict[str, tuple[str, str]]:
+def mentions(name: str, pairs: Pairs) -> bool:
+    """Whether a header joins one of these pairs' variables to something else."""
+    known = {variable.casefold() for variable in _variables_in(pairs)}
+    return any(known.intersection(pair) for joiner in _JOINERS for pair in _splits(name.casefold(), joiner))
+
+
+def _split_all(headers: Mapping[str, str], joiner: str) -> Pairs:
     """Split each header; where a variable's own name holds the joiner, the parts that recur decide."""
-    known = None if variables is None else {name.casefold(): name for name in variables}
-    options = {name: _splits(header, joiner, known) for name, header in headers.items()}
+    spelling: dict[str, str] = {}
+    options = {
+        name: [
+            (spelling.setdefault(first.casefold(), first), spelling.setdefault(second.casefold(), second))
+            for first, second in _splits(header, joiner)
+        ]
+        for name, header in headers.items()
+    }
     seen = Counter(part for splits in options.values() for pair in splits for part in pair)
-    return {
+    chosen = {
         name: max(splits, key=lambda pair: (min(seen[pair[0]], seen[pair[1]]), seen[pair[0]] + seen[pair[1]]))
         for name, splits in options.items()
         if splits
     }
+    return {
+        name: pair for name, pair in chosen.items() if not any(_STATISTIC.fullmatch(p.lower()) for p in pair)
+    }
 
 
-def _splits(header: str, joiner: str, known: Mapping[str, str] | None) -> list[tuple[str, str]]:
+def _splits(header: str, joiner: str) -> list[tuple[str, str]]:
     cuts = re.finditer(re.escape(joiner), header, re.IGNORECASE)
     pairs = [(header[: cut.start()].strip(), header[cut.end() :].strip()) for cut in cuts]
-    if known is not None:
-        pairs = [
-            (known.get(first.casefold(), ""), known.get(second.casefold(), "")) for first, second in pairs
-        ]
-    return [(first, second) for first, second in pairs if first and second and first != second]
+    return [
+        (first, second) for first, second in pairs if first and second and first.lower() != second.lower()
+    ]
 
 
-def _connected(pairs: dict[str, tuple[str, str]]) -> dict[str, tuple[str, str]]:
+def _by_subscripts(names: Sequence[str]) -> Pairs:
+    """`r21` is the correlation of x1 with x2, and `rxy` that of x with y."""
+    pairs = {}
+    for name in names:
+        if found := _SUBSCRIPTS.fullmatch(name):
+            first, second = (
+                sorted(f"x{digit}" for digit in found.group(1, 2)) if found[1] else found.group(3, 4)
+            )
+            pairs[name] = (first.lower(), second.lower())
+    return _connected({name: pair for name, pair in pairs.items() if pair[0] != pair[1]})
+
+
+def _connected(pairs: Pairs) -> Pairs:
     """The largest group of pairs that share variables; `pub_year` shares none."""
     groups: list[set[str]] = []
     for pair in pairs.values():
@@ -56,5 +95,5 @@ def _connected(pairs: dict[str, tuple[str, str]]) -> dict[str, tuple[str, str]]:
     return max(kept, key=len, default={})
 
 
-def _variables_in(pairs: Mapping[str, tuple[str, str]]) -> set[str]:
+def _variables_in(pairs: Pairs) -> set[str]:
     return {variable for pair in pairs.values() for variable in pair}

@@ -4,8 +4,10 @@ import bz2
 import gzip
 import lzma
 import warnings
+from collections.abc import Set
 from importlib import import_module
 from io import BytesIO
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +30,24 @@ def is_statistical(path: FilePath) -> bool:
     return Path(path).suffix.lower() in (*_R_FILES, *_LABELLED_FILES)
 
 
-def read_statistical(path: FilePath, name: Any) -> Any:
-    """The table, or the R object, that a file holds."""
+def read_statistical(path: FilePath, name: Any, missing: Set[str | float]) -> Any:
+    """The table, or the R object, that a file holds; in a table, the `missing` codes become gaps."""
+    found = _read(path, name)
+    if missing and not isinstance(found, pd.DataFrame):
+        raise InputError(f"`na_strings` applies to a table, and {path} holds none. Leave it out.")
+    return found.apply(_without_codes, missing=missing) if missing else found
+
+
+def _without_codes(column: pd.Series, missing: Set[str | float]) -> pd.Series:
+    is_code = [(cell.strip().lower() if isinstance(cell, str) else cell) in missing for cell in column]
+    column = column.mask(np.array(is_code, dtype=bool) & (not pd.api.types.is_bool_dtype(column)))
+    return column.cat.remove_unused_categories() if column.dtype == "category" else column
+
+
+def _read(path: FilePath, name: Any) -> Any:
     content, suffix = read_bytes(path), Path(path).suffix.lower()
+    if name is not None and suffix not in _R_FILES[1:]:
+        raise InputError(f"`sheet` is {name!r}, but {path} holds a single object. Leave it out.")
     reader = _reader("rdata" if suffix in _R_FILES else "pyreadstat", path)
     try:
         if suffix in _R_FILES:
@@ -76,12 +93,42 @@ def _read_r(rdata: Any, content: bytes, single: bool, path: FilePath, name: Any)
         # It warns of each class that it does not know, such as a tibble, and then reads the plain object.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(content, extension=".rds" if single else ".rda")
+        _make_names_unique(parsed.object)
         found = rdata.conversion.convert(parsed)
     if single:
+        return _from_r(found)
+    if name is None and set(found) >= {"data", "n"}:
         return _from_r(found)
     if name is None and len(found) != 1:
         raise InputError(f"{path} holds the objects {', '.join(found)}. Choose one with `sheet`.")
     return _from_r(found[next(iter(found)) if name is None else choice("sheet", name, list(found))])
+
+
+def _make_names_unique(root: Any) -> None:
+    """The reader makes a dict of a named list, and would keep only the last of two equal names."""
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        parts = node.value if isinstance(node.value, list | tuple) else ()
+        pending += [part for part in parts if hasattr(part, "info")]
+        names = _names_of(node) if node.info.type.name == "VEC" else []
+        taken, seen = {name.value for name in names}, set()
+        for name in names:
+            if name.value in seen:
+                numbered = (b"%b.%d" % (name.value or b"", number) for number in count(1))
+                name.value = next(other for other in numbered if other not in taken)
+                taken.add(name.value)
+            seen.add(name.value)
+
+
+def _names_of(node: Any) -> list[Any]:
+    attribute = node.attributes
+    while attribute is not None and attribute.info.type.name == "LIST":
+        symbol = attribute.tag.referenced_object or attribute.tag
+        value, attribute = attribute.value
+        if symbol.value.value == b"names" and value.info.type.name == "STR":
+            return list(value.value)
+    return []
 
 
 def _from_r(value: Any) -> Any:
@@ -93,11 +140,18 @@ def _from_r(value: Any) -> Any:
         return items if are_matrices else NamedList(items)
     if isinstance(value, list):
         return [_from_r(item) for item in value]
+    if getattr(value, "ndim", 0) == 3:
+        return _slices(value)
     if hasattr(value, "to_pandas") and value.ndim <= 2:
         return value.copy(data=_from_r(value.data)).to_pandas().rename_axis(None).pipe(_unnamed_columns)
     if isinstance(value, np.ma.MaskedArray):
         return np.ma.filled(value.astype(float), np.nan)
     return _quiet(value) if isinstance(value, np.ndarray) and value.dtype.kind == "f" else value
+
+
+def _slices(array: Any) -> list[Any]:
+    """R stacks matrices along the last axis."""
+    return [_from_r(array[:, :, at]) for at in range(array.shape[2])]
 
 
 def _quiet(numbers: Any) -> Any:

@@ -10,10 +10,10 @@ from pymasem.io._columns import text_column, typed_column, warn_of_twin_values
 from pymasem.io._delimited import split_text
 from pymasem.io._grid import Grid
 from pymasem.io._header import Layout, find_table
-from pymasem.io._numbers import Notation, detect_notation, looks_numeric
+from pymasem.io._numbers import Marks, Notation, detect_notation, looks_numeric
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._workbook import is_workbook, read_sheets
-from pymasem.rlang.arguments import ANY_CASE, integer, positions
+from pymasem.rlang.arguments import ANY_CASE, choice, integer
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import same_but_for_case, suggest
@@ -75,18 +75,27 @@ def read_table(
     0  Ames  0.42  120.0
     1  Bell -0.10    NaN
     """
+    marks = Marks(dec, thousands, listed(na_strings))
     if is_statistical(path):
-        table = read_statistical(path, sheet)
+        unused = {"sep": sep, "dec": dec, "thousands": thousands, "skip": skip, "encoding": encoding}
+        refuse_text_options(path, **unused, text=listed(text) or None)
+        table = read_statistical(path, sheet, marks.missing_codes())
     else:
         grid = one_sheet(read_grids(path, sep, encoding), sheet)
         layout = find_table(grid, None if skip is None else integer("skip", skip, 0))
         literal = {column_named("text", name, layout) for name in listed(text)}
-        table = typed_frame(layout, notation_of(layout, dec, thousands, na_strings, literal), literal)
+        table = _typed_frame(layout, notation_of(layout, marks, literal), literal)
         layout.report_skipped()
         warn_of_twin_values(table, grid.source)
     if isinstance(table, pd.DataFrame):
         table.attrs[ANY_CASE] = True
     return table
+
+
+def refuse_text_options(path: FilePath, **options: Any) -> None:
+    """Raise if an option for reading cells was given for a file whose columns have their types already."""
+    if given := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"`{given[0]}` does not apply to {path}, whose columns are typed. Leave it out.")
 
 
 def read_grids(path: FilePath, sep: str | None, encoding: str | None) -> list[Grid]:
@@ -102,13 +111,16 @@ def one_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
     if sheet is not None:
         if grids[0].sheet is None:
             raise InputError(f"`sheet` is {sheet!r}, but {grids[0].source} is a text file. Leave it out.")
-        wanted = sheet if isinstance(sheet, str) else integer("sheet", sheet, 1, len(grids))
-        return grids[int(positions("sheet", wanted, [str(grid.sheet) for grid in grids])[0])]
+        names = [str(grid.sheet) for grid in grids]
+        # A sheet named 2020 cannot be meant as a position.
+        if isinstance(sheet, str) or (str(sheet) in names and sheet > len(names)):
+            return grids[names.index(choice("sheet", str(sheet), names))]
+        return grids[integer("sheet", sheet, 1, len(grids)) - 1]
     filled = [grid for grid in grids if grid.rows] or grids[:1]
     first, *others = sorted(filled, key=_is_cover)
     if others:
-        names = ", ".join(repr(grid.sheet) for grid in others)
-        warn(f"Only sheet {first.sheet!r} of {first.source} was read, not {names}. Choose with `sheet`.")
+        unread = ", ".join(repr(grid.sheet) for grid in others)
+        warn(f"Only sheet {first.sheet!r} of {first.source} was read, not {unread}. Choose with `sheet`.")
     return first
 
 
@@ -118,7 +130,9 @@ def _is_cover(grid: Grid) -> bool:
 
 def listed(value: Any) -> list[Any]:
     """One value or several, as a list."""
-    return [value] if isinstance(value, str | int | float) else list(value)
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def column_named(argument: str, name: str, layout: Layout) -> str:
@@ -130,16 +144,14 @@ def column_named(argument: str, name: str, layout: Layout) -> str:
     )
 
 
-def notation_of(
-    layout: Layout, dec: str | None, thousands: str | None, na_strings: Any, literal: Iterable[str] = ()
-) -> Notation:
+def notation_of(layout: Layout, marks: Marks, literal: Iterable[str] = ()) -> Notation:
     """The notation of the columns that may hold numbers."""
     used = [at for name, at in layout.columns.items() if name not in literal]
     cells = (row.at(at) for row in layout.rows for at in used)
-    return detect_notation(cells, layout.grid.separator, dec, thousands, listed(na_strings))
+    return detect_notation(cells, layout.grid.separator, marks)
 
 
-def typed_frame(layout: Layout, notation: Notation, literal: Iterable[str] = ()) -> pd.DataFrame:
+def _typed_frame(layout: Layout, notation: Notation, literal: Iterable[str] = ()) -> pd.DataFrame:
     """The table with each column in its type."""
     return pd.DataFrame(
         {

@@ -12,6 +12,7 @@ from pymasem.rlang.text import MAX_FILE_BYTES, refuse_large
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -27,6 +28,7 @@ def read_sheets(content: bytes, source: str) -> list[Grid]:
         for xml in _sheets_as_xml(content, source):
             _refuse_huge(xml, source)
             _warn_of_error_cells(xml, source)
+            _refuse_uncomputed(xml, source)
         book = CalamineWorkbook.from_filelike(BytesIO(content))
         return [_grid(book.get_sheet_by_name(name), source) for name in book.sheet_names]
     except (CalamineError, zipfile.BadZipFile, OSError) as error:
@@ -57,6 +59,15 @@ def _warn_of_error_cells(xml: bytes, source: str) -> None:
         failed = [(cell[1] + cell[2]).decode() for cell in _FILLED_CELL.finditer(xml) if b't="e"' in cell[0]]
         warn(
             f"In {source}, a formula's error, such as #DIV/0!, was read as missing: {', '.join(failed[:10])}."
+        )
+
+
+def _refuse_uncomputed(xml: bytes, source: str) -> None:
+    """A program that writes formulas may leave out their values, and the reader gives those as empty."""
+    if b"<f" in xml and (cell := _UNCOMPUTED.search(xml)):
+        raise InputError(
+            f"In {source}, the formula in cell {cell[1].decode()} has no stored value. "
+            "Open the file in a spreadsheet program and save it."
         )
 
 

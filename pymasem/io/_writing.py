@@ -79,7 +79,8 @@ def write_table(table: Any, path: FilePath) -> Path:
         raise InputError(f"`table` must be a DataFrame or a tabular result, not a {type(table).__name__}.")
     frame = pd.DataFrame(table if isinstance(table, pd.DataFrame) else table.to_frame())
     if not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(names=frame.index.name or "label", allow_duplicates=True)
+        names = [name or "label" for name in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
     return write_whole(path, _as_xlsx(frame) if suffix == ".xlsx" else _as_text(frame, suffix))
 
 

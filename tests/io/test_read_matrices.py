@@ -73,6 +73,40 @@ Bell,n = 80
 anx,,-.35,
 self_conf,,,.5
 perf,,,""",
+    "wide with R's row names": """"n" "anx_self_conf" "ANX_perf" "self_conf.perf"
+"Ames" 120 -0.3 -0.2 0.4
+"Bell" 80 -0.35 NA 0.5""",
+    "long with numbered rows": """id,author,var1,var2,r,n
+1,Ames,anx,self_conf,-.3,120
+2,Ames,anx,perf,-.2,120
+3,Ames,self_conf,perf,.4,120
+4,Bell,anx,self_conf,-.35,80
+5,Bell,perf,self_conf,.5,80""",
+    "beside a study named once": """study,n,anx,self_conf,perf
+Ames,120,1,,
+,,-.3,1,
+,,-.2,.4,1
+Bell,80,1,,
+,,-.35,1,
+,,,.5,1""",
+    "titles in the corner": """Ames (n = 120),anx,self_conf,perf
+anx,1
+self_conf,-.3,1
+perf,-.2,.4,1
+Note. * p < .05, ** p < .01
+Bell (n = 80),perf,self_conf,anx
+anx,NA,-.35,1
+self_conf,.5,1
+perf,1""",
+    "numbers in a column of their own": """Study,Ames,N,120
+,,1,2,3
+1,anx,1
+2,self_conf,-.3,1
+3,perf,-.2,.4,1
+Bell,N =,80
+1,anx,1
+2,self_conf,-.35,1
+3,perf,,.5,1""",
     "spaces": """Ames n = 120
 anx self_conf perf
 anx        1
@@ -108,7 +142,15 @@ def test_every_layout_gives_the_same_matrices(read, layout):
     assert_expected(read(LAYOUTS[layout]))
 
 
-@pytest.mark.parametrize("text", ["1\n-.3 1\n-.2 .4 1\n1\n-.35 1\nNA .5 1\n", "-.3\n-.2,.4\n\n-.35\nNA,.5\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\n-.3 1\n-.2 .4 1\n1\n-.35 1\nNA .5 1\n",
+        "-.3\n-.2,.4\n\n-.35\nNA,.5\n",
+        "1 -.3 -.2 1 .4 1\n1 -.35 NA 1 .5 1\n",
+        "-.3 -.2\n.4\n-.35 NA\n.5\n",
+    ],
+)
 def test_bare_triangles_take_their_names_and_sizes_from_the_call(read, text):
     assert_expected(read(text, n=[120, 80], variables=NAMES), labels=("1", "2"))
 
@@ -116,6 +158,47 @@ def test_bare_triangles_take_their_names_and_sizes_from_the_call(read, text):
 def test_study_level_columns_are_kept(read):
     assert read(LAYOUTS["long"]).moderators.to_dict() == {"year": {"Ames": 1990, "Bell": 2001}}
     assert read(LAYOUTS["wide"]).moderators.to_dict() == {"pub_year": {"Ames": 1990, "Bell": 2001}}
+
+
+def test_sizes_in_the_call_serve_a_table_too(read):
+    text = "study,anx_self_conf,anx_perf,self_conf_perf\nAmes,-.3,-.2,.4\nBell,-.35,,.5\n"
+    assert_expected(read(text, n={"Bell": 80, "Ames": 120}))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"), [("r21,r31,r32", ["x1", "x2", "x3"]), ("rxm,rxy,rmy", list("xmy"))]
+)
+def test_pairs_as_subscripts(read, header, names):
+    matrix = read(f"study,n,{header}\nAmes,120,-.3,-.2,.4\n").data["Ames"]
+    pd.testing.assert_frame_equal(matrix, pd.DataFrame(MATRICES[0], names, names))
+
+
+def test_a_statistic_of_one_variable_is_no_correlation(read):
+    text = """study,n,anx_self_conf,anx_perf,self_conf_perf,alpha_anx,n_anx_perf
+Ames,120,-.3,-.2,.4,.8,110
+Bell,80,-.35,,.5,.7,"""
+    with pytest.warns(PymasemWarning, match="not read as correlations: alpha_anx, n_anx_perf"):
+        found = read(text)
+    assert_expected(found)
+    assert found.moderators.alpha_anx.tolist() == [0.8, 0.7]
+
+
+def test_means_before_numbered_columns_are_left_out(read):
+    text = "Ames (N = 120)\nVariable,M,SD,1,2\n1. anx,.5,.2\n2. self_conf,.4,.3,-.3\n3. perf,.6,.1,-.2,.4\n"
+    with pytest.warns(PymasemWarning, match="row 2: the columns M, SD were left out"):
+        assert read(text).data["Ames"].to_numpy().tolist() == MATRICES[0]
+
+
+def test_what_may_be_misread_is_pointed_out(read):
+    with pytest.warns(PymasemWarning, match="study 'Ames' differ in 'year'"):
+        read(LAYOUTS["long"].replace("-.2,120,1990", "-.2,120,1995"))
+    with pytest.warns(PymasemWarning, match="read as 3 variables with no diagonal"):
+        read("n = 50\n.8\n.3,.7\n")
+
+
+@pytest.mark.parametrize(("written", "options"), [("1 200", {}), ("1,200", {"thousands": ","})])
+def test_a_sample_size_with_thousands(read, written, options):
+    assert read(f"Ames (N = {written})\nx,1\ny,.3,1\n", **options).n.to_dict() == {"Ames": 1200}
 
 
 def test_columns_with_other_names(read):
@@ -154,6 +237,17 @@ def test_an_r_list_of_matrices(request):
     assert read.moderators.year.tolist() == [1990, 2001]
 
 
+def test_r_objects_side_by_side_and_repeated_names(tmp_path):
+    import rdata
+
+    matrices = {"Ames": np.array(MATRICES[0]), "Bell": np.array(MATRICES[1])}
+    rdata.write_rda(tmp_path / "two.rda", {"data": matrices, "n": np.array([120, 80])})
+    assert_expected(read_matrices(tmp_path / "two.rda", variables=NAMES))
+    rdata.write_rds(tmp_path / "list.rds", matrices, compression=None)
+    (tmp_path / "twice.rds").write_bytes((tmp_path / "list.rds").read_bytes().replace(b"Bell", b"Ames"))
+    assert_expected(read_matrices(tmp_path / "twice.rds", n=[120, 80], variables=NAMES), ("Ames", "Ames.1"))
+
+
 def test_covariances(read):
     text = "n = 50\n,a,b\na,4\nb,1.5,9\n"
     assert read(text, cor_analysis=False).data["1"].to_numpy().tolist() == [[4, 1.5], [1.5, 9]]
@@ -170,6 +264,18 @@ def test_covariances(read):
         ("long", ",N,", ",size,", "no column named 'n'"),
         ("wide", "Bell", "Ames", "row 3, column 'study': 'Ames' names an earlier row"),
         ("wide", "NR", "<,1", "row 3, column 'anx_perf'.*is a bound"),
+        ("long", "Bell,perf,self_conf", "Bell,anx,self_conf", "row 6 gives study 'Bell' a second, different"),
+        ("long", "Ames,anx,perf", "Ames,anx,anx", "row 3 has -0.2 for anx with itself"),
+        ("wide", "Bell;80", "Bell;", "row 3, column 'n' must hold the sample size"),
+        ("wide with a prefix", "120", "1.200", "row 2, column 'n': '1.200' could be 1200"),
+        ("whole matrices", "N = 120", "N = 110-120", "row 1 gives several sample sizes"),
+        ("whole matrices", "N = 120", "men n = 50 women n = 70", "row 1 gives several sample sizes"),
+        ("whole matrices", "N = 120", "N = 1.200", "row 1: the sample size '1.200' could be 1200"),
+        ("whole matrices", "N = 120", "N = 1,200", "row 1: the sample size '1,200' could be 1200"),
+        ("whole matrices", "perf,-.2,.4,1", "perf,-.2,.4,1\nSD,.5,.6,.7", "row 2 names.*perf, SD"),
+        ("whole matrices", "perf,-.2,.4,1", "pref,-.2,.4", "row 2 names.*pref"),
+        ("triangles with the size below", "N,120", "alpha,.8,.6,.7\nN,120", "row 5 is named 'alpha'"),
+        ("triangles with the size below", "-.2,.4,1", ".4", "row 4 has too few values"),
         ("whole matrices", "perf,-.2,.4", "perf,-.25,.4", r"Ames.*not symmetric"),
         ("whole matrices", "anx,1,-.3", "anx,.85,-.3", "row 3, column 2 is on the diagonal"),
         ("whole matrices", "Bell (N = 80)", "Bell", "no sample size for study 'Bell'"),

@@ -107,6 +107,7 @@ def test_headers_are_found_in_any_case(read):
         ("a;n\n0,5;1,234\n0,2;80\n", "row 2, column 'n': '1,234' could be"),
         ("a;n\n0,5;1.234\n0,2;80\n", "row 2, column 'n': '1.234' could be"),
         ("a;n\nx;1.234\ny;80\n", "row 2, column 'n': '1.234' could be"),
+        ("a,n\n0.5,1.234\n0.2,80\n", "row 2, column 'n': '1.234' could be"),
         (CLEAN.replace("0.03", "<.001"), "row 3, column 'vi': '<.001' is a bound"),
         (CLEAN.replace("1.5", "01-May"), "row 4, column 'yi': '01-May' is a date"),
         (CLEAN.replace("1.5", "1.5²"), "row 4, column 'yi'.*not a number"),
@@ -134,6 +135,35 @@ def test_options_settle_the_doubts(read):
     assert read("a,b\n-99,1\n2,1\n", na_strings="-99").a.isna().tolist() == [True, False]
     assert read("2019,2020\n1,2\n", skip=0).to_dict("list") == {"2019": [1], "2020": [2]}
     assert read("a,b\nŠťastný,1\n".encode("cp1250"), encoding="cp1250").a[0] == "Šťastný"
+
+
+def test_a_missing_code_is_found_however_it_is_written(read, tmp_path):
+    import pyreadstat
+
+    assert read("a;b\n-99,00;1\n−99;2\n0,5;3\n", na_strings=-99).a.isna().tolist() == [True, True, False]
+    pyreadstat.write_sav(pd.DataFrame({"a": [-99.0, 2.0], "b": ["?", "x"]}), str(tmp_path / "a.sav"))
+    assert read_table(tmp_path / "a.sav", na_strings=["-99", "?"]).isna().to_numpy().tolist() == [
+        [True] * 2,
+        [False] * 2,
+    ]
+    with pytest.raises(InputError, match="`dec` does not apply"):
+        read_table(tmp_path / "a.sav", dec=",")
+
+
+def test_three_decimals_among_whole_numbers_of_their_size(read):
+    assert read("m,n\n12,5\n13.456,6\n").m.tolist() == [12, 13.456]
+
+
+@pytest.mark.parametrize("separator", [" ", "\t"])
+def test_row_names_as_r_writes_them(read, separator):
+    table = read('"yi" "vi"\n"Ames" 0.1 0.02\n"Bell" 0.3 NA\n'.replace(" ", separator))
+    assert table.fillna(0).to_dict("list") == {"X1": ["Ames", "Bell"], "yi": [0.1, 0.3], "vi": [0.02, 0]}
+
+
+def test_a_formula_without_its_value_is_refused(tmp_path):
+    save_workbook(tmp_path / "b.xlsx", data=[*ROWS, ["Roe", "=B2*2", 0.1, 9]])
+    with pytest.raises(InputError, match="cell B5 has no stored value"):
+        read_table(tmp_path / "b.xlsx")
 
 
 def test_columns_get_their_types(read):
