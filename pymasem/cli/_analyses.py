@@ -4,18 +4,20 @@ import argparse
 import os
 from typing import Any
 
+import pandas as pd
+
 import pymasem
 from pymasem.cli import _outputs
 from pymasem.cli._flags import add_flags, given_values
 from pymasem.cli._outputs import Outcome
 from pymasem.errors import InputError
-from pymasem.rlang.arguments import ANY_CASE, find_column, resolve
+from pymasem.rlang.arguments import find_column, resolve
 from pymasem.rlang.text import read_text
 
 _FUNCTIONS = {"reliability": "reliability_generalization", "tssem": "tssem1"}
 # These take plain vectors in R, so the file is optional and the command looks its columns up.
 _WITHOUT_DATA = ("correct-r", "correct-d")
-_NOT_COLUMNS = ("correction", "formulas")
+_NOT_COLUMNS = ("correction", "formulas", "conf_level", "correct_bias", "zero_substitute")
 _FIRST_STAGE_SKIPS = ("Cov", "n", "RE_constraints")
 _SECOND_STAGE_SKIPS = ("tssem1_obj", "RAM", "Amatrix", "Smatrix", "Fmatrix", "sample_size")
 _READER_SKIPS = ("path", "cor_analysis")
@@ -56,7 +58,7 @@ def run(name: str, options: argparse.Namespace) -> int:
 def _one_call(name: str, options: argparse.Namespace) -> Outcome:
     function = _function(name)
     given = given_values(options, function)
-    data = _table(options) if options.file else None
+    data = _table(options)
     if name in _WITHOUT_DATA:
         result = function(**{key: _looked_up(key, value, data) for key, value in given.items()})
     else:
@@ -65,7 +67,17 @@ def _one_call(name: str, options: argparse.Namespace) -> Outcome:
 
 
 def _table(options: argparse.Namespace) -> Any:
-    return pymasem.read_table(options.file, **given_values(options, pymasem.read_table))
+    reading = given_values(options, pymasem.read_table)
+    if options.file is None:
+        if reading:
+            raise InputError(
+                f"--{next(iter(reading))} is about reading a file. Name a FILE, or leave it out."
+            )
+        return None
+    table = pymasem.read_table(options.file, **reading)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{options.file} holds no table. Save a data frame, or use `tssem` for matrices.")
+    return table
 
 
 def _looked_up(argument: str, value: Any, data: Any) -> Any:
@@ -88,9 +100,7 @@ def _two_stages(options: argparse.Namespace) -> Outcome:
     reading = given_values(options, pymasem.read_matrices)
     studies = pymasem.read_matrices(options.file, cor_analysis=first.get("cor_analysis", True), **reading)
     if isinstance(first.get("cluster"), str):
-        moderators = studies.moderators
-        moderators.attrs[ANY_CASE] = True
-        first["cluster"] = list(resolve("cluster", first["cluster"], moderators))
+        first["cluster"] = list(resolve("cluster", first["cluster"], studies.moderators))
     stages = [pymasem.tssem1(studies.data, studies.n, **first)]
     stages += [] if model is None else [pymasem.tssem2(stages[0], RAM=model, **second)]
     return Outcome(stages[-1], stages, [pymasem.summary(stage) for stage in stages])

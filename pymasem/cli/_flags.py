@@ -6,12 +6,14 @@ import re
 from collections.abc import Callable, Collection
 from typing import Any
 
+from pymasem.errors import InputError
 from pymasem.rlang.names import python_name
 
 _LOGICALS = {"TRUE": True, "true": True, "True": True, "FALSE": False, "false": False, "False": False}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|NA")
 _RANGE = re.compile(r"(\d{1,4}):(\d{1,4})")
 _PARAMETER = re.compile(r"^(\w+(?:, \w+)*)(?: :.*)?\n((?: {4}.*\n?)+)", re.MULTILINE)
+_NAMES = re.compile(r"[^\W\d][\w.]*(, ?[^\W\d][\w.]*)+")
 _SETTING = re.compile(r"([\w.]+)=(.+)")
 # Arguments that have no effect, or that the command supplies itself.
 _LEFT_OUT = frozenset({"data", "verbose", "silent", "suppressWarnings", "model_name", "run"})
@@ -19,6 +21,11 @@ _LEFT_OUT = frozenset({"data", "verbose", "silent", "suppressWarnings", "model_n
 _MAPPINGS = frozenset({"control", "mx_algebras"})
 # Arguments whose text is never a number or a list.
 _LITERAL = frozenset({"sep", "dec", "thousands", "encoding", "var1", "var2", "study", "r"})
+# Arguments that list names, even those that look like numbers.
+_NAME_LISTS = frozenset({"na_strings", "text", "variables"})
+# Arguments that take code, but also columns as `year,dose`.
+_PREDICTORS = frozenset({"mods", "moderators", "scale"})
+_REPEATABLE = frozenset({"random", "struct", "method", "mxModel_Args", *_NAME_LISTS, *_PREDICTORS})
 
 
 def add_flags(
@@ -41,22 +48,34 @@ def add_flags(
             group.add_argument(*others, **settings, help=argparse.SUPPRESS)
 
 
-def given_values(
-    options: argparse.Namespace, function: Callable[..., Any], skip: Collection[str] = ()
-) -> dict[str, Any]:
+def given_values(options: argparse.Namespace, function: Callable[..., Any]) -> dict[str, Any]:
     """The arguments of `function` that the user gave as flags; a repeated flag makes a list."""
     code = getattr(getattr(function, "__mirror__", None), "code", ())
     values = {}
-    for name in (parameter.name for parameter in _parameters(function, skip)):
-        if (texts := getattr(options, _destination(function, name), None)) is None:
-            continue
-        settings = [_SETTING.fullmatch(text) for text in texts] if name in _MAPPINGS else [None]
-        if all(settings):
-            values[name] = {python_name(found[1]): _value(found[2], True) for found in settings if found}
-        else:
-            read = texts if name in _LITERAL else [_value(text, name in code) for text in texts]
-            values[name] = read[0] if len(read) == 1 else read
+    for name in (parameter.name for parameter in _parameters(function, ())):
+        if (texts := getattr(options, _destination(function, name), None)) is not None:
+            values[name] = (
+                _settings(name, texts) if name in _MAPPINGS else _argument(name, texts, name in code)
+            )
     return values
+
+
+def _settings(name: str, texts: list[str]) -> dict[str, Any]:
+    found = [_SETTING.fullmatch(text) for text in texts]
+    if None in found:
+        raise InputError(f"--{name} takes name=value, once for each entry, not {texts[found.index(None)]!r}.")
+    return {python_name(each[1]): _value(each[2], is_code=True) for each in found if each}
+
+
+def _argument(name: str, texts: list[str], is_code: bool) -> Any:
+    if len(texts) > 1 and name not in _REPEATABLE:
+        raise InputError(f"--{name} is given {len(texts)} times. Keep one; write several values as 2,3.")
+    if name in _NAME_LISTS:
+        return [part.strip() for text in texts for part in text.split(",")]
+    if name in _PREDICTORS and _NAMES.fullmatch(texts[0]):
+        texts = [*texts[0].replace(",", " ").split(), *texts[1:]]
+    read = texts if name in _LITERAL else [_value(text, is_code) for text in texts]
+    return read[0] if len(read) == 1 else read
 
 
 def _parameters(function: Callable[..., Any], skip: Collection[str]) -> list[inspect.Parameter]:
@@ -94,11 +113,5 @@ def _descriptions(function: Callable[..., Any]) -> dict[str, str]:
 
 
 def _help(description: str, default: Any, required: bool) -> str:
-    shown = (
-        " (required)"
-        if required
-        else f" (default: {default})"
-        if isinstance(default, str | int | float)
-        else ""
-    )
+    shown = " (required)" if required else f" (default: {default})" * isinstance(default, str | int | float)
     return (description.replace("`", "") + shown).replace("%", "%%")

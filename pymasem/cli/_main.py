@@ -27,6 +27,8 @@ _COMMANDS = {
     "demo": ("_demo", "run the main functions on published data"),
 }
 _NEGATIVE = re.compile(r"-[\d.]")
+# The readers' advice, which is spelled for Python: text=['p'].
+_READING_ADVICE = re.compile(r"(?<= )(text|thousands|dec|skip|cor_analysis)=\[?('[^']*'|\w+)\]?")
 _MISTAKE, _INTERRUPTED = 2, 130
 
 
@@ -60,7 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"pymasem: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    line = _READING_ADVICE.sub(r"--\1 \2", " ".join(str(message).split()))
+    print(f"pymasem: {kind}: {line}", file=sys.stderr)
 
 
 def _run(arguments: list[str]) -> int:

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -23,6 +24,8 @@ def files(tmp_path, monkeypatch):
         datasets.load(f"dat_{name}").to_csv(f"{name}.csv", index=False)
     effects().to_csv("effects.csv", index=False)
     Path("model.txt").write_text(MODEL)
+    Path("bounds.csv").write_text("yi,p\n.1,<.001\n")
+    shutil.copy(Path(__file__).parents[1] / "io" / "matrices.rds", tmp_path)
 
 
 def effects():
@@ -48,6 +51,22 @@ def test_rma_prints_what_the_library_prints(run):
     ).out
     assert (
         out.strip() == str(pymasem.rma("yi", "vi", mods="~ alloc + year", btt=[2, 3], data=effects())).strip()
+    )
+
+
+def test_moderators_as_a_list_of_columns(run):
+    out = run("rma", "effects.csv", "--yi", "yi", "--vi", "vi", "--mods", "year,ablat", "--json").out
+    assert json.loads(out)["QM"] == pytest.approx(
+        pymasem.rma("yi", "vi", mods="~ year + ablat", data=effects()).QM
+    )
+
+
+def test_the_tables_of_clusters_are_written_one_below_another(run):
+    Path("wide.csv").write_text("study,n,x_y,age\nA,90,.3,old\nB,90,.3,old\nC,70,.1,young\nD,70,.1,young\n")
+    run("tssem", "wide.csv", "--method", "FEM", "--cluster", "AGE", "--output", "out.csv")
+    table = pymasem.read_table("out.csv")
+    assert dict(zip(table.iloc[:, 0], table["Estimate"], strict=True)) == pytest.approx(
+        {"old": 0.3, "young": 0.1}
     )
 
 
@@ -123,6 +142,14 @@ def test_translate(run):
         (["correct-r", "--rxyi", "0.3", "--rxx", "1.2"], "`rxx`"),
         (["tssem", "bcg.csv"], "A table needs the columns"),
         (["tssem", "bcg.csv", "--intervals_type", "LB"], "Add --model"),
+        (
+            ["rma", "effects.csv", "--encoding", "utf-8", "--encoding", "cp1252"],
+            "--encoding is given 2 times",
+        ),
+        (["rma", "effects.csv", "--control", "maxiter"], "--control takes name=value"),
+        (["rma", "bounds.csv"], "or pass --text 'p' to keep"),
+        (["correct-r", "matrices.rds", "--rxyi", "r"], "holds no table"),
+        (["correct-r", "--rxyi", "0.3", "--sheet", "2"], "Name a FILE"),
         (["translate", "model.R"], "Cannot read model.R"),
     ],
 )
