@@ -133,3 +133,14 @@ def test_every_distinct_order_comes_once():
     scheme = row_scheme(values[:, None])
     orders = np.concatenate(list(scheme.every([slice(0, 7), slice(7, scheme.possible())])))
     assert sorted(map(tuple, values[orders])) == sorted(set(permutations(values)))
+
+
+@pytest.mark.parametrize("method", ["REML", "ML", "DL", "HE", "HSk", "SJ", "PM", None])
+@pytest.mark.parametrize("first_variance", [0.1, 1e-12])
+def test_a_long_data_set_is_summed_in_blocks_to_the_same_fit(method, first_variance):
+    generator = np.random.default_rng(4)
+    v = np.append(first_variance, np.sort(generator.uniform(0.01, 0.5, 40_000)))
+    y = 1000 + generator.normal(v, np.sqrt(v + 0.05))
+    in_blocks, at_once = (fit_stack(Stack(each, v), Settings(method)) for each in (y, y[None]))
+    for ours, expected in zip(in_blocks, at_once, strict=True):
+        np.testing.assert_allclose(ours, expected[0], rtol=1e-9)

@@ -64,11 +64,11 @@ def _moments(regression: Callable[[Stack], Regression], **needs: bool) -> Estima
 
     def estimate(stack: Stack, _: Settings) -> Any:
         fit = regression(stack)
-        return (fit.sum_of_squares() - fit.traces(fit.weights * stack.v)[0]) / fit.traces(fit.weights)[0]
+        return (fit.sum_of_squares() - fit.traces(fit.weights * stack.v)[0]) / fit.precision_traces()[0]
 
     def error(stack: Stack, _: Settings, tau2: Any, __: Regression) -> Any:
         fit = regression(stack)
-        return _q_deviation(stack, fit, tau2) / fit.traces(fit.weights)[0]
+        return _q_deviation(stack, fit, tau2) / fit.precision_traces()[0]
 
     return Estimator(estimate, error, **needs)
 
@@ -81,11 +81,11 @@ def _user_weighted(stack: Stack) -> Regression:
 def _hunter_schmidt(correction: Callable[[Stack], Any]) -> Estimator:
     def estimate(stack: Stack, _: Settings) -> Any:
         fit = stack.fixed_effects()
-        return (correction(stack) * fit.sum_of_squares() - stack.k) / fit.weights.sum(-1)
+        return (correction(stack) * fit.sum_of_squares() - stack.k) / fit.weight_sums()[0]
 
     def error(stack: Stack, _: Settings, tau2: Any, __: Regression) -> Any:
         fit = stack.fixed_effects()
-        return correction(stack) * _q_deviation(stack, fit, tau2) / fit.weights.sum(-1)
+        return correction(stack) * _q_deviation(stack, fit, tau2) / fit.weight_sums()[0]
 
     return Estimator(estimate, error, needs_positive_variances=True)
 
@@ -147,15 +147,15 @@ def _median_generalised_q(stack: Stack, settings: Settings) -> Any:
 
 
 def _ml_error(stack: Stack, settings: Settings, tau2: Any, fit: Regression) -> Any:
-    return (2 / np.vecdot(fit.weights, fit.weights)) ** 0.5
+    return (2 / fit.weight_sums()[1]) ** 0.5
 
 
 def _reml_error(stack: Stack, settings: Settings, tau2: Any, fit: Regression) -> Any:
-    return (2 / fit.traces(fit.weights)[1]) ** 0.5
+    return (2 / fit.precision_traces()[1]) ** 0.5
 
 
 def _paule_mandel_error(stack: Stack, settings: Settings, tau2: Any, fit: Regression) -> Any:
-    return stack.k * np.sqrt(2 / stack.df) / fit.weights.sum(-1)
+    return stack.k * np.sqrt(2 / stack.df) / fit.weight_sums()[0]
 
 
 _MEAN_Q = partial(_paule_mandel, target=lambda df: df)

@@ -46,8 +46,7 @@ class _Balance(NamedTuple):
 
 
 def _balance(fit: Regression, restricted: bool) -> _Balance:
-    weights = fit.weights
-    first, second = fit.traces(weights) if restricted else (weights.sum(-1), np.vecdot(weights, weights))
+    first, second = fit.precision_traces() if restricted else fit.weight_sums()
     squares, cubes = fit.score_forms()
     score = squares**-0.5
     return _Balance(1 / first, second / first**2, score, score * cubes / squares)

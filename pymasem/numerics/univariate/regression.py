@@ -93,8 +93,16 @@ class Regression:
         lengths = np.vecdot(self._triangle.mT**2, self._norms[..., None, :])
         return np.sqrt(self._norms / lengths).min(-1)
 
+    def weight_sums(self) -> tuple[Any, Any]:
+        """`tr(W)` and `tr(W W)`."""
+        return self.weights.sum(-1), np.vecdot(self.weights, self.weights)
+
+    def precision_traces(self) -> tuple[Any, Any]:
+        """`tr(P)` and `tr(P P)`."""
+        return self.traces(self.weights)
+
     def traces(self, diagonal: Floats) -> tuple[Any, Any]:
-        """`tr(N D)` and `tr(N D N D)`; with the weights for `D` they are `tr(P)` and `tr(P P)`."""
+        """`tr(N D)` and `tr(N D N D)`."""
         if not self._dominated:
             return self._plain_traces(diagonal)
         count = int((self._leverage > 0.5).sum(-1).max())
@@ -189,11 +197,16 @@ class WeightedMean(Regression):
         return whole - explained, squares - 2 * cubes + explained * explained
 
 
+def is_dominated(total: Any, squares: Any) -> bool:
+    """Whether, by the sums of the weights and of their squares, one study all but decides a mean."""
+    return anywhere(squares > (_DOMINANT * total) ** 2)
+
+
 def regress(y: Floats, weights: Floats, design: Floats | None = None) -> Regression:
     """Regress `y` (..., k) on `design` (..., p, k), or on an intercept if there is none."""
     if design is None:
         total = np.add.reduce(weights, -1)
-        if not anywhere(np.vecdot(weights, weights) > (_DOMINANT * total) ** 2):
+        if not is_dominated(total, np.vecdot(weights, weights)):
             return WeightedMean(y, weights, total)
         design = np.ones((1, weights.shape[-1]))
     return Regression(y, weights, design)

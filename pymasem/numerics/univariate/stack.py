@@ -6,12 +6,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from pymasem.numerics.arrays import Floats, Ints
-from pymasem.numerics.univariate.regression import Regression, regress
+from pymasem.numerics.univariate.long_mean import BLOCK, LongMean
+from pymasem.numerics.univariate.regression import Regression, is_dominated, regress
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
 # Cells of the design per chunk: few enough for the processor's cache, many enough to hide NumPy's overhead.
 _CHUNK_CELLS = 2**16
+_ZERO = np.float64(0.0)
 
 
 class Stack:
@@ -42,6 +44,7 @@ class Stack:
         self.k: Any = np.float64(y.shape[-1]) if present is None else present.sum(-1)
         self.df = self.k - self.p
         self._fixed_effects: Regression | None = None
+        self._is_long = y.size > BLOCK and y.ndim == v.ndim == 1 and design is None and present is None
 
     @property
     def batch(self) -> tuple[int, ...]:
@@ -59,16 +62,22 @@ class Stack:
 
     def at(self, tau2: Any) -> Regression:
         """The fit with inverse-variance weights at a value of tau^2 for each data set."""
+        if self._is_long and not tau2.ndim:
+            mean = LongMean(self.y, self.v, tau2)
+            if not is_dominated(*mean.weight_sums()):
+                return mean
         total = self.v + tau2[..., None]
         return self.regress(np.reciprocal(total, out=total))
 
     def fixed_effects(self) -> Regression:
         """The fit at tau^2 = 0, which most estimators and the Q test share."""
         if self._fixed_effects is None:
-            self._fixed_effects = self.regress(np.reciprocal(self.v))
+            self._fixed_effects = self.at(_ZERO)
         return self._fixed_effects
 
     def unweighted(self) -> Regression:
+        if self._is_long:
+            return LongMean(self.y, np.broadcast_to(1.0, self.y.shape), _ZERO)
         return self.regress(np.ones(self.y.shape[-1]))
 
     def shifted(self, offset: Any) -> "Stack":
