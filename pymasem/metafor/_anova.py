@@ -63,11 +63,18 @@ def selection_for_r(selection: Any, names: tuple[str, ...]) -> Any:
     return selection if is_plain_pattern else tested_positions(selection, names, False) + 1
 
 
-def _for_r(given: Arguments) -> Arguments:
+def selections_for_r(given: Arguments) -> Arguments:
+    """The arguments of a model's method, with `btt` and `att` as R must receive them."""
     for name, scale in (("btt", False), ("att", True)):
         if name in given:
             given[name] = selection_for_r(given[name], given["self"]._part(scale).coefficients.names)
-    return given | {name: Matrix(np.atleast_2d(given[name])) for name in ("X", "Z", "L") if name in given}
+    return given
+
+
+def _for_r(given: Arguments) -> Arguments:
+    for name in given.keys() & {"X", "Z", "L"}:
+        given[name] = Matrix(_wald_tests.read_contrasts(given["self"]._part(name == "Z"), given[name]))
+    return selections_for_r(given)
 
 
 @mirrors("stats", "anova", adapt=_for_r)
@@ -95,7 +102,8 @@ def anova(
         The (scale) coefficients to test together: positions from 1, or a pattern in their names.
         A dict, or a list of lists or patterns, gives one test for each.
     X, Z, L
-        Linear combinations of the (scale) coefficients, one a row. `L` is an older name for `X`.
+        Linear combinations of the (scale) coefficients, one a row; a Series or DataFrame that is
+        labelled with their names is read by name. `L` is an older name for `X`.
     rhs
         The values under the null hypothesis; zero by default.
     adjust : {"holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none"}
@@ -130,6 +138,10 @@ def anova(
     if len(given) > 1:
         raise InputError(f"`{given[0]}` and `{given[1]}` ask for different tests. Pass one of them.")
     if object2 is not None:
+        if rhs is not None:
+            raise InputError(
+                "`rhs` belongs to Wald tests. Use it with `btt` or `X`, not with a second model."
+            )
         return _compare(self, object2, shown, arguments.flag("refit", refit))
     part, value = self._part(scale=given[0] in ("att", "Z"))._replace(digits=shown), asked[given[0]]
     if given[0] in ("X", "Z", "L"):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.rlang import arguments
-from pymasem.rlang.call import mirrors
+from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.printing import format_number
 
@@ -97,15 +97,21 @@ def _criterion(models: list["Model"], name: str, values: list[float]) -> float |
     return pd.DataFrame({"df": [model.parms for model in models], name: values}, index=_numbered(models))
 
 
-@mirrors("stats", "AIC")
+def _penalty_in_r(given: Arguments) -> list[str]:
+    return ["metafor ignores `k`, although its help page describes it."] * (given.get("k", 2) != 2)
+
+
+@mirrors("stats", "AIC", explain=_penalty_in_r)
 def aic(self: "Model", *others: "Model", k: float = 2, correct: bool = False) -> float | pd.DataFrame:
-    """Akaike's criterion, or with `correct` its small-sample form; a table for several models."""
-    if k != 2:
-        raise InputError(
-            "`k` must be 2, the only penalty that metafor uses. Use BIC(), or compute from logLik()."
-        )
+    """Akaike's criterion, or with `correct` its small-sample form; a table for several models.
+
+    `k` is the penalty per parameter.
+    """
     models, name = _several(self, others), "AICc" if arguments.flag("correct", correct) else "AIC"
-    return _criterion(models, name, [statistics_of(model)[name] for model in models])
+    surcharge = arguments.number("k", k, 0) - 2
+    if surcharge and correct:
+        raise InputError("The small-sample form is defined for k=2 only. Leave out `k` or `correct`.")
+    return _criterion(models, name, [statistics_of(each)[name] + surcharge * each.parms for each in models])
 
 
 @mirrors("stats", "BIC")

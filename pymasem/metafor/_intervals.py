@@ -11,6 +11,7 @@ from pymasem.metafor._coefficients import Coefficients
 from pymasem.metafor._listing import Record
 from pymasem.metafor._options import Digits, Transformation, transformed, transformed_interval
 from pymasem.rlang.checks import Check, Tolerance
+from pymasem.rlang.conditions import warn
 from pymasem.rlang.printing import format_frame, layout
 from pymasem.rlang.result import Table
 
@@ -52,6 +53,12 @@ class Intervals(Record):
             Check(f"{name} rows", list(table.index), f"rownames({within}${name})") for name, table in tables
         ]
         return [*rows, *super()._checks(within)]
+
+
+def warn_of_parm(parm: Any) -> None:
+    """`confint(fit, 90)` looks as if it set the level."""
+    if parm is not None:
+        warn(f"`parm` is {parm!r}, but has no effect, as in R. For a confidence level, write `level=`.")
 
 
 def interval_table(rows: Mapping[str, Any]) -> Table:

@@ -15,6 +15,7 @@ from pymasem.rlang.result import NamedList, Table
 
 # Columns that describe a row, and are printed as they are.
 _DESCRIPTIVE = ("k", "tau2.level", "gamma2.level", "order")
+_OLD_NAMES = {"cr.lb": "pi.lb", "cr.ub": "pi.ub"}
 
 
 class Record(NamedList):
@@ -82,7 +83,7 @@ class Listing(Record):
             values = self[name]
             is_matrix = isinstance(values, pd.DataFrame)
             columns |= (
-                {f"{name}.{key}": part.to_numpy() for key, part in values.items()}
+                {f"{name}." * (values.shape[1] > 1) + key: part.to_numpy() for key, part in values.items()}
                 if is_matrix
                 else {name: values}
             )
@@ -125,6 +126,7 @@ def listing(
     if transf is not None:
         items |= _transformed_columns(items, transf, targs)
     shown = tuple(name for name in items if name != "se" or transf is None)
+    items |= {old: items[new] for old, new in _OLD_NAMES.items() if new in items}
     items["slab"] = np.arange(1, size + 1) if labels is None else np.asarray(labels)
     items |= {"transf": transf is not None, **(extra or {})}
     return kind(items, digits, tolerance, _columns=shown, _labelled=labels is not None or size > 1)

@@ -11,7 +11,7 @@ from pymasem.metafor._rows import Rows, check_length, make_unique
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang import arguments
 from pymasem.rlang.code import Apply, Matrix, UserCode
-from pymasem.rlang.conditions import warn
+from pymasem.rlang.conditions import refuse, warn
 from pymasem.rlang.names import suggest
 
 if TYPE_CHECKING:
@@ -98,6 +98,8 @@ class Moderators(NamedTuple):
                 f"`{argument}` has {matrix.shape[-1]} columns, but the model has {len(slopes)} predictors: "
                 f"{', '.join(slopes)}. Give one row per prediction, or a DataFrame with named columns."
             )
+        infinite = np.isinf(matrix).any(1)
+        refuse(argument, np.inf, infinite, "must be finite", unit="row")
         return NewRows(matrix, labels)
 
     def _by_name(self, frame: pd.DataFrame, argument: str) -> Floats:
@@ -108,7 +110,7 @@ class Moderators(NamedTuple):
         completed = [_completed(name, slopes) for name in frame.columns]
         if self.design is not None:
             try:
-                return self.design.for_new_data(frame)[:, self.columns][:, self.intercept :]
+                return self.design.for_new_data(frame, argument)[:, self.columns][:, self.intercept :]
             except InputError:
                 if sorted(completed) != sorted(slopes) or not _all_numeric(frame):
                     raise
@@ -175,25 +177,23 @@ def from_design(design: "Design", size: int, argument: str = "mods") -> Moderato
 def _intercept_alone(size: int, asked: bool) -> Moderators:
     if not asked:
         warn("The model needs an intercept or a moderator, so an intercept was added.")
-    return Moderators(np.ones((size, 1)), (INTERCEPT,), True)
+    return Moderators(np.broadcast_to(1.0, (size, 1)), (INTERCEPT,), True)
 
 
-def _names_columns(mods: Any) -> bool:
+def names_columns(mods: Any) -> bool:
+    """Whether this is a list of column names."""
     return isinstance(mods, list | tuple) and bool(mods) and all(isinstance(item, str) for item in mods)
 
 
 def _plain_columns(
     mods: Any, data: pd.DataFrame | None, size: int, argument: str
 ) -> tuple[Floats, tuple[str, ...]]:
-    if _names_columns(mods):
+    if names_columns(mods):
         mods = {name: arguments.resolve(argument, name, data) for name in mods}
     values = arguments.resolve(argument, mods, data)
     if hasattr(values, "get_columns") or isinstance(values, Mapping):
         values = arguments.as_frame(values, argument)
-    try:
-        matrix = arguments.floats(argument, values)
-    except InputError as error:
-        raise InputError(f"{error} For categories, use a formula: {argument}='~ group'.") from None
+    matrix = _numbers(argument, values)
     if matrix.ndim > 2:
         raise InputError(f"`{argument}` must be a vector or a matrix, but has shape {matrix.shape}.")
     if matrix.ndim < 2:
@@ -202,9 +202,29 @@ def _plain_columns(
     return matrix, tuple(map(str, values.columns)) if named else ("",) * matrix.shape[1]
 
 
+def _numbers(argument: str, values: Any) -> Floats:
+    """Categories are refused even if they are labelled with numbers, which would give them one slope."""
+    remedy = f"For categories, use a formula: {argument}='~ group'."
+    is_table = isinstance(values, pd.DataFrame)
+    parts = (
+        [(f"{argument}[{name!r}]", part) for name, part in values.items()]
+        if is_table
+        else [(argument, values)]
+    )
+    columns = []
+    for label, part in parts:
+        if isinstance(getattr(part, "dtype", None), pd.CategoricalDtype):
+            raise InputError(f"`{label}` is categorical. {remedy}")
+        try:
+            columns.append(arguments.floats(label, part))
+        except InputError as error:
+            raise InputError(f"{error} {remedy}") from None
+    return np.reshape(columns, values.shape[::-1]).T if is_table else columns[0]
+
+
 def moderators_for_r(mods: Any) -> Any:
     """`mods` or `scale` as R must receive it; for a mirror's `adapt`."""
-    if _names_columns(mods):
+    if names_columns(mods):
         return Apply("cbind", **{name: UserCode(name) for name in mods})
     if hasattr(mods, "get_columns") or isinstance(mods, Mapping):
         mods = arguments.as_frame(mods)

@@ -120,7 +120,10 @@ def transformed(values: Floats, transf: Transformation, targs: Any = None) -> Fl
             return np.asarray(transf(values, *extra[: transf.nin - 1]), dtype=float)
         if hasattr(transf, "__mirror__"):
             return np.asarray(transf(values, *extra), dtype=float).reshape(values.shape)
-        return np.array([transf(value, *extra) for value in values], dtype=float).reshape(values.shape)
+        results = arguments.floats("transf", [transf(value, *extra) for value in values], "row")
+    if results.size != values.size:
+        raise InputError("`transf` must return one number for each number that it is given.")
+    return results.reshape(values.shape)
 
 
 def transformed_interval(

@@ -134,7 +134,7 @@ def predict(
     spread = self._spread(rows_to_predict(self, newmods, intercept), tau2_levels, gamma2_levels)
     if hetvar is not None:
         spread = spread._replace(variance=_variances("hetvar", hetvar, len(spread.rows.matrix)))
-    if arguments.flag("addx", addx) and not self.int_only:
+    if arguments.flag("addx", addx):
         matrix = pd.DataFrame(spread.rows.matrix, columns=list(self._coefficients.names))
         spread = spread._replace(columns={**(spread.columns or {}), "X": matrix})
     request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)

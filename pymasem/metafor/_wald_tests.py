@@ -17,7 +17,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate.multiplicity import ADJUSTMENTS, adjusted_p
 from pymasem.rlang import arguments
 from pymasem.rlang.checks import Tolerance
-from pymasem.rlang.conditions import refuse
+from pymasem.rlang.conditions import name_rows, refuse
 from pymasem.rlang.printing import fixed, format_number, layout
 from pymasem.rlang.result import Table
 
@@ -156,7 +156,7 @@ def several_set_tests(part: Part, selections: Any, rhs: Any, adjust: Any) -> Wal
 def contrast_tests(part: Part, matrix: Any, rhs: Any, adjust: Any) -> ContrastTests:
     """Test each row of `matrix`, and all of them together if they are independent."""
     coefficients = part.coefficients
-    contrasts = _read_contrasts(part, matrix)
+    contrasts = read_contrasts(part, matrix)
     targets = _right_side(rhs, len(contrasts))
     (estimates, variances), df = coefficients.combine(contrasts), coefficients.contrast_df(contrasts)
     errors = standard_errors(variances)
@@ -177,11 +177,10 @@ def contrast_tests(part: Part, matrix: Any, rhs: Any, adjust: Any) -> ContrastTe
     return ContrastTests(items, part.digits, part.tolerance, _part=part, _test=test, _df=df)
 
 
-def _read_contrasts(part: Part, matrix: Any) -> Floats:
+def read_contrasts(part: Part, matrix: Any) -> Floats:
+    """One row per hypothesis, and one column per coefficient."""
     names = part.coefficients.names
-    if isinstance(matrix, pd.DataFrame) and set(matrix.columns) == set(names):
-        matrix = matrix[list(names)]
-    contrasts = np.atleast_2d(arguments.floats(part.contrasts, matrix, "cell"))
+    contrasts = np.atleast_2d(arguments.floats(part.contrasts, _in_model_order(part, matrix), "cell"))
     if contrasts.shape[1:] != (len(names),) or not len(contrasts):
         raise InputError(
             f"`{part.contrasts}` has {contrasts.shape[-1]} columns, but the model has {len(names)} "
@@ -190,13 +189,31 @@ def _read_contrasts(part: Part, matrix: Any) -> Floats:
     refuse(
         part.contrasts, contrasts, ~np.isfinite(contrasts), "must be finite", "Use 0 to skip it.", unit="cell"
     )
+    if (empty := ~contrasts.any(1)).any():
+        rows = name_rows(empty, unit="row")
+        raise InputError(f"`{part.contrasts}` is all zero in {rows}, which tests nothing. Remove it.")
     return contrasts
+
+
+def _in_model_order(part: Part, matrix: Any) -> Any:
+    """Weights that are labelled with coefficients' names go by name; an omitted coefficient gets zero."""
+    names = part.coefficients.names
+    if isinstance(matrix, pd.Series):
+        matrix = matrix.to_frame().T
+    if not isinstance(matrix, pd.DataFrame) or not matrix.columns.isin(names).any():
+        return matrix
+    for label in matrix.columns:
+        arguments.choice(part.contrasts, label, names)
+    if not matrix.columns.is_unique:
+        raise InputError(f"`{part.contrasts}` names a coefficient twice. Give each one column.")
+    return matrix.reindex(columns=names, fill_value=0)
 
 
 def _right_side(rhs: Any, count: int) -> Floats:
     values = np.zeros(1) if rhs is None else arguments.numeric("rhs", rhs, unit="position")
     if len(values) not in (1, count):
         raise InputError(f"`rhs` has {len(values)} values. Give one, or one per hypothesis ({count}).")
+    refuse("rhs", values, ~np.isfinite(values), "must be finite", "Correct it.", unit="position")
     return np.broadcast_to(values, count)
 
 

@@ -1,7 +1,4 @@
-"""`rma`: its estimators, options and location-scale models.
-
-"GENQM" has no case, because R needs the package CompQuadForm for it, which the reference lacks.
-"""
+"""`rma`: its estimators, options and location-scale models."""
 
 import numpy as np
 
@@ -17,6 +14,8 @@ OPTIONS = {
     "fallback-list": {"method": ["REML", "DL"]},
     "GENQ": {"method": "GENQ", "weights": "1/sqrt(vi)"},
     "GENQ-missing": {"method": "GENQ", "weights": "ni", "mods": "~ ablat", "test": "knha", "data": gaps},
+    "GENQM": {"method": "GENQM", "weights": "1/sqrt(vi)"},
+    "GENQM-missing": {"method": "GENQM", "weights": "1/vi", "mods": "~ ablat", "test": "t", "data": gaps},
     "t-90": {"test": "t", "level": 90},
     "hksj-level-as-share": {"test": "hksj", "level": 0.99},
     "adhoc": {"test": "adhoc", "mods": "~ year"},

@@ -1,9 +1,7 @@
-"""What users do to a model from `rma`.
-
-The GENQ interval has no case, because R needs the package CompQuadForm for it, which the reference lacks.
-"""
+"""What users do to a model from `rma`."""
 
 import numpy as np
+import pandas as pd
 
 import pymasem as pm
 from r_reference.cases._univariate_data import bcg, doses, fit, gaps
@@ -58,6 +56,7 @@ CASES = [
     Case("nobs-all", lambda: pm.nobs(mixed(subset="year > 1950"), all=True)),
     Case("logLik-full", lambda: pm.logLik(mixed(), REML=False)),
     Case("AICc", lambda: pm.AIC(mixed(method="ML"), correct=True)),
+    Case("AIC-penalty", lambda: pm.AIC(mixed(), k=3), differs={"value": "R ignores the penalty `k`."}),
     Case("fitstats-two", lambda: pm.fitstats(fit(method="ML"), fit(method="EE"))),
     Case("residuals-pearson", lambda: pm.residuals(mixed(), type="pearson")),
     Case("hatvalues-matrix", lambda: pm.hatvalues(mixed(weighted=False), type="matrix")),
@@ -68,6 +67,8 @@ CASES = [
     printed("influence-equal-effects", lambda: pm.influence(fit(gaps, method="EE"))),
     printed("blup", lambda: pm.blup(mixed(test="t"), transf=np.exp)),
     printed("ranef", lambda: pm.ranef(mixed(), level=90)),
+    printed("ranef-no-heterogeneity", lambda: pm.ranef(pm.rma([0.4, 0.6, 0.3], 0.2, method="DL"))),
+    printed("predict-intercept-shown", lambda: pm.predict(fit(), addx=True)),
     printed("predict-exp", lambda: pm.predict(fit(), transf=np.exp, digits=2)),
     printed("predict-integral", lambda: pm.predict(fit(), transf=pm.transf_exp_int)),
     printed("predict-equal-effects", lambda: pm.predict(fit(method="EE"), level=80)),
@@ -85,6 +86,7 @@ CASES = [
     Case("predict-vcov", lambda: pm.predict(mixed(), [[5, 1995], [9, 2000]], vcov=True)),
     printed("anova-btt-rhs", lambda: pm.anova(mixed(), btt=[2, 3], rhs=[-0.02, 0])),
     printed("anova-sets", lambda: pm.anova(mixed(test="knha"), btt=["ablat", [2, 3]], adjust="holm")),
+    printed("anova-by-name", lambda: pm.anova(mixed(), X=pd.Series({"year": 2, "ablat": -1}))),
     printed("anova-contrasts", lambda: pm.anova(mixed(test="t"), X=[[0, 1, -1], [1, 5, 2000]], rhs=[1, 2.5])),
     *(
         printed(
@@ -108,6 +110,8 @@ CASES = [
     printed(
         "confint-fixed", lambda: pm.confint(fit(gaps, mods="~ ablat"), fixed=True, transf=np.exp, digits=2)
     ),
+    printed("confint-GENQ", lambda: pm.confint(fit(method="GENQ", weights="1/sqrt(vi)"))),
+    printed("confint-GENQM", lambda: pm.confint(mixed(method="GENQM", weights="1/vi"), level=90)),
     printed("confint-empty", lambda: pm.confint(pm.rma([1, 1.01, 1], [1, 1, 1]))),
     printed("confint-wide", lambda: pm.confint(pm.rma([1, 19, 41], [1, 2, 1]), digits=2)),
     printed(
@@ -141,6 +145,8 @@ CASES = [
     ),
     Case("permutest-count", lambda: pm.permutest(fit(mods="~ alloc"), exact="i")),
     printed("regtest-egger", lambda: pm.regtest(fit(gaps), model="lm")),
+    printed("regtest-egger-fit", lambda: pm.regtest(mixed(), model="lm", ret_fit=True)),
+    printed("regtest-egger-fit-few", lambda: pm.regtest(fit(subset=range(1, 6)), model="lm", ret_fit=True)),
     printed("regtest-values", lambda: pm.regtest("yi", "vi", data=gaps(), predictor="vi", ret_fit=True)),
     *(
         printed(f"regtest-{name}", lambda name=name: pm.regtest(fit(method="EE"), ni="ni", predictor=name))
@@ -162,6 +168,7 @@ CASES = [
     printed("permutest-scale", lambda: pm.permutest(fit(scale="~ 1", subset=range(1, 6), digits=2))),
     printed("fsn-Orwin-plain", lambda: pm.fsn("yi", type="Orwin", target=0.1, data=bcg())),
     printed("fsn-General", lambda: pm.fsn(fit(subset=[1, 2, 4, 5, 6, 7]))),
+    printed("fsn-model-is-General", lambda: pm.fsn(fit(subset=[1, 2, 4, 5, 6, 7]), type="Rosenberg")),
     printed("fsn-General-exact", lambda: pm.fsn("yi", "vi", type="General", exact=True, data=gaps())),
     Case("fsn-General-target", lambda: pm.fsn(fit(method="DL"), target=0.1), differs=ONE_TOO_MANY),
     Case("scale-coef", lambda: pm.coef(scaled())),

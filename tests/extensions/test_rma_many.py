@@ -72,10 +72,18 @@ def test_moderators_can_be_shared_named_or_a_formula():
         (table, "b"),
         (dict(table), "b"),
         ("~ a + b", "b"),
+        (["a", "b"], "b"),
         (table.to_numpy(), "mods2"),
         (np.tile(table, (5, 1, 1)), "mods2"),
     ]:
         np.testing.assert_allclose(rma_many(y, 0.1, mods=mods, data=table)[f"beta.{name}"], expected)
+
+
+def test_each_data_set_can_have_a_model_matrix_of_its_own_length():
+    generator = np.random.default_rng(2)
+    y, mods = ([generator.normal(size=(k, *columns)) for k in (9, 6)] for columns in ((), (2,)))
+    expected = [rma(each, 0.1, mods=matrix).beta[2] for each, matrix in zip(y, mods, strict=True)]
+    np.testing.assert_allclose(rma_many(y, 0.1, mods=mods)["beta.mods2"], expected)
 
 
 def test_chunks_and_workers_change_nothing_and_labels_are_kept():
@@ -103,6 +111,10 @@ def test_data_sets_without_a_fit_are_named():
         ),
         ({"yi": [[1, np.inf]], "vi": 1}, "`yi` must be at most"),
         ({"yi": [[1, 2]], "vi": [1, 2, 3]}, r"`vi` has shape \(3,\)"),
+        ({"yi": [[1, 2, 3], [1, 2]], "vi": [[1, 1, 1], [1]]}, "`vi` is shorter than `yi` in data set 2"),
+        ({"yi": [[1, 2, 4]], "vi": 1, "mods": pd.Categorical([1, 2, 3])}, "is categorical"),
+        ({"yi": [[1, 2]], "vi": 1, "mods": {}}, "`mods` has no columns"),
+        ({"yi": [[1, 2]], "vi": 1, "btt": 2}, "`btt` must hold whole numbers up to 1"),
         ({"yi": [[1, 2]]}, "either the sampling variances"),
         ({"yi": [[1, 2]], "vi": 1, "method": "GENQ"}, "needs `weights`"),
     ],

@@ -54,6 +54,9 @@ def bcg():
         ({"mods": [1, 2, 3, 4], "btt": "dose"}, "selects no coefficient"),
         ({"control": {"treshold": 1}}, "Did you mean 'threshold'"),
         ({"slab": ["a", None, "c", "d"]}, "`slab` must not be missing"),
+        ({"mods": pd.Categorical([1, 2, 3, 1])}, "`mods` is categorical"),
+        ({"mods": {"x": Y, "g": list("abab")}}, r"`mods\['g'\]` must be numeric, .* in studies 1, 2, 3, 4"),
+        ({"control": {"REMLf": "no"}}, "`REMLf` must be True or False"),
         ({"att": 2}, "Add `scale`"),
         ({"scale": "~ 1", "method": "DL"}, "must be 'ML' or 'REML'"),
         ({"scale": "~ 1", "alpha": [1, 2]}, "one per scale coefficient"),
@@ -104,6 +107,7 @@ def test_a_list_of_methods_passes_over_one_that_is_not_defined():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:The Knapp and Hartung")
 def test_order_unit_and_origin_do_not_matter_and_inputs_stay(method):
     generator = np.random.default_rng(4)
     v, x, w = generator.uniform(0.01, 0.5, (3, 12))
@@ -232,3 +236,16 @@ def test_a_group_without_heterogeneity_is_pointed_out(link, message):
     with pytest.warns(PymasemWarning, match=message):
         fit = rma("yi ~ group", 0.05, scale="~ group", link=link, data=data)
     np.testing.assert_allclose(fit.tau2, [0, 0, 0, 2.2, 2.2, 2.2], atol=1e-6)
+
+
+def test_a_steep_maximum_of_a_scale_model_is_found():
+    """R stops at the flat one, (-2.14, 0.06)."""
+    y = np.array([-0.87, 0.86, 1.12, 0.02, -0.21, 0.14, -0.05, -0.06])
+    v = np.array([0.117, 0.085, 0.614, 0.016, 0.006, 0.115, 0.054, 0.002])
+    x = np.array([1.6, -0.7, 0.4, 0, -0.7, -0.8, 0.6, 1.4])
+    grid = np.mgrid[-12:2:0.05, -12:12:0.05].reshape(2, -1).T
+    w = 1 / (v + np.exp(grid[:, :1] + grid[:, 1:] * x))
+    residuals = y - (w @ y / w.sum(1))[:, None]
+    deviances = (w * residuals**2 - np.log(w)).sum(1) + np.log(w.sum(1))
+    found = rma(y, v, scale="~ x", data={"x": x}).alpha
+    np.testing.assert_allclose(found, grid[deviances.argmin()], atol=0.1)

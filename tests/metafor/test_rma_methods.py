@@ -127,6 +127,16 @@ def test_predictions_from_variables_columns_and_positions_agree():
         (lambda: pm.regtest([1, 2, 3, 4], 1), "standard error is constant"),
         (lambda: pm.regtest([1, 2, 3, 4], [1, 2, 3, 4], predictor="ni"), "Pass them as `ni`"),
         (lambda: pm.ranktest(fit(mods="~ ablat")), "without moderators"),
+        (lambda: pm.fsn(fit(weights="sqrt(vi)")), "no `weights` for the added studies"),
+        (lambda: fit().AIC(k=3, correct=True), "for k=2 only"),
+        (lambda: fit(mods="~ ablat").anova(X=pd.Series({"intrcpt": 1, "ablatt": 9})), "Did you mean 'ablat'"),
+        (lambda: fit(mods="~ ablat").anova(X=[[0, 1], [0, 0]]), "all zero in row 2"),
+        (lambda: fit(mods="~ ablat").anova(rhs=np.nan), "`rhs` must be finite"),
+        (lambda: fit(mods="~ ablat").anova(fit(), rhs=1), "belongs to Wald tests"),
+        (lambda: fit(mods="~ ablat").predict([1, np.inf]), "`newmods` must be finite, but is inf in row 2"),
+        (lambda: fit(mods="~ alloc").predict({"alloc": ["other"]}), "`newmods`.*'other' is new"),
+        (lambda: fit().predict(transf=str), "`transf` must be numeric"),
+        (lambda: fit().predict(transf=lambda x: [x, x]), "one number for each"),
         (lambda: pm.fsn(fit(), vi=1), "cannot be combined with a fitted model"),
         (lambda: rma([1, 2, 3, 4], 1).trimfill(), "Pass `side`"),
     ],
@@ -194,10 +204,35 @@ def test_the_general_fail_safe_n_is_the_smallest_that_suffices():
     """R gives 36, one more than it finds itself by Orwin's formula."""
     model = fit(method="EE", subset="year > 1950")
     found = pm.fsn(model, target=0.1).fsnum
-    assert found == pm.fsn(model, type="Orwin", target=0.1).fsnum == 35
+    assert found == pm.fsn(model.yi, model.vi, type="Orwin", target=0.1).fsnum == 35
     typical = 1 / np.mean(1 / model.vi)
     means = [rma([*model.yi, *[0] * n], [*model.vi, *[typical] * n], method="EE").beta[0] for n in (34, 35)]
     assert means[0] < -0.1 < means[1]
+
+
+def test_arguments_that_r_sets_aside_are_announced():
+    with pytest.warns(PymasemWarning, match="Setting type='General'"):
+        assert pm.fsn(fit(), type="Rosenthal").fsnum == pm.fsn(fit()).fsnum
+    with pytest.warns(PymasemWarning, match="write `level=`"):
+        fit().confint(90)
+
+
+def test_the_penalty_of_aic_is_used():
+    """R ignores `k`; the logarithm of the number of studies must give the BIC."""
+    model = fit(method="ML", mods="~ ablat")
+    assert model.AIC(k=np.log(13)) == pytest.approx(model.BIC())
+
+
+def test_named_weights_of_a_hypothesis_go_by_name():
+    model = fit(mods="~ ablat + year")
+    expected = model.anova(X=[0, 1, 2]).Xb
+    assert model.anova(X=pd.Series({"year": 2, "intrcpt": 0, "ablat": 1})).Xb == expected
+    assert model.anova(X=pd.DataFrame({"year": [2], "ablat": [1]})).Xb == expected
+
+
+def test_the_prediction_interval_has_its_older_names_too():
+    predicted = fit().predict(transf=np.exp)
+    assert (predicted.cr_lb, predicted.cr_ub) == (predicted.pi_lb, predicted.pi_ub)
 
 
 def test_limits_apply_to_imputed_values_only():

@@ -56,7 +56,7 @@ def rma_many(
         As in `rma`: with the shape of `yi`, or one row that all data sets share.
     mods, data
         One moderator shaped like `vi`; a dict of several; an array (studies, moderators) or (data sets,
-        studies, moderators); or a formula for the table `data`, which all data sets share.
+        studies, moderators); or a formula or column names for the table `data`, which all data sets share.
     intercept, method, weighted, test, level, btt, tau2
         As in `rma`.
     n_jobs
@@ -96,8 +96,9 @@ def rma_many(
     spread = refits.heterogeneity_columns(fits, options)
     columns |= {"tau2": fits.tau2, "se.tau2": fits.tau2_error, "I2": spread["I2"], "H2": spread["H2"]}
     columns |= {"QE": spread["Q"], "QEp": spread["Qp"]}
+    tested = tested_positions(btt, names, names[0] == "intrcpt")
     if design is not None:
-        columns |= _omnibus_columns(fits, options, tested_positions(btt, names, names[0] == "intrcpt"))
+        columns |= _omnibus_columns(fits, options, tested)
     return Table(columns, index=yi.index if isinstance(yi, pd.DataFrame) else None)
 
 
@@ -132,7 +133,7 @@ def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
         is_regular = np.broadcast_to(stack.unweighted().independence() > _RANK_TOLERANCE, stack.batch)
     if is_regular.all():
         return _only_defined(fit_stack(stack, settings), stack, settings)
-    fits = _missing_fits(len(is_regular), stack.p)
+    fits = Fit.missing(len(is_regular), stack.p)
     if is_regular.any():
         for whole, part in zip(
             fits, _fit_chunk(stack.take(np.flatnonzero(is_regular)), settings), strict=True
@@ -141,11 +142,6 @@ def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
     for at in np.flatnonzero(~is_regular):
         _fit_reduced(stack.take(int(at)), settings, Fit(*(field[at : at + 1] for field in fits)))
     return fits
-
-
-def _missing_fits(count: int, size: int) -> Fit:
-    shapes = {"coefficients": (size,), "covariance": (size, size)}
-    return Fit(*(np.full((count, *shapes.get(name, ())), np.nan) for name in Fit._fields))
 
 
 def _fit_reduced(one: Stack, settings: Settings, out: Fit) -> None:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.metafor._moderators import INTERCEPT, is_formula, read_moderators
+from pymasem.metafor._moderators import INTERCEPT, names_columns, read_moderators
 from pymasem.metafor._uni.inputs import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.univariate.stack import Stack
 from pymasem.rlang import arguments
+from pymasem.rlang.conditions import name_rows
 
 
 def read_outcomes(yi: Any) -> Floats:
@@ -24,18 +25,41 @@ def read_outcomes(yi: Any) -> Floats:
 
 def _padded(argument: str, values: Any) -> Floats:
     """Rows of unequal length are filled up with nan."""
-    is_ragged = isinstance(values, list | tuple) and all(np.ndim(row) == 1 for row in values)
-    if not (is_ragged and len({len(row) for row in values}) > 1):
+    if not _is_ragged(values):
         return arguments.floats(argument, values)
-    table = np.full((len(values), max(map(len, values))), np.nan)
-    for row, items in zip(table, values, strict=True):
-        row[: len(items)] = arguments.floats(argument, items)
+    rows = [arguments.floats(argument, items) for items in values]
+    if len({row.shape[1:] for row in rows}) > 1:
+        raise InputError(f"The data sets differ in their columns of `{argument}`. Give them all the same.")
+    table = np.full((len(rows), max(map(len, rows)), *rows[0].shape[1:]), np.nan)
+    for padded, row in zip(table, rows, strict=True):
+        padded[: len(row)] = row
     return table
+
+
+def _is_ragged(values: Any) -> bool:
+    is_nested = isinstance(values, list | tuple) and all(np.ndim(row) for row in values)
+    return is_nested and len({len(row) for row in values}) > 1
+
+
+def _beside(argument: str, values: Any, y: Floats) -> Floats:
+    """A row that stops short of its effect sizes is a slip, and must not pass for missing values."""
+    if _is_ragged(values) and len(values) == len(y):
+        lacking = ~np.isnan(y) & (np.arange(y.shape[1]) >= np.array([[len(row)] for row in values]))
+        if lacking.any():
+            raise InputError(
+                f"`{argument}` is shorter than `yi` in {name_rows(lacking.any(1), unit='data set')}. "
+                "Give one value per study, or nan for one that is missing."
+            )
+    return _padded(argument, values)
 
 
 def like(argument: str, values: Any, y: Floats) -> Floats:
     """Values for each study: one for all, one row shared by the data sets, or a row for each."""
-    table = _padded(argument, values)
+    if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        raise InputError(
+            f"`{argument}` is categorical. For categories, use a formula for `mods` with `data`."
+        )
+    table = _beside(argument, values, y)
     if table.shape not in ((), y.shape[1:], y.shape):
         raise InputError(
             f"`{argument}` has shape {table.shape}, but `yi` has {y.shape}. Give it that shape, or one "
@@ -46,10 +70,12 @@ def like(argument: str, values: Any, y: Floats) -> Floats:
 
 def read_design(mods: Any, data: Any, y: Floats, intercept: bool) -> tuple[Floats | None, tuple[str, ...]]:
     """The design, (p, k) if it is shared and else (data sets, p, k), and the coefficients' names."""
-    if mods is None or is_formula(mods) or isinstance(mods, str):
+    if mods is None or isinstance(mods, str) or names_columns(mods):
         shared = read_moderators(mods, arguments.as_frame(data), y.shape[1], intercept)
         return None if shared.intercept_only else shared.matrix.T, shared.names
     columns = {name: like(f"mods[{name!r}]", values, y) for name, values in _named(mods, y).items()}
+    if not columns:
+        raise InputError("`mods` has no columns. Add a moderator, or leave it out.")
     if intercept:
         columns = {INTERCEPT: np.ones(y.shape[1]), **columns}
     return np.stack(np.broadcast_arrays(*columns.values()), axis=-2), tuple(columns)
@@ -58,9 +84,9 @@ def read_design(mods: Any, data: Any, y: Floats, intercept: bool) -> tuple[Float
 def _named(mods: Any, y: Floats) -> dict[str, Any]:
     if isinstance(mods, Mapping) or (isinstance(mods, pd.DataFrame) and mods.shape != y.shape):
         return {str(name): values for name, values in mods.items()}
-    values = _padded("mods", mods)
+    values = _beside("mods", mods, y)
     if values.ndim < 2 or values.shape == y.shape:
-        return {"mods": values}
+        return {"mods": mods}
     return {f"mods{at + 1}": values[..., at] for at in range(values.shape[-1])}
 
 

@@ -60,9 +60,13 @@ class RegressionTest(Record):
         if self["model"] == "lm":
             model = "weighted regression with multiplicative dispersion"
         about = _layout.aligned({"Model:": model, "Predictor:": _PREDICTORS[self["predictor"]].title})
-        details = self["fit"]._results_block() if self["model"] == "lm" else str(self["fit"]).strip("\n")
         title = "Regression Test for Funnel Plot Asymmetry"
-        return _layout.page(title, about, details * self["ret.fit"], self._verdict())
+        return _layout.page(title, about, self._details() if self["ret.fit"] else "", self._verdict())
+
+    def _details(self) -> str:
+        from pymasem.metafor._uni.lm_summary import lm_summary
+
+        return lm_summary(self["fit"]) if self["model"] == "lm" else str(self["fit"]).strip("\n")
 
     def _verdict(self) -> str:
         digits, is_z = self._digits, np.isnan(self["ddf"])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pymasem.errors import InputError, PymasemError
 from pymasem.metafor import _layout
-from pymasem.metafor._anova import selection_for_r
+from pymasem.metafor._anova import selections_for_r
 from pymasem.metafor._listing import Record
 from pymasem.metafor._moderators import Moderators
 from pymasem.metafor._options import DigitsArgument, format_positions, tested_positions
@@ -20,7 +20,7 @@ from pymasem.metafor._wald_tests import Part, lists_sets
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.univariate.permutations import tail_share
 from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Check
 from pymasem.rlang.conditions import muted
 from pymasem.rlang.printing import fixed, format_named, layout
@@ -82,14 +82,7 @@ class BothInflations(Record):
         return f"\nLocation Coefficients:\n{self['beta']}\nScale Coefficients:\n{self['alpha']}"
 
 
-def _for_r(given: Arguments) -> Arguments:
-    for name, scale in (("btt", False), ("att", True)):
-        if name in given:
-            given[name] = selection_for_r(given[name], given["self"]._part(scale).coefficients.names)
-    return given
-
-
-@mirrors("metafor", "vif", omit="sim seed progbar parallel ncpus cl n_jobs", adapt=_for_r)
+@mirrors("metafor", "vif", omit="sim seed progbar parallel ncpus cl n_jobs", adapt=selections_for_r)
 def vif(
     self: "UnivariateFit",
     btt: Any = None,

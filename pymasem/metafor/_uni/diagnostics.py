@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pymasem.metafor._anova import selection_for_r
+from pymasem.metafor._anova import selections_for_r
 from pymasem.metafor._coefficients import ratios, standard_errors
 from pymasem.metafor._listing import Listing, Record, listing
 from pymasem.metafor._options import DigitsArgument, tested_positions
@@ -17,7 +17,7 @@ from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.univariate.deletion import Deletions, deletable, delete
 from pymasem.numerics.univariate.wald import wald_statistic
-from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.call import mirrors
 from pymasem.rlang.result import Table
 
 if TYPE_CHECKING:
@@ -90,12 +90,6 @@ def _tested(model: "UnivariateFit", btt: Any) -> Ints:
     return tested_positions(btt, model._names(), intercept=False)
 
 
-def _for_r(given: Arguments) -> Arguments:
-    return given | (
-        {"btt": selection_for_r(given["btt"], given["self"]._coefficients.names)} if "btt" in given else {}
-    )
-
-
 @mirrors("stats", "rstudent", omit="progbar n_jobs")
 def rstudent(
     self: "UnivariateFit", digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
@@ -104,7 +98,7 @@ def rstudent(
     return residual_table(self, *_deleted_residuals(self, _deletions(self, "rstudent", n_jobs)), digits)
 
 
-@mirrors("stats", "cooks.distance", omit="progbar n_jobs", adapt=_for_r)
+@mirrors("stats", "cooks.distance", omit="progbar n_jobs", adapt=selections_for_r)
 def cooks_distance(
     self: "UnivariateFit", *, progbar: bool = False, btt: Any = None, n_jobs: int | None = None
 ) -> pd.Series:
@@ -118,7 +112,7 @@ def dfbetas(self: "UnivariateFit", *, progbar: bool = False, n_jobs: int | None 
     return _changes_table(self, _changes(self, _deletions(self, "dfbetas", n_jobs)))
 
 
-@mirrors("stats", "influence", omit="progbar n_jobs", adapt=_for_r)
+@mirrors("stats", "influence", omit="progbar n_jobs", adapt=selections_for_r)
 def influence(
     self: "UnivariateFit",
     digits: DigitsArgument = None,

@@ -22,6 +22,7 @@ from pymasem.rlang import arguments
 from pymasem.rlang.arguments import Column, Data
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Tolerance
+from pymasem.rlang.conditions import warn
 from pymasem.rlang.printing import fixed, format_number
 from pymasem.rlang.result import Table
 
@@ -102,7 +103,7 @@ def fsn(
     vi, sei, subset, data, digits
         As in `rma`, if `x` holds effect sizes. "Orwin" without variances uses the plain mean.
     type : {"Rosenthal", "Orwin", "Rosenberg", "General"}
-        By default "General" for a model and "Rosenthal" for effect sizes.
+        For effect sizes, "Rosenthal" by default. As in R, a model always gets "General".
     alpha, target
         The p-value to be reached; or for "Orwin" and "General", the average effect.
     method, weighted, test, tau2
@@ -126,22 +127,18 @@ def fsn(
     >>> fsn([0.3, 0.5, 0.4], [0.01, 0.04, 0.04]).fsnum
     18.0
     """
-    is_model = isinstance(x, Model)
-    kind = arguments.choice(
-        "type", str(type or ("general" if is_model else "rosenthal")).lower(), _TYPES, True
-    )
-    plain = kind == "orwin" and not is_model and vi is None and sei is None and not weighted
+    kind = _read_type(type, isinstance(x, Model))
+    weighted = None if weighted is None else arguments.flag("weighted", weighted)
+    plain = kind == "orwin" and vi is None and sei is None and not weighted
     source = fitted_source("fsn", x, 1.0 if plain else vi, sei, subset, data)
     studies, alpha = source.studies, arguments.number("alpha", alpha, 1e-300, 1)
-    if not studies.moderators.intercept_only:
-        raise InputError("fsn() is only for models without moderators. Fit it without `mods`.")
+    _check_studies(studies)
     if target is not None and kind not in ("orwin", "general"):
         raise InputError("`target` belongs to type='Orwin' and type='General'. Set `type`, or use `alpha`.")
-    studies.rows.refuse("vi", studies.v, studies.v == 0, "must be positive")
     target = None if target is None else arguments.number("target", target)
     tolerance, random = Tolerance.CLOSED_FORM, False
     if kind == "general":
-        fit = fit_model(studies._replace(weights=None), with_changes(source, method, weighted, test, tau2))
+        fit = fit_model(studies, with_changes(source, method, weighted, test, tau2))
         found = _general(fit, alpha, target, arguments.flag("exact", exact) or fit.test != "z")
         # R fits the model again with its default precision.
         tolerance, random = Tolerance.OPTIMISER if fit._tolerance > tolerance else tolerance, fit._is_random
@@ -159,6 +156,22 @@ def fsn(
     return FailSafe(
         items | {"meanes": items["est"]}, source.options.digits.updated(digits), tolerance, _random=random
     )
+
+
+def _read_type(given: Any, is_model: bool) -> str:
+    default = "general" if is_model else "rosenthal"
+    kind = arguments.choice("type", str(given or default).lower(), _TYPES, partial=True)
+    if is_model and kind != default:
+        warn(f"Setting type='General', as R does for a model. For {given!r}, pass the effect sizes instead.")
+    return default if is_model else kind
+
+
+def _check_studies(studies: Studies) -> None:
+    if not studies.moderators.intercept_only:
+        raise InputError("fsn() is only for models without moderators. Fit it without `mods`.")
+    if studies.weights is not None:
+        raise InputError("fsn() has no `weights` for the added studies. Fit the model without them.")
+    studies.rows.refuse("vi", studies.v, studies.v == 0, "must be positive")
 
 
 def _whole(count: float) -> float:

@@ -65,6 +65,7 @@ def read_settings(
         warn(f"The Knapp and Hartung method is not meant to be used with {method!r} models.")
     lowest = _lowest(control["tau2_min"], variances) if "tau2_min" in control else 0.0
     guess = arguments.number("tau2_init", control["tau2_init"], lowest) if "tau2_init" in control else None
+    arguments.flag("REMLf", control.get("REMLf", True))
     fixed = None if tau2 is None else _fixed_tau2(tau2, method, lowest)
     return Settings(
         estimator, fixed, arguments.flag("weighted", weighted), _LEAST_SCALE.get(test), lowest, guess

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pymasem.errors import InputError
-from pymasem.metafor._anova import selection_for_r
+from pymasem.metafor._anova import selections_for_r
 from pymasem.metafor._coefficients import Coefficients, ratios, standard_errors
 from pymasem.metafor._layout import coefficient_block
 from pymasem.metafor._options import Digits, DigitsArgument, control_for_r, read_control, tested_positions
@@ -97,13 +97,9 @@ def refit_rearranged(stack: Stack, settings: Settings, rearrangements: Any) -> t
 
 
 def _for_r(given: Arguments) -> Arguments:
-    model = given["self"]
-    for name, scale in (("btt", False), ("att", True)):
-        if name in given:
-            given[name] = selection_for_r(given[name], model._part(scale).coefficients.names)
     if np.any(given.get("permci", False)):
         given["control"] = control_for_r(given.get("control"), tol=1e-9, extendInt="yes", maxiter=1000)
-    return given | {"progbar": False}
+    return selections_for_r(given) | {"progbar": False}
 
 
 @mirrors("metafor", "permutest", omit="seed n_jobs", adapt=_for_r)

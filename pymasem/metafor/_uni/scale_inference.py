@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.metafor._intervals import Intervals, Profile, coefficient_intervals, interval_table, intervals
+from pymasem.metafor._intervals import (
+    Intervals,
+    Profile,
+    coefficient_intervals,
+    interval_table,
+    intervals,
+    warn_of_parm,
+)
 from pymasem.metafor._listing import RecordList
 from pymasem.metafor._moderators import NewRows, new_rows_for_r
 from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
@@ -153,6 +160,7 @@ def confint(
     no effect.
     """
     read_control(control, _CONTROLS)
+    warn_of_parm(parm)
     tails, shown = significance(level, self.level), self.digits.updated(digits)
     table = (
         coefficient_intervals(self._coefficients, tails, transf, targs)

@@ -180,7 +180,7 @@ class LocationScaleFit(UnivariateFit):
     def _differences(self) -> list[str]:
         return [
             "The likelihood of a location-scale model can have several maxima, or none that is finite. "
-            "R starts from one point and pymasem from three: compare the two `fit_stats`."
+            "R starts from one point and pymasem from several: compare the two `fit_stats`."
         ]
 
 

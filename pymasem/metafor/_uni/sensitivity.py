@@ -144,9 +144,7 @@ def cumul(
     """
     refits.require_no_moderators(self, "cumul")
     values = (
-        pd.Series(np.arange(1, self.k + 1))
-        if order is None
-        else self._rows.column("order", order, self._data)
+        pd.Series(self.ids[self.not_na]) if order is None else self._rows.column("order", order, self._data)
     )
     groups, names = _sorted_groups(values)
     if (groups < 0).any():

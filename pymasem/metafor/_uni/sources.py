@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.metafor._anova import EQUAL_EFFECTS
 from pymasem.metafor._model import Model
 from pymasem.metafor._options import DIGITS
 from pymasem.metafor._uni.inputs import Studies, given_outcomes, read_studies
@@ -37,7 +38,7 @@ def fitted_source(
         )
     if isinstance(x, UnivariateFit) and x._studies.scale is None:
         return Source(x._studies, x._options, x._data if data is None else arguments.as_frame(data))
-    if not any_model and x.method not in ("EE", "FE", "CE"):
+    if not any_model and x.method not in EQUAL_EFFECTS:
         raise InputError(
             f"{function}() is not defined for a {type(x).__name__}. Pass a model from `rma` without `scale`."
         )

@@ -130,7 +130,7 @@ def blup(
     >>> rma([0.1, 0.5, 0.9], [0.04, 0.04, 0.04]).blup().pred.round(2).tolist()
     [0.2, 0.5, 0.8]
     """
-    return _shrunken(self, 1, level, digits, transf, targs)
+    return _shrunken(self, True, level, digits, transf, targs)
 
 
 @mirrors("metafor", "ranef")
@@ -143,15 +143,17 @@ def ranef(
     targs: Any = None,
 ) -> Listing:
     """The predicted random effects: `blup` less the fitted values, with the same arguments and columns."""
-    return _shrunken(self, 0, level, digits, transf, targs)
+    return _shrunken(self, False, level, digits, transf, targs)
 
 
 def _shrunken(
-    model: "UnivariateFit", with_fit: int, level: Any, digits: DigitsArgument, transf: Any, targs: Any
+    model: "UnivariateFit", with_fit: bool, level: Any, digits: DigitsArgument, transf: Any, targs: Any
 ) -> Listing:
     _require_inverse_variance_weights(model, "Best linear unbiased predictions")
     reliability = model.tau2 / (model.tau2 + model.vi)
-    predictions = with_fit * model.X @ model.beta + reliability * model._residuals()
+    predictions = reliability * model._residuals() if model._is_random else np.zeros(model.k)
+    if with_fit:
+        predictions += model.X @ model.beta
     variances = reliability * model.vi + (with_fit - reliability) ** 2 * fitted_variances(model.X, model.vb)
     columns = {"pred": predictions, "se": standard_errors(variances)}
     alpha, df = significance(level, model.level), model._coefficients.df

@@ -8,7 +8,13 @@ import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.metafor._coefficients import standard_errors
-from pymasem.metafor._intervals import Intervals, coefficient_intervals, interval_table, intervals
+from pymasem.metafor._intervals import (
+    Intervals,
+    coefficient_intervals,
+    interval_table,
+    intervals,
+    warn_of_parm,
+)
 from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
 from pymasem.metafor._uni import refits
 from pymasem.metafor._uni.estimation import refuse_large_exact_q
@@ -21,6 +27,7 @@ from pymasem.numerics.univariate.quadratic_forms import invert_generalised_q, in
 from pymasem.rlang import arguments
 from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.checks import Tolerance
+from pymasem.rlang.code import Apply, Code
 from pymasem.rlang.conditions import warn
 
 if TYPE_CHECKING:
@@ -29,6 +36,13 @@ if TYPE_CHECKING:
 CONTROLS = ("tau2_min", "tau2_max", "tol", "maxiter", "verbose")
 # Each gives the two bounds for a significance level; one below the lowest tau^2 allowed is minus infinity.
 Method = Callable[["UnivariateFit", float, float], Any]
+# R's search for the GENQ bounds is not given `control$tol`, and so stops up to 1e-4 from them.
+_WITH_TOLERANCE = """function(fit, control, ...) {
+  method <- getS3method("confint", "rma.uni")
+  exact <- function(..., tol) stats::uniroot(..., tol = control$tol)
+  environment(method) <- list2env(list(uniroot = exact), parent = asNamespace("metafor"))
+  method(fit, control = control, ...)
+}"""
 
 
 def _q_profile(model: "UnivariateFit", alpha: float, lowest: float) -> Floats:
@@ -110,27 +124,25 @@ _METHODS: dict[str, Method] = {
 }
 
 
+def _chosen(model: "UnivariateFit", kind: str | None) -> str:
+    kind = kind or ("genq" if model.method in ("GENQ", "GENQM") else "qp")
+    return arguments.choice("type", str(kind).lower(), _METHODS)
+
+
 def tau2_bounds(model: "UnivariateFit", kind: str | None, alpha: float, lowest: float) -> Floats:
     """The bounds by the method `kind`, or by the one that suits the estimator."""
-    kind = kind or ("genq" if model.method in ("GENQ", "GENQM") else "qp")
-    method = _METHODS[arguments.choice("type", str(kind).lower(), _METHODS)]
     with np.errstate(all="ignore"):
-        return np.asarray(method(model, alpha, lowest), dtype=float)
+        return np.asarray(_METHODS[_chosen(model, kind)](model, alpha, lowest), dtype=float)
 
 
 def require_estimated_tau2(model: "UnivariateFit", remedy: str) -> None:
     if not model._is_random or model.tau2_fix or model.k == 1:
-        reason = (
-            "it has one study"
-            if model.k == 1
-            else "`tau2` was given"
-            if model.tau2_fix
-            else "it is equal-effects"
-        )
+        reason = "`tau2` was given" if model.tau2_fix else "it is equal-effects"
+        reason = "it has one study" if model.k == 1 else reason
         raise InputError(f"The model has no estimate of tau^2, because {reason}. {remedy}")
 
 
-def _for_r(given: Arguments) -> Arguments:
+def _for_r(given: Arguments) -> Arguments | Apply:
     """R searches only up to a limit, and by default stops about 1e-4 from a bound."""
     model, search = given["self"], {}
     if given.get("random", True):
@@ -138,7 +150,10 @@ def _for_r(given: Arguments) -> Arguments:
         search = {"tol": root_tolerance(model)}
         if max(100, 10 * model.tau2) < upper < math.inf:
             search["tau2_max"] = 10.0 ** math.ceil(math.log10(upper))
-    return given | {"control": control_for_r(given.get("control"), **search)}
+    given["control"] = control_for_r(given.get("control"), **search)
+    if search and _chosen(model, given.get("type")) == "genq":
+        return Apply("do.call", Code(_WITH_TOLERANCE), Apply("list", given.pop("self"), **given))
+    return given
 
 
 @mirrors("stats", "confint", omit="parm verbose", adapt=_for_r)
@@ -188,6 +203,7 @@ def confint(
     >>> rma([0.1, 0.5, 0.9], [0.02, 0.02, 0.02]).confint().random.loc["tau^2"].round(3).tolist()
     [0.14, 0.023, 6.3]
     """
+    warn_of_parm(parm)
     alpha, shown = significance(level, self.level), self.digits.updated(digits)
     table = (
         coefficient_intervals(self._coefficients, alpha, transf, targs)
@@ -199,7 +215,7 @@ def confint(
             raise InputError("`fixed` and `random` are both False. Set at least one to True.")
         return intervals(shown, self._tolerance, fixed=table)
     require_estimated_tau2(self, "For the coefficients, pass fixed=True and random=False.")
-    if str(type).lower() != "pl":
+    if _chosen(self, type) != "pl":
         self._rows.refuse("vi", self.vi, self.vi == 0, "must be positive for this interval", "Use type='PL'.")
     limits = read_control(control, CONTROLS)
     lowest = arguments.number(

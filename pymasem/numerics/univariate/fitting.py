@@ -33,6 +33,16 @@ class Fit(NamedTuple):
     typical_variance: Any
     df: Any
 
+    @classmethod
+    def missing(cls, count: int, size: int) -> "Fit":
+        """Room for `count` fits of `size` coefficients, filled with nan."""
+        return cls(*(np.full((count, *shape), np.nan) for shape in _shapes(size)))
+
+
+def _shapes(size: int) -> list[tuple[int, ...]]:
+    arrays = {"coefficients": (size,), "covariance": (size, size)}
+    return [arrays.get(name, ()) for name in Fit._fields]
+
 
 def fit_stack(stack: Stack, settings: Settings) -> Fit:
     """Fit every data set; one that cannot be fitted gets values that are not finite."""
@@ -50,9 +60,8 @@ def fit_stack(stack: Stack, settings: Settings) -> Fit:
 
 
 def _one_per_data_set(fit: Fit, batch: tuple[int, ...]) -> Fit:
-    size = fit.coefficients.shape[-1]
-    shapes = {"coefficients": (size,), "covariance": (size, size)}
-    return Fit(*(np.broadcast_to(part, batch + shapes.get(name, ())) for name, part in fit._asdict().items()))
+    shapes = _shapes(fit.coefficients.shape[-1])
+    return Fit(*(np.broadcast_to(part, batch + shape) for part, shape in zip(fit, shapes, strict=True)))
 
 
 def working_fit(stack: Stack, settings: Settings, efficient: Regression) -> Regression:
@@ -83,7 +92,7 @@ def fit_coefficients(
 def heterogeneity_test(stack: Stack) -> tuple[Any, Any]:
     """Q and the typical sampling variance; both are zero for a saturated model."""
     fit = stack.fixed_effects()
-    q, typical = fit.sum_of_squares(), stack.df / fit.traces(fit.weights)[0]
+    q, typical = fit.sum_of_squares(), stack.df / fit.precision_traces()[0]
     if anywhere(stack.df < 1):
         q, typical = (np.where((stack.df > 0) | np.isnan(q), part, 0.0)[()] for part in (q, typical))
     return q, typical

@@ -1,10 +1,11 @@
 """Location-scale models, in which tau^2 depends on predictors (Viechtbauer and López-López, 2022)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pymasem.numerics.arrays import Floats
+from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.solver import Solution, minimize
 from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
 from pymasem.numerics.univariate.regression import Regression, regress
@@ -13,6 +14,9 @@ from pymasem.numerics.univariate.stack import Stack
 _BARRIERS = 10.0 ** -np.arange(1, 13, 2)
 # A later start must beat an earlier one by more than rounding.
 _BETTER = 1e-7
+# Both are for the logarithm of tau^2: its change per standard deviation of a predictor, and its information.
+_TILT = 3.0
+_LEAST_CURVATURE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -84,10 +88,34 @@ def fit_scale(
     with np.errstate(all="ignore"):
         starts = _starts(likelihood, lower, upper) if start is None else [start]
         best, *others = (_climb(likelihood, point, lower, upper) for point in starts)
+        if start is None and likelihood.logarithmic:
+            tilted = (
+                _climb(likelihood, point, lower, upper)
+                for point in _tilts(likelihood, starts[0], lower < upper)
+            )
+            others += [each for each in tilted if _is_peak(likelihood, each, lower < upper)]
     for other in others:
         if other.converged and (not best.converged or other.value < best.value - _BETTER):
             best = other
     return best
+
+
+def _tilts(likelihood: ScaleLikelihood, level: Floats, free: Bools) -> Iterator[Floats]:
+    """Starts at which tau^2 climbs steeply towards either end of one predictor."""
+    predictors = likelihood.predictors.T[free]
+    for column in predictors[np.ptp(predictors, axis=1) > 0]:
+        standard = (column - column.mean()) / column.std()
+        for slope in (-_TILT, _TILT):
+            point = level.copy()
+            point[free] += regress(slope * standard - _TILT, np.ones(len(column)), predictors).coefficients()
+            yield point
+
+
+def _is_peak(likelihood: ScaleLikelihood, solution: Solution, free: Bools) -> bool:
+    """False for the end of a ridge to infinity, which steep starts often find and which is no estimate."""
+    curvature, predictors = solution.hessian[np.ix_(free, free)], likelihood.predictors[:, free]
+    margin = curvature - _LEAST_CURVATURE * predictors.T @ predictors / len(predictors)
+    return solution.converged and bool(np.linalg.eigvalsh(margin).min() > 0)
 
 
 def _climb(likelihood: ScaleLikelihood, start: Floats, lower: Floats, upper: Floats) -> Solution:
