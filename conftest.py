@@ -1,11 +1,15 @@
 """What every test shares: the tools that some of them need, and what to do without."""
 
+import os
 import shutil
+import sys
 
 import pytest
 
 from pymasem.bridge._session import versions
 from pymasem.errors import RUnavailableError
+
+os.environ["MPLBACKEND"] = "Agg"
 
 
 def pytest_addoption(parser):
@@ -13,6 +17,13 @@ def pytest_addoption(parser):
     parser.addoption(
         "--require-tools", action="store_true", help="fail, rather than skip, without R's metafor or Chromium"
     )
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 def _skip_or_fail(request, reason):

@@ -62,5 +62,4 @@ nav:
       - reference/extensions.md
       - reference/tools.md
       - reference/results.md
-      - limits.md
       - architecture.md

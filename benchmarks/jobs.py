@@ -83,7 +83,7 @@ def _single_fit(size: int, goals: dict[str, float]) -> Race:
 def _many_fits() -> Race:
     y, v = data.effects(2000, 25)
     peer = Peer("PyMARE", 2, partial(in_python, partial(_pymare, y, v)))
-    return Race(lambda: pm.rma_many(y, v)[["estimate", "tau2"]].to_numpy().T, [peer])
+    return Race(lambda: pm.rma_many(y, v)[["beta", "tau2"]].to_numpy().T, [peer])
 
 
 def _after_fit(

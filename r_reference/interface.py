@@ -17,7 +17,8 @@ _LIST_FUNCTIONS = """
 ns <- asNamespace({package})
 methods <- getNamespaceInfo(ns, "S3methods")
 exported <- sapply(setdiff(getNamespaceExports(ns), methods[, 3]), getExportedValue, ns = ns)
-functions <- c(Filter(is.function, exported), setNames(mget(methods[, 3], ns), paste(methods[, 1], methods[, 2])))
+registered <- setNames(mget(methods[, 3], ns), paste(methods[, 1], methods[, 2]))
+functions <- c(Filter(is.function, exported), registered)
 functions <- functions[sort(names(functions), method = "radix")]
 arguments <- sapply(functions, function(f) paste(setdiff(names(formals(f)), "..."), collapse = " "))
 """
@@ -52,9 +53,7 @@ def _r_functions(package: str) -> dict[str, list[str]]:
 
 
 def _function(package: str, name: str) -> Any:
-    shared = ["plots", "report"] if package == "metafor" else []
-    modules = [import_module(f"pymasem.{module}") for module in (package.lower(), *shared)]
-    return next(filter(None, (getattr(module, python_name(name), None) for module in modules)), None)
+    return getattr(import_module(f"pymasem.{package.lower()}"), python_name(name), None)
 
 
 def _method(package: str, generic: str, r_class: str) -> Any:

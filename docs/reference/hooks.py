@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 import pymasem
+from pymasem import plots, report
 from pymasem.rlang import generics
 from pymasem.rlang.result import Result
 
@@ -21,7 +22,9 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 def _exports(package: str) -> str:
     module = import_module(package)
-    names = [name for name in module.__all__ if module is generics or name not in generics.__all__]
+    # What a mirror only passes on is listed once, on its own page.
+    passed_on = {name for other in (generics, plots, report) if other is not module for name in other.__all__}
+    names = set(module.__all__) - passed_on
     return "\n\n".join(_entry(name, getattr(module, name)) for name in sorted(names, key=str.lower))
 
 
