@@ -1,7 +1,7 @@
 """Try `translate` on the R packages' help-page examples: `python -m r_reference.examples`.
 
 The examples and their data are read from the installed packages, and nothing of them is kept.
-Give parts of page names to try only those pages and print each failure.
+Give parts of page names to try only those pages, even where some statements are not translated.
 """
 
 import argparse
@@ -45,15 +45,6 @@ for (row in which(sub(" .*", "", items[, "Item"]) %in% {names})) {{
   found <- c(found, name <- sub(" .*", "", items[row, "Item"]))
   saveRDS(getExportedValue(items[row, "Package"], name), file.path({folder}, paste0(name, ".rds")))
 }}
-"""
-_LOADER = """\
-from pymasem import read_table as _read
-class _Fields(dict):
-    def __init__(self, fields):
-        super().__init__(fields)
-        self.__dict__ = self
-def _load(path):
-    return _Fields(value) if isinstance(value := _read(path), dict) else value
 """
 _OTHER_ANALYSES = re.compile(
     r"g?lm|.*\.test|sample|r(norm|unif|chisq|binom)|formula|plot|qqnorm|sigma|simulate"
@@ -181,17 +172,19 @@ def _save_data(examples: Sequence[Example], folder: str) -> set[str]:
     return set(map(str, answer.values[0]))
 
 
-def _try(example: Example, data: set[str], folder: str, seconds: float) -> Trial:
+def _try(example: Example, data: set[str], folder: str, seconds: float, always_run: bool) -> Trial:
     loads = [
-        f"{python_name(name)} = _load({f'{folder}/{name}.rds'!r})" for name in sorted(example.names & data)
+        f"{python_name(name)} = _read({f'{folder}/{name}.rds'!r})" for name in sorted(example.names & data)
     ]
     untranslated = translation(example.source).untranslated
+    if untranslated and not always_run:
+        return Trial(example, untranslated)
     try:
         report = _check.check(
             example.source,
             folder=folder,
             timeout=seconds,
-            python_setup="\n".join([_LOADER, *loads]),
+            python_setup="\n".join(["from pymasem import read_table as _read", *loads]),
             r_setup=_TIGHT_RMA,
         )
     except PymasemError as error:
@@ -246,15 +239,12 @@ def _paragraph(text: str) -> str:
 def _overview(trials: Sequence[Trial], within_base: Sequence[Trial]) -> str:
     lacking = Counter(name for t in trials for name in sorted(t.example.foreign | t.example.other_analyses))
     commonest = ", ".join(f"`{name}` ({count})" for name, count in lacking.most_common(_CAUSES_SHOWN))
-    agreeing, differing = (
-        sum(len(t.having(verdict)) for t in trials) for verdict in (_check.AGREES, _check.DIFFERS)
-    )
     return f"""
-        The commonest functions that pymasem lacks are {commonest}. Of the {len(within_base)} examples that
-        call nothing beyond the mirrored functions and base, stats and utils, R's models and random draws
-        included, {_share(within_base, lambda t: t.agrees)} agree. With the failing statements skipped,
-        {agreeing:,} values agree and {differing:,} differ, counting those that follow from a skipped
-        statement; {sum(bool(t.stopped) for t in trials)} examples did not finish.
+        The commonest calls outside the mirrored functions are {commonest}. Of the {len(within_base)} examples
+        that call nothing beyond the mirrored functions and base, stats and utils, with `plot` and R's models
+        and random draws allowed, {_share(within_base, attrgetter("agrees"))} agree. In
+        {sum(bool(trial.having(_check.R_FAILED)) for trial in trials)} examples a statement failed in R itself,
+        and {sum(bool(trial.stopped) for trial in trials)} did not finish; neither kind counts as agreeing.
     """
 
 
@@ -265,7 +255,7 @@ def _failure(trial: Trial) -> str:
 
 def _print_failures(trial: Trial) -> None:
     example = trial.example
-    verdict = "agrees" if trial.agrees else trial.stopped
+    verdict = "agrees" if trial.agrees else trial.cause[:100]
     print(f"{example.package}/{example.page} {sorted(example.foreign | example.other_analyses)} {verdict}")
     for finding in trial.findings:
         if finding.verdict != _check.AGREES:
@@ -277,7 +267,7 @@ def main() -> None:
     """Try the examples, and write the report if all of them were tried."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", help="parts of names such as metafor/rma.uni")
-    parser.add_argument("--seconds", type=float, default=60, help="the time limit for one example")
+    parser.add_argument("--seconds", type=float, default=120, help="the time limit for one example")
     parser.add_argument("--jobs", type=int, default=1, help="how many examples to run at once")
     options = parser.parse_args()
     examples = [example for package in REFERENCE_VERSIONS for example in read_examples(package)]
@@ -285,7 +275,9 @@ def main() -> None:
     trials = []
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(options.jobs) as pool:
         data = _save_data(examples, folder)
-        for trial in pool.map(lambda example: _try(example, data, folder, options.seconds), examples):
+        for trial in pool.map(
+            lambda example: _try(example, data, folder, options.seconds, bool(options.pages)), examples
+        ):
             _print_failures(trial)
             trials.append(trial)
     if not options.pages:

@@ -120,6 +120,10 @@ def series(value: Expr) -> Expr:
     """A Series. Of a value from outside, pandas takes a vector, list or dict, and refuses a table."""
     if value.shape is Shape.SERIES:
         return value
+    if value.shape is Shape.FREE and value.kind.named:
+        # Of a list with names from a file, pandas would take the names.
+        items = f'dict({value}) if hasattr({value}, "keys") else {value}'
+        return Expr(call("pd.Series", items), Kind(Shape.SERIES), shared=value.shared)
     source = value if value.shape in (*k.VECTORS, Shape.FREE) else array(value)
     return Expr(call("pd.Series", source.simple), value.kind.as_shape(Shape.SERIES), shared=value.shared)
 

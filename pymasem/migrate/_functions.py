@@ -8,8 +8,8 @@ from pymasem.migrate import _api
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._context import Context, matched
 from pymasem.migrate._kinds import Kind, Shape
-from pymasem.migrate._python import Expr, Rank, Untranslatable, call
-from pymasem.migrate._survey import assignment, identifier, root
+from pymasem.migrate._python import Expr, Rank, Untranslatable, call, quoted
+from pymasem.migrate._survey import assigned_by, assignment, identifier, root
 from pymasem.rlang import syntax
 from pymasem.rlang.matching import DOTS
 from pymasem.rlang.syntax import Node
@@ -27,16 +27,36 @@ def definition(context: Context, name: str, node: syntax.Function) -> tuple[list
     """The lines of a `def`, and the function's kind."""
     signature = _signature(context, node)
     with _inside(context, node):
-        copies = [each for each in context.scope if each in _changed_in(node.body)]
-        lines = [f"{(spelled := context.survey.spelling(each))} = copy.copy({spelled})" for each in copies]
+        lines = _own_copies(context, node)
         body, result = context.translate_body(context, node.body)
     lines = [f"def {name}({signature}):", *(f"    {line}" if line else "" for line in [*lines, *body])]
     return lines, Kind(Shape.FUNCTION, item=result, definition=node)
 
 
-def _changed_in(body: Node) -> set[str | None]:
-    targets = [found[0] for node in syntax.walk(body) if (found := assignment(node))]
-    return {root(target) for target in targets if not isinstance(target, syntax.Name)}
+def _own_copies(context: Context, node: syntax.Function) -> list[str]:
+    """In R, a function that changes an argument or a variable from outside changes only its own copy."""
+    targets = [found[0] for item in syntax.walk(node.body) if (found := assignment(item))]
+    changed = {root(target) for target in targets if not isinstance(target, syntax.Name)}
+    sources = {name: context.survey.spelling(name) for name in context.scope if name in changed}
+    for name in assigned_by(node.body):
+        if name not in context.scope and (kind := context.kind_of(name)) and _is_read_first(name, node.body):
+            if len(context.outer) > 1:
+                raise Untranslatable(
+                    f"the function changes its own copy of `{name}`; pass that as an argument"
+                )
+            sources[name], context.scope[name] = f"globals()[{quoted(context.survey.spelling(name))}]", kind
+    return [f"{context.survey.spelling(name)} = copy.copy({source})" for name, source in sources.items()]
+
+
+def _is_read_first(name: str, body: Node) -> bool:
+    for node in syntax.walk(body):
+        found = assignment(node)
+        is_set = found and found[0] == syntax.Name(name) and name not in syntax.variables(found[1])
+        if is_set or (isinstance(node, syntax.For) and node.variable == name):
+            return False
+        if node == syntax.Name(name):
+            return True
+    return False
 
 
 def _signature(context: Context, node: syntax.Function) -> str:

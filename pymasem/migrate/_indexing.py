@@ -73,7 +73,7 @@ def _item(context: Context, target: Expr, node: Node | None) -> Expr:
     chosen = list_key(context, node, target)
     if not chosen.is_single:
         raise Untranslatable("`[[ ]]` is translated only with one name or position")
-    kind = target.kind.item or (k.FREE if target.shape is Shape.FREE else k.OPAQUE)
+    kind = target.kind.item or (target.kind if target.shape is Shape.FREE else k.OPAQUE)
     if target.shape is Shape.FRAME:
         suffix = f"[{chosen.code}]" if chosen.by_label else f".iloc[:, {chosen.code}]"
         return coerce.frame(target).then(suffix, Kind(Shape.SERIES))

@@ -1,5 +1,6 @@
 """One R index, which counts from 1, in the terms of NumPy and pandas."""
 
+import math
 from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
@@ -101,7 +102,8 @@ def _by_value(index: Expr, size: str, rows: str | None, is_distinct: bool) -> Se
 
 
 def _positions(index: Expr) -> Selector:
-    if isinstance(listed := index.constant, list | range) and all(number >= 1 for number in listed):
+    listed = index.constant if index.element in k.NUMERIC else None
+    if isinstance(listed, list | range) and all(1 <= number < math.inf for number in listed):
         codes = listing(str(int(number) - 1) for number in listed)
         return Selector(Pick.POSITIONS, codes, index, repeats=len(set(listed)) < len(listed))
     if index.element not in k.NUMERIC:

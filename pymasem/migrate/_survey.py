@@ -32,6 +32,8 @@ RESERVED = frozenset(
         "dict",
         "float",
         "int",
+        "globals",
+        "hasattr",
         "isinstance",
         "len",
         "list",

@@ -15,6 +15,7 @@ from pymasem.migrate._annotations import PACKAGES
 from pymasem.migrate._mirrored import SAME_ORDER
 from pymasem.migrate._translate import translation
 from pymasem.rlang.names import python_name
+from pymasem.rlang.result import NamedList
 from r_reference import interface
 
 BCG = 'dat <- escalc("RR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg)\n'
@@ -118,7 +119,7 @@ def test_spelling(source, python):
         ("x <<- 1", "`<<-`"),
         ("f <- function(...) 1", r"`\.\.\.`"),
         ("f <- function(a, b = a) b", "default of `b`"),
-        ("d <- data.frame(a = 1); f <- function() { d$a <- 2; d }", "its own copy of `d`"),
+        ("f <- function(d) { g <- function() d$a <- 2 }", "its own copy of `d`"),
         ("M <- diag(2); M[1:2, 1:2] <- 1:4", "from a vector"),
         ("r <- rma(y, v); r$tau2 <- 0", "a result"),
         ("rma(y, v)$no.such", "no field `no.such`"),
@@ -151,6 +152,13 @@ def test_a_file_is_read_under_the_names_that_r_gives_its_columns(run, tmp_path):
     (tmp_path / "a.csv").write_text("effect size,v\n0.1,0.01\n0.3,0.01\n", encoding="utf-8")
     found = run("d <- read.csv('a.csv'); r <- rma(effect.size, v, data = d, method = 'EE')")
     assert found["r"].beta[0] == pytest.approx(0.2)
+
+
+def test_a_list_from_a_file_is_indexed_by_its_elements(run, monkeypatch):
+    saved = NamedList(data={"a": np.eye(2), "b": np.eye(3)}, n=np.array([10, 20]))
+    monkeypatch.setattr(pymasem, "read_table", lambda path: saved)
+    found = run("x <- readRDS('x.rds'); n <- x[[2]]; k <- nrow(x$data[[2]]); sizes <- sapply(x$data, nrow)")
+    assert (found["n"].tolist(), found["k"], found["sizes"].tolist()) == ([10, 20], 3, [2, 3])
 
 
 def test_a_fit_in_a_loop_equals_the_direct_call(run):

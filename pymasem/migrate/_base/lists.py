@@ -63,7 +63,7 @@ def iteration(value: Expr) -> Expr:
     if value.shape is Shape.DICT or _api.is_named_list(value.kind):
         return value.then(".values()", Kind(Shape.LIST, item=value.kind.item or k.OPAQUE))
     if value.shape is Shape.FREE:
-        return coerce.series(value).typed(item=k.FREE)
+        return coerce.series(value).typed(item=value.kind)
     if value.shape not in (*k.VECTORS, *k.MATRICES, Shape.ARRAY):
         raise refuse("a loop", value)
     element = Element.ANY if value.element is Element.FACTOR else value.element

@@ -14,6 +14,7 @@ from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Rank, Untranslatable, call, escaped, quoted, r_text, refuse, scalar
 
 _NUMBER_FORMAT = re.compile(r"%[-+ 0]*[0-9]*(?:\.[0-9]+)?[dsfeEgG]|%%")
+_TEXT_METHODS = {"toupper": "upper()", "tolower": "lower()", "trimws": r'strip(" \t\r\n")'}
 _DIGITS_OF_CAT = 7
 _PLAIN_PATTERN = re.compile(r"[^][\\(){}]*")
 
@@ -58,15 +59,13 @@ def _element_wise(context: Context, values: Sequence[Expr]) -> tuple[list[Expr],
     for name, at in zip(names, vectors, strict=False):
         items[at] = Expr(name, values[at].kind.as_shape(Shape.SCALAR))
     sources = [
-        values[at] if values[at].shape in (Shape.VECTOR, Shape.SERIES) else coerce.array(values[at])
-        for at in vectors
+        each if each.shape is Shape.SERIES else coerce.array(each) for each in (values[at] for at in vectors)
     ]
-    if len(sources) > 1:
-        return (
-            items,
-            f" for {', '.join(names)} in {call('np.broadcast', *(each.simple for each in sources))}",
-        )
-    return items, f" for {names[0]} in {sources[0].plain or sources[0].binding(Rank.OR)}" if sources else ""
+    if not sources:
+        return items, ""
+    broadcast = call("np.broadcast", *(each.simple for each in sources))
+    source = broadcast if len(sources) > 1 else sources[0].plain or sources[0].binding(Rank.OR)
+    return items, f" for {', '.join(names)} in {source}"
 
 
 def _texts(item: Expr, clause: str) -> Expr:
@@ -123,15 +122,9 @@ def _on_text(value: Expr, method: str, kind: Kind | None = None) -> Expr:
 
 @translates("toupper tolower trimws", "x")
 def _recased(arguments: Arguments) -> Expr:
-    value, method = (
-        arguments["x"],
-        {"toupper": "upper()", "tolower": "lower()", "trimws": r'strip(" \t\r\n")'}[arguments.function],
-    )
-    return (
-        value.then(f".{method}")
-        if value.shape is Shape.SCALAR and value.kind.complete
-        else _on_text(value, method)
-    )
+    value, method = arguments["x"], _TEXT_METHODS[arguments.function]
+    is_string = value.shape is Shape.SCALAR and value.element is Element.TEXT and value.kind.complete
+    return value.then(f".{method}") if is_string else _on_text(value, method)
 
 
 @translates("nchar", "x")

@@ -49,11 +49,8 @@ def _c(arguments: Arguments) -> Expr:
 
 def _joined_lists(arguments: Arguments, pairs: list[tuple[str | None, Expr]]) -> Expr:
     shapes = {value.shape for _, value in pairs}
-    if any(name for name, _ in pairs) or shapes not in (
-        {Shape.LIST},
-        {Shape.LIST, Shape.SCALAR},
-        {Shape.DICT},
-    ):
+    is_alike = shapes == {Shape.DICT} or shapes <= {Shape.LIST, Shape.SCALAR}
+    if any(name for name, _ in pairs) or not is_alike:
         if (name := getattr(arguments.dot_nodes()[0][1], "name", None)) and pairs[0][1].kind.grows:
             arguments.context.learnt.starts[name] = pairs[-1][1].shape
         raise Untranslatable("c() joins lists only with lists of the same sort")
@@ -77,27 +74,20 @@ def concatenated(values: Sequence[Expr]) -> Expr:
     items = _of_one_type([item for value in values for item in _spelled_out(value)])
     kind = k.merged([item.kind for item in items], Shape.VECTOR)
     if all(item.shape is Shape.SCALAR for item in items):
-        is_object = kind.element is Element.TEXT or (kind.element is Element.LOGICAL and not kind.complete)
-        constants = [item.constant for item in items]
-        known = constants if all(constant is not None for constant in constants) else None
-        kind = (
-            replace(kind, element=Element.NUMBER)
-            if kind.element is Element.INTEGER and not kind.complete
-            else kind
-        )
-        code = call("np.array", listing(items), dtype="object" if is_object else None)
-        return Expr(code, kind, constant=known, plain=listing(items))
+        return _of_scalars(items, kind)
     if all(item.kind.named for item in items):
         return Expr(call("pd.concat", listing(items)), replace(kind, shape=Shape.SERIES, named=True))
-    parts = [item if item.shape in k.VECTORS else coerce.array(item) for item in items]
-    return Expr(
-        call(
-            "np.hstack",
-            listing(part.simple for part in parts),
-            dtype="object" if kind.element is Element.TEXT else None,
-        ),
-        kind,
-    )
+    parts = listing((item if item.shape in k.VECTORS else coerce.array(item)).simple for item in items)
+    return Expr(call("np.hstack", parts, dtype="object" if kind.element is Element.TEXT else None), kind)
+
+
+def _of_scalars(items: list[Expr], kind: Kind) -> Expr:
+    if kind.element is Element.INTEGER and not kind.complete:
+        kind = replace(kind, element=Element.NUMBER)
+    is_object = kind.element is Element.TEXT or (kind.element is Element.LOGICAL and not kind.complete)
+    constants = [item.constant for item in items]
+    code = call("np.array", listing(items), dtype="object" if is_object else None)
+    return Expr(code, kind, constant=None if None in constants else constants, plain=listing(items))
 
 
 def _spelled_out(value: Expr) -> list[Expr]:
