@@ -47,6 +47,11 @@ CASES = [
     ),
     Case("asyCov as a list", lambda: asyCov(*matrices(k=3), as_matrix=False)),
     Case("asyCov from covariance matrices", lambda: asyCov(*scaled())),
+    Case("asyCov of covariances", lambda: asyCov(*scaled(), cor_analysis=False)),
+    Case(
+        "asyCov of each study's covariances", lambda: asyCov(*scaled(), cor_analysis=False, acov="individual")
+    ),
+    Case("Cor2DataFrame of covariances", lambda: Cor2DataFrame(*scaled(), cor_analysis=False)),
     Case("asyCov with nan on a diagonal", lambda: asyCov(*with_an_unmarked_variable())),
     Case("Cor2DataFrame", lambda: Cor2DataFrame(*matrices(**FEW))),
     Case("Cor2DataFrame of a data set", lambda: Cor2DataFrame(studies(k=4), acov="unweighted")),

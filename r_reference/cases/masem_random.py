@@ -35,6 +35,12 @@ def with_missing_variables():
     return [matrix.iloc[:2, :2] if at % 5 == 4 else matrix for at, matrix in enumerate(data)], n
 
 
+def covariances():
+    data, n = matrices(p=2)
+    spreads = np.random.default_rng(3).uniform(0.8, 1.2, (len(n), 2)).round(2)
+    return [matrix * np.outer(sd, sd) for matrix, sd in zip(data, spreads, strict=True)], n
+
+
 CASES = [
     Case("meta", lambda: one(I2=EVERY_I2)),
     Case("meta from arrays", lambda: meta(outcomes().y2.to_numpy(), outcomes().v2.tolist())),
@@ -106,5 +112,6 @@ CASES = [
     Case(
         "tssem1 from covariances", lambda: tssem1([4 * np.asarray(m) for m in matrices()[0]], matrices()[1])
     ),
+    Case("tssem1 of covariances", lambda: tssem1(*covariances(), cor_analysis=False)),
     Case("tssem1 VarCorr", lambda: VarCorr(tssem1(*matrices()))),
 ]

@@ -67,6 +67,8 @@ def test_improper_populations_are_counted_and_dealt_with():
     assert is_pd([*drawn["nearPD"], *drawn["replace"]]).all()
     with pytest.raises(InputError, match=r"not positive definite in study 2.*nearPD"):
         rCorSam([POPULATION, IMPROPER], 50)
+    with pytest.raises(InputError, match="positive diagonal, but is 0 in study 1"):
+        rCorSam([[0, 0], [0, 1]], 50)
     with pytest.warns(PymasemWarning, match="study 1"):
         assert is_pd(rCorSam(IMPROPER, 50, nonPD_sam="nearPD", seed=1))
 

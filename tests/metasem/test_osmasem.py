@@ -82,6 +82,20 @@ def test_likelihood_bounds_meet_their_equation(data):
             assert least - summary.Minus2LogLikelihood == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)
 
 
+def test_the_interval_of_a_product_near_zero_covers_both_ways_of_reaching_it():
+    table = Cor2DataFrame([vec2symMat([0.04, 0.0, 0.03], diag=False)] * 3, [100] * 3)
+    fit = osmasem(
+        RAM="x2 ~ a*x1; x3 ~ b*x2; indirect := a*b", data=table, RE_type="Zero", intervals_type="LB"
+    )
+    weight = np.linalg.inv(vec2symMat(table.data[table.vlabels].iloc[0])) * 3
+    a, b = np.meshgrid(*[np.linspace(-0.2, 0.2, 801)] * 2)
+    residuals = np.stack([a - 0.04, a * b, b - 0.03], axis=-1)
+    misfit = ((residuals @ weight) * residuals).sum(axis=-1)
+    products = (a * b)[misfit <= misfit.min() + stats.chi2.ppf(0.95, 1)]
+    bounds = fit.summary().CI.loc["osmasem.indirect[1,1]", ["lbound", "ubound"]]
+    np.testing.assert_allclose(bounds.to_numpy(float), [products.min(), products.max()], atol=3e-5)
+
+
 def test_a_definition_has_its_delta_method_error(data):
     fit = osmasem(RAM=f"{MEDIATION}; indirect := a*b", data=data)
     slope = fit.coef()[["b", "a"]].to_numpy()
@@ -150,6 +164,12 @@ def test_a_negative_residual_variance_is_named():
     table = Cor2DataFrame([vec2symMat([0.7, 0.7, 0.3 + at / 100], diag=False) for at in range(4)], [200] * 4)
     with pytest.warns(PymasemWarning, match="negative for x1"):
         osmasem(RAM="f =~ x1 + x2 + x3", data=table)
+
+
+def test_a_constant_moderator_is_named(data):
+    data.data["same"] = 2.0
+    with pytest.warns(PymasemWarning, match="do not determine a, b, a_1, b_1"):
+        osmasem(RAM=MEDIATION, Ax=create_modMatrix(MEDIATION, "A", "same"), data=data)
 
 
 def test_fit_measures_are_refused_for_a_moderated_model(data):

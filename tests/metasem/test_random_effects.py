@@ -110,6 +110,22 @@ def test_equal_variances_keep_the_correlation_within_one():
     assert fit.boundary == ("t",)
 
 
+def test_likelihood_bounds_stay_among_the_proper_matrices():
+    data = perfectly_correlated()
+    fit = meta(**PAIR, data=data, RE_constraints=[["0.1*t", "0*c"], ["0*c", "0.1*t"]], intervals_type="LB")
+    for c in fit.to_frame().loc["c", ["lbound", "ubound"]]:
+        best = least(lambda x, c=c: pair_deviance(data, x[:2], c + x[2] ** 2 * np.eye(2)), [0.3, 0.3, 0.1])
+        assert best - fit.summary().Minus2LL == pytest.approx(RISE, abs=1e-5)
+
+
+def test_a_fixed_variance_keeps_the_correlation_within_one():
+    data = perfectly_correlated()
+    fit = meta(**PAIR, data=data, RE_constraints=[[0.05, "0*c"], ["0*c", "0.1*t"]])
+    best = least(lambda x: pair_deviance(data, x[:2], np.outer(*[[0.05**0.5, x[2]]] * 2)), [0, 0, 0.3])
+    assert fit.summary().Minus2LL == pytest.approx(best, abs=1e-6)
+    assert np.linalg.eigvalsh(VarCorr(fit))[0] >= 0
+
+
 def test_a_bound_on_a_variance_holds_in_a_free_matrix():
     fit = meta(**PAIR, data=outcomes(), RE_lbound=[0.3, 0])
     best = least(
@@ -235,6 +251,11 @@ def test_parameters_that_the_data_leave_open_are_named():
     assert errors.index[errors.isna()].tolist() == ["Tau2_2_1"]
     with pytest.warns(PymasemWarning, match="do not determine Tau2_2, Tau2_3"):
         meta3L("y1", "v1", range(30), data=data)
+
+
+def test_more_parameters_than_effects_are_warned_of():
+    with pytest.warns(PymasemWarning, match="9 parameters for 6 effect sizes"):
+        tssem1(*matrices(k=2), RE_type="Symm")
 
 
 def test_a_model_without_parameters_has_its_likelihood():

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.errors import InputError
+from pymasem.errors import InputError, PymasemWarning
 from pymasem.extensions._simulation.design import Condition, Conditions, Step, read_conditions, with_condition
 from pymasem.extensions._simulation.performance import summarise
 from pymasem.extensions._simulation.replication import KEYS, NOTES, Batch, generator
@@ -206,8 +206,8 @@ def _run(batches: list[Batch], n_jobs: int | None, progress: bool) -> list[pd.Da
 
     done = []
     bar = tqdm(total=sum(len(batch.reps) for batch in batches), unit="rep", disable=not progress)
-    # Workers that are threads change the warning filters of this process.
-    with bar, warnings.catch_warnings():
+    # Workers that are threads share these filters, and restore each other's in any order.
+    with bar, warnings.catch_warnings(action="ignore", category=PymasemWarning):
         results = Parallel(n_jobs, return_as="generator")(delayed(Batch.run)(batch) for batch in batches)
         for rows, batch in zip(results, batches, strict=True):
             done.append(rows)

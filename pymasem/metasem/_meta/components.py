@@ -12,7 +12,7 @@ from pymasem.errors import InputError
 from pymasem.metasem._meta.triangles import to_matrices
 from pymasem.metasem._sem.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.blocks import Linear
+from pymasem.numerics.blocks import Cholesky, Linear
 from pymasem.rlang.arguments import floats
 from pymasem.rlang.conditions import refuse_size
 
@@ -60,12 +60,15 @@ class Components:
         """Whether the bounds leave room for an improper matrix, and do not ask for negative variances."""
         return bool(np.tril(self.nonzero, -1).any() and (self.lower[self.is_variance] >= 0).all())
 
-    @property
-    def is_unstructured_in_blocks(self) -> bool:
-        """Whether the outcomes fall into sets with every cell free on its own, and zeros elsewhere."""
-        free = self.structure.pattern >= 0
-        is_transitive = np.array_equal(free.astype(float) @ free > 0, free)
-        return is_transitive and np.tril(free).sum() == len(self.labels) and not self.nonzero[~free].any()
+    def proper_structure(self) -> "Cholesky | _Exchangeable | None":
+        """Parameters that allow exactly the positive semidefinite matrices of this pattern."""
+        if not self.needs_restraint:
+            return None
+        pattern, free = self.structure.pattern, self.structure.pattern >= 0
+        if np.array_equal(pattern, 1 - np.eye(len(pattern))):
+            return _Exchangeable(len(pattern))
+        is_in_blocks = np.array_equal(free.astype(float) @ free > 0, free) and not self.nonzero[~free].any()
+        return Cholesky(free) if is_in_blocks and np.tril(free).sum() == len(self.labels) else None
 
     def without(self, dropped: Bools) -> "Components":
         """The same, with some components fixed at zero."""
@@ -79,6 +82,24 @@ class Components:
         negligible = NEGLIGIBLE * typical[self.places[0]]
         is_default = self.lower == DEFAULT_BOUND
         return replace(self, lower=np.where(is_default, np.minimum(self.lower, negligible), self.lower))
+
+
+class _Exchangeable(Linear):
+    """One variance and one covariance, by the matrix's two eigenvalues."""
+
+    def __init__(self, order: int) -> None:
+        super().__init__(1 - np.eye(order))
+        self.lower = np.zeros(2)
+        self._mixing = np.array([[1, order - 1], [1, -1]]) / order
+
+    def matrix(self, theta: Floats) -> Floats:
+        return super().matrix(self._mixing @ theta)
+
+    def jacobian(self, theta: Floats) -> Floats:
+        return np.asarray(super().jacobian(theta) @ self._mixing)
+
+    def parameters(self, matrix: Floats) -> Floats:
+        return np.asarray(np.linalg.solve(self._mixing, super().parameters(matrix)), dtype=float)
 
 
 def patterned(pattern: Ints, start: Any = DEFAULT_START, bound: Any = DEFAULT_BOUND) -> Components:

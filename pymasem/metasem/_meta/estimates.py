@@ -14,6 +14,7 @@ from pymasem.numerics.blocks import JointLikelihood
 from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.profile import Smooth, profile_interval
+from pymasem.numerics.sem.structure import linear
 
 # An eigenvalue below this share of the total variance is zero; so is a loading below its root.
 _NULL = 1e-6
@@ -159,7 +160,10 @@ class Estimates:
 
     def interval(self, target: int | Smooth) -> tuple[float, float]:
         """The 95% profile-likelihood interval of a parameter of the search, or of a function of them."""
-        optimum, rise = self.optimum, float(chi2_quantile(0.05, 1))
+        optimum, rise = self.optimum.softened or self.optimum, float(chi2_quantile(0.05, 1))
+        if self.optimum.softened and not callable(target):
+            # Drawn along as a function, a parameter cannot be set down beyond the barrier.
+            target = linear(np.eye(self.size)[target])
         low, high = profile_interval(
             optimum.objective, optimum.solution, target, rise, optimum.lower, optimum.upper
         )

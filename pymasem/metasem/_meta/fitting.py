@@ -57,6 +57,11 @@ def estimate(problem: Problem, mean_labels: Sequence[str]) -> Estimates:
             "The optimiser did not converge; do not use these estimates. Simplify the model, for example to "
             "independent random effects."
         )
+    elif estimates.df < 0:
+        warn(
+            f"The model has {estimates.size} parameters for {len(problem.y)} effect sizes, so its variance "
+            "components mean little. Simplify the random effects, or add studies."
+        )
     elif (unknown := estimates.undetermined).any():
         warn(
             f"The data do not determine {listed(np.array(estimates.labels)[unknown])}: other values fit as "

@@ -187,7 +187,7 @@ def _squares(x: Any) -> list[Floats]:
         else x
     )
     squares = [
-        read_square(item, partial("matrix {} of `x`".format, at + 1)).values for at, item in enumerate(items)
+        read_square(item, partial("element {} of `x`".format, at + 1)).values for at, item in enumerate(items)
     ]
     return [np.where(np.isnan(square), square.T, square) for square in squares]
 

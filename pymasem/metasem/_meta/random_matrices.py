@@ -295,6 +295,15 @@ def _read(Sigma: Any) -> Studies:
         raise InputError(
             f"`Sigma` has missing cells in {name_rows(incomplete, populations.labels)}. Fill them in."
         )
+    smallest = populations.variances.min(axis=1)
+    refuse(
+        "Sigma",
+        smallest,
+        smallest <= 0,
+        "must have a positive diagonal",
+        "Correct it.",
+        labels=populations.labels,
+    )
     return populations
 
 

@@ -47,7 +47,8 @@ def compare_models(base: Any, others: Sequence[Any]) -> Comparison:
     for other in others:
         if not isinstance(getattr(other, "_analysis", None), Analysis):
             raise InputError(
-                f"anova() cannot compare this model with a {type(other).__name__}. Pass a like one."
+                "anova() compares results of meta(), meta3L(), tssem1() or osmasem(), not a "
+                f"{type(other).__name__}."
             )
     analyses: list[Analysis] = [model._analysis for model in (base, *others)]
     warn_of_different_data(analyses, "the test")

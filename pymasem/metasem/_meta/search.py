@@ -1,7 +1,7 @@
 """The maximum of a random-effects likelihood among the positive semidefinite between-study matrices."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,7 +10,6 @@ from pymasem.errors import InputError
 from pymasem.metasem._meta.components import DEFAULT_START, Components
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import (
-    Cholesky,
     Covariance,
     JointLikelihood,
     LinearMean,
@@ -25,6 +24,7 @@ from pymasem.numerics.solver import Solution
 
 # The last weight leaves -2 log-likelihood within about that much, for each outcome, of its minimum.
 _BARRIER_WEIGHTS = 10.0 ** -np.arange(8)
+_SOFT_STEP = 3
 _SAME_FIT = 1e-7
 
 
@@ -57,13 +57,17 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The end of a search, in the parameters that it used: the mean's, and then those of `structure`."""
+    """The end of a search, in the parameters that it used: the mean's, and then those of `structure`.
+
+    Behind a barrier, `softened` is the optimum at a weight at which a profile can follow the boundary.
+    """
 
     objective: Likelihood
     structure: Structure
     solution: Solution
     lower: Floats
     upper: Floats
+    softened: "Optimum | None" = None
 
     @property
     def theta(self) -> Floats:
@@ -83,14 +87,14 @@ def find_optimum(problem: Problem) -> Optimum:
     if problem.search:
         return problem.search(problem)
     components, starts = problem.components, starting_matrices(problem)
-    natural = components.structure
-    if components.needs_restraint and components.is_unstructured_in_blocks:
-        factor = Cholesky(natural.pattern >= 0)
-        optimum = climb(problem, factor, [factor.parameters(start) for start in starts])
+    if proper := components.proper_structure():
+        optimum = climb(problem, proper, [proper.parameters(start) for start in starts], proper.lower)
         if (optimum.matrix[components.places] >= components.lower - _slack(problem)).all():
             return optimum
     else:
-        optimum = climb(problem, natural, [start[components.places] for start in starts], components.lower)
+        optimum = climb(
+            problem, components.structure, [start[components.places] for start in starts], components.lower
+        )
         if not components.needs_restraint or (optimum.solution.converged and _is_proper(optimum, problem)):
             return optimum
     return _follow_barrier(problem)
@@ -200,12 +204,15 @@ class _Barrier:
 def _follow_barrier(problem: Problem) -> Optimum:
     """The interior-point method (Boyd and Vandenberghe, 2004, section 11.3), for any constraints."""
     components = problem.components
-    theta = _interior_start(problem)
-    for weight in _BARRIER_WEIGHTS:
+
+    def climb_behind(weight: float, theta: Floats) -> Optimum:
         restrain = partial(_Barrier, components=components, weight=weight)
-        optimum = climb(problem, components.structure, [theta], components.lower, restrain=restrain)
-        theta = optimum.theta
-    return optimum
+        return climb(problem, components.structure, [theta], components.lower, restrain=restrain)
+
+    path = [climb_behind(_BARRIER_WEIGHTS[0], _interior_start(problem))]
+    for weight in _BARRIER_WEIGHTS[1:]:
+        path.append(climb_behind(weight, path[-1].theta))
+    return replace(path[-1], softened=path[_SOFT_STEP])
 
 
 def _interior_start(problem: Problem) -> Floats:
