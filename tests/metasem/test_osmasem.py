@@ -20,6 +20,7 @@ from pymasem.errors import InputError, PymasemWarning
 from r_reference.cases._study_matrices import studies
 
 MEDIATION = "m ~ a*x; y ~ b*m"
+RISE = stats.chi2.ppf(0.95, 1)
 
 
 @pytest.fixture
@@ -79,7 +80,7 @@ def test_likelihood_bounds_meet_their_equation(data):
             least = optimize.minimize(
                 profile, [0.4, 0.1, 0.1, 0.3], args=(bound,), method="SLSQP", tol=1e-10
             ).fun
-            assert least - summary.Minus2LogLikelihood == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)
+            assert least - summary.Minus2LogLikelihood == pytest.approx(RISE, abs=1e-4)
 
 
 def test_the_interval_of_a_product_near_zero_covers_both_ways_of_reaching_it():
@@ -88,12 +89,18 @@ def test_the_interval_of_a_product_near_zero_covers_both_ways_of_reaching_it():
         RAM="x2 ~ a*x1; x3 ~ b*x2; indirect := a*b", data=table, RE_type="Zero", intervals_type="LB"
     )
     weight = np.linalg.inv(vec2symMat(table.data[table.vlabels].iloc[0])) * 3
-    a, b = np.meshgrid(*[np.linspace(-0.2, 0.2, 801)] * 2)
-    residuals = np.stack([a - 0.04, a * b, b - 0.03], axis=-1)
-    misfit = ((residuals @ weight) * residuals).sum(axis=-1)
-    products = (a * b)[misfit <= misfit.min() + stats.chi2.ppf(0.95, 1)]
+
+    def misfit(point):
+        residuals = np.array([point[0] - 0.04, point.prod(), point[1] - 0.03])
+        return residuals @ weight @ residuals
+
+    best, products = optimize.minimize(misfit, [0, 0]), []
+    for angle in np.linspace(0, 2 * np.pi, 720):
+        ray = np.array([np.cos(angle), np.sin(angle)])
+        radius = optimize.brentq(lambda r, ray=ray: misfit(best.x + r * ray) - best.fun - RISE, 0, 1)
+        products.append((best.x + radius * ray).prod())
     bounds = fit.summary().CI.loc["osmasem.indirect[1,1]", ["lbound", "ubound"]]
-    np.testing.assert_allclose(bounds.to_numpy(float), [products.min(), products.max()], atol=3e-5)
+    np.testing.assert_allclose(bounds.to_numpy(float), [min(products), max(products)], atol=1e-6)
 
 
 def test_a_definition_has_its_delta_method_error(data):
