@@ -17,7 +17,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from pymasem.bridge import _session
-from pymasem.bridge._versions import REFERENCE_VERSIONS
+from pymasem.bridge._versions import REFERENCE_VERSIONS, release
 from pymasem.errors import PymasemError
 from pymasem.migrate import _api, _check
 from pymasem.migrate._check import Finding
@@ -210,9 +210,8 @@ def render(trials: Sequence[Trial], seconds: float) -> str:
     """The report."""
     within_base = [trial for trial in trials if not trial.example.foreign]
     pure = [trial for trial in within_base if not trial.example.other_analyses]
-    versions = ", ".join(
-        f"{name} {version}" for name, version in _session.versions(REFERENCE_VERSIONS).items()
-    )
+    found = _session.versions(REFERENCE_VERSIONS)
+    versions = ", ".join(f"{name} {release(name, found[name])}" for name in REFERENCE_VERSIONS)
     failures = [
         "| Page | First cause |",
         "|---|---|",
@@ -239,12 +238,15 @@ def _paragraph(text: str) -> str:
 def _overview(trials: Sequence[Trial], within_base: Sequence[Trial]) -> str:
     lacking = Counter(name for t in trials for name in sorted(t.example.foreign | t.example.other_analyses))
     commonest = ", ".join(f"`{name}` ({count})" for name, count in lacking.most_common(_CAUSES_SHOWN))
+    failed, stopped = (
+        sum(bool(t.having(_check.R_FAILED)) for t in trials),
+        sum(bool(t.stopped) for t in trials),
+    )
     return f"""
-        The commonest calls outside the mirrored functions are {commonest}. Of the {len(within_base)} examples
-        that call nothing beyond the mirrored functions and base, stats and utils, with `plot` and R's models
-        and random draws allowed, {_share(within_base, attrgetter("agrees"))} agree. In
-        {sum(bool(trial.having(_check.R_FAILED)) for trial in trials)} examples a statement failed in R itself,
-        and {sum(bool(trial.stopped) for trial in trials)} did not finish; neither kind counts as agreeing.
+        The commonest calls outside the mirrored functions are {commonest}. With `plot` and R's models and
+        random draws allowed, {len(within_base)} examples call nothing beyond the mirrored functions, base,
+        stats and utils, and {_share(within_base, attrgetter("agrees"))} of them agree. In {failed} examples
+        a statement failed in R itself, and {stopped} did not finish; neither kind counts as agreeing.
     """
 
 

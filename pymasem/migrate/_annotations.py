@@ -28,7 +28,6 @@ _NAMED_NUMBERS = Kind(Shape.SERIES, Element.NUMBER, named=True)
 _ONE_NUMBER = Kind(Shape.SCALAR, Element.NUMBER, complete=True)
 # Where an annotation is too wide, the usual kind. In the unusual case, the translation fails loudly.
 _USUAL_VALUES = {
-    "coef": _NAMED_NUMBERS,
     "is_pd": Kind(Shape.VALUES, Element.LOGICAL),
     "vec2symMat": Kind(Shape.MATRIX),
     **dict.fromkeys(["vcov", "VarCorr"], Kind(Shape.LABELLED, Element.NUMBER)),
@@ -97,8 +96,8 @@ def returned(name: str, functions: Sequence[Callable[..., Any]], first: Kind, ha
     is_from_metafor = bool(first.classes) and all("metafor" in owner.__module__ for owner in first.classes)
     if name == "update" and first.shape is Shape.RESULT:
         return first
-    if name == "predict" and is_from_metafor:
-        return Kind(Shape.RESULT, classes=frozenset([Listing]))
+    if name in ("coef", "predict") and is_from_metafor:
+        return _NAMED_NUMBERS if name == "coef" else Kind(Shape.RESULT, classes=frozenset([Listing]))
     if name.startswith("transf_") and first.shape in (*k.VECTORS, Shape.FREE):
         return Kind(Shape.VALUES, Element.NUMBER)
     return (_USUAL_VALUES | ({} if has_options else _VALUES_WITHOUT_OPTIONS)).get(name, kind)
@@ -118,7 +117,12 @@ def field_kind(result: Kind, name: str) -> Kind | None:
     rank = Shape.ARRAY if name[:1].isupper() or name in _MAY_BE_MATRICES else Shape.VECTOR
     found = (_field_hint(owner, name) for owner in with_subclasses(result.classes))
     kind = k.join_all(_kind(hint, rank) for hint in found if hint is not None)
-    return _USUAL_FIELDS.get(name, kind) if kind is not None and kind.shape is Shape.OPAQUE else kind
+    if kind is None or kind.shape is not Shape.OPAQUE:
+        return kind
+    usual = _USUAL_FIELDS.get(name, kind)
+    # What is one number in a fit may be many in a list, such as a profile.
+    is_list = any(issubclass(owner, NamedList) for owner in result.classes)
+    return usual.as_shape(Shape.VALUES) if is_list and usual.shape is Shape.SCALAR else usual
 
 
 def _field_hint(owner: type, name: str) -> Any:

@@ -17,6 +17,8 @@ from pymasem.rlang import syntax
 from pymasem.rlang.names import python_name
 from pymasem.rlang.syntax import Node
 
+_TRIANGLES = (syntax.Name("lower.tri"), syntax.Name("upper.tri"))
+
 
 def member(target: Expr, name: str) -> Expr:
     """`target$name`."""
@@ -88,17 +90,15 @@ def _item(context: Context, target: Expr, node: Node | None) -> Expr:
 
 def _part(context: Context, target: Expr, node: Node | None) -> Expr:
     is_text = isinstance(node, syntax.String | syntax.Call) and context.value(node).element is Element.TEXT
-    if (
-        target.shape in k.TABLES
-        and _api.is_plain_table(target.kind)
-        and not is_text
-        and not _is_triangle(node)
-    ):
+    is_in_doubt = target.shape in k.TABLES and _api.is_plain_table(target.kind)
+    if is_in_doubt and not (is_text or (isinstance(node, syntax.Call) and node.function in _TRIANGLES)):
         raise Untranslatable(
             "R may hold this table as a matrix or a data frame; give a row and a column index"
         )
     if target.shape is Shape.FRAME or (target.shape is Shape.FREE and is_text):
         return _cells(context, target, None, node, drop=False)
+    if target.shape is Shape.OPAQUE and is_text:
+        return Expr(f"{target:.}[{selector(context, node, '').code}]", k.OPAQUE, shared=True)
     if target.shape in k.LISTS:
         return _sublist(context, target, node)
     if target.shape is Shape.FREE:
@@ -109,13 +109,6 @@ def _part(context: Context, target: Expr, node: Node | None) -> Expr:
     if chosen.pick is Pick.MASK and chosen.value and chosen.value.shape in (*k.MATRICES, Shape.ARRAY):
         chosen = chosen._replace(code=coerce.array(chosen.value).code)
     return pick(vector, chosen)
-
-
-def _is_triangle(node: Node | None) -> bool:
-    return isinstance(node, syntax.Call) and node.function in (
-        syntax.Name("lower.tri"),
-        syntax.Name("upper.tri"),
-    )
 
 
 def pick(vector: Expr, chosen: Selector) -> Expr:

@@ -95,6 +95,7 @@ print(np.exp(res_re.ci_lb[1]))
         ("d <- readxl::read_excel('a.xlsx', 2, na = '?')", 'read_table("a.xlsx", sheet=2, na_strings="?")'),
         ("d <- dplyr::filter(e, n > 3)", 'd = e[e["n"] > 3]'),
         ("k <- coef(summary(rma(y, v)))[, 2]", "k = coef(summary(rma(y, v))).iloc[:, 1]"),
+        ("k <- coef(tssem1(R, n, method = 'FEM'))[2]", 'dtype=float), order="F")[1]'),
         ("k <- d$size", 'k = d["size"]'),
     ],
 )  # fmt: skip

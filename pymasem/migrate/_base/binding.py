@@ -1,5 +1,6 @@
 """`rbind` and `cbind`."""
 
+from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._base import frames
 from pymasem.migrate._base.matrices import written_out
@@ -19,7 +20,10 @@ def _bind(arguments: Arguments) -> Expr:
         if values[0].kind.grows and (name := parts[0][0]):
             arguments.context.learnt.starts[name] = Shape.FRAME
         return frames.stacked(values) if by_row else frames.side_by_side(parts)
-    if any(value.shape not in (*k.VECTORS, *k.MATRICES, Shape.ARRAY) for value in values):
+    if not by_row:
+        # A value from outside is taken for a column; Python raises if it is a table.
+        parts = [(name, coerce.array(value) if value.shape is Shape.FREE else value) for name, value in parts]
+    if any(value.shape not in (*k.VECTORS, *k.MATRICES, Shape.ARRAY) for _, value in parts):
         raise Untranslatable(
             f"it cannot be told whether {arguments.function}() joins vectors, matrices or tables"
         )
