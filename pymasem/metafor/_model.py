@@ -4,7 +4,7 @@ import copy
 import math
 import re
 from collections.abc import Callable
-from typing import Any, Generic, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ class Model(Result):
     """The base of the results of `rma`, `rma_mv` and their kin.
 
     A subclass adds its own fields, `parms`, `fit_stats` and `__str__`, and may replace the hooks
-    `_spread`, `_part` and `_explained`.
+    `_spread`, `_part`, `_refitted` and `_explained`.
     """
 
     yi: Floats
@@ -198,6 +198,12 @@ class Model(Result):
         """The coefficients with their tests and intervals."""
         return self._coefficients.table()
 
+    if TYPE_CHECKING:
+
+        @property
+        def _data(self) -> pd.DataFrame | None:
+            """The table that the model was fitted to; a field or a property of the models that refit."""
+
     def _changed(self, **fields: Any) -> Self:
         """A copy with other values in fields that no derived field depends on."""
         changed = copy.copy(self)
@@ -236,6 +242,14 @@ class Model(Result):
         if scale:
             raise InputError("`att` and `Z` belong to location-scale models. Use `btt` or `X`.")
         return Part(self._coefficients, self.digits, self._tolerance)
+
+    def _predictors(self, name: str) -> Moderators | None:
+        """The model matrix of the coefficients "beta" or, in a location-scale model, "alpha"."""
+        return self._moderators if name == "beta" else None
+
+    def _refitted(self, name: str, moderators: Moderators) -> "Model":
+        """The model with other predictors for those coefficients."""
+        raise InputError(f"A {type(self).__name__} cannot be fitted again with other moderators.")
 
     def _explained(self, reduced: Any) -> tuple[float, float, float]:
         """For the comparison with a reduced model: both amounts of heterogeneity, and R^2."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pymasem.errors import InputError, PymasemError
 from pymasem.metafor import _layout
 from pymasem.metafor._anova import selections_for_r
 from pymasem.metafor._listing import Record
+from pymasem.metafor._model import Model
 from pymasem.metafor._moderators import Moderators
 from pymasem.metafor._options import DigitsArgument, format_positions, tested_positions
 from pymasem.metafor._uni.permutation import read_seed
@@ -25,9 +26,6 @@ from pymasem.rlang.checks import Check
 from pymasem.rlang.conditions import muted
 from pymasem.rlang.printing import fixed, format_named, layout
 from pymasem.rlang.result import Table
-
-if TYPE_CHECKING:
-    from pymasem.metafor._uni.model import UnivariateFit
 
 _MOST_SIMULATED = 1_000_000
 
@@ -84,7 +82,7 @@ class BothInflations(Record):
 
 @mirrors("metafor", "vif", omit="sim seed progbar parallel ncpus cl n_jobs", adapt=selections_for_r)
 def vif(
-    self: "UnivariateFit",
+    self: Model,
     btt: Any = None,
     att: Any = None,
     *,
@@ -140,7 +138,7 @@ def vif(
     )
     refit, start, results = arguments.flag("reestimate", reestimate), read_seed(seed), {}
     for name, selection in (("beta", btt), ("alpha", att)):
-        moderators = _moderators(self, name)
+        moderators = self._predictors(name)
         if selection is None and (moderators is None or moderators.intercept_only):
             continue
         part = self._part(scale=name == "alpha")._replace(digits=self.digits.updated(digits))
@@ -156,10 +154,6 @@ def vif(
         if len(results) > 1
         else next(iter(results.values()))
     )
-
-
-def _moderators(model: "UnivariateFit", name: str) -> Moderators | None:
-    return model._moderators if name == "beta" else model._studies.scale
 
 
 def _listed(selection: Any) -> list[Any]:
@@ -185,9 +179,7 @@ def _log_volume(covariance: Floats, among: Any) -> float:
         return float(np.linalg.slogdet(covariance[np.ix_(among, among)]).logabsdet)
 
 
-def _factors(
-    model: "UnivariateFit", name: str, moderators: Moderators, sets: list[Ints], refit: bool
-) -> Floats:
+def _factors(model: Model, name: str, moderators: Moderators, sets: list[Ints], refit: bool) -> Floats:
     covariance, first = model._part(scale=name == "alpha").coefficients.covariance, int(moderators.intercept)
     slopes = np.arange(first, len(covariance))
 
@@ -204,7 +196,7 @@ def _factors(
 
 
 def _simulate(
-    model: "UnivariateFit",
+    model: Model,
     name: str,
     moderators: Moderators,
     sets: list[Ints],
@@ -218,7 +210,7 @@ def _simulate(
 
 
 def _simulate_chunk(
-    model: "UnivariateFit",
+    model: Model,
     name: str,
     moderators: Moderators,
     sets: list[Ints],
@@ -237,7 +229,7 @@ def _simulate_chunk(
     return (factors,)
 
 
-def _shuffled(model: "UnivariateFit", moderators: Moderators, generator: np.random.Generator) -> Moderators:
+def _shuffled(model: Model, moderators: Moderators, generator: np.random.Generator) -> Moderators:
     """The variables are shuffled rather than the columns, so that factors and interactions stay whole."""
     if moderators.design is None or model._data is None:
         return moderators._replace(matrix=generator.permuted(moderators.matrix, axis=0))

@@ -155,7 +155,6 @@ class UnivariateFit(Model):
         return self._studies.stack().map(evaluate, np.arange(len(values)), values)
 
     def _refitted(self, name: str, moderators: Moderators) -> "UnivariateFit":
-        """The model with other predictors for the coefficients "beta" (or "alpha")."""
         return fit_model(self._studies._replace(moderators=moderators), self._options)
 
     def _permuter(self, name: str) -> permutation.Refit:

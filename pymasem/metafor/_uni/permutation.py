@@ -210,7 +210,7 @@ def _parts(model: "UnivariateFit", btt: Any, att: Any, digits: DigitsArgument) -
 
 def scheme_of(self: "UnivariateFit", name: str) -> Scheme:
     """The rearrangements that test the coefficients "beta" or "alpha"."""
-    moderators = self._moderators if name == "beta" else self._studies.scale
+    moderators = self._predictors(name)
     assert moderators is not None
     return Scheme(self.k) if moderators.intercept_only else row_scheme(moderators.matrix)
 

@@ -135,6 +135,9 @@ class LocationScaleFit(UnivariateFit):
     def _explained(self, reduced: Any) -> tuple[float, float, float]:
         return math.nan, math.nan, math.nan
 
+    def _predictors(self, name: str) -> Moderators:
+        return self._moderators if name == "beta" else self._scale_moderators
+
     def _refitted(self, name: str, moderators: Moderators) -> UnivariateFit:
         studies = (
             self._studies._replace(moderators=moderators)

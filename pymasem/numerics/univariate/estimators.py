@@ -73,6 +73,21 @@ def _moments(regression: Callable[[Stack], Regression], **needs: bool) -> Estima
     return Estimator(estimate, error, **needs)
 
 
+def _cochran_deviation(stack: Stack, tau2: Any) -> Any:
+    """`_q_deviation` for inverse-variance weights, under which it needs no further pass over the data."""
+    (first, second), tau2 = stack.fixed_effects().precision_traces(), np.maximum(tau2, 0)
+    return np.sqrt(2 * (stack.df + tau2 * (2 * first + tau2 * second)))
+
+
+def _dersimonian_laird(stack: Stack, _: Settings) -> Any:
+    fit = stack.fixed_effects()
+    return (fit.sum_of_squares() - stack.df) / fit.precision_traces()[0]
+
+
+def _dersimonian_laird_error(stack: Stack, _: Settings, tau2: Any, __: Regression) -> Any:
+    return _cochran_deviation(stack, tau2) / stack.fixed_effects().precision_traces()[0]
+
+
 def _user_weighted(stack: Stack) -> Regression:
     assert stack.user_weights is not None
     return stack.regress(stack.user_weights)
@@ -84,8 +99,7 @@ def _hunter_schmidt(correction: Callable[[Stack], Any]) -> Estimator:
         return (correction(stack) * fit.sum_of_squares() - stack.k) / fit.weight_sums()[0]
 
     def error(stack: Stack, _: Settings, tau2: Any, __: Regression) -> Any:
-        fit = stack.fixed_effects()
-        return correction(stack) * _q_deviation(stack, fit, tau2) / fit.weight_sums()[0]
+        return correction(stack) * _cochran_deviation(stack, tau2) / stack.fixed_effects().weight_sums()[0]
 
     return Estimator(estimate, error, needs_positive_variances=True)
 
@@ -165,7 +179,7 @@ _GENERALISED_Q = _moments(_user_weighted, needs_weights=True)
 ESTIMATORS = {
     "REML": Estimator(partial(_most_likely, restricted=True), _reml_error, iterative=True),
     "ML": Estimator(partial(_most_likely, restricted=False), _ml_error, iterative=True),
-    "DL": _moments(Stack.fixed_effects, needs_positive_variances=True),
+    "DL": Estimator(_dersimonian_laird, _dersimonian_laird_error, needs_positive_variances=True),
     "HE": _moments(Stack.unweighted),
     "HS": _hunter_schmidt(lambda stack: 1.0),
     "HSk": _hunter_schmidt(lambda stack: stack.k / stack.df),

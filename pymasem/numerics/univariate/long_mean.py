@@ -54,6 +54,9 @@ class LongMean(WeightedMean):
     def sum_of_squares(self) -> Any:
         return self._w_r2
 
+    def falling_squares(self) -> tuple[Any, Any]:
+        return self._w_r2, self._w2_r2
+
     def score_forms(self) -> tuple[Any, Any]:
         return self._w2_r2, self._w3_r2 - self._w2_r * (self._w2_r / self._total)
 

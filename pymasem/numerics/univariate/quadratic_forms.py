@@ -23,9 +23,8 @@ def invert_q(stack: Stack, target: Any) -> Any:
     fit, least = stack.fixed_effects(), stack.v.min(-1)
     tau2: Any = np.float64(0.0)
     for _ in range(_ITERATIONS):
-        scores = fit.weights * fit.residuals
-        statistic = np.vecdot(scores, fit.residuals)
-        step = np.fmax((statistic / target - 1) * statistic / np.vecdot(scores, scores), 0.0)
+        statistic, fall = fit.falling_squares()
+        step = np.fmax((statistic / target - 1) * statistic / fall, 0.0)
         step = np.where(stack.df > 0, step, 0.0)
         tau2 = tau2 + step
         if not anywhere((step > _LAST_STEP * (tau2 + least)) & (tau2 < np.inf)):

@@ -57,6 +57,11 @@ class Regression:
         """The weighted residual sum of squares, `y' P y`."""
         return np.vecdot(self.weights * self.residuals, self.residuals)
 
+    def falling_squares(self) -> tuple[Any, Any]:
+        """`y' P y`, and `y' P P y`, the rate at which it falls with tau^2."""
+        scores = self.weights * self.residuals
+        return np.vecdot(scores, self.residuals), np.vecdot(scores, scores)
+
     def score_forms(self) -> tuple[Any, Any]:
         """`y' P P y` and `y' P P P y`."""
         scores = self.weights * self.residuals
@@ -160,7 +165,6 @@ class WeightedMean(Regression):
         return values - (np.vecdot(self.weights, values) / self._total)[..., None]  # type: ignore[no-any-return]
 
     def score_forms(self) -> tuple[Any, Any]:
-        # In place, because fresh arrays cost more than the arithmetic once there are many studies.
         scores = self.weights * self.residuals
         squares = np.vecdot(scores, scores)
         scores -= (np.vecdot(self.weights, scores) / self._total)[..., None]
