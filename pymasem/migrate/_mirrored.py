@@ -21,6 +21,7 @@ from pymasem.rlang.syntax import Argument
 # How many leading parameters stand in R's order, where we lack or have moved one after them.
 SAME_ORDER = {
     "Cor2DataFrame": 5,
+    "anova": 3,
     "control_intercor": 6,
     "conv_2x2": 6,
     "create_ad": 1,
