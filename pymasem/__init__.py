@@ -30,6 +30,7 @@ else:
             ".migrate",
             ".errors",
         ],
+        subpackages=["datasets"],
     )
 
 __version__ = "0.1.0"
