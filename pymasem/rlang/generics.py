@@ -6,7 +6,7 @@ from typing import Any
 from pymasem.errors import InputError
 
 __all__ = [
-    "AIC", "BIC", "aggregate", "anova", "as_data_frame", "coef", "confint", "cooks_distance", "deviance",
+    "AIC", "BIC", "anova", "as_data_frame", "coef", "confint", "cooks_distance", "deviance",
     "df_residual", "dfbetas", "fitted", "hatvalues", "influence", "logLik", "model_matrix", "nobs", "predict",
     "profile", "residuals", "rstandard", "rstudent", "summary", "update", "vcov", "weights",
 ]  # fmt: skip
@@ -24,11 +24,13 @@ def dispatch(name: str, result: Any, /, *args: Any, **kwargs: Any) -> Any:
     raise InputError(f"{name}() is not defined for a {kind.__name__}. Pass a fitted model that supports it.")
 
 
-def generic(name: str, summary: str, method: str | None = None) -> Callable[..., Any]:
-    """Make the free function for a method."""
+def generic(
+    name: str, summary: str, method: str | None = None, prepare: Callable[[Any], Any] = lambda x: x
+) -> Callable[..., Any]:
+    """Make the free function for a method; `prepare` turns other input into what has the method."""
 
     def function(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-        return dispatch(method or name, x, *args, **kwargs)
+        return dispatch(method or name, prepare(x), *args, **kwargs)
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = f"{summary}\n\nThe arguments are those of the result's `{method or name}` method."
@@ -37,7 +39,6 @@ def generic(name: str, summary: str, method: str | None = None) -> Callable[...,
 
 AIC = generic("AIC", "Akaike's information criterion.")
 BIC = generic("BIC", "The Bayesian information criterion.")
-aggregate = generic("aggregate", "One effect size per cluster, from a table of effect sizes.")
 anova = generic("anova", "Wald tests of coefficients, or the comparison of nested models.")
 as_data_frame = generic("as_data_frame", "A result as a DataFrame.", "to_frame")
 coef = generic("coef", "The estimated coefficients.")

@@ -115,6 +115,16 @@ CASES = [
         lambda: conv_delta("t", "r2", ni="n1", transf=transf_dtorpb, n1i="n1", n2i="n2", data=summaries()),
     ),
     Case(
+        "conv_delta keeps the sample sizes",
+        lambda: conv_delta(
+            "z",
+            "v",
+            transf=np.tanh,
+            var_names=["yi", "vi"],
+            data=escalc("ZCOR", ri="r", ni="n1", var_names=["z", "v"], data=summaries()),
+        ),
+    ),
+    Case(
         "conv_delta in place",
         lambda: conv_delta("log(odds)", "p", ni="total", transf=np.tanh, data=reports(), replace="all"),
     ),

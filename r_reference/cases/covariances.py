@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pymasem.datasets import dat_craft2003
+from pymasem.datasets import dat_craft2003, load
 from pymasem.metafor import aggregate, bldiag, escalc, rcalc, vcalc
 from r_reference.cases._effect_data import clustered
 from r_reference.catalogue import Case
@@ -64,6 +64,11 @@ CASES = [
         for name, given in DESIGNS.items()
     ),
     Case("vcalc rvars", lambda: vcalc("vi", "study", rvars="c(r1:r3)", data=TABULATED)),
+    Case(
+        "vcalc rvars with covariances",
+        lambda: vcalc(1, "trial", rvars=["v1i", "v2i"], data=load("dat_berkey1998")),
+    ),
+    Case("aggregate a plain table", lambda: aggregate(DATA, cluster="study", rho=0.4)),
     Case("vcalc missing variance", lambda: vcalc([1, np.nan, 2], [1, 1, 2], obs=[1, 2, 3], rho=0.5)),
     Case("vcalc correlations", lambda: vcalc(1, [1, 1, 2], grp1=[1, 2, 1], grp2=[0, 0, 0])),
     Case("rcalc", lambda: rcalc(FORMULA, "ni", CRAFT), printed=True),

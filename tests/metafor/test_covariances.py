@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymasem import InputError, PymasemWarning
+from pymasem import InputError, PymasemWarning, read_table
 from pymasem.metafor import aggregate, bldiag, escalc, rcalc, vcalc
 from r_reference.cases._effect_data import clustered
 
@@ -92,3 +92,19 @@ def test_correlations_covary_as_in_simulated_samples():
     first, second = np.triu_indices(4, 1)
     simulated = np.cov((standard[..., first] * standard[..., second]).mean(axis=1).T)
     np.testing.assert_allclose(rcalc(population, 200).V, simulated, atol=3e-4)
+
+
+def test_rvars_may_hold_covariances_on_any_scale():
+    table = pd.DataFrame({"id": [1, 2, 1], "a": [4.0, 0.5, 3.0], "b": [np.nan, np.nan, 9.0]})
+    expected = [[4, 0, 3], [0, 0.5, 0], [3, 0, 9]]
+    np.testing.assert_allclose(vcalc(1, "id", rvars=["a", "b"], data=table), expected)
+    with pytest.raises(InputError, match="correlation beyond 1 in row 3"):
+        vcalc(1, "id", rvars=["a", "b"], data=table.assign(b=2.0))
+
+
+def test_aggregate_takes_any_table_and_finds_its_columns_in_any_case(tmp_path):
+    expected = aggregate(EFFECTS, cluster="study", rho=0.5).yi.tolist()
+    assert aggregate(DATA.to_dict("list"), cluster="study", rho=0.5).yi.tolist() == expected
+    DATA[["study", "yi", "vi"]].rename(columns=str.upper).to_csv(tmp_path / "a.csv", index=False)
+    combined = aggregate(read_table(tmp_path / "a.csv"), cluster="study", rho=0.5)
+    assert combined.YI.tolist() == pytest.approx(expected)

@@ -108,3 +108,8 @@ def test_labels_reach_r_as_text():
     label = 'a"); stop("b'
     script = summary(escalc(yi=[1], vi=[1], slab=[label])).to_r()
     assert r'slab = "a\"); stop(\"b"' in script
+
+
+def test_a_study_without_an_effect_size_has_no_measure():
+    table = escalc("ZCOR", ri=[0.3, np.nan], ni=50, add_measure=True)
+    assert table["measure"].tolist() == ["ZCOR", ""]

@@ -22,6 +22,7 @@ from .conversions import replmiss as replmiss
 from .correlation_data import rcalc as rcalc
 from .covariances import vcalc as vcalc
 from .five_numbers import conv_fivenum as conv_fivenum
+from .generics import aggregate as aggregate
 from .scales import transf_abt as transf_abt
 from .scales import transf_ahw as transf_ahw
 from .scales import transf_arcsin as transf_arcsin

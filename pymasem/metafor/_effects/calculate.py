@@ -171,7 +171,7 @@ def escalc(
     wanted = chosen_rows("include", include, frame, given.size)[given.rows]
     written = _write(table, _flipped(effects, flip, frame, given), names, wanted, flag("replace", replace))
     if add_measure:
-        _name_measure(table, [*names, "measure"][2], measure, wanted, replace)
+        _name_measure(table, [*names, "measure"][2], measure, wanted & ~np.isnan(effects.yi), replace)
     info = _merged_info(measure, effects.ni, given, written, study_info(source, names[0]))
     roles = {"yi": names[0], "vi": names[1]}
     return effect_table(table, roles, {names[0]: info}, source=source, digits=digits)

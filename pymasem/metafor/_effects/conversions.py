@@ -205,7 +205,8 @@ def conv_delta(
     1 0.6931 0.0400
     """
     frame = as_frame(data)
-    given = read_inputs("conv_delta()", {"yi": yi, "vi": vi, "ni": ni}, frame, include)
+    sizes = study_info(frame, yi).ni if ni is None else ni
+    given = read_inputs("conv_delta()", {"yi": yi, "vi": vi, "ni": sizes}, frame, include)
     given.require("yi vi")
     further = {name: resolve(name, value, frame) for name, value in transf_arguments.items()}
     further |= {

@@ -88,7 +88,7 @@ def vcalc(
         The correlation of measurements one unit of time apart.
     rvars
         The columns of `data` that hold each cluster's correlation matrix, in place of all the above:
-        a list, or a range such as "r1:r4".
+        a list, or a range such as "r1:r4". With `vi=1` they may hold covariance matrices.
     checkpd, nearpd
         Whether to warn of clusters that are not positive definite, and whether to repair them.
     sparse
@@ -120,15 +120,18 @@ def vcalc(
     if not flag("sparse", sparse):
         blocks.refuse_dense(size)
     labels = _cluster_labels(cluster, subgroup, frame, size)
+    clusters, scale = blocks.codes_of(labels), np.ones(size)
     with np.errstate(invalid="ignore"):
-        correlation = (
-            described_correlation(description, frame, size)
-            if rvars is None
-            else tabulated_correlation(_tabulated(rvars, frame, list(description)))
-        )
-        stacked = [(rows, correlation(rows)) for rows in blocks.stacks(blocks.codes_of(labels))]
+        if rvars is None:
+            correlation = described_correlation(description, frame, size)
+        else:
+            correlation, scale = tabulated_correlation(_tabulated(rvars, frame, list(description)), clusters)
+        stacked = [(rows, correlation(rows)) for rows in blocks.stacks(clusters)]
     _examine(stacked, labels, flag("checkpd", checkpd), flag("nearpd", nearpd))
-    return _covariances(stacked, variances, sparse)
+    matrix = _covariances(stacked, variances * scale, sparse)
+    if not sparse:
+        matrix[np.isnan(variances)] = matrix[:, np.isnan(variances)] = np.nan
+    return matrix
 
 
 def _variances(vi: Any, cluster: Any, data: pd.DataFrame | None) -> Floats:
@@ -183,9 +186,4 @@ def _covariances(stacked: list[tuple[Ints, Floats]], variances: Floats, sparse: 
         covariances = correlations * np.multiply(*blocks.pairs(np.sqrt(variances[rows])))
         return np.where(np.eye(rows.shape[1], dtype=bool), variances[rows, None], covariances)
 
-    matrix = blocks.assemble(
-        ((rows, scaled(rows, values)) for rows, values in stacked), variances.size, sparse
-    )
-    if not sparse:
-        matrix[np.isnan(variances)] = matrix[:, np.isnan(variances)] = np.nan
-    return matrix
+    return blocks.assemble(((rows, scaled(rows, values)) for rows, values in stacked), variances.size, sparse)

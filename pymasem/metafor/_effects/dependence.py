@@ -11,7 +11,7 @@ from pymasem.metafor._effects.blocks import codes_of, identifiers, pairs
 from pymasem.metafor._effects.inputs import per_study
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.arguments import floats, number, numeric
-from pymasem.rlang.conditions import refuse, warn
+from pymasem.rlang.conditions import name_rows, refuse, warn
 from pymasem.rlang.factors import as_string
 
 # From a stack of clusters' rows to their blocks of correlations.
@@ -121,17 +121,23 @@ def _sides(given: Mapping[str, Any], data: pd.DataFrame | None, size: int) -> li
     ]
 
 
-def tabulated_correlation(columns: Floats) -> Correlation:
-    """Correlations written beside the rows of each cluster, of which the lower triangle counts."""
-    refuse("rvars", columns, np.abs(columns) > 1, "must hold values from -1 to 1", unit="cell")
+def tabulated_correlation(columns: Floats, clusters: Ints) -> tuple[Correlation, Floats]:
+    """The correlations and the diagonal of the lower triangles written beside each cluster's rows."""
+    place = pd.Series(clusters).groupby(clusters).cumcount().to_numpy()
+    if place.max() >= columns.shape[1]:
+        raise InputError(
+            f"`rvars` has {columns.shape[1]} columns, but a cluster has {place.max() + 1} rows. Add columns."
+        )
+    diagonal = columns[np.arange(place.size), place]
+    remedy = "Put 1 there, or the variance if `vi` is 1."
+    refuse("rvars", diagonal, diagonal <= 0, "must be positive on the diagonal", remedy, unit="row")
 
     def correlation(rows: Ints) -> Any:
-        size = rows.shape[1]
-        if size > columns.shape[1]:
-            raise InputError(
-                f"`rvars` has {columns.shape[1]} columns, but a cluster has {size} rows. Add columns."
-            )
-        lower = np.tril(columns[rows, :size], -1)
-        return lower + lower.swapaxes(1, 2) + np.eye(size)
+        scaled = columns[rows, : rows.shape[1]] / np.sqrt(np.multiply(*pairs(diagonal[rows])))
+        beyond = np.isin(np.arange(place.size), rows[(np.abs(np.tril(scaled, -1)) > 1 + 1e-12).any(axis=2)])
+        if beyond.any():
+            named = name_rows(beyond, unit="row")
+            raise InputError(f"`rvars` gives a correlation beyond 1 in {named}. Correct it.")
+        return np.tril(scaled) + np.tril(scaled, -1).swapaxes(1, 2)
 
-    return correlation
+    return correlation, diagonal

@@ -10,6 +10,7 @@ import pandas as pd
 from pymasem.metafor._effects import aggregation, columns, display, inference
 from pymasem.metafor._effects.record import Record, StudyInfo
 from pymasem.numerics.arrays import Floats
+from pymasem.rlang.arguments import find_column
 from pymasem.rlang.call import snapshot
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.code import Apply
@@ -47,7 +48,8 @@ class EffectTable(Table):
         return method(*args, **kwargs)
 
     def _effect_columns(self, var_names: Any) -> Sequence[str]:
-        return effect_columns(self) if var_names is None else columns.column_names("var_names", var_names, 2)
+        names = effect_columns(self) if var_names is None else columns.column_names("var_names", var_names, 2)
+        return [find_column(name, self) or name for name in names]
 
     def _derived(
         self, frame: pd.DataFrame, roles: Mapping[str, str], studies: Mapping[str, StudyInfo], digits: Any
