@@ -27,6 +27,8 @@ class Block:
     rows: list[Row] = field(default_factory=list)
     labels: list[str | None] = field(default_factory=list)
     size: float | None = None
+    # The text that shared a row with the size, which makes it the likeliest title.
+    beside_size: Row | None = None
 
 
 def variable_name(cell: Any) -> str:
@@ -159,7 +161,9 @@ class _Sorter:
         if size is None and self._kinds.is_in_matrix(row, self.blocks[-1]):
             self._take_values(row)
         else:
-            self._next().headings.append(rest)
+            block = self._next()
+            block.headings.append(rest)
+            block.beside_size = block.beside_size if size is None else rest
 
     def _next(self) -> Block:
         """The block that has no values yet; a numbered line without any, such as '1. Smith', is its title."""

@@ -20,15 +20,15 @@ _EXACT_INTEGERS = 2**53
 
 def text_column(layout: Layout, name: str) -> list[str | None]:
     """The cells as they were typed."""
-    return [None if cell is None else as_label(cell) for cell in _cells(layout, name)]
+    return [None if cell is None else as_label(cell) for cell in layout.cells(name)]
 
 
 def typed_column(layout: Layout, name: str, notation: Notation) -> Any:
     """Numbers if at least half of the cells are meant as such; then every other cell is an error."""
-    cells = _cells(layout, name)
+    cells = layout.cells(name)
     values = _read_all(cells, notation)
     doubts = [value for value in values if isinstance(value, Doubt)]
-    numbers = sum(isinstance(value, float) and not math.isnan(value) for value in values)
+    numbers = sum(isinstance(value, float) and not math.isnan(value) for value in values) if doubts else 0
     if 2 * sum(not doubt.numeric for doubt in doubts) > numbers + len(doubts):
         return _logical_or_text([None if notation.is_missing(cell) else cell for cell in cells])
     advice = f", or pass text=[{name!r}] to keep the column as text"
@@ -43,27 +43,25 @@ def typed_column(layout: Layout, name: str, notation: Notation) -> Any:
 
 def number_column(layout: Layout, name: str, notation: Notation, counts: bool = False) -> Any:
     """The numbers of a column that must hold nothing else; `counts` if they are numbers of cases."""
-    cells = _cells(layout, name)
+    cells = layout.cells(name)
     values = [notation.read_count(cell) for cell in cells] if counts else _read_all(cells, notation)
     return _numbers(layout, name, cells, values, "")
 
 
-def _cells(layout: Layout, name: str) -> list[Any]:
-    at = layout.columns[name]
-    return [row.at(at) for row in layout.rows]
-
-
 def _read_all(cells: Sequence[Any], notation: Notation) -> list[float | Doubt]:
-    # A coding sheet repeats its values; the type is part of the key because True equals 1.
-    read = {key: notation.read(key[0]) for key in set(zip(cells, map(type, cells), strict=True))}
+    # A coding sheet repeats its texts, so each is read once.
+    read = {cell: notation.read(cell) for cell in set(cells) if isinstance(cell, str)}
+    values = [read[cell] if isinstance(cell, str) else notation.read(cell) for cell in cells]
     # Among whole numbers, 1,234 may be one too, even in a file with decimal commas.
-    candidates = {key for key in read if notation.may_be_grouped(key[0], math.inf)}
-    others = (value for key, value in read.items() if candidates and key not in candidates)
-    present = [abs(value) for value in others if isinstance(value, float) and not math.isnan(value)]
-    if present and all(value.is_integer() for value in present):
-        smallest = min(present)
-        read |= {key: either_way(key[0]) for key in candidates if notation.may_be_grouped(key[0], smallest)}
-    return [read[cell, type(cell)] for cell in cells]
+    if not (candidates := {cell for cell in read if notation.may_be_grouped(cell, math.inf)}):
+        return values
+    others = (value for cell, value in zip(cells, values, strict=True) if cell not in candidates)
+    present = {abs(value) for value in others if isinstance(value, float) and not math.isnan(value)}
+    if not present or not all(value.is_integer() for value in present):
+        return values
+    smallest = min(present)
+    doubts = {cell: either_way(cell) for cell in candidates if notation.may_be_grouped(cell, smallest)}
+    return [doubts.get(cell, value) for cell, value in zip(cells, values, strict=True)]
 
 
 def _numbers(layout: Layout, name: str, cells: list[Any], values: list[float | Doubt], advice: str) -> Any:

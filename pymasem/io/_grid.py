@@ -55,7 +55,7 @@ def tidy_rows(numbered: Any) -> list[Row]:
     """Trim every cell, and leave out the empty rows and the empty cells that end a row."""
     rows = []
     for number, raw in numbered:
-        if cells := _without_empty_end([_trimmed(cell) if isinstance(cell, str) else cell for cell in raw]):
+        if cells := _without_empty_end(_trimmed(raw)):
             rows.append(Row(number, cells, len(raw)))
     return rows
 
@@ -66,10 +66,15 @@ def _without_empty_end(cells: list[Any]) -> list[Any]:
     return cells
 
 
-def _trimmed(text: str) -> str | None:
-    if not text.isascii():
-        text = _INVISIBLE.sub("", text).replace("\xa0", " ").replace("\u202f", " ")
-    return text.strip() or None
+def _trimmed(cells: list[Any]) -> list[Any]:
+    return [
+        ((cell if cell.isascii() else _visible(cell)).strip() or None) if isinstance(cell, str) else cell
+        for cell in cells
+    ]
+
+
+def _visible(text: str) -> str:
+    return _INVISIBLE.sub("", text).replace("\xa0", " ").replace("\u202f", " ")
 
 
 def refuse_many_cells(source: str, cells: int) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from pymasem.errors import InputError
 from pymasem.io._grid import Grid, Row, as_label
@@ -22,6 +23,11 @@ class Layout:
     columns: dict[str, int]
     rows: list[Row]
     skipped: list[Row]
+
+    def cells(self, name: str) -> list[Any]:
+        """A column's cell in each row."""
+        at = self.columns[name]
+        return [cells[at] if at < len(cells) else None for _, cells, _ in self.rows]
 
     def report_skipped(self) -> None:
         for row in self.skipped:
@@ -78,9 +84,11 @@ def _is_lone(row: Row) -> bool:
 
 def _name_columns(grid: Grid, header: Row, body: list[Row]) -> dict[str, int]:
     _refuse_ragged(grid, header, body)
-    used = {at for row in [header, *body] for at, cell in enumerate(row.cells) if cell is not None}
+    rows = [header, *body]
+    width = max(len(row.cells) for row in rows)
+    used = [at for at in range(width) if any(row.at(at) is not None for row in rows)]
     columns: dict[str, int] = {}
-    for at in sorted(used):
+    for at in used:
         name = f"X{at + 1}" if header.at(at) is None else " ".join(as_label(header.at(at)).split())
         if name in columns:
             raise InputError(

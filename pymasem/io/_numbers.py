@@ -108,6 +108,7 @@ class Notation:
         return smallest_other > (1 if self.decimal == "," else 5 * abs(float(text.replace(",", "."))))
 
 
+_NO_NUMBER = Doubt("is not a number. Correct it, or list it in `na_strings` if it stands for a missing value")
 _TURNED_INTO_DATE = Doubt("is a date; a spreadsheet may have made it of a number. Type the number again")
 
 
@@ -131,7 +132,7 @@ def _diagnose(text: str) -> Doubt:
         return _TURNED_INTO_DATE
     if text.endswith("%"):
         return Doubt("is a percentage. Enter it as a plain number, on the scale of the others")
-    return Doubt("is not a number. Correct it, or list it in `na_strings` if it stands for a missing value")
+    return _NO_NUMBER
 
 
 def looks_numeric(cell: Any) -> bool:
@@ -153,10 +154,10 @@ def detect_notation(cells: Iterable[Any], separator: str | None, marks: Marks) -
     missing = _MISSING | marks.missing_codes()
     if stated := dec or (thousands and _OTHER_MARK[thousands]):
         return Notation(stated, thousands, missing, stated=True)
-    texts = Counter(cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
     shown: Counter[str | None] = Counter()
-    for text, count in texts.items():
-        shown[_decimal_mark(_bare(text))] += count
+    for cell, count in Counter(cells).items():
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            shown[_decimal_mark(_bare(cell))] += count
     decimal = "," if shown[","] > shown["."] else "."
     # Semicolons come from countries where 1.234 is a thousand and more.
     return Notation(decimal, None, missing, proven=bool(shown[decimal]) or separator != ";")

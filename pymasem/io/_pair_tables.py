@@ -1,5 +1,6 @@
 """Correlations in a long table, in a wide one, or in matrices beside a column of studies."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from pymasem.io._pair_names import mentions, pair_columns
 from pymasem.io._study_columns import is_long, labels_in, row_studies
 from pymasem.rlang.conditions import warn
 
+_FRACTION = re.compile(r"(?<![1-9])[.,]\d")
 # Stands in until the sizes that the user passed replace it.
 _ANY_SIZE = 2.0
 
@@ -116,10 +118,12 @@ class PairTable:
 
     def _holds_counts(self, name: str) -> bool:
         """Whether a column, such as `pub_year` or `n_x_y`, has values and none could be a correlation."""
-        cells = (row.at(self.layout.columns[name]) for row in self.layout.rows)
-        values = [self.notation.read(cell) for cell in cells if not self.notation.is_missing(cell)]
-        possible = (abs(value) <= 1 if isinstance(value, float) else value.numeric for value in values)
-        return bool(values) and not any(possible)
+        cells = [cell for cell in self.layout.cells(name) if not self.notation.is_missing(cell)]
+        possible = (
+            abs(value) <= 1 if isinstance(value, float) else _FRACTION.search(str(cell))
+            for cell, value in zip(cells, map(self.notation.read, cells), strict=True)
+        )
+        return bool(cells) and not any(possible)
 
     def _distinct_studies(self) -> list[str]:
         studies = row_studies(self.layout, self.keys)

@@ -76,9 +76,10 @@ def _header(block: Block) -> Row | None:
 
 
 def _title(block: Block, header: Row | None) -> str | None:
-    """The last other row of text, or else what stands in the header's corner."""
+    """The text by the sample size, the last other row of text, or what stands in the header's corner."""
     if others := [row for row in block.headings if row is not header]:
-        text = _BEFORE_TITLE.sub("", "\0".join(map(as_label, others[-1].filled)))
+        row = next((row for row in others if row is block.beside_size), others[-1])
+        text = _BEFORE_TITLE.sub("", "\0".join(map(as_label, row.filled)))
         return text.replace("\0", " ").strip("`")
     if header is None or header.start > block.rows[0].start or block.labels[0] is None:
         return None

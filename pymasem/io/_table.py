@@ -1,6 +1,7 @@
 """`read_table`: a coding sheet as a DataFrame."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -146,8 +147,7 @@ def column_named(argument: str, name: str, layout: Layout) -> str:
 
 def notation_of(layout: Layout, marks: Marks, literal: Iterable[str] = ()) -> Notation:
     """The notation of the columns that may hold numbers."""
-    used = [at for name, at in layout.columns.items() if name not in literal]
-    cells = (row.at(at) for row in layout.rows for at in used)
+    cells = chain.from_iterable(layout.cells(name) for name in layout.columns if name not in literal)
     return detect_notation(cells, layout.grid.separator, marks)
 
 

@@ -37,6 +37,7 @@ self_conf,-.3,1,.4
 perf,-.2,.4,1
 
 Bell (N = 80)
+Students
 ,perf,self_conf,anx
 perf,1,.5,NA
 self_conf,.5,1,-.35
@@ -266,6 +267,12 @@ def test_covariances(read):
         ("wide", "NR", "<,1", "row 3, column 'anx_perf'.*is a bound"),
         ("long", "Bell,perf,self_conf", "Bell,anx,self_conf", "row 6 gives study 'Bell' a second, different"),
         ("long", "Ames,anx,perf", "Ames,anx,anx", "row 3 has -0.2 for anx with itself"),
+        (
+            "wide",
+            "0,4;1990\nBell;80;-0,35;NR;0,5",
+            "0,4 a;1990\nBell;80;-0,35;NR;0,5 a",
+            "row 2, column 'self_conf_perf'",
+        ),
         ("wide", "Bell;80", "Bell;", "row 3, column 'n' must hold the sample size"),
         ("wide with a prefix", "120", "1.200", "row 2, column 'n': '1.200' could be 1200"),
         ("whole matrices", "N = 120", "N = 110-120", "row 1 gives several sample sizes"),
@@ -278,7 +285,7 @@ def test_covariances(read):
         ("triangles with the size below", "-.2,.4,1", ".4", "row 4 has too few values"),
         ("whole matrices", "perf,-.2,.4", "perf,-.25,.4", r"Ames.*not symmetric"),
         ("whole matrices", "anx,1,-.3", "anx,.85,-.3", "row 3, column 2 is on the diagonal"),
-        ("whole matrices", "Bell (N = 80)", "Bell", "no sample size for study 'Bell'"),
+        ("whole matrices", "Bell (N = 80)\nStudents", "Bell", "no sample size for study 'Bell'"),
         ("whole matrices", "Ames (N = 120)", "Ames", "row 7: the matrix above this row has no sample size"),
         ("triangles with the size below", "-.2,.4", "-.2,ns", "row 4, column 3: 'ns' is not a number"),
     ],
