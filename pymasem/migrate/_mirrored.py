@@ -29,6 +29,7 @@ SAME_ORDER = {
     "osmasem": 4,
     "permutest": 4,
 }
+_STYLING = frozenset({"cex", "cex_axis", "cex_lab", "cex_main", "font", "las", "lwd", "bty", "mgp"})
 _NAMES_OF_THE_MODEL = (None, "x", "object", "model", "fitted")
 
 
@@ -51,6 +52,7 @@ class _Binding(NamedTuple):
 def translate(context: Context, counterpart: _api.Counterpart, node: syntax.Call) -> Expr:
     """The same call in pymasem's spelling."""
     given = [replace(item, name=item.name and identifier(item.name)) for item in node.arguments]
+    given = _without_styling(context, counterpart, given) if counterpart.draws else given
     first = _first_argument(context, counterpart, given)
     if first is not None:
         given[0] = Argument(None if counterpart.is_generic else given[0].name, Ready(first))
@@ -71,6 +73,16 @@ def translate(context: Context, counterpart: _api.Counterpart, node: syntax.Call
     # A subclass may give something else; what is done with that then fails loudly.
     likely = [each for each in functions if each in counterpart.declared_by(first_kind)] or functions
     return Expr(code, speller.with_columns(returned(counterpart.name, likely, first_kind, len(values) > 1)))
+
+
+def _without_styling(context: Context, plot: _api.Counterpart, given: list[Argument]) -> list[Argument]:
+    """R's graphical parameters change no number, so those that a plot lacks are left out with a note."""
+    lacking = _STYLING - inspect.signature(plot.function).parameters.keys()
+    dropped = [str(item.name) for item in given if item.name in lacking]
+    if not dropped or context.before is None:
+        return given
+    context.before.append(f"# R's {', '.join(dropped)} set only the look; use matplotlib for that.")
+    return [item for item in given if item.name not in lacking]
 
 
 def _first_argument(context: Context, counterpart: _api.Counterpart, given: list[Argument]) -> Expr | None:

@@ -141,6 +141,13 @@ def test_an_untranslated_statement_stays_and_raises_only_when_reached(run):
         run(source, go=0)
 
 
+def test_a_plot_is_shown_and_its_styling_is_left_out_with_a_note():
+    python = translate("funnel(fit, las = 1)")
+    assert python.endswith(
+        "# R's las set only the look; use matplotlib for that.\nfunnel(fit)\n\nplt.show()\n"
+    )
+
+
 def test_text_and_comments_stay_text(run):
     text = '"""+1/0#{x}\\\n\'\r\u2028'
     literal = "".join(f"\\u{{{ord(character):x}}}" for character in text)
