@@ -126,11 +126,12 @@ class Placer:
         in_order = [name for name in rows if name in columns] == [name for name in columns if name in rows]
         if in_order and _is_descending(lines):
             return [max(len(columns) - line.width, 0) for line in lines]
-        for at, (line, name) in enumerate(zip(lines, rows, strict=True)):
-            before = columns.index(name) if name in columns else at
-            is_whole = line.width >= len(columns) or self.grid.separator != " "
-            fits = line.width in (before, before + 1) or (line.width > before and is_whole)
-            if not fits and not all(map(math.isnan, line.values)):
+        own = [columns.index(name) if name in columns else at for at, name in enumerate(rows)]
+        diagonal = {line.row.at(line.start + at) for line, at in zip(lines, own, strict=True)} - {None}
+        for line, at in zip(lines, own, strict=True):
+            fits = line.width in (at, at + 1) or line.width >= len(columns)
+            ends_early = len(line.values) <= at and line.row.cells[-1] in diagonal - {"NA"}
+            if (ends_early or not fits) and not all(map(math.isnan, line.values)):
                 raise self._fault(line.row, "has too few values to show their columns. Write NA in each gap")
         return [0] * len(lines)
 

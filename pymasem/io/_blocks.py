@@ -101,13 +101,13 @@ class _RowKinds:
         """'Smith, 2004' and 'Study 1' have the shape of a row, and so has '3, Smith'."""
         cells = [as_label(cell) for cell in row.filled]
         numbers = [cell for cell in cells if looks_numeric(cell)]
-        if _CAPTION.fullmatch(cells[0]) or counts_columns(row):
-            return False
-        if all(_WHOLE.fullmatch(number) or number == "1" for number in numbers) and (
-            any(map(_YEAR.fullmatch, cells[1:])) or (cells[0].isdigit() and not self._all_read(cells))
-        ):
-            return False
-        return len(numbers) > (self._correlations and any(map(_WHOLE.fullmatch, numbers)))
+        wholes = sum(bool(_WHOLE.fullmatch(number)) for number in numbers)
+        is_dated = any(map(_YEAR.fullmatch, cells[1:]))
+        is_numbered_text = cells[0].isdigit() and not self._all_read(cells)
+        is_title = wholes + numbers.count("1") == len(numbers) and (is_dated or is_numbered_text)
+        is_lone_count = self._correlations and wholes == len(numbers) == 1
+        is_text = is_title or is_lone_count or _CAPTION.fullmatch(cells[0]) or counts_columns(row)
+        return bool(numbers) and not is_text
 
     def _all_read(self, cells: list[Any]) -> bool:
         return all(looks_numeric(cell) or self._notation.is_missing(cell) for cell in cells)

@@ -40,7 +40,7 @@ class Layout:
 
 def find_table(grid: Grid, skip: int | None) -> Layout:
     """Take the first row after `skip` rows as the header, or find it below any titles."""
-    rows = [row for row in grid.rows if row.number > (skip or 0)]
+    rows = [row for row in grid.rows if skip is None or row.number > skip]
     if not rows:
         raise InputError(f"{grid.source} holds no table. Check the file, `sheet` and `skip`.")
     start = 0 if skip is not None else _header_position(grid, rows)

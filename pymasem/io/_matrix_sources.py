@@ -91,9 +91,9 @@ def _from_table(layout: Layout, options: Options) -> Found:
 
 def _named(grids: list[Grid], options: Options, by_sheet: bool) -> Iterator[tuple[str, Printed]]:
     """Each printed matrix under its title, the name of its own sheet, or its number."""
-    taken: set[str] = set()
+    taken, skipped = set[str](), -1 if options.skip is None else options.skip
     for whole in grids:
-        grid = replace(whole, rows=[row for row in whole.rows if row.number > (options.skip or 0)])
+        grid = replace(whole, rows=[row for row in whole.rows if row.number > skipped])
         notation = detect_notation((c for row in grid.rows for c in row.cells), grid.separator, options.marks)
         studies = printed_matrices(grid, notation, options.correlations, options.variables is not None)
         if by_sheet and not studies:
@@ -123,6 +123,7 @@ def from_object(value: Any, source: str, options: Options) -> Found:
     """The matrices in a table, a list of them, or a list with the elements `data` and `n`."""
     if isinstance(value, pd.DataFrame):
         cells = value.astype(object).where(value.notna(), None).to_numpy().tolist()
+        # The names are row 0, so that messages count the cases as their program does.
         return from_grids([Grid(source, tidy_rows(enumerate([list(value.columns), *cells])))], options)
     fields = dict(value.items()) if isinstance(value, NamedList) else {"data": value}
     matrices = fields.pop("data", None)

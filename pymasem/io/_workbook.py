@@ -13,6 +13,8 @@ from pymasem.rlang.text import MAX_FILE_BYTES, refuse_large
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_OPEN_TAG = re.compile(rb"<table:(?:covered-)?table-(row|cell)(?: [^>]*)?/?>")
+_REPEATS = re.compile(rb'-repeated="(\d{1,18})"')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -29,6 +31,7 @@ def read_sheets(content: bytes, source: str) -> list[Grid]:
             _refuse_huge(xml, source)
             _warn_of_error_cells(xml, source)
             _refuse_uncomputed(xml, source)
+            _examine_open_document(xml, source)
         book = CalamineWorkbook.from_filelike(BytesIO(content))
         return [_grid(book.get_sheet_by_name(name), source) for name in book.sheet_names]
     except (CalamineError, zipfile.BadZipFile, OSError) as error:
@@ -43,7 +46,11 @@ def _sheets_as_xml(content: bytes, source: str) -> list[bytes]:
     with zipfile.ZipFile(BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         refuse_large(source, unpacked, 4 * MAX_FILE_BYTES, " when unpacked")
-        return [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
+        return [
+            archive.read(name)
+            for name in archive.namelist()
+            if "worksheets/" in name or name == "content.xml"
+        ]
 
 
 def _refuse_huge(xml: bytes, source: str) -> None:
@@ -69,6 +76,20 @@ def _refuse_uncomputed(xml: bytes, source: str) -> None:
             f"In {source}, the formula in cell {cell[1].decode()} has no stored value. "
             "Open the file in a spreadsheet program and save it."
         )
+
+
+def _examine_open_document(xml: bytes, source: str) -> None:
+    """The same checks for ods, where a cell's place follows from the counts of those before it."""
+    for sheet in xml.split(b"<table:table ")[1:]:
+        row = column = rows = columns = 0
+        for tag in _OPEN_TAG.finditer(sheet):
+            repeats = int(found[1]) if (found := _REPEATS.search(tag[0])) else 1
+            row, column = (row + repeats, 0) if tag[1] == b"row" else (row, column + repeats)
+            if b"office:value-type" in tag[0]:
+                rows, columns = row, max(columns, column)
+            if b'value-type="error"' in tag[0]:
+                warn(f"In {source}, a formula's error was read as missing: row {row}, column {column}.")
+        refuse_many_cells(source, rows * columns)
 
 
 def _column_number(letters: bytes) -> int:

@@ -78,8 +78,9 @@ def test_every_layout_gives_the_matrices(tmp_path, shape):
 @pytest.mark.parametrize("shape", ["whole", "lower"])
 @pytest.mark.parametrize("labels", ["{name}", None])
 @pytest.mark.parametrize("header", [NAMES, None])
-def test_a_value_left_out_is_refused(tmp_path, separator, shape, labels, header):
-    layout = {"shape": shape, "labels": labels, "header": header, "diagonal": "1"}
+@pytest.mark.parametrize("diagonal", ["1", "-"])
+def test_a_value_left_out_is_refused(tmp_path, separator, shape, labels, header, diagonal):
+    layout = {"shape": shape, "labels": labels, "header": header, "diagonal": diagonal}
     matrices = known_matrices(0)
     text = printed(matrices, separator, False, "title", **layout)
     shortened = text.replace(

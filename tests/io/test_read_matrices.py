@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -229,6 +231,15 @@ def test_one_sheet_per_study(tmp_path, listed):
         read = read_matrices(tmp_path / "cor.xlsx")
     assert_expected(read)
     assert read.moderators.to_dict("list") == ({"pub_year": [1990, 2001]} if listed else {})
+
+
+@pytest.mark.parametrize("suffix", ["sav", "dta"])
+def test_a_table_from_spss_or_stata(tmp_path, suffix):
+    import pyreadstat
+
+    table = pd.read_csv(io.StringIO(LAYOUTS["long with numbered rows"]))
+    getattr(pyreadstat, f"write_{suffix}")(table, str(tmp_path / f"cor.{suffix}"))
+    assert_expected(read_matrices(tmp_path / f"cor.{suffix}"))
 
 
 def test_an_r_list_of_matrices(request):

@@ -180,7 +180,7 @@ def test_columns_get_their_types(read):
 def test_every_format_gives_the_same_table(tmp_path, suffix):
     path = tmp_path / f"sheet.{suffix}"
     if suffix in ("xlsx", "ods"):
-        EXPECTED.to_excel(path, index=False)
+        EXPECTED.to_excel(path, index=False, engine="odf" if suffix == "ods" else "openpyxl")
     elif suffix == "xls":
         import xlwt
 
@@ -260,6 +260,27 @@ def test_what_is_too_large_is_refused(tmp_path):
         archive.writestr("xl/worksheets/sheet1.xml", bytes(201_000_000))
     with pytest.raises(InputError, match="200 MB when unpacked"):
         read_table(tmp_path / "packed.xlsx")
+
+
+def test_an_ods_sheet_is_examined_like_xlsx(tmp_path):
+    def with_rows(rows):
+        pd.DataFrame({"a": [1.5], "b": [2]}).to_excel(tmp_path / "plain.ods", index=False, engine="odf")
+        with zipfile.ZipFile(tmp_path / "plain.ods") as old, zipfile.ZipFile(tmp_path / "b.ods", "w") as new:
+            for name in old.namelist():
+                new.writestr(
+                    name, old.read(name).replace(b"</table:table>", f"{rows}</table:table>".encode())
+                )
+        return tmp_path / "b.ods"
+
+    one = '<table:table-cell office:value-type="float" office:value="1"/>'
+    gap = '<table:table-cell table:number-columns-repeated="999"/>'
+    empty = f'<table:table-row table:number-rows-repeated="19997">{gap}</table:table-row>'
+    assert read_table(with_rows(empty)).shape == (1, 2)
+    with pytest.raises(InputError, match="spans 20,000,000 cells"):
+        read_table(with_rows(f"{empty}<table:table-row>{gap}{one}</table:table-row>"))
+    error = '<table:table-cell office:value-type="string" office:string-value="" calcext:value-type="error"/>'
+    with pytest.warns(PymasemWarning, match="read as missing: row 3, column 2"):
+        read_table(with_rows(f"<table:table-row>{one}{error}</table:table-row>"))
 
 
 def test_a_missing_file_is_named(tmp_path):
