@@ -145,3 +145,16 @@ def test_the_logit_normal_mode_is_found_where_r_gives_up():
 
     peak = optimize.minimize_scalar(lambda p: -log_density(p), bounds=(0, 1), options={"xatol": 1e-10}).x
     assert metafor.transf_ilogit_mode(2.5, {"tau2": 4}) == pytest.approx(peak, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("convert", "given"),
+    [
+        (conv_wald, {"out": 0.5, "zval": [2, np.inf]}),
+        (conv_fivenum, {"q1": 1, "median": 2, "q3": 3, "n": [20, np.inf]}),
+        (conv_2x2, {"ori": [2, np.inf], "ni": 100, "n1i": 50, "n2i": 50}),
+    ],
+)
+def test_a_conversion_refuses_an_infinite_value(convert, given):
+    with pytest.raises(InputError, match="must be finite, but is inf in study 2"):
+        convert(**given)

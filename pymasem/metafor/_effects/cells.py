@@ -78,6 +78,7 @@ def conv_2x2(
         "conv_2x2()", dict(zip(_VECTORS, (ori, ri, x2i, ni, n1i, n2i), strict=True)), frame, include
     )
     given.require("ori", "ri", "x2i")
+    given.refuse_infinite()
     yates = per_study("correct", numeric("correct", correct, frame), given.size)[given.rows]
     cells = np.full((4, given.size), np.nan)
     with np.errstate(all="ignore"):

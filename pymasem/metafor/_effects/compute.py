@@ -59,8 +59,7 @@ def effects_of(
     entry = MEASURES[measure]
     zeros = ZeroRule.checked(entry.add if add is None else add, to, drop00)
     given = replace(given, zeros=zeros, correct=flag("correct", correct), vtype=_vtypes(vtype, given))
-    for name in given.vectors:
-        given.refuse(name, np.isinf(given[name]), "must be finite")
+    given.refuse_infinite()
     with np.errstate(all="ignore"):
         sample = entry.read(given)
         yi = entry.estimate(sample if flag("addyi", addyi) else _uncorrected(entry, given, "addyi"))

@@ -124,6 +124,7 @@ def conv_wald(
     vectors = dict(zip(_WALD_VECTORS, (out, ci_lb, ci_ub, zval, pval, n), strict=True))
     given = read_inputs("conv_wald()", vectors, frame, include)
     given.require(*_WALD_VECTORS[:-1])
+    given.refuse_infinite()
     target = _Target(given, frame, var_names, append, replace)
     estimates, lower, upper = _on_analysis_scale(given, transf)
     target.write("yi", estimates)

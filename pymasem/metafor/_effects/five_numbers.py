@@ -88,6 +88,7 @@ def conv_fivenum(
     vectors = dict(zip((*_QUANTILES, "n"), (min, q1, median, q3, max, n), strict=True))
     given = read_inputs("conv_fivenum()", vectors, frame, include)
     given.require("min max n", "q1 q3 n")
+    given.refuse_infinite()
     names = columns.column_names("var_names", var_names, 2)
     estimates = np.full((2, given.size), np.nan)
     with np.errstate(all="ignore"):

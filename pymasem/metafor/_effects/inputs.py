@@ -72,6 +72,10 @@ class Inputs:
             shown = self.spread(self[name] if values is None else values)
             refuse(name, shown, self.spread(bad), rule, labels=self.labels)
 
+    def refuse_infinite(self) -> None:
+        for name in self.vectors:
+            self.refuse(name, np.isinf(self[name]), "must be finite")
+
     def name_rows(self, flagged: Bools) -> str:
         return name_rows(self.spread(flagged), self.labels)
 

@@ -9,6 +9,7 @@ from scipy import special
 
 from pymasem.metafor._effects.inputs import Inputs
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.artifacts import variances
 
 Sample = TypeVar("Sample")
 # Any negative variance is made missing, while its effect size is kept.
@@ -62,11 +63,9 @@ def average(values: Floats, weights: Floats) -> Any:
     return (values[known] * weights[known]).sum() / weights[known].sum()
 
 
-def hedges_factor(df: Floats, correct: bool) -> Floats:
+def hedges_factor(df: Floats, correct: bool) -> Any:
     """The exact factor that removes the bias of a standardised mean (Hedges, 1981)."""
-    if not correct:
-        return np.ones_like(df)
-    return np.where(df > 1, special.poch((df - 1) / 2, 0.5) / np.sqrt(df / 2), np.nan)
+    return variances.hedges_factor(df) if correct else np.ones_like(df)
 
 
 def noncentral_t_variances(
