@@ -77,11 +77,6 @@ def columns(method, tables, names, why):
     return {f"{method} {table} {name}".strip(): why for table in tables for name in names.split()}
 
 
-def round_trip(method):
-    why = "R converts the standard error by the slope at itself"
-    return columns("", ["barebones"], f"se_d {LIMITS}", why) | columns(method, D_TABLES, "se_d", why)
-
-
 BARE_BONES = [
     Case("interviews", lambda: summary(ma_r("ri", "ni", moderators="struct", data=INTERVIEWS)), printed=True),
     Case("interviews table", lambda: get_metatab(ma_r("ri", "ni", data=INTERVIEWS)), printed=True),
@@ -140,6 +135,11 @@ INDIVIDUAL = [
         differs=columns(IC, R_TABLES, CORRECTED, "R ignores ryy_restricted"),
     ),
     Case(
+        "ic type of Y",
+        lambda: ic(**DIRECT_Y, ryy_type="retest"),
+        differs=columns(IC, R_TABLES, CORRECTED, "R converts Y's reliability by the type of X's"),
+    ),
+    Case(
         "ic random imputation",
         lambda: ic(data=with_gaps(DATA, rxx=[1, 4, 7])),
         differs=columns(IC, R_TABLES, CORRECTED, "R's generator gives other draws"),
@@ -174,6 +174,7 @@ ARTIFACTS = {
     "applicants": {"ux": DATA.ux, "ni_ux": DATA.n, "na_ux": DATA.n * 3, "dep_sds_ux_obs": DATA.odd},
     "no sizes": {"rxxi": DATA.rxx, "ux": DATA.ux},
 }
+SUMMARY = {"mean_qxi": 0.89, "var_qxi": 0.0008, "k_qxi": 40, "mean_n_qxi": 300}
 DISTRIBUTIONS = [
     *cases("tsa", ad, DISTRIBUTED),
     *cases("int", lambda **options: ad(ad_type="int", **options), DISTRIBUTED | {"Case II": DIRECT_X}),
@@ -185,15 +186,13 @@ DISTRIBUTIONS = [
         "nothing known": {"rxx": None, "ryy": None},
         "unrestricted unused": {"rxx_restricted": False},
         "unrestricted used": {"rxx_restricted": False, "correction_method": "meas"},
+        "items": {"k_items_x": "items"},
         "Schmidt and Le": {"hs_override": True},
         "methods by pair": {
             **PAIRS, "ux": "ux", "correction_method": pd.DataFrame("meas", list("ABCD"), list("ABCD")),
         },
         "supplements": {"supplemental_ads": {"X": {"rxxi": [0.6, 0.7], "n_rxxi": [100, 50]}}},
-        "published summaries": {
-            "rxx": None,
-            "supplemental_ads": {"X": {"mean_qxi": 0.89, "var_qxi": 0.0008, "k_qxi": 40, "mean_n_qxi": 300}},
-        },
+        "published summaries": {"rxx": None, "supplemental_ads": {"X": SUMMARY}},
         # Without restriction, R's slip in these methods has no effect.
         **{
             name: {"correction_method": name, "ad_type": kind, "correct_rr_y": False, **DIRECT_X, "ux": 1}
@@ -211,16 +210,15 @@ DISTRIBUTIONS = [
     ),
     Case("ma_r_ad", lambda: summary(ma_r_ad(ma_r_bb("r", "n", data=DATA), predictor(), criterion())), True),
     Case("ma_r_ad after ic", lambda: summary(ma_r_ad(ic())), printed=True),
-    Case("get_ad", lambda: get_ad(ad(ux="ux"))),
+    Case("get_ad", lambda: get_ad(ad(ux="ux", ryy=None, supplemental_ads={"Y": SUMMARY})), printed=True),
+    Case("get_ad ic", lambda: get_ad(ic(ux="ux", moderators="task")), printed=True),
+    Case("get_ad objects", lambda: get_ad(ic(ux="ux"), ad_type="tsa", as_ad_obj=True), printed=True),
+    Case("get_ad int", lambda: get_ad(ad(ad_type="int", ryy=None, rxx_restricted="odd"))),
     *(Case(f"create_ad {kind}", lambda kind=kind: predictor(kind), printed=True) for kind in ("tsa", "int")),
     Case("create_ad underived", lambda: predictor(estimate_rxxa=False, estimate_ut=False)),
     Case("create_ad biased", lambda: predictor(var_unbiased=False)),
     Case("create_ad summary", lambda: create_ad(mean_rxxa=0.8, var_rxxa=0.004, k_rxxa=9, mean_n_rxxa=150)),
-    Case(
-        "create_ad items",
-        lambda: predictor(k_items_rxxi=DATA["items"]),
-        differs={"var_res": "R ignores the number of items"},
-    ),
+    Case("create_ad items", lambda: predictor(k_items_rxxi=DATA["items"])),
     Case(
         "create_ad true-score u",
         lambda: create_ad(rxxa=DATA.rxx, n_rxxa=DATA.n, ux=DATA.ux, ni_ux=DATA.n),
@@ -230,6 +228,7 @@ DISTRIBUTIONS = [
     *cases("create_ad int", lambda **options: create_ad("int", **options), ARTIFACTS),
 ]  # fmt: skip
 
+RESCALED = "R rescales the observed d"
 TOO_WIDE = columns(AD, D_TABLES, f"se_d_c {LIMITS}", "R's interval is too wide, even with nothing to correct")
 DIFFERENCES = [
     Case("d summary", lambda: summary(of_d(moderators="task")), printed=True),
@@ -245,20 +244,21 @@ DIFFERENCES = [
         lambda: of_d(treat_as_r=True),
         differs=dict.fromkeys(f"se_d {LIMITS}".split(), "R's standard error is not sd / sqrt(k)"),
     ),
-    Case("d ic", lambda: of_d(ma_method="ic", ryy="ryy", uy="uy"), differs=round_trip(IC)),
-    Case("d ic groups", lambda: of_d(ma_method="ic", rGg="rGg", correct_rGg=True), differs=round_trip(IC)),
-    Case("ma_d_ic", lambda: ma_d_ic("d", "n1", "n2", ryy="ryy", data=DATA), differs=round_trip(IC)),
+    Case("d ic", lambda: of_d(ma_method="ic", ryy="ryy", uy="uy")),
+    Case("d ic direct", lambda: of_d(ma_method="ic", ryy="ryy", ryy_type="retest", **DIRECT_Y)),
+    Case("d ic groups", lambda: of_d(ma_method="ic", rGg="rGg", correct_rGg=True)),
+    Case("ma_d_ic", lambda: ma_d_ic("d", "n1", "n2", ryy="ryy", data=DATA)),
     Case(
         "d ic proportions",
         lambda: of_d(ma_method="ic", ryy="ryy", pa="pa"),
-        differs=round_trip(IC)
-        | columns(IC, D_TABLES, "mean_d var_d var_e var_res sd_d sd_e sd_res", "R rescales the observed d"),
+        differs=columns(IC, D_TABLES, "mean_d var_d var_e var_res sd_d sd_e sd_res", RESCALED)
+        | {f"{IC} {table} se_d from sd_d": RESCALED for table in D_TABLES},
     ),
-    Case("d ad", lambda: of_d(ma_method="ad", ryy="ryy"), differs=round_trip(AD) | TOO_WIDE),
+    Case("d ad", lambda: of_d(ma_method="ad", ryy="ryy"), differs=TOO_WIDE),
     Case(
         "ma_d_ad",
         lambda: ma_d_ad(ma_d_bb("d", "n1", "n2", data=DATA), create_ad(), criterion()),
-        differs=round_trip(AD) | TOO_WIDE,
+        differs=TOO_WIDE,
     ),
 ]  # fmt: skip
 
@@ -268,6 +268,10 @@ FOLLOW_UPS = [
     Case(
         "intercor",
         lambda: control_intercor("r", "n", "sample", "x", "x", intercor_vec={"B": 0.6, "Q": 0.4}, data=DATA),
+    ),
+    Case(
+        "intercor names",
+        lambda: control_intercor("r", "n", "sample", "x", "x", construct_names=["U", "B"], data=DATA),
     ),
     Case("some tables", lambda: get_metatab(ic(moderators="task", **PAIRS), {"construct": "A", "k_min": 2})),
     Case("escalc", lambda: get_escalc(bb(**MODERATED)), printed=True),
@@ -302,6 +306,10 @@ FOLLOW_UPS = [
         lambda: get_bootstrap(sensitivity(bb(), False, True, False, boot_iter=50, boot_ci_type="perc")),
         differs=columns("analysis id: 1", ["barebones"], f"boot_mean boot_var {LIMITS}", "other resamples"),
     ),
+    Case("anova", lambda: bb(moderators=["task", "site"], data=database(40)).anova(), printed=True),
+    Case("anova pairs", lambda: bb(moderators="site", **PAIRS, data=database(40)).anova(conf_level=0.9)),
+    Case("anova ic", lambda: ic(moderators="task").anova(ma_method="ic", correction_type="vgx"), True),
+    Case("anova d", lambda: of_d(moderators=["task", "odd"]).anova(moderators="odd"), printed=True),
     Case("metareg", lambda: get_metareg(metareg(bb(**MODERATED), max_interaction=2)), printed=True),
     Case("metareg formula", lambda: metareg(of_d(**MODERATED), {"curved": "~ age + I(age^2)"})),
 ]

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pymasem import InputError, PymasemWarning, rma
+from pymasem import InputError, PymasemWarning, anova, rma
 from pymasem.psychmeta import (
     create_ad,
+    get_ad,
     get_bootstrap,
     get_cumulative,
     get_escalc,
@@ -128,6 +129,14 @@ def test_a_meta_regression_is_rma_on_the_studies(formula):
     assert str(ours).split() == str(theirs).split()
 
 
+def test_the_anova_of_equally_weighted_studies_is_welchs_t_test():
+    found = anova(ma_r("r", 100, moderators="task", correct_bias=False, data=DATA))
+    expected = stats.ttest_ind(*(rows.r for _, rows in DATA.groupby("task")), equal_var=False)
+    assert found.loc[0, ["F value", "df_denom"]].tolist() == pytest.approx(
+        [expected.statistic**2, expected.df]
+    )
+
+
 def test_a_meta_regression_names_the_studies_that_it_leaves_out():
     found = ma_r("r", "n", moderators="age", cat_moderators=False, data=with_gaps(DATA, age=[3]))
     with pytest.warns(PymasemWarning, match="leaves out study 4"):
@@ -144,6 +153,8 @@ def test_a_moderators_name_reaches_r_as_a_name():
     [
         (get_leave1out, "Pass what sensitivity"),
         (metareg, "has no moderators"),
+        (anova, "No categorical moderator has two levels"),
+        (get_ad, "has no such distributions"),
         (lambda fit: heterogeneity(fit, 0), "`es_failsafe` cannot be 0"),
         (lambda fit: sensitivity(fit, boot_ci_type="stud"), "`boot_ci_type` cannot be 'stud'"),
         (lambda fit: get_metatab(fit, {"k_min": 99}), "No analysis matches"),

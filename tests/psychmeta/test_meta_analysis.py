@@ -4,12 +4,14 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from pymasem import InputError, PymasemWarning
 from pymasem.psychmeta import (
     control_psychmeta,
     create_ad,
+    get_ad,
     get_escalc,
     get_metatab,
     ma_d,
@@ -261,6 +263,41 @@ def test_bad_groups_are_refused(options, message):
 def test_a_correction_that_is_not_the_one_asked_for_is_announced(options, message):
     with pytest.warns(PymasemWarning, match=message):
         ma_r(**THREE, ma_method="ad", **options)
+
+
+def test_a_correction_method_that_has_no_effect_is_announced():
+    with pytest.warns(PymasemWarning, match='no effect unless `ma_method` is "ad"'):
+        fit(ma_method="ic", ux="ux", correction_method="uvdrr")
+    with pytest.raises(InputError, match="`correction_method` cannot be 'uvdr'"):
+        fit(ma_method="ic", correction_method="uvdr")
+
+
+def test_intercorrelations_of_other_constructs_are_announced():
+    with pytest.warns(PymasemWarning, match="`intercor` names neither 'X' nor 'Y'"):
+        found = fit(sample_id="sample", intercor={"x": 0.9})
+    assert_same(found, fit(sample_id="sample"))
+
+
+def test_polars_columns_equal_those_of_pandas():
+    frame = pl.DataFrame(DATA.to_dict("list"))
+    names = {
+        "rxyi": "r",
+        "n": "n",
+        "rxx": "rxx",
+        "sample_id": "sample",
+        "construct_x": "x",
+        "moderators": "task",
+    }
+    expected = ma_r(**names, ma_method="ic", data=DATA)
+    assert_same(ma_r(**names, ma_method="ic", data=frame), expected)
+    assert_same(ma_r(**{name: frame[column] for name, column in names.items()}, ma_method="ic"), expected)
+
+
+def test_summarised_supplements_are_counted_and_leave_no_interactive_distribution():
+    summarised = {"X": {"mean_qxi": 0.9, "k_qxi": 10, "mean_n_qxi": 50}}
+    found = get_ad(fit(ma_method="ic", supplemental_ads=summarised)).ic
+    assert found.keys() == ["tsa"]
+    assert found.tsa.ad_x.loc[0, ["k_total", "N_total"]].tolist() == [len(DATA) + 10, DATA.n.sum() + 500]
 
 
 def test_distributions_of_two_types_are_refused():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 from pymasem import PymasemWarning
 from pymasem.numerics.hunter_schmidt import attenuation
@@ -16,7 +17,6 @@ from pymasem.psychmeta import (
     get_metatab,
     ma_d,
     ma_r,
-    var_error_rel,
 )
 from r_reference.cases._psychometric_data import database, with_gaps
 
@@ -78,6 +78,40 @@ def test_an_unrestricted_outcome_reliability_recovers_the_population():
     options = {"rxx": qx**2, "ryy": qy**2, "rxx_restricted": False, "ryy_restricted": False}
     found = ma_r(r, 100, ma_method="ic", ux=0.6, indirect_rr_x=False, correct_bias=False, **options)
     assert found.to_frame().mean_rho.item() == pytest.approx(rho)
+
+
+def test_case_v_recovers_the_mean_and_the_variance_of_simulated_studies():
+    generator, k, n, quality = np.random.default_rng(5), 600, 200, 0.9
+    loadings, rho = generator.uniform(0.45, 0.7, (2, k, 1)), generator.normal(0.3, 0.1, (k, 1))
+    selector = special.ndtri(generator.uniform(generator.uniform(0.2, 0.85, (k, 1)), 1, (k, n)))
+    unique, (first, second) = np.sqrt(1 - loadings**2), generator.normal(size=(2, k, n))
+    partial = (rho - loadings.prod(0)) / unique.prod(0)
+    true = loadings * selector + unique * np.stack(
+        [first, partial * first + np.sqrt(1 - partial**2) * second]
+    )
+    (x, y), (x2, y2) = quality * true + np.sqrt(1 - quality**2) * generator.normal(size=(2, 2, k, n))
+    r, rxx, ryy = (np.diag(np.corrcoef(one, other), k) for one, other in ((x, y), (x, x2), (y, y2)))
+    found = ma_r(r, n, ma_method="ic", rxx=rxx, ryy=ryy, ux=x.std(1, ddof=1), uy=y.std(1, ddof=1)).to_frame()
+    assert found.mean_rho.item() == pytest.approx(rho.mean(), abs=0.015)
+    assert found.sd_rho.item() == pytest.approx(rho.std(), abs=0.012)
+
+
+def test_each_reliability_is_converted_by_its_own_type():
+    on_x = fit("ic", ux="ux", indirect_rr_x=False, rxx_type="retest")
+    on_y = fit("ic", rxx="ryy", ryy="rxx", uy="ux", indirect_rr_y=False, ryy_type="retest")
+    assert studies(on_y).yi.tolist() == pytest.approx(studies(on_x).yi.tolist())
+    assert any("`ryy_type`" in note for note in on_y._differences())
+
+
+@pytest.mark.parametrize("method", ["ic", "ad"])
+def test_selection_on_the_group_leaves_d_as_it_is(method):
+    found = ma_d([0.5] * 3, 50, 50, pa=0.2, ma_method=method, indirect_rr_g=False, correct_bias=False)
+    assert found.to_frame().mean_delta.item() == pytest.approx(0.5)
+
+
+def test_a_limit_of_d_that_is_corrected_beyond_1_is_infinite():
+    table = ma_d([0.2, 1.4], 50, 50, ma_method="ad", ryy=0.6).to_frame()
+    assert table[["CI_LL_95", "CI_UL_95"]].to_numpy().tolist() == [[-np.inf, np.inf]]
 
 
 def test_case_v_variances_match_a_simulation_in_every_row():
@@ -192,11 +226,6 @@ def test_the_variance_of_derived_u_ratios_is_that_of_the_converted_values(n):
 def test_differences_between_distributions_are_not_sampling_error():
     found = create_ad(mean_qxi=[0.8, 0.9], var_qxi=0, k_qxi=10, mean_n_qxi=10**8).moments
     assert found.loc["qxi_irr", "var_res"] == pytest.approx(0.05**2, rel=1e-5)
-
-
-def test_the_number_of_items_sets_the_error_of_alpha():
-    found = create_ad(rxxi=[0.7, 0.9], n_rxxi=100, k_items_rxxi=5).moments.loc["rxxi_irr", "var_e"]
-    assert found == pytest.approx(var_error_rel(0.8, 100, k_items=5))
 
 
 def test_perfectly_reliable_d_values_keep_their_interval():

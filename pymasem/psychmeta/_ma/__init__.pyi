@@ -9,13 +9,13 @@ from .differences import ma_d_ad as ma_d_ad
 from .differences import ma_d_bb as ma_d_bb
 from .differences import ma_d_ic as ma_d_ic
 from .dispersion import heterogeneity as heterogeneity
+from .distribution_tables import get_ad as get_ad
 from .followups import get_bootstrap as get_bootstrap
 from .followups import get_cumulative as get_cumulative
 from .followups import get_followup as get_followup
 from .followups import get_heterogeneity as get_heterogeneity
 from .followups import get_leave1out as get_leave1out
 from .followups import get_metareg as get_metareg
-from .getters import get_ad as get_ad
 from .getters import get_escalc as get_escalc
 from .getters import get_metatab as get_metatab
 from .intercorrelations import control_intercor as control_intercor

@@ -16,6 +16,7 @@ from pymasem.psychmeta._ma.evidence import (
     Evidence,
     read_evidence,
 )
+from pymasem.psychmeta._ma.listing import nested_checks
 from pymasem.psychmeta._ma.pools import Pool
 from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.call import UnknownArgumentError, mirrors
@@ -26,7 +27,7 @@ from pymasem.rlang.result import NamedList, Result, Table
 
 ALL_KINDS = (*RELIABILITIES, *U_RATIOS)
 _UNKNOWN = Pool(1.0, 0.0, 0.0, 1.0, np.ones(1), np.ones(1))
-_TABULATED = tuple(name for name in NAMES if not name.startswith("r"))
+TABULATED = tuple(name for name in NAMES if not name.startswith("r"))
 
 
 class ArtifactDistribution(Result):
@@ -57,7 +58,7 @@ class ArtifactDistribution(Result):
     def Distribution(self) -> NamedList | None:
         if self.ad_type == "tsa":
             return None
-        points = {name: (self._source.pool(name) or _UNKNOWN).tabulate() for name in _TABULATED}
+        points = {name: (self._source.pool(name) or _UNKNOWN).tabulate() for name in TABULATED}
         return NamedList({name: Table({"Value": x, "Weight": w}) for name, (x, w) in points.items()})
 
     def to_frame(self) -> pd.DataFrame:
@@ -73,13 +74,12 @@ class ArtifactDistribution(Result):
         return heading + "\n".join(parts)
 
     def _checks(self) -> list[Check]:
-        exact = Tolerance.CLOSED_FORM
+        return self._checks_within("x", Tolerance.CLOSED_FORM, "")
+
+    def _checks_within(self, r: str, tolerance: Tolerance, label: str) -> list[Check]:
         if self.Distribution is None:
-            return table_checks("", self.to_frame(), "unclass(x)[, ]", exact, row_names=True)
-        tables = self.Distribution.items()
-        return [
-            c for name, table in tables for c in table_checks(name, table, f"x$Distribution${name}", exact)
-        ]
+            return table_checks(label, self.to_frame(), f"unclass({r})[, ]", tolerance, row_names=True)
+        return nested_checks(self.Distribution, f"{r}$Distribution", tolerance, label)
 
     def _differences(self) -> list[str]:
         return list(dict.fromkeys(self._source.notes))
@@ -145,7 +145,7 @@ def create_ad(
 
         For "tsa", also the summaries of other meta-analyses, where `A` may be a root (`qxi`, `qxa`) too:
         `mean_A`, `var_A`, `k_A`, `mean_n_A`, `A_dist_type` and `mean_k_items_A`; and `mean_U`, `var_U`,
-        `k_U`, `mean_ni_U`, `mean_na_U` and `dep_sds_U_spec`.
+        `k_U`, `mean_ni_U`, `mean_na_U` and `dep_sds_U_spec`. As in R, the numbers of items have no effect.
 
     Returns
     -------

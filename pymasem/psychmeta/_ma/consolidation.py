@@ -28,10 +28,6 @@ _COARSE_ROUNDING = (
     "psychmeta rounds derived u ratios and their variances to seven digits of the total sample size, which "
     "here leaves fewer than three decimals. pymasem does not round them then."
 )
-_ITEMS_IGNORED = (
-    "psychmeta ignores the number of items in its artifact distributions. pymasem uses it for the sampling "
-    "error of alpha, as psychmeta's var_error_rel does."
-)
 _BETWEEN_AS_ERROR = (
     "When it combines artifact distributions, psychmeta counts the differences between their means as "
     "sampling error. pymasem counts them as variance of the artifact."
@@ -43,7 +39,7 @@ class Consolidation:
 
     def __init__(self, evidence: Evidence, interactive: bool, unbiased: bool, derive: Sequence[str]) -> None:
         self.evidence, self.interactive, self.unbiased, self.derive = evidence, interactive, unbiased, derive
-        self.notes = [_ITEMS_IGNORED] * any(np.isfinite(reports.items).any() for reports in evidence)
+        self.notes: list[str] = []
         self._pools: dict[str, Pool | None] = {}
         self._reports: dict[tuple[str, bool, bool | None], Pool | None] = {}
 

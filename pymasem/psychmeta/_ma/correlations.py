@@ -104,7 +104,8 @@ def ma_r(
         The same settings, and the signs, as dicts by construct; they take precedence.
     rxx, ryy, rxx_restricted, ryy_restricted, rxx_type, ryy_type, k_items_x, k_items_y
         The reliabilities, whether they are those of the restricted sample, their kind ("alpha", "retest",
-        "interrater_r", ...), and the number of items. For "ic", missing ones are imputed.
+        "interrater_r", ...), and the number of items, which as in R only Case V's individual error
+        variances use. For "ic", missing reliabilities are imputed.
     ux, uy, ux_observed, uy_observed
         The restricted over the unrestricted standard deviations, and whether they are of observed scores.
     sign_rxz, sign_ryz

@@ -1,13 +1,19 @@
 """Where psychmeta is wrong and pymasem is not, in the words with which `verify` explains it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.distributed import Correction
-from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.plan import BAREBONES, Plan
 from pymasem.psychmeta._ma.studies import Studies
+from pymasem.rlang.checks import Check
+
+# Up to this standard error of d, the round trip through r changes it by less than 0.0001.
+_SMALL_ERROR = 0.2
+_EXACT_ERROR = "ifelse(k > 1, sd_d / sqrt(k), sd_e)"
 
 
 def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[str]:
@@ -59,9 +65,14 @@ def _of_d_values(analysis: Analysis, plan: Plan) -> Iterator[str]:
             "the mean effect. That makes its interval too wide after artifact distributions and too narrow "
             "with `treat_as_r`, and elsewhere changes the last digits of `se_d`. Here se = sd / sqrt(k)."
         )
-    if plan.methods != ("bb",) and not np.array_equal(
-        analysis.sample.groups["pi"], analysis.sample.groups["pa"]
-    ):
+    reweighted = not np.array_equal(analysis.sample.groups["pi"], analysis.sample.groups["pa"])
+    if "ad" in plan.methods and (reweighted or plan.control.estimate_pa):
+        yield (
+            "With artifact distributions psychmeta's ma_d converts the corrected correlation to d at the "
+            "sample's proportions, whatever `pa` and `estimate_pa` say. pymasem uses the population's, as "
+            "R's individual corrections do."
+        )
+    if "ic" in plan.methods and reweighted:
         yield (
             "In its corrected tables psychmeta rescales the observed d to the unrestricted proportions, "
             "so that it is not the one in its bare-bones table. Here the observed columns stay as observed."
@@ -83,6 +94,12 @@ def _of_individual_corrections(analysis: Analysis) -> Iterator[str]:
                 "psychmeta uses an unrestricted reliability of the unselected variable as if it were "
                 "restricted. pymasem first converts it (Hunter, Schmidt & Le, 2006)."
             )
+    y_selected = np.array(["RR in Y" in name or "X and Y" in name for name in names])
+    if (y_selected & ~studies.y.indirect & (studies.x.internal != studies.y.internal)).any():
+        yield (
+            "psychmeta converts the reliability of a directly selected Y by the type of X's reliability. "
+            "pymasem uses `ryy_type`, and so gives what R gives once X and Y are exchanged."
+        )
     if "Indirect RR in X and Y (Case V)" in names:
         yield (
             "In Case V psychmeta corrects the error variance and the weight of the first study only, so its "
@@ -112,3 +129,26 @@ def departures_in_studies(plan: Plan) -> list[str]:
             "bare-bones `vi` on the way to r and back. Here both are those of the d values."
         )
     return notes
+
+
+def without_round_trip(checks: list[Check], analyses: Sequence[Analysis], plan: Plan) -> list[Check]:
+    """Compare `se_d` and the bare-bones interval with what R's own standard deviation gives.
+
+    To correct d values R converts them to r and back, which changes the last digits of these columns. Where
+    the change is large enough to show in a report, the columns are compared as they are.
+    """
+    errors = [each.fits[BAREBONES,].observed.se for each in analyses]
+    if not plan.pools_d or plan.methods == ("bb",) or max(errors) > _SMALL_ERROR:
+        return checks
+
+    def exact(check: Check) -> Check:
+        table, column = check.r.rpartition("[[")[0], check.label.rpartition(" ")[2]
+        if column == "se_d":
+            value = _EXACT_ERROR
+        elif check.label.startswith((f"{BAREBONES} CI_LL_", f"{BAREBONES} CI_UL_")):
+            value = f"mean_d + ({check.r} - mean_d) * ifelse(se_d > 0, {_EXACT_ERROR} / se_d, 1)"
+        else:
+            return check
+        return replace(check, label=f"{check.label} from sd_d", r=f"with({table}, {value})")
+
+    return [exact(check) for check in checks]

@@ -12,7 +12,7 @@ from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.composites import composite_r
 from pymasem.numerics.artifacts.conversions import r_to_d
 from pymasem.psychmeta._ma.control import Control
-from pymasem.psychmeta._ma.intercorrelations import intercorrelations_of
+from pymasem.psychmeta._ma.intercorrelations import mean_intercorrelations
 from pymasem.psychmeta._ma.labels import text_order
 from pymasem.psychmeta._ma.studies import (
     Studies,
@@ -112,10 +112,8 @@ def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
 
 def _composite(merged: Studies, studies: Studies, codes: Ints, control: Control) -> Floats:
     """The correlation of the sum of a sample's measures. As in psychmeta, the artifacts stay averages."""
-    rx, ry = (
-        intercorrelations_of(control.intercor, merged.sample, v.construct) for v in (merged.x, merged.y)
-    )
-    r = composite_r(merged.r, np.bincount(codes), (rx + ry) / 2)
+    between = mean_intercorrelations(control.intercor, merged.sample, merged.x.construct, merged.y.construct)
+    r = composite_r(merged.r, np.bincount(codes), between)
     if (impossible := ~(np.abs(r) <= 1)).any():
         raise InputError(
             f"The composite correlation of sample {merged.sample[impossible][0]!r} "

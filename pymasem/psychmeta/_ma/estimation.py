@@ -167,7 +167,14 @@ def _distributed(
         observed = observed._replace(limits=limits).mapped(partial(d_to_r, p=pi))
     pa = weighted_mean(unrestricted_split(sample, plan, correction, observed.mean), bare.weights)
     observed, corrected = correction.apply(observed, control)
-    return observed.mapped(partial(r_to_d, p=pi)), [each.mapped(partial(r_to_d, p=pa)) for each in corrected]
+    corrected = [_within_one(each).mapped(partial(r_to_d, p=pa)) for each in corrected]
+    return observed.mapped(partial(r_to_d, p=pi)), corrected
+
+
+def _within_one(moments: Moments) -> Moments:
+    """A limit that was corrected beyond 1 leaves the d value unbounded, and not undefined."""
+    limits = moments.limits and (np.clip(moments.limits[0], -1, 1), np.clip(moments.limits[1], -1, 1))
+    return moments._replace(limits=limits)
 
 
 def unrestricted_split(sample: Sample, plan: Plan, correction: Correction, mean_r: Values) -> Floats:

@@ -27,8 +27,6 @@ class Reports(NamedTuple):
         A restricted or unrestricted reliability, or an observed- or true-score u ratio.
     roots
         Whether the values are square roots of reliabilities.
-    items
-        The length of the scale, for alpha.
     applicants, dependent
         The size of the sample behind a u ratio's denominator, and whether it holds the incumbents.
     """
@@ -38,7 +36,6 @@ class Reports(NamedTuple):
     n: Floats
     weights: Floats
     internal: Bools
-    items: Floats
     applicants: Floats
     dependent: Bools
     variance: Floats | None = None
@@ -81,13 +78,10 @@ def _by_sample(kind: str, values: Floats, variable: Variable, samples: Any, n: F
     measures = group_codes(samples, variable.measure)
     codes = group_codes(samples[first_rows(measures)])
     sizes = group_means(measures, n)
-
-    def mean(numbers: Floats, weights: Any = 1.0) -> Floats:
-        return group_means(codes, group_means(measures, numbers, weights), sizes)
-
+    means = group_means(codes, group_means(measures, values, n if kind in U_RATIOS else 1.0), sizes)
     size, internal = group_means(codes, sizes), group_any(codes[measures], variable.internal)
-    means, unknown = mean(values, n if kind in U_RATIOS else 1.0), np.full(size.shape, np.nan)
-    return Reports(kind, means, size, size, internal, mean(variable.items, n), unknown, unknown > 0)
+    unknown = np.full(size.shape, np.nan)
+    return Reports(kind, means, size, size, internal, unknown, unknown > 0)
 
 
 # The arguments of `create_ad` for each part of a report; `{}` is the name of the artifact.
@@ -154,7 +148,6 @@ def _read_reports(
         n,
         weights,
         types.isin(INTERNAL_CONSISTENCY),
-        np.where(types == "alpha", columns.get("items", missing), np.nan),
         columns.get("applicants", missing),
         columns.get("dependent", missing > 0),
         np.nan_to_num(columns.get("variance", missing)) if are_summaries else None,

@@ -14,6 +14,7 @@ from pymasem.psychmeta._ma.spelling import named_vector, with_plain_labels
 from pymasem.psychmeta._ma.studies import Texts, first_rows, group_codes, group_means
 from pymasem.rlang.arguments import Column, Data, as_frame, number, recycle, resolve
 from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.conditions import warn
 
 # One value for all, or values by construct and by "sample construct".
 Intercorrelations: TypeAlias = float | dict[str, float]
@@ -28,17 +29,20 @@ def read_intercorrelations(argument: str, value: Any) -> Intercorrelations:
     return number(argument, value, -1, 1)
 
 
-def intercorrelations_of(known: Intercorrelations, samples: Texts, constructs: Texts) -> Floats:
-    """For each row the most specific value: the sample's own before the construct's, a facet's first."""
+def mean_intercorrelations(known: Intercorrelations, samples: Texts, x: Texts, y: Texts) -> Floats:
+    """For each row the mean of its constructs' values: a sample's own before the general, a facet's first."""
     if not isinstance(known, dict):
         return np.full(len(samples), known)
 
     def look_up(sample: str, facet: str) -> float:
         construct = facet.partition(": ")[0]
         names = (f"{sample} {facet}", facet, f"{sample} {construct}", construct)
-        return next((known[name] for name in names if name in known), _USUAL)
+        return next((known[name] for name in names if name in known), np.nan)
 
-    return np.array([look_up(*names) for names in zip(samples, constructs, strict=True)])
+    found = np.array([[look_up(*names) for names in zip(samples, side, strict=True)] for side in (x, y)])
+    if np.isnan(found).all():
+        warn(f"`intercor` names neither {x[0]!r} nor {y[0]!r}, so their composites use {_USUAL}.")
+    return np.asarray(np.nan_to_num(found, nan=_USUAL).mean(axis=0))
 
 
 def _for_r(given: Arguments) -> Arguments:
@@ -102,7 +106,7 @@ def control_intercor(
         rows: dict[str, Any] = {name: read_labels(name, value, table) for name, value in labels.items()}
         rows |= {"rxyi": CORRELATION("rxyi", resolve("rxyi", rxyi, table), "study")}
         rows = recycle(rows | {"n": CASES("n", resolve("n", 2 if n is None else n, table), "study")})
-        names, found = [*rows["construct_x"], *rows["construct_y"], *names], _within_constructs(rows)
+        names, found = [*names, *rows["construct_x"], *rows["construct_y"]], _within_constructs(rows)
     values = dict.fromkeys([*filter(None, names), *stated], usual) | found | stated
     return pd.Series(values) if values else usual
 

@@ -13,10 +13,14 @@ from pymasem.rlang.arguments import resolve
 from pymasem.rlang.factors import as_string, collation_key
 
 
+def as_column(values: Any) -> Any:
+    """Labels in any container, or a single one, as a vector that pandas can factorize."""
+    return values if isinstance(values, pd.Series | pd.Categorical) else np.array(values, object).reshape(-1)
+
+
 def as_texts(values: Any) -> Texts:
     """The values as R's strings, with None for a missing one."""
-    column = values if isinstance(values, pd.Series | pd.Categorical) else np.array(values, object, ndmin=1)
-    codes, distinct = pd.factorize(column.reshape(-1) if isinstance(column, np.ndarray) else column)
+    codes, distinct = pd.factorize(as_column(values))
     texts: Texts = np.array([*map(as_string, distinct.tolist()), None], dtype=object)[codes]
     return texts
 

@@ -55,6 +55,11 @@ class Library:
             self._built[key, ad_type] = distribution_of(evidence, ad_type, unbiased=True)
         return self._built[key, ad_type]
 
+    @property
+    def has_summaries(self) -> bool:
+        """Whether a supplement is known by its moments alone, which rules out interactive distributions."""
+        return any(each.variance is not None for found in self._supplements.values() for each in found)
+
     def _spare_rows(self, analysis: Analysis) -> Studies:
         spare, control = self._spare, self._control
         kept = np.full(len(spare), control.use_all_arts)

@@ -10,14 +10,14 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Ints
 from pymasem.psychmeta._corrections.rules import FINITE, flags
-from pymasem.psychmeta._ma.labels import as_texts
+from pymasem.psychmeta._ma.labels import as_column, as_texts
 from pymasem.psychmeta._ma.studies import Studies, group_codes, rows_by_group
 from pymasem.rlang.arguments import as_frame, resolve
 from pymasem.rlang.factors import as_factor
 from pymasem.rlang.names import suggest
 
 ALL_LEVELS = "All Levels"
-OVERALL = "Overall"
+OVERALL, SIMPLE = "Overall", "Simple Moderator"
 _DEEPEST = 10
 
 # The levels of each categorical moderator, in order.
@@ -92,7 +92,7 @@ def read_moderators(
 
 
 def _levels_of(name: str, values: Any) -> list[str]:
-    levels = list(as_factor(values).categories)
+    levels = list(as_factor(as_column(values)).categories)
     if ALL_LEVELS in levels:
         raise InputError(f"The moderator {name!r} has a level {ALL_LEVELS!r}, which marks totals. Rename it.")
     return levels
@@ -127,7 +127,7 @@ class Subgroups:
         yield Subgroup(OVERALL, self._totals, np.arange(len(studies)))
         for names, order in self._order.items():
             extent = "Fully" if len(names) == len(self._totals) else "Partial"
-            kind = "Simple Moderator" if len(names) == 1 else f"{extent} Hierarchical Moderator"
+            kind = SIMPLE if len(names) == 1 else f"{extent} Hierarchical Moderator"
             found = _groups(studies, names)
             for levels in filter(found.__contains__, order or found):
                 yield Subgroup(kind, self._totals | dict(zip(names, levels, strict=True)), found[levels])

@@ -65,7 +65,7 @@ def _sampling_variance(reports: Reports, mean: Values, roots: bool) -> Values:
     if reports.kind in U_RATIOS:
         return variances.u_variance(mean, reports.n, reports.applicants, reports.dependent)
     formula = variances.root_reliability_variance if roots else variances.reliability_variance
-    return formula(mean, reports.n, reports.items)
+    return formula(mean, reports.n)
 
 
 def of_values(parts: list[Reports], roots: bool, unbiased: bool, by_weights: bool) -> Pool:

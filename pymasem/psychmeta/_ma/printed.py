@@ -1,6 +1,7 @@
 """A meta-analysis, its summary and its list of tables as psychmeta prints them."""
 
 from collections import Counter
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -28,10 +29,12 @@ def overview(result: "MetaAnalysis") -> str:
     metric = "correlations" if result._plan.metric == "r" else "d values"
     count, contents = len(result._analyses), _contents(result)
     columns = [(name, format_column(values)) for name, values in result._labels.items()]
-    columns += [(name, ["<named list>"] * count) for name in contents]
+    lists = ", ".join(f"{name} <named list>" for name in contents)
+    footer = fill(f"# … with {len(contents)} more variables: {lists}", 80, subsequent_indent="#   ")
     return (
         f"Overview tibble of psychmeta meta-analysis of {metric}  \n{_RULE} \n"
-        f"# A tibble: {count} × {len(columns)}\n{layout(columns, range(1, count + 1))}\n\n"
+        f"# A tibble: {count} × {len(columns) + len(contents)}\n"
+        f"{layout(columns, range(1, count + 1))}\n{footer}\n\n"
         "To extract results, try summary(), get_metatab() or get_escalc()."
     )
 

@@ -10,9 +10,9 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.summaries import symmetric_interval
-from pymasem.psychmeta._ma import printed
+from pymasem.psychmeta._ma import contrasts, printed
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.departures import departures_in_tables
+from pymasem.psychmeta._ma.departures import departures_in_tables, without_round_trip
 from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.library import Library
 from pymasem.psychmeta._ma.listing import Listing, nested, nested_checks
@@ -105,6 +105,8 @@ class MetaAnalysis(Result):
         """The main table, and how the effects were corrected."""
         return Summary(ma_obj=self)
 
+    anova = contrasts.anova
+
     def __str__(self) -> str:
         return printed.overview(self)
 
@@ -121,8 +123,7 @@ class MetaAnalysis(Result):
         tables = {path: self._table(path, rows) for path in paths or self._analyses[0].fits}
         if list(tables) == [(BAREBONES,)]:
             return tables[BAREBONES,]
-        listing = nested(tables)
-        return listing.described(printed.table_list(listing), self._tolerance(), self._differences())
+        return TableList(self, tables)
 
     def _study_tables(self, rows: Sequence[int], moderators: bool) -> Listing:
         overall = {each.pair: each for each in self._analyses if each.is_overall}
@@ -175,17 +176,37 @@ class MetaAnalysis(Result):
         inexact = any(each.integrates or each.name.startswith("rb2") for each in corrections)
         return max(self._plan.tolerance, Tolerance.ROOT_FINDING if inexact else Tolerance.CLOSED_FORM)
 
+    def _table_checks(self, tables: Any, r: str) -> list[Check]:
+        checks = nested_checks(tables, r, self._tolerance())
+        return without_round_trip(checks, self._analyses, self._plan)
+
     def _checks(self) -> list[Check]:
         tables, tolerance = self._tables(), self._tolerance()
         # R takes long to gather the tables, so the first check keeps them for the others.
         checks = [Check("tables", list(tables.keys()), "names(tables <- psychmeta::get_metatab(x))")]
-        checks += nested_checks(tables, "tables", tolerance)
+        checks += self._table_checks(tables, "tables")
         for name, results in self._followups.items():
             checks += nested_checks(results, f"x${name}", tolerance, name)
         return checks
 
     def _differences(self) -> list[str]:
         return list(dict.fromkeys([*self._notes, *departures_in_tables(self._analyses, self._plan)]))
+
+
+class TableList(Listing):
+    """The tables of a meta-analysis, by method and then by correction."""
+
+    _source: MetaAnalysis
+
+    def __init__(self, source: MetaAnalysis, tables: dict[Path, MetaTable]) -> None:
+        super().__init__(nested(tables)._items)
+        vars(self).update(_source=source)
+
+    def __str__(self) -> str:
+        return printed.table_list(self)
+
+    def _checks(self) -> list[Check]:
+        return self._source._table_checks(self, "x")
 
 
 class Summary(Result):
@@ -213,7 +234,7 @@ class Summary(Result):
         return printed.summary(self.ma_obj)
 
     def _checks(self) -> list[Check]:
-        return nested_checks(self.meta_tables, "x$meta_tables", self.ma_obj._tolerance())
+        return self.ma_obj._table_checks(self.meta_tables, "x$meta_tables")
 
 
 def meta_analysis_in(ma_obj: Any) -> MetaAnalysis:

@@ -1,7 +1,8 @@
-"""The steps that `ma_r`, `ma_d` and their special cases share, and how R receives their arguments."""
+"""The steps that `ma_r`, `ma_d` and their special cases share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pymasem.psychmeta._corrections.rules import SIGN
 from pymasem.psychmeta._ma.analysis import Analysis, analyse
 from pymasem.psychmeta._ma.artifact_object import ArtifactDistribution
 from pymasem.psychmeta._ma.distributed import Side
-from pymasem.psychmeta._ma.library import Library, side_as_asked, with_distributions
+from pymasem.psychmeta._ma.library import Library, method_for, side_as_asked, with_distributions
 from pymasem.psychmeta._ma.plan import Plan, control_in
 from pymasem.psychmeta._ma.reading import Database
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
@@ -39,6 +40,8 @@ def run(database: Database, plan: Plan, given: Arguments, paired: bool = True) -
             )
 
         analyses = with_distributions(analyses, sides, given["correction_method"], plan)
+    else:
+        _warn_of_unused_method(given.get("correction_method", "auto"))
     _warn_of_impossible_means(analyses, plan)
     return MetaAnalysis(
         _plan=plan,
@@ -49,6 +52,14 @@ def run(database: Database, plan: Plan, given: Arguments, paired: bool = True) -
         _notes=tuple(notes),
         _followups={},
     )
+
+
+def _warn_of_unused_method(method: Any) -> None:
+    if not isinstance(method, str) or method_for(method, ("X", "Y")) != "auto":
+        warn(
+            '`correction_method` has no effect unless `ma_method` is "ad". Individual corrections follow '
+            "from the artifacts passed, and from the arguments that start with `correct_` and `indirect_`."
+        )
 
 
 def _warn_of_impossible_means(analyses: Sequence[Analysis], plan: Plan) -> None:

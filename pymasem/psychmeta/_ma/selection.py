@@ -1,17 +1,22 @@
-"""The analyses that a getter's `analyses` argument picks."""
+"""The analyses and the tables that the arguments of a getter pick."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
-from pymasem.psychmeta._ma.result import MetaAnalysis
+from pymasem.psychmeta._ma.plan import METHOD_NAMES
 from pymasem.rlang.arguments import choice, flag, number, numeric
 
-# Given the wanted value and a function that normalises names: a test of an analysis and its number.
+if TYPE_CHECKING:
+    from pymasem.psychmeta._ma.result import MetaAnalysis
+
+CORRECTION_TYPES = ("ts", "vgx", "vgy")
+# A test of an analysis and its number.
 _Test = Callable[[Analysis, int], bool]
 
 
@@ -30,7 +35,7 @@ def _test(name: str, wanted: Any, fold: Callable[[str], str]) -> _Test:
     return lambda each, _: bool((len(each.studies) if name == "k_min" else each.studies.n.sum()) >= least)
 
 
-def chosen_rows(result: MetaAnalysis, analyses: Any, match: str, case_sensitive: bool) -> list[int]:
+def chosen_rows(result: "MetaAnalysis", analyses: Any, match: str, case_sensitive: bool) -> list[int]:
     """The positions of the analyses that meet all, or any, of the criteria."""
     combine = all if choice("match", match, ("all", "any")) == "all" else any
     fold = str if flag("case_sensitive", case_sensitive) else str.lower
@@ -47,3 +52,16 @@ def chosen_rows(result: MetaAnalysis, analyses: Any, match: str, case_sensitive:
             f"No analysis matches `analyses`, {dict(analyses)!r}. Print `ma_obj` to see them all."
         )
     return rows
+
+
+def chosen_tables(result: "MetaAnalysis", ma_method: Any, correction_type: Any) -> list[Path]:
+    """The tables of the given methods and, among the corrected ones, of the given types."""
+    methods = [METHOD_NAMES[choice("ma_method", name, METHOD_NAMES)] for name in as_texts(ma_method)]
+    names = dict(zip(CORRECTION_TYPES, result._plan.variants, strict=True))
+    variants = [(), *((names[choice("correction_type", name, names)],) for name in as_texts(correction_type))]
+    paths = [path for path in result._analyses[0].fits if path[0] in methods and path[1:] in variants]
+    if not paths:
+        raise InputError(
+            f"The meta-analysis has no such table. Its `ma_method` can be {', '.join(result._plan.methods)}."
+        )
+    return paths

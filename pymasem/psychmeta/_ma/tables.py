@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,16 +22,26 @@ _CORRECTED = {"r": "rho", "d": "delta"}
 _UNPRINTED = ("sd_e", "sd_art", "sd_pre", "sd_e_c", "sd_art_c", "sd_pre_c")
 
 
-class MetaTable(Table):
-    """A table of pooled effects. It prints R's selection of columns, and holds them all."""
+class PrintedTable(Table):
+    """A table that prints to three digits, as psychmeta's do."""
 
     @property
     def _constructor(self) -> type:
         return Table
 
-    def copy(self, deep: bool = True) -> "MetaTable":
+    def copy(self, deep: bool = True) -> Self:
         """A copy that still prints as in R, which a selection of rows or columns does not."""
-        return MetaTable(super().copy(deep))
+        return type(self)(super().copy(deep))
+
+    def __str__(self) -> str:
+        return format_frame(self, digits=3)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class MetaTable(PrintedTable):
+    """A table of pooled effects. It prints R's selection of columns, and holds them all."""
 
     def _body(self) -> str:
         first = list(self.columns).index("k")
@@ -42,8 +52,6 @@ class MetaTable(Table):
 
     def __str__(self) -> str:
         return f"Meta-analysis table \n{self._body()}" if "k" in self.columns else super().__str__()
-
-    __repr__ = __str__
 
 
 def _spreads(moments: Moments, mean: str, total: str, suffix: str, residual: str) -> dict[str, Values]:
