@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pymasem import (
     vec2symMat,
 )
 from pymasem.errors import InputError, PymasemWarning
+from pymasem.rlang.result import NamedList
 from r_reference.cases._study_matrices import studies
 
 MEDIATION = "m ~ a*x; y ~ b*m"
@@ -165,6 +167,12 @@ def test_a_result_is_untouched_by_later_changes_to_its_data(data):
     data.data["age"], data.n[0] = 0.0, 5
     assert (str(fit), fit.to_r()) == (printed, script)
     assert str(pickle.loads(pickle.dumps(fit))) == printed
+
+
+def test_a_data_set_brings_its_moderators_in_any_container():
+    made = studies(k=4)
+    for bundle in (made, SimpleNamespace(**made), NamedList(made)):
+        assert Cor2DataFrame(bundle).data["age"].tolist() == made["age"].tolist()
 
 
 def test_a_negative_residual_variance_is_named():

@@ -13,6 +13,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.rlang.arguments import flag
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Check, Tolerance, field_checks, table_checks
+from pymasem.rlang.coefficient_tables import format_coefficients, format_statistics
 from pymasem.rlang.factors import collation_key
 from pymasem.rlang.printing import format_number
 from pymasem.rlang.result import NamedList, Result, Table
@@ -79,7 +80,7 @@ class MetaSummary(Result):
         parts = [
             f"\nCall:\n{self._model.call}" if self._model.call else "",
             f"{layout.format_intervals_heading(self.intervals_type)}{robust}\nCoefficients:\n"
-            + layout.format_coefficients(self.coefficients),
+            + format_coefficients(self.coefficients),
             "\n".join(f"{title}: {format_number(self.Q_stat[name])}" for name, title in _HOMOGENEITY.items()),
             self._heterogeneity(),
             "".join(f"{title}: {self[name]}\n" for name, title in _COUNTS.items())
@@ -90,14 +91,14 @@ class MetaSummary(Result):
 
     def _heterogeneity(self) -> str:
         if isinstance(self.R2_values, Table):
-            return f"Explained variances (R2):\n{layout.format_statistics(self.R2_values)}"
+            return f"Explained variances (R2):\n{format_statistics(self.R2_values)}"
         if not isinstance(self.I2_values, Table):
             return ""
         if self.intervals_type == "LB":
             heading = "Heterogeneity indices (I2) and their 95% likelihood-based CIs:"
-            return f"{heading}\n{layout.format_statistics(self.I2_values)}"
+            return f"{heading}\n{format_statistics(self.I2_values)}"
         heading = "Heterogeneity indices (based on the estimated Tau2):"
-        return f"{heading}\n{layout.format_statistics(self.I2_values[['Estimate']])}"
+        return f"{heading}\n{format_statistics(self.I2_values[['Estimate']])}"
 
     def _checks(self, r: str = "x") -> list[Check]:
         checks = table_checks("", self.coefficients, f"{r}$coefficients", Tolerance.OPTIMISER, row_names=True)

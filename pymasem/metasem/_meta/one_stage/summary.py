@@ -9,11 +9,12 @@ from scipy import special
 
 from pymasem.metasem._meta.one_stage.mean import Place
 from pymasem.metasem._meta.summary import status_lines
-from pymasem.metasem._sem.layout import format_coefficients, wald_table
+from pymasem.metasem._sem.layout import wald_table
 from pymasem.numerics.distributions import chi2_p
 from pymasem.rlang.arguments import flag, number
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Check, Tolerance, field_checks
+from pymasem.rlang.coefficient_tables import format_coefficients
 from pymasem.rlang.printing import format_frame, format_number, format_numbers, layout
 from pymasem.rlang.result import Result, Table
 

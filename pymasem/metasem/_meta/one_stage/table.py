@@ -17,7 +17,7 @@ from pymasem.rlang.arguments import choice, flag
 from pymasem.rlang.call import Arguments, mirrors, snapshot
 from pymasem.rlang.checks import Check, Tolerance, field_checks
 from pymasem.rlang.names import suggest
-from pymasem.rlang.result import Result, UnknownFieldError
+from pymasem.rlang.result import NamedList, Result, UnknownFieldError
 
 
 @dataclass(eq=False, repr=False)
@@ -103,7 +103,7 @@ def as_correlation_table(value: Any, argument: str) -> CorrelationTable:
 
 def _unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
     """The matrices, the sample sizes and the other variables of a data set in metaSEM's form."""
-    parts = vars(x) if isinstance(x, SimpleNamespace) else dict(x) if isinstance(x, Result) else x
+    parts = vars(x) if isinstance(x, SimpleNamespace) else dict(x) if isinstance(x, Result | NamedList) else x
     if isinstance(parts, Mapping) and {"data", "n"} <= parts.keys():
         if n is not None:
             raise InputError("`x` has its own sample sizes. Leave out `n`, or pass the matrices alone.")
