@@ -228,6 +228,14 @@ def test_differences_between_distributions_are_not_sampling_error():
     assert found.loc["qxi_irr", "var_res"] == pytest.approx(0.05**2, rel=1e-5)
 
 
+def test_one_count_serves_every_summarised_distribution():
+    known = {"mean_qxi": [0.8, 0.9], "var_qxi": 0.002, "mean_n_qxi": 100, "ux": 0.8}
+    once, repeated = create_ad(k_qxi=2, **known), create_ad(k_qxi=[2, 2], **known)
+    assert once.moments.equals(repeated.moments)
+    notes = [each.call.mirror.explain(each.call.arguments) for each in (once, repeated)]
+    assert list(map(len, notes)) == [1, 0]
+
+
 def test_perfectly_reliable_d_values_keep_their_interval():
     tables = get_metatab(ma_d("d", "n1", "n2", ma_method="ad", ryy=1, data=DATA))
     bare, corrected = tables.barebones.iloc[0], tables[1].latentGroup_latentY.iloc[0]

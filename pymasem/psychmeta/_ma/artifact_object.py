@@ -19,7 +19,7 @@ from pymasem.psychmeta._ma.evidence import (
 from pymasem.psychmeta._ma.listing import nested_checks
 from pymasem.psychmeta._ma.pools import Pool
 from pymasem.rlang.arguments import choice, flag
-from pymasem.rlang.call import UnknownArgumentError, mirrors
+from pymasem.rlang.call import Arguments, UnknownArgumentError, mirrors
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.names import suggest
 from pymasem.rlang.printing import format_frame
@@ -117,7 +117,17 @@ def evidence_in(argument: str, value: Any) -> Evidence:
     return read_evidence(value)
 
 
-@mirrors("psychmeta", "create_ad")
+def _unrepeated_counts(given: Arguments) -> list[str]:
+    counts = {name: value for name, value in given.items() if name.startswith(("k_q", "k_rxx"))}
+    if any(np.size(k) < np.size(given.get(f"mean_{name[2:]}")) for name, k in counts.items()):
+        return [
+            "psychmeta does not repeat a single `k` for several summarised distributions, and then gives "
+            "other `_drr` rows than with that value written out. pymasem gives the latter."
+        ]
+    return []
+
+
+@mirrors("psychmeta", "create_ad", explain=_unrepeated_counts)
 def create_ad(
     ad_type: str = "tsa",
     *,
