@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,13 +128,22 @@ class Placer:
         if in_order and _is_descending(lines):
             return [max(len(columns) - line.width, 0) for line in lines]
         own = [columns.index(name) if name in columns else at for at, name in enumerate(rows)]
-        diagonal = {line.row.at(line.start + at) for line, at in zip(lines, own, strict=True)} - {None}
-        for line, at in zip(lines, own, strict=True):
-            fits = line.width in (at, at + 1) or line.width >= len(columns)
-            ends_early = len(line.values) <= at and line.row.cells[-1] in diagonal - {"NA"}
-            if (ends_early or not fits) and not all(map(math.isnan, line.values)):
-                raise self._fault(line.row, "has too few values to show their columns. Write NA in each gap")
+        self._refuse_shifted(lines, own, len(columns))
         return [0] * len(lines)
+
+    def _refuse_shifted(self, lines: list[_Line], own: list[int], size: int) -> None:
+        """Rows are all whole or all end at their `own` column, and the diagonal's mark stays there."""
+        placed = [
+            (line, at) for line, at in zip(lines, own, strict=True) if not all(map(math.isnan, line.values))
+        ]
+        is_lower = all(line.width <= at + 1 for line, at in placed)
+        diagonal = [line.row.at(line.start + at) for line, at in placed]
+        for (line, at), cell in zip(placed, diagonal, strict=True):
+            has_slipped = cell != line.row.cells[-1] == mode(diagonal)
+            if has_slipped or line.width < (at if is_lower else size):
+                raise self._fault(
+                    line.row, "has too few values, or too many, to line up. Write NA in each gap"
+                )
 
     def _check(self, line: _Line, name: Any, columns: list[Any]) -> None:
         if len(line.values) > len(columns):

@@ -38,7 +38,9 @@ class PairTable:
         parts, used = self._long() or self._stacked(shared) or self._wide(shared, variables) or ([], [])
         if not parts:
             return None, shared
-        sizes = _ANY_SIZE if sizes_given else self._sizes()
+        sizes = (
+            _ANY_SIZE if sizes_given else self._sizes(~np.isnan([part["r"] for part in parts]).all(axis=0))
+        )
         pairs = pd.concat([pd.DataFrame(part).assign(n=sizes) for part in parts]).sort_index(kind="stable")
         self._refuse_conflicts(pairs)
         return pairs, shared + used
@@ -144,12 +146,12 @@ class PairTable:
             )
         return values
 
-    def _sizes(self) -> Any:
+    def _sizes(self, reported: Any) -> Any:
         name = self._key("n")
         sizes = number_column(self.layout, name, self.notation, counts=True)
         studies = row_studies(self.layout, self.keys, fill_down=True)
         lacking = pd.Series(sizes).groupby(studies).transform("count").to_numpy() == 0
-        if (bad := lacking | (sizes <= 1)).any():
+        if (bad := lacking | (reported & (sizes <= 1))).any():
             raise self._fault(bad.argmax(), name, " must hold the sample size, a number above 1. Fill it in")
         return sizes
 

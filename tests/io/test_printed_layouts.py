@@ -88,3 +88,11 @@ def test_a_value_left_out_is_refused(tmp_path, separator, shape, labels, header,
     )
     with pytest.raises(InputError, match=rf"row {5 + bool(header)}\b"):
         read_back(tmp_path / "cor.txt", shortened)
+
+
+@pytest.mark.parametrize(
+    "rows", ["a - .1 .2 .3\nb - NA\nc - .4\nd -", "a,-\nb,.1,-\nc,.2,.2,NA,-\nd,.3,.4,.5,-"]
+)
+def test_a_dash_off_the_diagonal_is_refused(tmp_path, rows):
+    with pytest.raises(InputError, match="to line up"):
+        read_back(tmp_path / "cor.txt", f"n = 50\n{rows}")

@@ -163,6 +163,10 @@ def test_study_level_columns_are_kept(read):
     assert read(LAYOUTS["wide"]).moderators.to_dict() == {"pub_year": {"Ames": 1990, "Bell": 2001}}
 
 
+def test_a_missing_correlation_may_have_no_cases(read):
+    assert_expected(read(LAYOUTS["long"] + "\nBell,anx,perf,NR,0,2001"))
+
+
 def test_sizes_in_the_call_serve_a_table_too(read):
     text = "study,anx_self_conf,anx_perf,self_conf_perf\nAmes,-.3,-.2,.4\nBell,-.35,,.5\n"
     assert_expected(read(text, n={"Bell": 80, "Ames": 120}))
