@@ -119,7 +119,7 @@ def evidence_in(argument: str, value: Any) -> Evidence:
 
 def _unrepeated_counts(given: Arguments) -> list[str]:
     counts = {name: value for name, value in given.items() if name.startswith(("k_q", "k_rxx"))}
-    if any(np.size(k) < np.size(given.get(f"mean_{name[2:]}")) for name, k in counts.items()):
+    if any(np.size(k) < np.size(given.get(f"mean_{name[2:]}", ())) for name, k in counts.items()):
         return [
             "psychmeta does not repeat a single `k` for several summarised distributions, and then gives "
             "other `_drr` rows than with that value written out. pymasem gives the latter."
