@@ -5,19 +5,22 @@ by a given amount (Venzon and Moolgavkar, 1988).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.branches import Smooth as Smooth
+from pymasem.numerics.branches import mirror_images
 from pymasem.numerics.solver import Objective, Solution, descent_direction, minimize
 
-Smooth = Callable[[Floats], tuple[float, Floats, Floats]]
 Search = Callable[[Floats, Floats, Floats], Solution]
 
 _TOLERANCE = 1e-9
-_STEPS, _FAILURES = 80, 20
+_STEPS, _FAILURES = 120, 30
+# After a step that failed and was halved, each good one may be this much longer than the last.
+_REGROWTH = 1.3
 # How many times steeper than the profile the penalty is that holds a function near a value.
 _STIFFNESS = 100.0
 # A profile that is still too low this many first steps away is taken never to get there.
@@ -69,9 +72,26 @@ def profile_bound(
     low, high = np.full(solution.x.shape, lower, dtype=float), np.full(solution.x.shape, upper, dtype=float)
     with np.errstate(all="ignore"):
         if callable(target):
-            return _walk(_FunctionPath(objective, solution, target, side, low, high), rise)
+            return _outermost_bound(objective, solution, target, side, rise, low, high)
         search = search or (lambda start, low, high: minimize(objective, start, lower=low, upper=high))
         return _walk(_ParameterPath(search, solution, target, side, low, high), rise)
+
+
+def _outermost_bound(
+    objective: Objective, best: Solution, target: Smooth, side: int, rise: float, low: Floats, high: Floats
+) -> Bound:
+    """The bound of a function, on whichever branch of its profile reaches furthest."""
+
+    def from_start(x: Floats) -> Bound:
+        return _walk(_FunctionPath(objective, replace(best, x=x), target, side, low, high), rise)
+
+    bound = from_start(best.x)
+    for image in mirror_images(best, target, side, rise, bound.x) if bound.found else ():
+        start = np.clip(image, low, high)
+        if objective.value(start) < best.value + rise:
+            other = from_start(start)
+            bound = other if other.found and side * (other.value - bound.value) > 0 else bound
+    return bound
 
 
 @dataclass(frozen=True)
@@ -173,26 +193,30 @@ def _walk(path: _ParameterPath | _FunctionPath, rise: float) -> Bound:
     distance = min(np.sqrt(rise) * path.unit, path.length)
     # The objective itself is known only to its rounding error.
     tolerance = _TOLERANCE * rise + 1e-13 * abs(path.solution.value)
-    failures, miss = 0, np.inf
+    failures, miss, stride = 0, np.inf, np.inf
     for _ in range(_STEPS):
         point = path.point(distance, inner)
-        failures += point is None
-        if point is not None and abs(point.rise - rise) <= tolerance:
+        if point is None:
+            # The step may only have been too long for the solver, so this is no bracket.
+            failures, distance, miss = failures + 1, (inner.distance + distance) / 2, np.inf
+            stride = distance - inner.distance
+            if failures > _FAILURES:
+                break
+            continue
+        if abs(point.rise - rise) <= tolerance:
             return Bound(point.target, point.x, found=True)
-        if point is None or point.rise > rise:
+        if point.rise > rise:
             outer = distance
         elif distance >= path.length or _has_stalled(point, inner, path.unit):
             return Bound(point.target, point.x, found=False, at_limit=True)
         else:
-            inner = point
-        is_closed = outer - inner.distance <= 1e-14 * inner.distance
-        if is_closed or inner.distance > _FAR * path.unit or failures > _FAILURES:
+            inner, stride = point, _REGROWTH * stride
+        if outer - inner.distance <= 1e-14 * inner.distance or inner.distance > _FAR * path.unit:
             break
-        earlier, miss = miss, np.inf if point is None else abs(point.rise - rise)
+        earlier, miss = miss, abs(point.rise - rise)
         # A slope that did not halve the miss is not to be trusted.
-        distance = min(
-            _next_distance(point if miss < earlier / 2 else None, inner.distance, outer, rise), path.length
-        )
+        wanted = _next_distance(point if miss < earlier / 2 else None, inner.distance, outer, rise)
+        distance = min(wanted, inner.distance + stride, path.length)
     return Bound(np.nan, inner.x, found=False)
 
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.numerics.profile import Bound
-from pymasem.numerics.sem.branches import outermost_bound
+from pymasem.numerics.profile import Bound, profile_bound
 from pymasem.numerics.sem.structure import Derivatives, Quantity, linear
 from pymasem.numerics.solver import Objective, Solution, minimize
 
@@ -116,7 +115,7 @@ def likelihood_bound(
     level, centre, before = best.value + rise, best, np.inf
     for _ in range(_ROUNDS):
         remaining = level - centre.value
-        bound = outermost_bound(problem, centre, target, side, remaining, problem.lower, problem.upper)
+        bound = profile_bound(problem, centre, target, side, remaining, problem.lower, problem.upper)
         if np.isnan(bound.value) or (gap := problem.gap(bound.x)) <= FEASIBLE:
             return bound
         if (limit := _limit(problem, quantity, bound.x, level)) is not None:
