@@ -103,6 +103,10 @@ FITS = {
 }
 TABLES = {
     "predict": lambda: three_level(dfs="contain").predict(),
+    "predict without random effects": lambda: rma_mv("yi", "vi", data=SMALL).predict(),
+    "predict with equal effects": lambda: rma_mv("yi", "vi", method="EE", data=SMALL).predict(),
+    "vif": lambda: moderated().vif(table=True),
+    "vif of a set, fitted again": lambda: moderated().vif("design", reestimate=True),
     "predict new rows": lambda: moderated().predict([[0, 1, 0, 0], [3, 2, 1, 0]], transf=np.exp),
     "predict each row's level": lambda: berkey().predict(),
     "predict chosen levels": lambda: berkey().predict(np.eye(2), tau2_levels=["AL", "PD"]),

@@ -248,3 +248,64 @@ def test_results_survive_pickling_and_cannot_be_changed(name):
         assert all(name in copy and copy[name] is not ... for name in result)
     with pytest.raises(ValueError, match="read-only"):
         fit.tau2[0] = 1
+
+
+def dense_deviance(fit, data, between):
+    """Minus twice the (restricted) log-likelihood of a mean, up to a constant."""
+    M = np.diag(data.vi) + between[np.ix_(data.level, data.level)] * np.equal.outer(*[data.study.values] * 2)
+    W = np.linalg.inv(M)
+    residuals = data.yi.values - (W @ data.yi).sum() / W.sum()
+    return np.linalg.slogdet(M)[1] + residuals @ W @ residuals + np.log(W.sum()) * (fit.method == "REML")
+
+
+def test_a_singular_matrix_is_searched_with_other_signs():
+    data = pd.DataFrame(
+        {
+            "study": [0, 0, 0, 1, 1, 1, 2, 2, 2],
+            "level": [0, 1, 3, 0, 2, 3, 1, 2, 3],
+            "yi": [1.8029, 0.8472, -0.8846, 0.4419, 0.5049, -0.6241, -1.1543, -1.5699, -0.3266],
+            "vi": [4.8363, 0.0103, 2.7352, 0.0035, 0.0426, 0.6204, 1.5124, 0.279, 0.2941],
+        }
+    )
+    fit = rma_mv("yi", "vi", random="~ level | study", struct="UN", method="ML", data=data)
+    rank_one = (
+        optimize.minimize(lambda root: dense_deviance(fit, data, np.outer(root, root)), start).fun
+        for start in ([1, 1, 1, 1], [1, 1, 1, -1], [0.1, 0.5, 1, 0.5])
+    )
+    assert dense_deviance(fit, data, fit.G.to_numpy()) == pytest.approx(min(rank_one), abs=1e-6)
+
+
+def test_any_correlation_is_possible_beside_a_variance_that_may_be_zero():
+    data = pd.DataFrame(
+        {
+            "study": [0, 0, 1, 1, 1, 1, 2, 2, 3, 4, 4, 5, 5, 6, 6, 6, 7, 7, 7, 7],
+            "level": [0, 1, 0, 1, 2, 3, 1, 2, 0, 1, 2, 2, 3, 1, 2, 3, 0, 1, 2, 3],
+            "yi": [
+                0.5082, 0.8912, 0.2068, 1.6681, 0.2425, 0.5225, -0.3463, 1.127, -0.3825, 0.009,
+                0.2531, 1.2398, -0.4374, 0.3661, 0.5888, 1.1664, 0.3797, 0.5462, 0.0112, -0.2625,
+            ],
+            "vi": [
+                0.0328, 0.6605, 0.0055, 0.0601, 0.1799, 0.1017, 0.0131, 0.1398, 0.0039, 0.0357,
+                0.2062, 0.1124, 0.1068, 0.021, 0.006, 0.5151, 0.038, 0.0256, 0.487, 0.3694,
+            ],
+        }
+    )  # fmt: skip
+    fit = rma_mv("yi", "vi", random="~ level | study", struct="UN", data=data)
+
+    def without_third_level(cells):
+        factor = np.zeros((3, 3))
+        factor[np.tril_indices(3)] = cells
+        factor = np.insert(factor, 2, 0, axis=0)
+        return dense_deviance(fit, data, factor @ factor.T)
+
+    lowest = optimize.minimize(without_third_level, [0.3, 0.1, 0.3, 0.1, 0.1, 0.3]).fun
+    assert lowest - dense_deviance(fit, data, fit.G.to_numpy()) < stats.chi2.ppf(0.95, 1)
+    assert fit.confint(rho=6).random.iloc[0, 1:].tolist() == [-1, 1]
+
+
+def test_vif_by_simulation_shuffles_the_moderators_of_a_multilevel_model():
+    data = NESTED.assign(twin=NESTED.dose + np.sin(NESTED.id) / 10)
+    fit = rma_mv("yi", "vi", mods="~ dose + twin", random="~ 1 | study", btt=3, data=data)
+    found = fit.vif(sim=5, seed=1)
+    assert found.vifs.tolist() == pytest.approx([1 / (1 - fit.vb[1, 2] ** 2 / fit.se[1:].prod() ** 2)] * 2)
+    assert (found.sim < found.vifs / 10).all(axis=None)

@@ -9,7 +9,7 @@ from pymasem.metafor._mv.estimation import Search
 from pymasem.metafor._mv.problem import Problem
 from pymasem.metafor._mv.structs import pairs_of
 from pymasem.numerics import profile
-from pymasem.numerics.arrays import Floats
+from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Cholesky, maximize
 from pymasem.numerics.profile import Bound, profile_bound
 from pymasem.numerics.solver import Solution
@@ -86,12 +86,28 @@ def _semidefinite_end(
     if factor is None:
         return _parameter_end(search, search.run, estimates, place, end, side, rise)
     low, high = search.bounds()
+    best = _start(search, estimates, low, high)
+    for level in _levels_correlated(factor, place - span.start):
+        # Beside a variance of zero, every correlation fits equally well.
+        held = span.start + np.flatnonzero(factor.cells[0] == level)
+        if (silent := _with_zeros(search, best.x, held)).value <= best.value + rise:
+            return End(end, search.to_components(silent.x), cut_short=True)
     target = partial(_component, factor, span, place - span.start)
-    bound = profile_bound(
-        search.likelihood, _start(search, estimates, low, high), target, side, rise, low, high
-    )
+    bound = profile_bound(search.likelihood, best, target, side, rise, low, high)
     reached = side * (bound.value - end) >= 0 or bound.at_limit
     return _as_end(search, bound, end if reached else bound.value, reached)
+
+
+def _levels_correlated(factor: Cholesky, place: int) -> list[int]:
+    """The two levels of the correlation at `place`; none for a variance."""
+    pair = place - factor.order
+    return [int(levels[pair]) for levels in pairs_of(factor.order)] if pair >= 0 else []
+
+
+def _with_zeros(search: Search, start: Floats, held: Ints) -> Solution:
+    low, high = search.bounds()
+    low[held] = high[held] = 0.0
+    return maximize(search.likelihood, start, lower=low, upper=high, max_iterations=search.max_iterations)
 
 
 def _component(factor: Cholesky, span: slice, place: int, theta: Floats) -> tuple[float, Floats, Floats]:
@@ -101,7 +117,7 @@ def _component(factor: Cholesky, span: slice, place: int, theta: Floats) -> tupl
         rows = columns = [place]
         value, slope, bend = matrix[place, place], np.ones(1), np.zeros((1, 1))
     else:
-        a, b = (int(levels[place - order]) for levels in pairs_of(order))
+        a, b = _levels_correlated(factor, place)
         rows, columns = [a, a, b], [b, a, b]
         value, slope, bend = _correlation(*matrix[rows, columns])
     numbers, weights = np.zeros((order, order), dtype=np.intp), np.zeros((order, order))

@@ -34,7 +34,9 @@ def estimated_components(problem: Problem, options: Options) -> Floats:
     found = estimate(problem, start, options.max_iterations)
     if found.converged:
         _refuse_lost_precision(problem, found)
-        return found.components
+        # A search can also come to rest where the covariance turns singular, which is no maximum.
+        if np.isfinite(problem.likelihood.value(found.components**problem.powers)):
+            return found.components
     if not np.isfinite(found.value):
         raise ConvergenceError(
             "The covariance of the effect sizes is not positive definite for any components tried. Check the "

@@ -1,6 +1,7 @@
 """The search for the variance components, with further starts that guard against a local optimum."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ _SAME = 1e-7
 _NEGLIGIBLE = 1e-12
 # The correlations to start from.
 _USUAL, _LOW, _HIGH = 0.3, -0.6, 0.9
-_SMALL_SHARE = 1e-3
+_SMALL_SHARE, _SINGULAR = 1e-3, 1e-8
 # Single variances are switched off and on only in terms of up to this many.
 _FEW_LEVELS = 8
 # How often the changes are tried again around a better optimum.
@@ -121,7 +122,8 @@ class Search:
         """Changes to one term at a time, then each term or none with all of the heterogeneity."""
         effects = self.problem.effects
         for effect, span in zip(effects, self.problem.spans, strict=True):
-            for components in _alternatives(effect, found[span], self.problem.scale):
+            own, scale = found[span], self.problem.scale
+            for components in chain(_alternatives(effect, own, scale), _opposed_levels(effect, own, scale)):
                 yield np.concatenate([found[: span.start], components, found[span.stop :]])
         for chosen in (*effects, None) if len(effects) > 1 else ():
             shares = [self.problem.scale * (1 if effect is chosen else _SMALL_SHARE) for effect in effects]
@@ -205,6 +207,17 @@ def _alternatives(effect: RandomEffect, found: Floats, scale: float) -> Iterator
         switched = found.copy()
         switched[level] = modest[level] * (_SMALL_SHARE if found[level] > modest[level] else 1)
         yield switched
+
+
+def _opposed_levels(effect: RandomEffect, found: Floats, scale: float) -> Iterator[Floats]:
+    """Each level against all the others: a singular unstructured matrix has rivals with other signs."""
+    count = effect.variance_count
+    if not (_cholesky(effect) and 2 < count <= _FEW_LEVELS):
+        return
+    sizes = np.linalg.eigvalsh(effect.matrix(found))
+    for signs in 1 - 2 * np.eye(count) if sizes[0] <= _SINGULAR * sizes[-1] else ():
+        correlations = _HIGH * np.outer(signs, signs)[pairs_of(count)]
+        yield np.concatenate([_typical(effect, scale, _HIGH)[:count], correlations])
 
 
 def _better(best: Solution, found: Solution) -> Solution:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pymasem.errors import InputError
-from pymasem.metafor._intervals import Profile, coefficient_intervals, interval_table, intervals
+from pymasem.metafor._intervals import Profile, coefficient_intervals, interval_table, intervals, warn_of_parm
 from pymasem.metafor._listing import Record, RecordList
 from pymasem.metafor._mv.bounds import End, find_end
 from pymasem.metafor._mv.components import is_improper, labels_of
@@ -120,6 +120,7 @@ def confint(
     >>> fit.confint(sigma2=1).random.loc["sigma^2.1"].round(4).tolist()
     [0.0651, 0.0222, 0.2072]
     """
+    warn_of_parm(parm)
     alpha, shown = significance(level, self.level), self.digits.updated(digits)
     window = {name: arguments.number(name, value) for name, value in read_control(control, _CONTROLS).items()}
     wald = (

@@ -1,6 +1,7 @@
 """The result of `rma_mv`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pymasem.errors import InputError
 from pymasem.metafor import _layout
 from pymasem.metafor._fit_statistics import fit_table
 from pymasem.metafor._model import Model, derived
+from pymasem.metafor._moderators import Moderators
 from pymasem.metafor._mv import components, deletion, diagnostics, display, intervals, predictions
 from pymasem.metafor._mv.estimation import without_effect
 from pymasem.metafor._mv.inference import Inference
@@ -19,11 +21,13 @@ from pymasem.metafor._mv.options import Options
 from pymasem.metafor._mv.problem import Problem, Regression
 from pymasem.metafor._mv.random_effects import COMPONENTS
 from pymasem.metafor._mv.structs import RandomEffect
+from pymasem.metafor._uni import collinearity
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Sampling
 from pymasem.rlang.call import snapshot
 from pymasem.rlang.checks import Check, Tolerance, field_checks
+from pymasem.rlang.conditions import muted
 from pymasem.rlang.printing import SIGNIF_LEGEND
 from pymasem.rlang.result import NamedList
 
@@ -113,6 +117,7 @@ class MultivariateFit(Model):
     rstudent = deletion.rstudent
     cooks_distance = deletion.cooks_distance
     dfbetas = deletion.dfbetas
+    vif = collinearity.vif
     _covariance = diagnostics.covariance
     _spread = predictions.spread
 
@@ -141,6 +146,23 @@ class MultivariateFit(Model):
         if (self._problem.sampling.sparse() != reduced._problem.sampling.sparse()).nnz:
             raise InputError("The models differ in `V`, so neither is nested. Fit both with the same `V`.")
         return super()._explained(reduced)
+
+    def _refitted(self, name: str, moderators: Moderators) -> "MultivariateFit":
+        problem = replace(self._problem, design=moderators.matrix)
+        sizes = EffectSizes(
+            problem.y,
+            problem.sampling,
+            problem.weights,
+            moderators,
+            self._rows,
+            self._data,
+            self.measure,
+            self.ni,
+        )
+        # The tested coefficients and their degrees of freedom refer to the old columns.
+        inference = self._inference._replace(btt=None, dfs="residual")
+        with muted():
+            return fit_model(problem, sizes, self._options._replace(cvvc=None), inference)
 
     def _dense(self, matrix: Sampling) -> Floats:
         return np.asarray(self._study_matrix(matrix.dense))

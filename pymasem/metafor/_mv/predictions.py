@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pymasem.errors import InputError
+from pymasem.metafor._anova import EQUAL_EFFECTS
 from pymasem.metafor._coefficients import wald_interval
 from pymasem.metafor._listing import Record
 from pymasem.metafor._moderators import NewRows
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 def spread(self: "MultivariateFit", rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
     """The variance of a new true effect, which may depend on its inner levels."""
     asked, effects = {"tau2": tau2_levels, "gamma2": gamma2_levels}, self._problem.effects
-    if not effects or any(effect.predictors for effect in effects):
+    if self.method in EQUAL_EFFECTS or any(effect.predictors for effect in effects):
         return Spread(rows, None)
     varying = {effect.names[0]: effect for effect in effects if effect.form.per_level}
     common = sum(self[name].sum() for name in ("sigma2", "tau2", "gamma2") if name not in varying)
