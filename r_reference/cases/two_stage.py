@@ -19,10 +19,11 @@ from pymasem import (
     tssem2,
     wls,
 )  # fmt: skip
-from pymasem.metasem._sem.layout import format_coefficients, format_statistics, wald_table
+from pymasem.metasem._sem.layout import wald_table
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.checks import Check, Printed
 from pymasem.rlang.code import Apply, Matrix
+from pymasem.rlang.coefficient_tables import format_coefficients, format_statistics
 from r_reference.cases._sem_data import ITEMS, craft, studies
 from r_reference.catalogue import Case
 

@@ -20,6 +20,7 @@ PIECES = [
         ("f =~ a + + b", "line 1, column 10", "'\\+' was not expected"),
         ("# paths\ny ~ x\nz ~ 2 x", "line 3, column 7", "'x' was not expected"),
         ("y ~ x +\n  # more\n", "line 1, column 8", "ends too soon"),
+        ("f =~ a + b\n g = c + d", "line 2, column 2", "this line has no operator"),
         ("y ~ x; z ~ $", "line 1, column 12", "'\\$' was not expected"),
         ("y ~ x\nx ~~ y; y ~~ x", "line 2, column 14", "in the model already"),
         ("y ~ a*x\nk := a*b", "line 2, column 1", "uses 'b'"),

@@ -162,6 +162,9 @@ def _terms(text: str, place: Place, earlier: int) -> list[Term]:
 
 
 def _syntax_error(error: Any, text: str, place: Place) -> InputError:
+    if _starts_a_stray_line(text, error.pos_in_stream):
+        problem = "this line has no operator, and no `+` joins it to the line before."
+        return _at(place, error.pos_in_stream).error(f"{problem} {_EXAMPLE}")
     token = getattr(error, "token", None)
     at_end = token is not None and token.type == "$END"
     offset = len(text.rstrip("; \t\r\n")) if at_end else error.pos_in_stream
@@ -171,6 +174,13 @@ def _syntax_error(error: Any, text: str, place: Place) -> InputError:
     allowed = error.accepts if token is not None else error.allowed
     wanted = " or ".join(words for kind, words in _WANTED.items() if kind in (allowed or ()))
     return _at(place, offset).error(f"{found}{f'; {wanted} must come here' if wanted else ''}. {_EXAMPLE}")
+
+
+def _starts_a_stray_line(text: str, offset: int) -> bool:
+    """Whether a name at `offset` starts a line, after a line that ends in a name."""
+    before = text[:offset].rstrip("; \t\r\n")
+    is_first = any(mark in text[len(before) : offset] for mark in "\n;")
+    return is_first and before[-1:].isalnum() and text[offset : offset + 1].isalpha()
 
 
 def _modifier(modifier: Any, place: Place) -> tuple[str, ByGroup]:

@@ -7,6 +7,7 @@ from pymasem.metasem._sem import layout
 from pymasem.metasem._sem.indices import RMSEA_NOTE
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.checks import Check, Tolerance, table_checks
+from pymasem.rlang.coefficient_tables import format_coefficients, format_statistics
 from pymasem.rlang.literals import vector_literal
 from pymasem.rlang.printing import format_frame, format_named, format_numbers
 from pymasem.rlang.result import Result, Table
@@ -54,10 +55,10 @@ class FitSummary(Result):
         return pd.DataFrame(self.coefficients)
 
     def _estimates_text(self) -> str:
-        return f"Coefficients:\n{layout.format_coefficients(self.coefficients)}"
+        return f"Coefficients:\n{format_coefficients(self.coefficients)}"
 
     def __str__(self) -> str:
-        fit = f"Goodness-of-fit indices:\n{layout.format_statistics(self.stat)}"
+        fit = f"Goodness-of-fit indices:\n{format_statistics(self.stat)}"
         note = _SATURATED if self.stat.loc["DF of target model", "Value"] == 0 else RMSEA_NOTE
         ending = f"{note}\n{layout.status_line(self.Mx_status1 == 0)}"
         return f"\n{self._title}\n\n{self._estimates_text()}\n\n{fit}\n{ending}\n"
@@ -115,7 +116,7 @@ class Stage2Summary(FitSummary):
             )
         return (
             f"{text}\n\nmxAlgebras objects:\n{format_named(brief.index, format_numbers(brief))}\n\n"
-            f"The same, with 95% intervals by the delta method:\n{layout.format_coefficients(self.algebras)}"
+            f"The same, with 95% intervals by the delta method:\n{format_coefficients(self.algebras)}"
         )
 
     def _checks(self, within: str = "x") -> list[Check]:
