@@ -35,7 +35,7 @@ def factor(x: Any, levels: Any = None, labels: Any = None, *, ordered: bool | No
 
     References
     ----------
-    Chambers, J. M., & Hastie, T. J. (1992). Statistical Models in S. Wadsworth & Brooks/Cole.
+    R Core Team. The help pages `factor` and `relevel`. R Foundation for Statistical Computing.
 
     Examples
     --------
@@ -78,7 +78,7 @@ def relevel(x: Any, ref: str | int) -> pd.Series:
 
     References
     ----------
-    Chambers, J. M., & Hastie, T. J. (1992). Statistical Models in S. Wadsworth & Brooks/Cole.
+    R Core Team. The help pages `factor` and `relevel`. R Foundation for Statistical Computing.
 
     Examples
     --------

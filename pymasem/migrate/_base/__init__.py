@@ -1,7 +1,7 @@
 """The functions of base R that scripts use around a meta-analysis, written with NumPy and pandas."""
 
 # Each module enters its functions in the table when it is imported.
-from pymasem.migrate._base import (  # noqa: F401  # noqa: F401
+from pymasem.migrate._base import (  # noqa: F401
     binding,
     factors,
     frames,
