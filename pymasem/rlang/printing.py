@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 SIGNIF_LEGEND = "---\nSignif. codes:  0 ‘***’ 0.001 ‘**’ 0.01 ‘*’ 0.05 ‘.’ 0.1 ‘ ’ 1"
 WIDTH = 80
+# R's `max.print`: the most cells that it shows of a table.
+MOST_PRINTED = 99_999
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 
 

@@ -15,6 +15,7 @@ from pymasem.rlang.call import Call, call_of, frame_copy, mirrors, snapshot, wit
 from pymasem.rlang.checks import Check
 from pymasem.rlang.code import Apply
 from pymasem.rlang.names import python_name, suggest
+from pymasem.rlang.printing import MOST_PRINTED, format_frame
 
 T = TypeVar("T")
 
@@ -210,6 +211,9 @@ class Table(pd.DataFrame):  # type: ignore[misc]
         finalized = super().__finalize__(other, method, **kwargs)
         object.__setattr__(finalized, "_call", None)
         return finalized
+
+    def __str__(self) -> str:
+        return format_frame(self) if 0 < self.size <= MOST_PRINTED else repr(pd.DataFrame(self))
 
     def _snapshot(self) -> Any:
         kept = frame_copy(self)

@@ -119,6 +119,11 @@ def test_numbers_are_formatted_as_in_r(values, digits, expected):
     assert format_numbers(values, digits) == expected
 
 
+def test_a_table_prints_as_in_r():
+    table = Table({"ci.lb": [0.5, np.nan], "ok": [True, False]})
+    assert str(table).splitlines() == ["  ci.lb    ok", "1   0.5  TRUE", "2    NA FALSE"]
+
+
 def test_every_public_name_loads_and_is_documented():
     for name in pymasem.__all__:
         assert getattr(pymasem, name).__doc__, name

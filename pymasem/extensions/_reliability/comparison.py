@@ -41,6 +41,8 @@ class ModelComparison(Table):
         table = self.to_string(index=False, float_format="{:.3f}".format, formatters={"D": "{:.2f}".format})
         return f"{table}\n\n{textwrap.fill(self.guidance, 100)}"
 
+    __str__ = __repr__
+
     def _repr_html_(self) -> str:
         return f"{self.to_html(index=False, float_format='{:.3f}'.format)}<p>{escape(self.guidance)}</p>"
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem.metafor._layout import format_p
 from pymasem.metafor._options import Digits
-from pymasem.rlang.printing import fixed, format_column, layout
+from pymasem.rlang.printing import MOST_PRINTED, fixed, format_column, layout
 
 _KIND_OF_ROLE = {
     "yi": "est",
@@ -18,7 +18,6 @@ _KIND_OF_ROLE = {
     "ci.lb": "ci",
     "ci.ub": "ci",
 }
-_MOST_CELLS = 99_999
 
 
 def row_labels(table: pd.DataFrame) -> list[str]:
@@ -29,7 +28,7 @@ def row_labels(table: pd.DataFrame) -> list[str]:
 
 def format_table(table: pd.DataFrame, roles: Mapping[str, tuple[str, ...]], digits: Digits) -> str:
     """The table with its computed columns rounded."""
-    shown = table.iloc[: _MOST_CELLS // table.shape[1]]
+    shown = table.iloc[: MOST_PRINTED // table.shape[1]]
     kinds = {name: _KIND_OF_ROLE[role] for role, names in roles.items() for name in names}
     columns = [(str(name), _cells(column, kinds.get(name), digits)) for name, column in shown.items()]
     omitted = f"\n [ {len(table) - len(shown)} more rows ]" if len(shown) < len(table) else ""

@@ -42,6 +42,8 @@ class ConvertedEffects(Table):
     def __repr__(self) -> str:
         return printed_table(self._title, 41, self) if self.shape[1] else str(Table(self))
 
+    __str__ = __repr__
+
 
 @dataclass(frozen=True)
 class _Design:

@@ -10,16 +10,13 @@ from pymasem.psychmeta._corrections.engine import Corrected
 from pymasem.psychmeta._corrections.rows import interval_columns
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.conditions import heard
-from pymasem.rlang.printing import format_frame
+from pymasem.rlang.printing import MOST_PRINTED, format_frame
 from pymasem.rlang.result import NamedList, Result, Table
-
-# R's default for `max.print`.
-_MOST_CELLS = 99_999
 
 
 def printed_table(title: str, rule: int, table: pd.DataFrame) -> str:
     """A title, a rule and a table to three digits, cut off where R would cut it."""
-    shown = _MOST_CELLS // table.shape[1]
+    shown = MOST_PRINTED // table.shape[1]
     omitted = f"\n [ omitted {len(table) - shown} rows ]" if len(table) > shown else ""
     return f"{title}\n{'-' * rule}\n{format_frame(table.head(shown), digits=3)}{omitted}"
 
