@@ -38,7 +38,7 @@ bench: .venv/installed-bench  ## Time each job beside its peers and write docs/p
 	$(BIN)/python -m benchmarks
 
 docs: .venv/installed-dev  ## Build the manual into site/
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

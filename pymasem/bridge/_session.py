@@ -3,7 +3,8 @@
 import os
 import shutil
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -16,6 +17,7 @@ from pymasem.errors import RUnavailableError
 Values = list[float] | list[str | None]
 
 _COMPANIONS = {"metaSEM": ("OpenMx", "lavaan")}
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _INSTALL_R = (
     "Install R (on Debian and Ubuntu: `apt install r-base`) so that `R` is on the PATH, or set R_HOME."
 )
@@ -63,15 +65,27 @@ class Answer:
     error: str | None = None
 
 
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """With R's library path, which rpy2 exports, a worker process could load another Python's library."""
+    before = os.environ.get(_LIBRARY_PATH)
+    try:
+        yield
+    finally:
+        os.environ[_LIBRARY_PATH] = before or ""
+        if before is None:
+            del os.environ[_LIBRARY_PATH]
+
+
 @cache
 def _interface() -> Any:
     if not (shutil.which("R") or os.environ.get("R_HOME")):
         raise RUnavailableError(f"Checking against R needs R, which was not found. {_INSTALL_R}")
     try:
-        import rpy2.rinterface as rinterface
-
-        with warnings.catch_warnings():
+        with _library_path_kept(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            import rpy2.rinterface as rinterface
+
             rinterface.initr()
     except Exception as error:
         missing = isinstance(error, ModuleNotFoundError) and str(error.name).startswith("rpy2")

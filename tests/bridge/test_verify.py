@@ -170,3 +170,10 @@ class TestLive:
         (tmp_path / "fit.R").write_text(fit.to_r(), encoding="utf-8")
         run = subprocess.run(["Rscript", "fit.R"], cwd=tmp_path, capture_output=True, text=True, check=True)
         assert f"{fit.ci_lb[0]:.4f}" in run.stdout
+
+    def test_starting_r_leaves_the_library_path_of_later_processes_alone(self):
+        show = "print(subprocess.getoutput('echo $LD_LIBRARY_PATH'))"
+        start = "pymasem.verify(pymasem.rma([0.1, 0.5], [0.01, 0.02]))"
+        program = f"import pymasem, subprocess; {show}; {start}; {show}"
+        before, after = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
+        assert before == after
