@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pymasem.errors import InputError
 from pymasem.io._matrix_sources import TABLE_ADVICE, Found, Options, from_grids, from_object
+from pymasem.io._notes import keep_warnings
 from pymasem.io._numbers import Marks
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._table import listed, one_sheet, read_grids, refuse_text_options
@@ -128,11 +129,10 @@ def _assemble(found: Found, n: Any, source: str, options: Options) -> FileMatric
         )
     moderators = (pd.DataFrame() if found.moderators is None else found.moderators).reindex(labels)
     moderators.attrs[ANY_CASE] = True
-    return FileMatrices(
-        data=dict(zip(labels, _chosen(studies, options.variables, source), strict=True)),
-        n=pd.Series(studies.sample_sizes(found.sizes if n is None else n), index=labels, name="n"),
-        moderators=moderators,
-    )
+    matrices = _chosen(studies, options.variables, source)
+    sizes = pd.Series(studies.sample_sizes(found.sizes if n is None else n), index=labels, name="n")
+    keep_warnings("read_matrices", *matrices, sizes, moderators)
+    return FileMatrices(data=dict(zip(labels, matrices, strict=True)), n=sizes, moderators=moderators)
 
 
 def _chosen(studies: Studies, wanted: Sequence[str] | None, source: str) -> list[pd.DataFrame]:

@@ -11,6 +11,7 @@ from pymasem.io._columns import text_column, typed_column, warn_of_twin_values
 from pymasem.io._delimited import split_text
 from pymasem.io._grid import Grid
 from pymasem.io._header import Layout, find_table
+from pymasem.io._notes import keep_warnings
 from pymasem.io._numbers import Marks, Notation, detect_notation, looks_numeric
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._workbook import is_workbook, read_sheets
@@ -59,7 +60,8 @@ def read_table(
     -------
     DataFrame
         Headers keep their letter case, and pymasem's functions find them in any case. From an R file
-        that holds no table comes the object itself, such as a list or dict of matrices.
+        that holds no table comes the object itself, such as a list or dict of matrices. Any warnings stay
+        in `attrs["warnings"]`, where `reporter` finds them.
 
     References
     ----------
@@ -90,6 +92,7 @@ def read_table(
         warn_of_twin_values(table, grid.source)
     if isinstance(table, pd.DataFrame):
         table.attrs[ANY_CASE] = True
+    keep_warnings("read_table", table)
     return table
 
 

@@ -21,8 +21,9 @@ from pymasem.plots._measures import measure_title, usual_transformation
 from pymasem.plots._regplot import regplot
 from pymasem.plots._studies import plain_model, studies_of, weights_of
 from pymasem.report._blocks import Block, Body, Paragraph, Section, Settings, count_text, picture
+from pymasem.report._effect_methods import effect_methods
 from pymasem.report._metafor_methods import methods_of, model_name
-from pymasem.report._record import calls_behind, rows_left_out
+from pymasem.report._record import rows_left_out
 from pymasem.rlang.conditions import muted
 
 MOST_IN_A_FOREST = 400
@@ -33,13 +34,13 @@ _HEADINGS = {"estimate": "Estimate", "se": "SE", "zval": "z", "tval": "t", "pval
 def model_body(fit: Model, settings: Settings) -> Body:
     with muted():
         prediction, tau2_interval = _prediction(fit), _tau2_interval(plain_model(fit), settings)
-    methods = methods_of(fit)
+    observed = _before_filling(fit)
+    methods = methods_of(fit, [] if isinstance(fit, CountsFit) else effect_methods(observed))
     if prediction is not None:
         distribution = "normal" if fit._coefficients.df is None else "t"
         methods.append(
             f"The prediction interval uses the same {distribution} distribution, and adds the variance of "
-            "the "
-            "true effects to the squared standard error."
+            "the true effects to the squared standard error."
         )
     findings = " ".join([*_estimate(fit, prediction, settings), *_tests(fit, settings), *tau2_interval])
     results = [
@@ -52,15 +53,17 @@ def model_body(fit: Model, settings: Settings) -> Body:
         Section("Plots", list(_plots(fit, prediction is not None, settings))),
         Section("Studies", [_study_table(fit, settings)]),
     ]
-    return Body(f"Meta-analysis: {model_name(fit)}", methods, sections, _left_out(fit))
+    return Body(f"Meta-analysis: {model_name(fit)}", methods, sections, _left_out(observed))
+
+
+def _before_filling(fit: Model) -> Model:
+    """Trim and fill numbers its rows anew, so only the model that it started from knows the user's."""
+    model = plain_model(fit)
+    return model.call.arguments.get("self", fit) if isinstance(model, FilledFit) and model.call else fit
 
 
 def _left_out(fit: Model) -> list[str]:
-    """Trim and fill numbers its rows anew, so the model that it started from is asked."""
-    models = (
-        value for call in calls_behind(fit) for value in call.arguments.values() if isinstance(value, Model)
-    )
-    lines = rows_left_out(next(models, fit)._rows)
+    lines = rows_left_out(fit._rows)
     if isinstance(fit, CountsFit) and fit.k_yi < fit.k:
         lines.append(
             f"{fit.k - fit.k_yi} of the pooled tables have no effect size of their own, and are not plotted."

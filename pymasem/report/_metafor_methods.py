@@ -70,13 +70,14 @@ def model_name(fit: Model) -> str:
     return "common-effect model" if model.method == "CE" else "equal-effects model"
 
 
-def methods_of(fit: Model) -> list[str]:
+def methods_of(fit: Model, effects: list[str]) -> list[str]:
+    """`effects` says how the effect sizes were computed."""
     model = plain_model(fit)
     if isinstance(model, CountsFit):
         estimation = _count_methods(model)
     else:
         estimation = _multivariate(model) if isinstance(model, MultivariateFit) else _univariate(model)
-    return [*_opening(fit), *estimation, _inference(fit)]
+    return [*_opening(fit), *effects, *estimation, _inference(fit)]
 
 
 def _opening(fit: Model) -> Iterator[str]:
@@ -169,8 +170,7 @@ def _inference(fit: Model) -> str:
         amount = "Satterthwaite's" if fit.vbest == "CR2" else count_text(fit.n - fit.p)
         return (
             f"{subject} use cluster-robust standard errors {_SANDWICHES[fit.vbest]}, for {fit.n} clusters, "
-            "and "
-            f"the t distribution with {amount} degrees of freedom."
+            f"and the t distribution with {amount} degrees of freedom."
         )
     df = np.unique(fit._coefficients.df)
     amount = counted_degrees(df[0]) if len(df) == 1 else "the degrees of freedom in the table"

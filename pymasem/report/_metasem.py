@@ -17,7 +17,7 @@ from pymasem.report._record import calls_behind
 from pymasem.rlang.arguments import choice
 
 FIRST_STAGES = (FixedStage1, Tssem1REM, PooledCorrelations)
-_BETWEEN = {
+BETWEEN = {
     "Diag": "with a between-study variance for each and no covariances between the random effects",
     "Symm": "with an unstructured between-study covariance matrix",
     "Zero": "with the between-study variances fixed at zero",
@@ -118,7 +118,7 @@ def _pooling_methods(fit: Any, label: str) -> Iterator[str]:
     elif isinstance(fit, FixedStage1):
         yield f"{lead} under fixed effects, by maximum likelihood in a multiple-group model."
     else:
-        yield f"{lead} under random effects by maximum likelihood, {_BETWEEN[fit.RE_type]}."
+        yield f"{lead} under random effects by maximum likelihood, {BETWEEN[fit.RE_type]}."
         asked = next(
             (call.arguments["acov"] for call in calls_behind(fit) if "acov" in call.arguments), "weighted"
         )
@@ -152,21 +152,23 @@ def _model_methods(fit: Stage2, is_clustered: bool) -> Iterator[str]:
     yield "The interval of the RMSEA is a 90% interval."
 
 
-def _headed(table: pd.DataFrame) -> pd.DataFrame:
+def headed(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table).dropna(axis=1, how="all").rename(columns=_HEADINGS)
 
 
 def _indices(caption: str, summary: Any, settings: Settings) -> Iterator[Block]:
     values = summary.stat["Value"]
-    if values["DF of target model"] == 0:
+    return fit_table(caption, {short: values[name] for name, short in _INDICES.items()}, settings)
+
+
+def fit_table(caption: str, indices: dict[str, float], settings: Settings) -> Iterator[Block]:
+    if indices["df"] == 0:
         yield Paragraph("The model has no degrees of freedom, so its fit cannot be tested.")
     else:
-        yield settings.table(
-            caption, pd.DataFrame([{short: values[name] for name, short in _INDICES.items()}]), None
-        )
+        yield settings.table(caption, pd.DataFrame([indices]), None)
 
 
-def _status(summary: Any) -> Iterator[Block]:
+def status(summary: Any) -> Iterator[Block]:
     if summary.Mx_status1:
         yield Paragraph("The optimiser DID NOT CONVERGE, so these estimates cannot be trusted.")
 
@@ -180,8 +182,8 @@ def _pooling_results(fit: Any, settings: Settings) -> Iterator[Block]:
         yield settings.table("The pooled correlations", fit.to_frame())
         return
     summary = fit.summary()
-    yield from _status(summary)
-    table = _headed(summary.coefficients)
+    yield from status(summary)
+    table = headed(summary.coefficients)
     if isinstance(fit, FixedStage1):
         yield from _indices("The fit of the model in which all studies share this matrix", summary, settings)
     else:
@@ -201,18 +203,26 @@ def _cell_names(pooled: Any) -> list[str]:
     return [f"{first} with {second}" for at, first in enumerate(names) for second in names[at + skip :]]
 
 
+def diagram(fit: Any) -> Block:
+    return picture(_DIAGRAM, lambda ax: plot(fit, ax=ax))
+
+
+def with_paths(table: pd.DataFrame, fit: Any, others: dict[str, str]) -> pd.DataFrame:
+    """Each parameter with the arrows that it labels; `others` describes those that label none."""
+    arrows: dict[str | None, list[str]] = {}
+    for edge in fit._diagram().edges:
+        arrow = f"{edge.source} {'→' if edge.directed else '↔'} {edge.target}"
+        arrows.setdefault(edge.label, []).append(arrow)
+    paths = [others.get(name) or ", ".join(arrows.get(name, [])) for name in table.index]
+    return table.assign(Path=paths)[["Path", *table.columns]]
+
+
 def _model_results(fit: Stage2, settings: Settings) -> Iterator[Block]:
     summary = fit._summary()
-    yield from _status(summary)
-    yield picture(_DIAGRAM, lambda ax: plot(fit, ax=ax))
-    if len(table := _headed(summary.coefficients)):
-        meanings: dict[str | None, list[str]] = {}
-        for edge in fit._diagram().edges:
-            meanings.setdefault(edge.label, []).append(
-                f"{edge.source} {'→' if edge.directed else '↔'} {edge.target}"
-            )
-        table.insert(0, "Path", [", ".join(meanings.get(name, [])) for name in table.index])
-        yield settings.table("Parameters", table)
+    yield from status(summary)
+    yield diagram(fit)
+    if len(table := headed(summary.coefficients)):
+        yield settings.table("Parameters", with_paths(table, fit, {}))
     if summary.algebras is not None:
-        yield settings.table("Functions of the parameters", _headed(summary.algebras))
+        yield settings.table("Functions of the parameters", headed(summary.algebras))
     yield from _indices("The fit of the structural model", summary, settings)

@@ -1,5 +1,6 @@
 """`reporter`."""
 
+import os
 import tempfile
 import webbrowser
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from pymasem.errors import InputError
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
 from pymasem.io._writing import write_whole
 from pymasem.metafor._model import Model
+from pymasem.metasem._meta.one_stage.results import Osmasem
 from pymasem.metasem._sem.clusters import ClusterFits
 from pymasem.metasem._sem.stage2_result import Stage2
 from pymasem.psychmeta._ma.result import MetaAnalysis
@@ -20,6 +22,7 @@ from pymasem.report import _record
 from pymasem.report._blocks import Body, Paragraph, Section, Settings
 from pymasem.report._metafor import model_body
 from pymasem.report._metasem import FIRST_STAGES, structural_body
+from pymasem.report._one_stage import one_stage_body
 from pymasem.report._psychmeta import psychometric_body
 from pymasem.report._reliability import reliability_body
 from pymasem.rlang import arguments
@@ -29,6 +32,7 @@ from pymasem.rlang.text import FilePath
 _BODIES: dict[Any, Any] = {
     Model: model_body,
     (Stage2, ClusterFits, *FIRST_STAGES): structural_body,
+    Osmasem: one_stage_body,
     MetaAnalysis: psychometric_body,
     ReliabilityGeneralization: reliability_body,
 }
@@ -60,10 +64,11 @@ def reporter(
     ----------
     x
         The result of `rma`, `rma_mv`, `robust`, `trimfill`, `rma_mh`, `rma_peto`, `tssem1`, `tssem2`, `wls`,
-        `pool_correlations`, `ma_r`, `ma_d` or `reliability_generalization`.
+        `osmasem`, `pool_correlations`, `ma_r`, `ma_d` or `reliability_generalization`.
     dir, filename
         Where to write; ".html" is added to a name without it, and a file of that name is replaced. With
-        neither, the page is "report.html" in a new temporary folder.
+        neither, the page is "report.html" in a new temporary folder. A `dir` that ends in ".html" is the
+        page itself, so `reporter(x, "trials.html")` works.
     format : {"html_document"}
         For a PDF, print the page from a browser.
     open
@@ -119,8 +124,17 @@ def _plot_options(argument: str, value: Any) -> dict[str, Any] | None:
 
 
 def _target(folder: FilePath | None, filename: FilePath | None) -> Path:
+    for argument, value in (("dir", folder), ("filename", filename)):
+        if not isinstance(value, str | os.PathLike | None):
+            raise InputError(
+                f"`{argument}` must be a path, not a {type(value).__name__}. Pass 'report.html'."
+            )
     if folder is None and filename is None:
         folder = tempfile.mkdtemp(prefix="pymasem-")
+    elif (
+        folder and filename is None and Path(folder).suffix.lower() in _ENDINGS and not os.path.isdir(folder)
+    ):
+        return Path(folder)
     path = Path(folder or "") / Path(filename or "report").expanduser()
     return path if path.suffix.lower() in _ENDINGS else Path(f"{path}.html")
 
@@ -131,7 +145,7 @@ def _body(result: Any, settings: Settings) -> Body:
             return Body(*make(result, settings))
     raise InputError(
         f"There is no report of a {type(result).__name__}. Pass the result of rma(), rma_mv(), tssem1(), "
-        "tssem2(), ma_r(), ma_d() or reliability_generalization()."
+        "tssem2(), osmasem(), ma_r(), ma_d() or reliability_generalization()."
     )
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metafor._effects.table import EffectTable, effect_columns, study_info
+from pymasem.metasem._meta.one_stage.table import CorrelationTable
+from pymasem.metasem._meta.triangles import to_matrices
 from pymasem.rlang.arguments import ANY_CASE, as_frame
 from pymasem.rlang.call import Call, call_of
 from pymasem.rlang.names import python_name
@@ -84,6 +86,8 @@ class Script:
             return self._scalar(value)
         if isinstance(value, pd.DataFrame) or hasattr(value, "get_columns"):
             return self._table(as_frame(value))
+        if isinstance(value, CorrelationTable):
+            return self._correlations(value)
         if call := call_of(value):
             return self._assign("fit" if isinstance(value, Result) else "values", self._call(call))
         if isinstance(value, Mapping | NamedList):
@@ -166,6 +170,17 @@ class Script:
         known = {k: v if isinstance(v, str) else list(v) for k, v in known.items() if v is not None}
         parts = [repr(info.measure), *(f"{name}={self._value(value)}" for name, value in known.items())]
         return bracketed("pymasem.escalc(", [*parts, f"data={plain}"], ")")
+
+    def _correlations(self, table: CorrelationTable) -> str:
+        """The table of `Cor2DataFrame`, whose `data` the user may have changed since."""
+        order = (1 + math.isqrt(1 + 8 * len(table.ylabels))) // 2
+        matrices = to_matrices(table.data[table.ylabels].to_numpy(dtype=float), order, diagonal=False)
+        names = table.obslabels
+        given = [matrix if names is None else pd.DataFrame(matrix, names, names) for matrix in matrices]
+        parts = [self._argument("matrices", given), f"n={self._list(table.n)}"]
+        name = self._assign("table", bracketed("pymasem.Cor2DataFrame(", parts, ")"))
+        self._statements.append(f"{name}.data = {self._table(table.data)}")
+        return name
 
     def _function(self, function: Any) -> str:
         name = getattr(function, "__name__", type(function).__name__)

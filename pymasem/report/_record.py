@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.io._notes import WARNINGS
 from pymasem.metafor._rows import Rows
 from pymasem.report import _python
 from pymasem.report._blocks import Block, Grid, Items, Listing, Paragraph, Section, counted
@@ -35,7 +36,16 @@ def calls_behind(result: Any) -> list[Call]:
 
 def _source_of(value: Any) -> Call | None:
     """The call that made a table which was then passed on as data."""
-    return vars(value).get("_source_call") if isinstance(value, pd.DataFrame) else None
+    return getattr(value, "__dict__", {}).get("_source_call")
+
+
+def _file_warnings(value: Any) -> Iterator[str]:
+    """What the readers said of the tables in an argument."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        yield from map(str, value.attrs.get(WARNINGS, ()))
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _file_warnings(item)
 
 
 def call_name(call: Call) -> str:
@@ -60,9 +70,12 @@ def rows_left_out(rows: Rows) -> list[str]:
 
 
 def notices(result: Any, left_out: list[str]) -> Section:
-    heard = [f"{call_name(call)}: {text}" for call in calls_behind(result) for text in call.warnings]
+    heard: list[str] = []
+    for call in calls_behind(result):
+        heard += _file_warnings(dict(call.arguments))
+        heard += (f"{call_name(call)}: {text}" for text in call.warnings)
     blocks: list[Block] = [Items(list(dict.fromkeys(items))) for items in (left_out, heard) if items]
-    quiet = Paragraph("No study was left out of the fit, and there were no warnings.")
+    quiet = Paragraph("No study was left out of the fit, and no warning is recorded with it or its data.")
     return Section("Dropped studies and warnings", blocks or [quiet])
 
 

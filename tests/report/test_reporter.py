@@ -23,6 +23,8 @@ MARKUP = "</pre></td><script>document.title='ran'</script><b>\"O'Neil\" & 研究
 MODEL = "conf ~ a*acog + asom\nperf ~ b*conf + acog\nacog ~~ asom\nindirect := a*b"
 NO_PLOTS = {"forest": False, "funnel": False}
 COUNTS = {"ai": "tpos", "bi": "tneg", "ci": "cpos", "di": "cneg"}
+ZEROS = {"ai": [0, 4, 6, 3], "n1i": 30, "ci": [2, 9, 11, 0], "n2i": 30}
+MEANS = {"m1i": [1, 2, 3], "m2i": [0, 1, 1], "sd1i": 1, "sd2i": 2, "n1i": 20, "n2i": [10, 20, 30]}
 
 
 def bcg():
@@ -35,6 +37,12 @@ def awkward():
     data.loc[0, "author"], data.loc[2, "yi"] = MARKUP, np.nan
     data["alloc"] = pd.Categorical(data["alloc"], ["systematic", "random", "alternate"])
     return rma("yi", "vi", mods="~ alloc + ablat", slab="author", subset="trial != 5", test="knha", data=data)
+
+
+def edited():
+    data = bcg()
+    data["vi"] *= 2
+    return rma(data)
 
 
 def multivariate():
@@ -57,6 +65,13 @@ def clustered():
     return tssem2(stage1(method="FEM", cluster=["a", "b"] * 4), RAM=MODEL)
 
 
+def one_stage(is_moderated=False, **options):
+    table = pymasem.Cor2DataFrame(pymasem.long2matrices(datasets.dat_craft2003, r="ri", n="ni"))
+    table.data["age"] = np.arange(10.0) - 4
+    slopes = pymasem.create_modMatrix(MODEL, "A", "age") if is_moderated else None
+    return pymasem.osmasem(RAM=MODEL, Ax=slopes, data=table, **options)
+
+
 def validities(**options):
     return pymasem.ma_r(
         "ri", "ni", rxx=np.linspace(0.7, 0.9, 9), data=datasets.dat_mcdaniel1994.head(9), **options
@@ -75,6 +90,8 @@ RESULTS = {
     "robust": lambda: pymasem.robust(multilevel(), "district"),
     "tssem1": stage1,
     "tssem2": lambda: tssem2(stage1(), RAM=pymasem.lavaan2RAM(MODEL, ["acog", "perf", "asom", "conf"])),
+    "osmasem": lambda: one_stage(subset_rows=list(range(2, 11))),
+    "moderated": lambda: one_stage(True),
     "clusters": clustered,
     "one cluster": lambda: clustered()["b"],
     "ma_r": lambda: validities(ma_method="ad", moderators="type"),
@@ -194,6 +211,23 @@ def test_the_r_code_repeats_the_analysis(name, reports, tmp_path):
             ["individually", "maximum likelihood"],
             "the t ",
         ),
+        (
+            lambda: one_stage(True, RE_type="Zero"),
+            ["10 studies (N = 633)", "at zero", "linear in age"],
+            "each",
+        ),
+        (lambda: rma(bcg()).trimfill(), ["measure RR. No study received a continuity"], "bias"),
+        (lambda: rma(measure="OR", **ZEROS), ["0.5 was added to the counts of 2 studies with"], "only"),
+        (lambda: rma(measure="OR", **ZEROS, subset=[1, 2, 3]), ["counts of 1 study with"], "only"),
+        (
+            lambda: rma(pymasem.escalc("RD", **ZEROS, add=0.25, to="all", addyi=False, drop00=True)),
+            ["0.25 was added to the counts of 4 studies, for the variances only", "no events or only"],
+            "count of zero",
+        ),
+        (lambda: rma(pymasem.escalc("SMD", **MEANS, vtype="UB")), ["with the corr", "formula UB"], "contin"),
+        (lambda: rma(pymasem.escalc("SMD", **MEANS, correct=False)), ["without the correction"], "formula"),
+        (lambda: rma(pymasem.escalc("MD", **MEANS)), ["measure MD."], "correction"),
+        (edited, ["13 effect sizes"], "metafor's measure"),
         (lambda: alphas(model="OLS", transform="fisher"), ["equal weights", "Fisher's z"], "Knapp"),
     ],
 )
@@ -243,6 +277,35 @@ def test_the_warnings_of_the_effect_sizes_are_listed(tmp_path):
     assert f"escalc(): {effects._call.warnings[0]}" in notices
 
 
+def test_the_warnings_about_a_file_are_listed(tmp_path):
+    (sheet := tmp_path / "a.csv").write_bytes(
+        "Trials\nstudy,r,n\nÅ,.1,50\nB,.3,60\nC,.5,70\n".encode("cp1252")
+    )
+    data = pymasem.read_table(sheet)
+    effects = pymasem.escalc("ZCOR", ri="r", ni="n", data=data)
+    for fit in (rma(effects[effects["n"] > 50]), pymasem.ma_r(data["r"], data["n"])):
+        notices = section(reporter(fit, tmp_path, **NO_PLOTS), "Dropped studies and warnings")
+        assert notices.count("read_table(): ") == 2
+        assert "Windows-1252" in notices
+        assert "left out as a title" in notices
+    sheet.write_text("study,var1,var2,r,n\nA,x,y,.1,50\nA,x,z,.2,60\nA,y,z,.3,50\nB,x,y,.2,80\n")
+    studies = pymasem.read_matrices(sheet)
+    page = reporter(tssem1(list(studies.data.values()), list(studies.n), method="FEM"), tmp_path)
+    assert section(page, "Dropped studies and warnings").count("read_matrices(): `n` varies") == 1
+
+
+def test_a_one_stage_report_has_the_numbers_of_the_fit(reports):
+    fit, path = reports["osmasem"]
+    found, results = fit.summary(fitIndices=True), section(path, "Results")
+    assert f"b conf → perf {fit.coef()['b']:.4f}" in results
+    assert f"perf_acog {pymasem.VarCorr(fit).iloc[0, 0]:.4f}" in results
+    assert f"CFI {found.Chi:.4f} {found.ChiDoF} {found.p:.4f} {found.RMSEA:.4f}" in results
+    assert "`subset_rows` (1): row 1." in section(path, "Dropped studies and warnings")
+    fit, path = reports["moderated"]
+    slope = f"{fit.coef()['b_1']:.4f}".replace("-", "−")
+    assert f"b_1 conf → perf, per unit of age {slope}" in section(path, "Results")
+
+
 @pytest.mark.filterwarnings("error")
 def test_any_label_stays_text_in_the_picture(tmp_path):
     page = reporter(rma([0.1, 0.5], [0.01, 0.02], slab=[MARKUP, "a\x01b\nc"]), tmp_path, funnel=False)
@@ -277,6 +340,8 @@ def test_where_the_page_goes(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     fit = rma(bcg())
     assert reporter(fit, filename="trial.v2", **NO_PLOTS) == tmp_path / "trial.v2.html"
+    assert reporter(fit, "a.html", **NO_PLOTS) == tmp_path / "a.html"
+    assert reporter(fit, tmp_path / "b.HTM", **NO_PLOTS) == tmp_path / "b.HTM"
     assert reporter(fit, **NO_PLOTS) != reporter(fit, **NO_PLOTS)
     with pytest.raises(InputError, match="Check the name and the folder"):
         reporter(fit, "nowhere", **NO_PLOTS)
@@ -289,6 +354,7 @@ def test_where_the_page_goes(tmp_path, monkeypatch):
         ({"format": "pdf_document"}, "`format` cannot be"),
         ({"forest": "xlim=c(-1, 1)"}, "`forest` must be a dict"),
         ({"funnel": {"yaxis": "height"}}, "`yaxis` cannot be"),
+        ({"dir": True}, "`dir` must be a path"),
         ({"x": [1, 2]}, "no report of a list"),
     ],
 )
