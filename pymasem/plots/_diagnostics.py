@@ -106,8 +106,8 @@ def plot_influence(
     depth = 0 if style == 1 else max(_canvas.text_width(name, FONT_SIZE - 2) for name in names)
     axes = panels(ax, len(shown), 2, (270 if style == 1 else max(270, 50 + 10 * len(names)), 125 + depth))
     for each, panel in zip(axes, shown, strict=True):
-        _draw_panel(each, panel, [marked if flag else usual for flag in x["is.infl"]])
-        _name_studies(each, names, style)
+        draw_panel(each, panel, [marked if flag else usual for flag in x["is.infl"]])
+        name_studies(each, names, style)
         if panel.title == "Covariance ratio" and arguments.flag("logcov", logcov):
             _make_logarithmic(each, panel.values)
     return one_or_all(axes)
@@ -122,7 +122,7 @@ def _study_names(x: Influence, style: int) -> Iterator[str]:
         yield name if style == 2 or len(name) <= _ABBREVIATED else f"{name[: _ABBREVIATED - 5]}…{name[-4:]}"
 
 
-def _draw_panel(ax: Axes, panel: Panel, points: list[Point]) -> None:
+def draw_panel(ax: Axes, panel: Panel, points: list[Point]) -> None:
     along = np.arange(1, len(points) + 1)
     _canvas.dress(ax, None, None, None)
     ax.set_title(panel.title, size=FONT_SIZE + 0.5, loc="left", weight="bold", color=INK, **LITERAL)
@@ -134,7 +134,7 @@ def _draw_panel(ax: Axes, panel: Panel, points: list[Point]) -> None:
             ax.axhline(value, color=MUTED, linestyle=style, linewidth=0.8, gid="refline", zorder=1)
 
 
-def _name_studies(ax: Axes, names: list[str], style: int) -> None:
+def name_studies(ax: Axes, names: list[str], style: int) -> None:
     if style > 1:
         ax.set_xticks(range(1, len(names) + 1), names, rotation=90, size=FONT_SIZE - 2, **LITERAL)
         return

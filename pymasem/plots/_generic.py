@@ -6,27 +6,34 @@ import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.metafor._intervals import Profile
-from pymasem.metafor._listing import RecordList
+from pymasem.metafor._listing import Listing, RecordList
 from pymasem.metafor._uni.diagnostics import Influence
+from pymasem.metafor._uni.model import UnivariateFit
 from pymasem.metasem._sem.clusters import ClusterFits
 from pymasem.plots import _canvas
 from pymasem.plots._diagnostics import one_or_all, panels, plot_influence, plot_profile
+from pymasem.plots._overview import plot_cumulative, plot_model
 from pymasem.plots._paths.drawing import plot_paths
 from pymasem.rlang.call import mirrors
 
 
 @mirrors("base", "plot")
 def plot(x: Any, *args: Any, ax: Any = None, **options: Any) -> Any:
-    """Draw influence diagnostics, a profile likelihood, or the path diagram of a structural model.
+    """Draw a model's diagnostics, a cumulative analysis, a profile likelihood, or a path diagram.
 
     Parameters
     ----------
     x
-        The result of `influence`, `profile`, `tssem2`, `wls` or `osmasem`.
+        The result of `rma`, `cumul`, `influence`, `profile`, `tssem2`, `wls` or `osmasem`. An `rma` model
+        gives a forest plot, a funnel plot, a radial plot (with moderators, the standardized residuals
+        against the fitted values), and the standardized residuals.
     *args, **options
         For `influence`: `plotinf` and `plotdfbs`, whether to draw the eight diagnostics and the DFBETAS,
         or which of them; `logcov`, a log scale for the covariance ratios; `slab_style`, 1 for the studies'
         numbers, 2 for their labels and 3 for shortened ones; `pch`; and the colours `bg` and `bg_infl`.
+
+        For `cumul`: `yaxis`, "tau2", "I2" or "H2"; `cols`, the colours from the first step to the last; and
+        `xlim`, `ylim`, `xlab`, `ylab`, `main`, `at`, `transf`, `atransf`, `targs` and `pch` as in `funnel`.
 
         For `profile`: `xlim`, `ylim`, `pch`, `xlab`, `ylab`, `main`; `refline`, lines through the maximum;
         and `cline`, True or a level, a line that cuts the curve at the confidence limits.
@@ -62,13 +69,17 @@ def plot(x: Any, *args: Any, ax: Any = None, **options: Any) -> Any:
         return plot_influence(x, *args, ax=ax, **options)
     if isinstance(x, Profile) or (isinstance(x, RecordList) and isinstance(x[0], Profile)):
         return plot_profile(x, *args, ax=ax, **options)
+    if isinstance(x, Listing) and "k" in x:
+        return plot_cumulative(x, *args, ax=ax, **options)
+    if isinstance(x, UnivariateFit):
+        return plot_model(x, *args, ax=ax, **options)
     if hasattr(type(x), "_diagram"):
         return plot_paths(x, *args, ax=ax, **options)
     if has_diagrams(x):
         return plot_clusters(x, panels(ax, len(x), 1, (1, 1)), **options)
     raise InputError(
-        f"plot() cannot draw a {type(x).__name__}. Pass the result of influence(), profile(), tssem2() or "
-        "osmasem(); for other models use forest(), funnel(), regplot() or baujat()."
+        f"plot() cannot draw a {type(x).__name__}. Pass the result of rma(), cumul(), influence(), "
+        "profile(), tssem2() or osmasem(); for other models use forest(), funnel(), regplot() or baujat()."
     )
 
 

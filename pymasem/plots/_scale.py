@@ -20,11 +20,12 @@ _ROUND_STEPS = (1, 2, 5, 10)
 # Round ratios, from the finest set to the coarsest.
 _RATIO_LADDERS = (
     np.outer(10.0 ** np.arange(-12, 13), [1, 2, 5]).ravel(),
-    *(10.0 ** (step * np.arange(-12, 13)) for step in (1, 2, 4)),
+    *(10.0 ** (step * np.arange(-12, 13)) for step in (1, 2, 4, 8, 16)),
 )
 _LEAST_TICKS = 3
 _BISECTIONS = 60
 _LARGEST_WRITTEN = 1e9
+_LONG_TICK = 1e6
 
 
 def number_text(value: float, digits: int) -> str:
@@ -130,7 +131,9 @@ def _round_values(low: float, high: float, steps: int) -> Floats:
 def _tick_label(value: float, digits: int | None, chosen_here: bool) -> str:
     """Without trailing zeros; a tick that is not zero is never rounded to zero."""
     value = round(float(value), 13) + 0.0
-    exact = f"{value:.10g}"
+    exact, short = f"{value:.10g}", f"{value:.3g}"
+    if abs(value) >= _LONG_TICK and float(short) == float(exact):
+        return short.replace("-", "−")
     if digits is None and chosen_here and len(exact.strip("-0.")) <= 7:
         return exact.replace("-", "−")
     rounded = round(value, 2 if digits is None else digits)

@@ -11,12 +11,15 @@ from pymasem.extensions._reliability.alpha_models import SCALES
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
 from pymasem.extensions._reliability.alpha_studies import read_studies
 from pymasem.metafor._effects.table import effect_columns, study_info
+from pymasem.metafor._listing import Listing
 from pymasem.metafor._model import Model
 from pymasem.metafor._mv.sandwich import RobustFit
 from pymasem.metafor._rows import Rows, check_length, drop_incomplete, read_rows
 from pymasem.metafor._tables.model import CountsFit
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._canvas import one_line
+from pymasem.plots._measures import measure_title
+from pymasem.plots._scale import Scale
 from pymasem.plots._style import Point, colour, is_na, symbol
 from pymasem.rlang import arguments
 from pymasem.rlang.conditions import muted
@@ -175,6 +178,17 @@ def refuse_given(what: str, **given: Any) -> None:
     for name, value in given.items():
         if value is not None and value is not False:
             raise InputError(f"`{name}` does not apply to {what}. Leave it out.")
+
+
+def refits_title(table: Listing, scale: Scale) -> tuple[str, str]:
+    """The name of the estimates of `cumul` or `leave1out`, and the title of their axis."""
+    asked = required_call(table).arguments
+    measure = asked["self"].measure
+    if not table.transf:
+        return scale.name(measure), scale.title(measure)
+    refuse_given("a result that is transformed already", transf=scale.transf, atransf=scale.atransf)
+    name = measure_title(measure, np.exp if asked["transf"] is True else asked["transf"])
+    return name, name
 
 
 def alpha_studies(fit: ReliabilityGeneralization) -> Studies:

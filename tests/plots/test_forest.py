@@ -266,3 +266,19 @@ def test_plain_effect_sizes_are_checked():
     with pytest.warns(PymasemWarning, match="study 2"):
         ax = forest([0.1, np.nan, 0.3], ci_lb=[0, 0, -np.inf], ci_ub=[0.2, 1, 0.5], slab=["a", "b", "c"])
     assert [row_text(ax, y) for y in (2, 1)] == ["a 0.10 [0.00, 0.20]", "c 0.30 [−inf, 0.50]"]
+
+
+def test_small_values_get_the_decimals_that_they_need():
+    rare = rma(measure="IRLN", xi=[12, 30], ti=[10_000, 10_000])
+    text = row_text(forest(rare, atransf=np.exp, showweights=True), 1)
+    assert f"{pymasem.weights(rare).iloc[1]:.2f}% 0.0030 [0.0021, 0.0043]" in text
+    assert "0.00 [0.00, 0.00]" in row_text(forest(rare, atransf=np.exp, digits=2), 1)
+
+
+@pytest.mark.parametrize(
+    ("yi", "vi", "atransf"), [([1e7, 3e7], [1e13, 2e13], None), ([0.1, 40], [0.01, 400], np.exp)]
+)
+def test_huge_values_get_short_ticks(yi, vi, atransf, assert_tidy):
+    ax = forest(rma(yi, vi), atransf=atransf)
+    assert max(len(label.get_text()) for label in ax.get_xticklabels()) <= 6
+    assert_tidy(ax)

@@ -20,6 +20,7 @@ MODELS = {
     "feedback": ("a ~ x1 + b\nb ~ x2 + a\nx1 ~~ x2", "x1 x2 a b"),
     "CFA": (FACTORS + "f1 ~~ f2 + f3\nf2 ~~ f3\nx1 ~~ x4", ITEMS),
     "second-order": (FACTORS + "g =~ f1 + f2 + f3", ITEMS),
+    "bifactor": (FACTORS + "g =~ " + ITEMS.replace(" ", " + "), ITEMS),
     "latent mediation": (FACTORS + "f2 ~ f1\nf3 ~ f1 + f2", ITEMS),
     "cross-lagged": (WAVE, "x1 y1 x2 y2"),
     "three waves": (WAVE + "x3 ~ x2 + y2 + x1\ny3 ~ x2 + y2 + y1\nx3 ~~ y3", "x1 y1 x2 y2 x3 y3"),
@@ -65,6 +66,12 @@ def test_each_estimate_is_on_its_own_arrow_and_nothing_is_covered(name, find, as
         drawn.add((*ends, label.get_text().replace("−", "-")))
     edges = [edge for edge in fit._diagram().edges if edge.free or abs(edge.estimate - 1) > 1e-9]
     assert drawn == {(edge.source, edge.target, f"{edge.estimate:.2f}") for edge in edges}
+
+
+def test_a_general_factor_faces_the_specific_ones(find):
+    ax = plot(fitted(*MODELS["bifactor"]))
+    across = {text.get_text(): text.get_position()[0] for text in find(ax, "variable")}
+    assert across["f1"] == across["f3"] < across["x1"] == across["x9"] < across["g"]
 
 
 def test_a_one_stage_model_has_a_diagram(find, assert_tidy):

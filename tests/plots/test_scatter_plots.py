@@ -162,4 +162,30 @@ def test_a_legend_in_the_users_axes_takes_a_free_corner(points):
 
 def test_plot_says_what_it_can_draw(fit):
     with pytest.raises(InputError, match="use forest"):
-        plot(fit)
+        plot(fit.predict())
+
+
+def test_a_cumulative_analysis_is_a_path_of_estimates(bcg, fit, points, assert_tidy):
+    steps = fit.cumul(order="year")
+    assert_allclose(points(ax := plot(steps)), np.column_stack([steps.estimate, steps.tau2]))
+    assert_tidy(ax)
+    steps = rma(bcg, method="EE").cumul()
+    ax = plot(steps, transf=np.exp)
+    assert_allclose(points(ax), np.column_stack([np.exp(steps.estimate), steps.I2]))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Risk Ratio", "I² (%)")
+    with pytest.raises(InputError, match="`yaxis` cannot be"):
+        plot(steps, "tau2")
+
+
+def test_a_model_has_four_panels(fit, regression, points):
+    _, _, radial, residuals = plot(fit)
+    x, z = points(radial).T
+    assert_allclose(x @ z / (x @ x), fit.beta[0])
+    assert_allclose(points(residuals)[:, 1], fit.rstandard().z)
+    expected = np.column_stack([regression.fitted(), regression.rstandard().z])
+    assert_allclose(points(plot(regression)[2]), expected)
+
+
+@pytest.mark.parametrize("k", [3, 13, 150])
+def test_the_four_panels_are_tidy(k, simulated, assert_tidy):
+    assert_tidy(plot(rma("yi", "vi", slab="study", data=simulated(k))))

@@ -26,9 +26,16 @@ from pymasem.plots._forest.study_rows import (
     stacked,
     study_rows,
 )
-from pymasem.plots._measures import measure_title
 from pymasem.plots._scale import Scale
-from pymasem.plots._studies import Studies, alpha_studies, labels_of, plain_model, read_vectors, refuse_given
+from pymasem.plots._studies import (
+    Studies,
+    alpha_studies,
+    labels_of,
+    plain_model,
+    read_vectors,
+    refits_title,
+    refuse_given,
+)
 from pymasem.plots._style import point_sizes
 from pymasem.psychmeta._ma.result import Display, MetaAnalysis, Summary, meta_analysis_in
 from pymasem.rlang import arguments
@@ -107,10 +114,7 @@ def _refits(table: Listing, asked: Any, given: Arguments, scale: Scale) -> Conte
     lines = [
         replace(row, label=row.label and sign + row.label) for row, sign in zip(lines, signs, strict=True)
     ]
-    name, title = scale.name(fit.measure), scale.title(fit.measure)
-    if table.transf:
-        refuse_given("a result that is transformed already", transf=scale.transf, atransf=scale.atransf)
-        name = title = measure_title(fit.measure, np.exp if asked["transf"] is True else asked["transf"])
+    name, title = refits_title(table, scale)
     return Content(placed(lines, np.arange(count), given["rows"]), name, title, fit.level, extras)
 
 

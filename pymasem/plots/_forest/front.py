@@ -35,7 +35,7 @@ def forest(
     steps: int = 5,
     level: float | None = None,
     refline: Any = 0,
-    digits: Any = 2,
+    digits: Any = None,
     width: Any = None,
     xlab: Any = None,
     slab: Any = None,
@@ -99,7 +99,8 @@ def forest(
     level
         The confidence level; by default the model's, or 95.
     digits
-        The decimals of the estimates, and optionally of the ticks and of the weights.
+        The decimals of the estimates, and optionally of the ticks and of the weights. By default 2, or
+        more if all values are below 0.05.
     width
         Has no effect, since the columns are measured.
     slab

@@ -27,7 +27,8 @@ def grid_of(diagram: Diagram) -> dict[str, tuple[int, float]]:
     nodes = sorted(column, key=lambda node: isinstance(node, tuple))
     columns = [[node for node in nodes if column[node] == at] for at in sorted(set(column.values()))]
     heights = {node: _LANE_HEIGHT if isinstance(node, tuple) else _STRUCTURAL_HEIGHT for node in nodes}
-    heights |= dict.fromkeys(indicators, 1.0)
+    flanked = {left for left, _ in links} & {right for _, right in links}
+    heights |= dict.fromkeys(indicators - flanked, 1.0)
     columns = _ordered(columns, links)
     rows = _rows(columns, links, heights)
     return {n: (at, rows[n]) for at, members in enumerate(columns) for n in members if isinstance(n, str)}
@@ -67,6 +68,15 @@ def _columns(diagram: Diagram, paths: list[tuple[str, str]], indicators: set[str
     for name in indicators:
         if all(source in causes for source, target in paths if target == name):
             column[name] = -1
+    # A general factor faces the specific ones across their indicators, so that no loadings cross.
+    measured = {name: {target for source, target in paths if source == name} for name in diagram.latent}
+    for name, own in measured.items():
+        if (
+            column[name] == 0
+            and own <= indicators
+            and any(set() < other < own for other in measured.values())
+        ):
+            column[name] = max(column[target] for target in own) + 1
     return column
 
 
