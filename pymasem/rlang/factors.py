@@ -30,6 +30,14 @@ _VARIANTS = str.maketrans(
 
 def as_factor(values: Any) -> pd.Categorical:
     """R's `as.factor`: a categorical keeps its levels, numbers sort by value and text alphabetically."""
+    if hasattr(values, "to_list") and not isinstance(values, pd.Series | pd.Index | pd.Categorical):
+        # A Polars column, whose Enum has levels of its own.
+        is_enum = type(values.dtype).__name__ == "Enum"
+        values = (
+            pd.Categorical(values.to_list(), values.dtype.categories.to_list())
+            if is_enum
+            else values.to_list()
+        )
     if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
         given = pd.Categorical(values)
         return relabelled(given.codes, [as_string(level) for level in given.categories], given.ordered)

@@ -4,9 +4,11 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from pymasem.errors import InputError
+from pymasem.rlang.factors import as_factor
 from pymasem.rlang.formula import design_matrix, independent_columns, is_formula, parse_random
 
 DATA = pd.DataFrame({"x": [1.0, 4, 2, 8, 5, 7], "g": list("abcabc"), "n": [1, 2, 2, 1, 3, 3], "one": "a"})
@@ -88,3 +90,8 @@ def test_other_random_terms_are_refused(text):
 
 def test_a_tilde_in_quotes_makes_no_formula():
     assert [is_formula(value) for value in ("y ~ x", "g == '~'", "`a~b`", [1])] == [True, False, False, False]
+
+
+def test_a_polars_column_becomes_a_factor():
+    assert list(as_factor(pl.Series([10, 9, None])).categories) == ["9", "10"]
+    assert list(as_factor(pl.Series(["a", "b"], dtype=pl.Enum(["b", "a"]))).codes) == [1, 0]
