@@ -10,6 +10,7 @@ from pymasem.metafor._layout import cells, decimals_of, page
 from pymasem.metafor._options import Digits, Transformation, transformed, transformed_interval
 from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.literals import string_literal
+from pymasem.rlang.names import syntactic_names
 from pymasem.rlang.printing import format_column, format_frame, format_named, layout
 from pymasem.rlang.result import NamedList, Table
 
@@ -78,6 +79,10 @@ class Listing(Record):
 
     def to_frame(self) -> Table:
         """The printed columns as a DataFrame, indexed by the labels."""
+        table = self._printed_columns()
+        return table.set_axis(syntactic_names(list(table.columns)), axis=1)
+
+    def _printed_columns(self) -> Table:
         columns: dict[str, Any] = {}
         for name in self._columns:
             values = self[name]
@@ -90,7 +95,7 @@ class Listing(Record):
         return Table(columns, index=pd.Index(self["slab"]), copy=True)
 
     def __str__(self) -> str:
-        table = self.to_frame()
+        table = self._printed_columns()
         columns = [(name, self._cells(name, column)) for name, column in table.items()]
         return page(layout(columns, table.index if self._labelled else [""] * len(table)))
 

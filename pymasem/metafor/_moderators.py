@@ -63,7 +63,10 @@ class Moderators(NamedTuple):
         if not independent.any():
             raise InputError("Every moderator is zero in the studies used. Add an intercept or a moderator.")
         if dropped:
-            warn(f"Redundant predictors dropped from the model: {', '.join(dropped)}.")
+            named = (
+                self.names[at] or f"column {at + 1 - self.intercept}" for at in np.flatnonzero(~independent)
+            )
+            warn(f"Redundant predictors dropped from the model: {', '.join(named)}.")
         constant = independent & (matrix.min(0) > 1 - 1e-8) & (matrix.max(0) < 1 + 1e-8)
         order = np.concatenate([np.flatnonzero(constant), np.flatnonzero(independent & ~constant)])
         names = make_unique(INTERCEPT if constant[at] else self.names[at] for at in order)

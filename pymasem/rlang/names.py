@@ -1,6 +1,7 @@
 """How a name of R's is spelled in Python."""
 
 import keyword
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -31,3 +32,11 @@ def same_but_for_case(name: str, names: Iterable[object]) -> str | None:
     """The one name in `names` that differs from `name` in letter case alone."""
     found = [other for other in names if isinstance(other, str) and other.casefold() == name.casefold()]
     return found[0] if len(found) == 1 else None
+
+
+def syntactic_names(names: list[str]) -> list[str]:
+    """The names as a data frame of R's has them, unless that would merge two."""
+    dotted = [
+        re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}") for name in names
+    ]
+    return dotted if len(set(dotted)) == len(names) else names

@@ -68,6 +68,7 @@ CASES = [
     printed("blup", lambda: pm.blup(mixed(test="t"), transf=np.exp)),
     printed("ranef", lambda: pm.ranef(mixed(), level=90)),
     printed("ranef-no-heterogeneity", lambda: pm.ranef(pm.rma([0.4, 0.6, 0.3], 0.2, method="DL"))),
+    printed("predict-factor-shown", lambda: pm.predict(pm.update(fit(), "~ factor(alloc)"), addx=True)),
     printed("predict-intercept-shown", lambda: pm.predict(fit(), addx=True)),
     printed("predict-exp", lambda: pm.predict(fit(), transf=np.exp, digits=2)),
     printed("predict-integral", lambda: pm.predict(fit(), transf=pm.transf_exp_int)),

@@ -249,3 +249,8 @@ def test_a_steep_maximum_of_a_scale_model_is_found():
     deviances = (w * residuals**2 - np.log(w)).sum(1) + np.log(w.sum(1))
     found = rma(y, v, scale="~ x", data={"x": x}).alpha
     np.testing.assert_allclose(found, grid[deviances.argmin()], atol=0.1)
+
+
+def test_a_redundant_column_without_a_name_is_counted():
+    with pytest.warns(PymasemWarning, match="dropped from the model: column 2"):
+        rma([0.1, 0.5, 0.9, 0.2], 0.02, mods=[[1, 2], [2, 4], [3, 6], [4, 8]])

@@ -1,6 +1,5 @@
 """Outlier and influence diagnostics, from the model fitted again without each study."""
 
-import re
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,7 @@ from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.univariate.deletion import Deletions, deletable, delete
 from pymasem.numerics.univariate.wald import wald_statistic
 from pymasem.rlang.call import mirrors
+from pymasem.rlang.names import syntactic_names
 from pymasem.rlang.result import Table
 
 if TYPE_CHECKING:
@@ -73,16 +73,8 @@ def _changes(model: "UnivariateFit", fits: Deletions) -> Floats:
     return ratios(model.beta - fits.coefficients, errors)
 
 
-def _syntactic(names: list[str]) -> list[str]:
-    """The names as a data frame of R's has them, unless that would merge two."""
-    dotted = [
-        re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}") for name in names
-    ]
-    return dotted if len(set(dotted)) == len(names) else names
-
-
 def _changes_table(model: "UnivariateFit", changes: Floats, digits: DigitsArgument = None) -> Listing:
-    columns = dict(zip(_syntactic(model._names()), changes.T, strict=True))
+    columns = dict(zip(syntactic_names(model._names()), changes.T, strict=True))
     return listing(columns, model._rows.labels(), model.digits.updated(digits), model._tolerance)
 
 
