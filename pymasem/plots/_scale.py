@@ -25,7 +25,7 @@ _RATIO_LADDERS = (
 _LEAST_TICKS = 3
 _BISECTIONS = 60
 _LARGEST_WRITTEN = 1e9
-_LONG_TICK = 1e6
+_LONG_TICK, _SMALL = 1e6, 0.05
 
 
 def number_text(value: float, digits: int) -> str:
@@ -35,6 +35,12 @@ def number_text(value: float, digits: int) -> str:
     return (f"{value:.{digits}f}" if abs(value) < _LARGEST_WRITTEN else f"{value:.{digits}e}").replace(
         "-", "−"
     )
+
+
+def enough_digits(values: Any, usual: int) -> int:
+    """More than the usual decimals where these would write rates of rare events as zeros throughout."""
+    largest = np.max(np.abs(values), where=np.isfinite(values), initial=0)
+    return min(usual - 1 + int(np.ceil(-np.log10(largest))), 15) if 0 < largest < _SMALL else usual
 
 
 class Ticks(NamedTuple):

@@ -20,7 +20,7 @@ from pymasem.plots._funnel import funnel
 from pymasem.plots._measures import measure_title, usual_transformation
 from pymasem.plots._regplot import regplot
 from pymasem.plots._studies import plain_model, studies_of, weights_of
-from pymasem.report._blocks import Block, Body, Paragraph, Section, Settings, count_text, picture
+from pymasem.report._blocks import Block, Body, Paragraph, Section, Settings, count_text, counted, picture
 from pymasem.report._effect_methods import effect_methods
 from pymasem.report._metafor_methods import methods_of, model_name
 from pymasem.report._record import rows_left_out
@@ -58,22 +58,26 @@ def model_body(fit: Model, settings: Settings) -> Body:
 
 def _before_filling(fit: Model) -> Model:
     """Trim and fill numbers its rows anew, so only the model that it started from knows the user's."""
-    model = plain_model(fit)
-    return model.call.arguments.get("self", fit) if isinstance(model, FilledFit) and model.call else fit
+    while isinstance(fit, FilledFit) and fit.call and "self" in fit.call.arguments:
+        fit = fit.call.arguments["self"]
+    return fit
 
 
 def _left_out(fit: Model) -> list[str]:
     lines = rows_left_out(fit._rows)
     if isinstance(fit, CountsFit) and fit.k_yi < fit.k:
         lines.append(
-            f"{fit.k - fit.k_yi} of the pooled tables have no effect size of their own, and are not plotted."
+            f"Pooled, but not plotted for want of an effect size: {counted(fit.k - fit.k_yi, 'table')}."
         )
     return lines
 
 
 def _prediction(fit: Model) -> Any:
     """The one prediction interval of a model without moderators, if there is one."""
-    if not fit.int_only or isinstance(fit, CountsFit) or isinstance(plain_model(fit), LocationScaleFit):
+    model = plain_model(fit)
+    if not fit.int_only or fit.k == 1 or isinstance(model, CountsFit | LocationScaleFit):
+        return None
+    if isinstance(model, MultivariateFit) and not model._problem.effects:
         return None
     predicted = fit.predict()
     return predicted if "pi.lb" in predicted and len(predicted.pred) == 1 else None

@@ -103,7 +103,7 @@ def _univariate(fit: UnivariateFit) -> Iterator[str]:
         yield f"The {amount} τ² was modelled with the {fit.link} link on the terms {terms}, by {estimator}."
     elif fit._is_random and fit.tau2_fix:
         yield f"The {amount} τ² was fixed at {fit.tau2:g}."
-    elif fit._is_random:
+    elif fit._is_random and fit.k > fit.p:
         floor = f", with a lower bound of {settings.lowest:g}" if settings.lowest else ""
         yield f"The {amount} τ² was estimated by {estimator}{floor}."
     if not fit.weighted:
@@ -113,7 +113,10 @@ def _univariate(fit: UnivariateFit) -> Iterator[str]:
     else:
         yield f"Each study was weighted by the inverse of its sampling variance{' plus τ²' * fit._is_random}."
     source = "τ² and the typical sampling variance" if fit._is_random else "Q"
-    yield f"The {amount} was tested by Cochran's Q, and I² and H² were computed from {source}."
+    if fit.k > fit.p:
+        yield f"The {amount} was tested by Cochran's Q, and I² and H² were computed from {source}."
+    else:
+        yield f"With no more studies than coefficients, the {amount} can be neither estimated nor tested."
 
 
 def _multivariate(fit: MultivariateFit) -> Iterator[str]:

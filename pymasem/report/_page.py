@@ -17,6 +17,7 @@ from pymasem.metafor._model import Model
 from pymasem.metasem._meta.one_stage.results import Osmasem
 from pymasem.metasem._sem.clusters import ClusterFits
 from pymasem.metasem._sem.stage2_result import Stage2
+from pymasem.plots._scale import enough_digits
 from pymasem.psychmeta._ma.result import MetaAnalysis
 from pymasem.report import _record
 from pymasem.report._blocks import Body, Paragraph, Section, Settings
@@ -37,6 +38,7 @@ _BODIES: dict[Any, Any] = {
     ReliabilityGeneralization: reliability_body,
 }
 _ENDINGS = (".html", ".htm")
+_USUAL_DIGITS = 4
 
 
 @mirrors("metafor", "reporter")
@@ -46,7 +48,7 @@ def reporter(
     filename: FilePath | None = None,
     format: str = "html_document",
     open: bool = False,
-    digits: int = 4,
+    digits: int | None = None,
     forest: Mapping[str, Any] | bool = True,
     funnel: Mapping[str, Any] | bool = True,
     *,
@@ -74,7 +76,7 @@ def reporter(
     open
         Whether to show the page in a browser.
     digits
-        The decimals in the text and the tables.
+        The decimals in the text and the tables: 4, or more for a model whose effect sizes are all below 0.05.
     forest, funnel
         More arguments for these plots, as a dict; or False to leave one out.
     verbose
@@ -103,8 +105,9 @@ def reporter(
     """
     arguments.choice("format", format, ("html_document",), partial=True)
     is_shown = arguments.flag("open", open)
+    usual = enough_digits(x.yi, _USUAL_DIGITS) if isinstance(x, Model) else _USUAL_DIGITS
     settings = Settings(
-        arguments.integer("digits", digits, 0, 15),
+        arguments.integer("digits", usual if digits is None else digits, 0, 15),
         _plot_options("forest", forest),
         _plot_options("funnel", funnel),
     )

@@ -38,7 +38,7 @@ def psychometric_body(result: MetaAnalysis, settings: Settings) -> Body:
         Section("Studies", [_study_table(each, settings) for each in displays if each.is_overall]),
     ]
     title = f"{_TITLES[plan.methods[-1]]} meta-analysis of {_EFFECTS[plan.metric]}"
-    return Body(title, [*_pooling(result), *_corrections(result), *_intervals(plan)], sections, [])
+    return Body(title, [*_pooling(result), *_corrections(result), *_intervals(plan, displays)], sections, [])
 
 
 def _pooling(result: MetaAnalysis) -> Iterator[str]:
@@ -100,7 +100,7 @@ def _corrections(result: MetaAnalysis) -> Iterator[str]:
         yield f"The methods were: {kinds}."
 
 
-def _intervals(plan: Plan) -> Iterator[str]:
+def _intervals(plan: Plan, displays: list[Display]) -> Iterator[str]:
     control = plan.control
     yield (
         f"The {100 * control.conf_level:g}% confidence intervals use the "
@@ -108,6 +108,8 @@ def _intervals(plan: Plan) -> Iterator[str]:
         f"distribution, and the {100 * control.cred_level:g}% credibility intervals the "
         f"{_DISTRIBUTIONS[control.cred_method]} distribution."
     )
+    if any(len(each.samples) == 1 for each in displays):
+        yield "An analysis of a single sample has a normal confidence interval, and no credibility interval."
 
 
 def _results(result: MetaAnalysis, displays: list[Display], settings: Settings) -> Iterator[Block]:
@@ -115,12 +117,14 @@ def _results(result: MetaAnalysis, displays: list[Display], settings: Settings) 
     overall = [each for each in displays if each.is_overall]
     if len(overall) == 1:
         (value, *bounds), only = overall[0].pooled, overall[0]
+        credible = (
+            f" The {100 * only.cred_level:g}% credibility interval is {settings.interval(*only.credibility)}."
+        )
         yield Paragraph(
             f"Over {counted(len(only.samples), 'sample')}, the mean "
             f"{'corrected' if is_corrected else 'observed'} "
             f"effect is {settings.number(value)}, {100 * only.conf_level:g}% CI "
-            f"{settings.interval(*bounds)}. The "
-            f"{100 * only.cred_level:g}% credibility interval is {settings.interval(*only.credibility)}."
+            f"{settings.interval(*bounds)}.{credible * (len(only.samples) > 1)}"
         )
     for method in reversed(result._plan.methods):
         table = pd.DataFrame(result._table(result._main_path(method))).loc[:, "k":]

@@ -227,6 +227,10 @@ def test_the_r_code_repeats_the_analysis(name, reports, tmp_path):
         (lambda: rma(pymasem.escalc("SMD", **MEANS, vtype="UB")), ["with the corr", "formula UB"], "contin"),
         (lambda: rma(pymasem.escalc("SMD", **MEANS, correct=False)), ["without the correction"], "formula"),
         (lambda: rma(pymasem.escalc("MD", **MEANS)), ["measure MD."], "correction"),
+        (lambda: rma_mv("yi", "vi", data=bcg()), ["equal-effects"], "prediction"),
+        (lambda: rma([0.1], [0.1]), ["neither estimated nor tested"], "restricted"),
+        (lambda: validities(moderators="type"), ["single sample has a normal"], "artifact"),
+        (lambda: rma(bcg()).trimfill().summary(), ["measure RR"], "bias"),
         (edited, ["13 effect sizes"], "metafor's measure"),
         (lambda: alphas(model="OLS", transform="fisher"), ["equal weights", "Fisher's z"], "Knapp"),
     ],
@@ -244,6 +248,12 @@ def test_the_findings_are_those_of_metafor(tmp_path):
     assert "risk ratio is 0.489, 95% CI [0.344, 0.696]" in results
     assert "Q(12) = 152.233" in results
     assert "τ² is [0.120, 1.111]" in results
+
+
+def test_small_effects_get_the_decimals_that_they_need(tmp_path):
+    fit = rma(measure="IR", xi=[2, 2], ti=[100_000, 100_000])
+    assert "estimate is 0.00002000, " in section(reporter(fit, tmp_path, **NO_PLOTS), "Results")
+    assert "estimate is 0.00, " in section(reporter(fit, tmp_path, digits=2, **NO_PLOTS), "Results")
 
 
 def test_each_number_stands_beside_its_own_name(reports):

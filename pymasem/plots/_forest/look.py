@@ -8,13 +8,13 @@ from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._canvas import FAINT, one_line
 from pymasem.plots._forest.sheet import Content, Kind, Look
-from pymasem.plots._scale import Scale, read_digits
+from pymasem.plots._scale import Scale, enough_digits, read_digits
 from pymasem.plots._style import as_list, colour, limits, line_type, padded
 from pymasem.rlang import arguments
 from pymasem.rlang.call import Arguments
 
 _STRIPES = {"zebra": slice(0, None, 2), "zebra2": slice(1, None, 2), "all": slice(None)}
-_USUAL_DIGITS, _SMALL = 2, 0.05
+_USUAL_DIGITS = 2
 
 
 def read_heights(efac: Any) -> tuple[float, float]:
@@ -27,6 +27,7 @@ def read_look(given: Arguments, content: Content, scale: Scale) -> Look:
     digits, axis_digits, weight_digits = map(read_digits, padded("digits", given["digits"], [None] * 3))
     if weight_digits is None:
         weight_digits = _USUAL_DIGITS if digits is None else digits
+    written = scale.written(scale.placed([value for row in content.rows for value in row.effect or ()]))
     caps, polygons = read_heights(given["efac"])
     line, cap_line = map(line_type, padded("lty", given["lty"], ["solid", "solid"]))
     refline = arguments.numeric(
@@ -45,7 +46,7 @@ def read_look(given: Arguments, content: Content, scale: Scale) -> Look:
         at=given["at"],
         steps=arguments.integer("steps", given["steps"], 2, 50),
         reflines=refline[np.isfinite(refline)],
-        digits=_enough_digits(content, scale) if digits is None else digits,
+        digits=enough_digits(written, _USUAL_DIGITS) if digits is None else digits,
         axis_digits=axis_digits,
         weight_digits=weight_digits,
         cap_height=caps if cap_line else 0.0,
@@ -55,13 +56,6 @@ def read_look(given: Arguments, content: Content, scale: Scale) -> Look:
         line=line,
         cex=arguments.number("cex", given["cex"], 0.1, 10),
     )
-
-
-def _enough_digits(content: Content, scale: Scale) -> int:
-    """Two decimals would write rates and risks of rare events as 0.00 throughout."""
-    values = abs(scale.written(scale.placed([value for row in content.rows for value in row.effect or ()])))
-    largest = np.max(values, where=np.isfinite(values), initial=0)
-    return min(1 + int(np.ceil(-np.log10(largest))), 15) if 0 < largest < _SMALL else _USUAL_DIGITS
 
 
 def _rising(argument: str, value: Any) -> tuple[float, float] | None:
