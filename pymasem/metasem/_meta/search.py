@@ -26,6 +26,8 @@ from pymasem.numerics.solver import Solution
 _BARRIER_WEIGHTS = 10.0 ** -np.arange(8)
 _SOFT_STEP = 3
 _SAME_FIT = 1e-7
+# With more covariances than this, the climb from near zero takes hundreds of costly steps.
+_MANY_COMPONENTS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,9 @@ def find_optimum(problem: Problem) -> Optimum:
 def starting_matrices(problem: Problem) -> list[Floats]:
     """A start from above, one from near zero and the user's own: each may lead to another maximum."""
     components = problem.components
-    starts = [np.diag(problem.spread), np.diag(problem.typical) / 100]
+    starts = [np.diag(problem.spread)]
+    if len(components.labels) <= _MANY_COMPONENTS or not components.needs_restraint:
+        starts.append(np.diag(problem.typical) / 100)
     if np.isfinite(components.start).all() and not np.isin(components.start, [0, DEFAULT_START]).all():
         starts.append(components.structure.matrix(components.start))
     if problem.extra_starts:
