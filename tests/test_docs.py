@@ -41,3 +41,10 @@ def test_the_commands_run(tmp_path, monkeypatch):
     Path("model.txt").write_text("conf ~ acog + asom\nperf ~ conf\nacog ~~ asom")
     commands = blocks(ROOT / "docs/guides/files-and-command-line.md", "console")[0].splitlines()
     assert [main(shlex.split(command)[1:]) for command in commands] == [0] * 7
+
+
+def test_the_tests_that_the_manual_cites_exist():
+    sources = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    cited = {name for page in PAGES for name in re.findall(r"`(test_\w+)`", page.read_text(encoding="utf-8"))}
+    assert len(cited) > 50
+    assert not cited - set(re.findall(r"def (test_\w+)", sources))

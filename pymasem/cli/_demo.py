@@ -38,7 +38,7 @@ def _examples() -> Iterator[tuple[str, Any]]:
     yield "tssem1: anxiety, confidence and sport performance in 10 studies (Craft et al., 2003)", pooled
     yield "tssem2: does confidence carry the effect of anxiety?", pymasem.tssem2(pooled, RAM=_MEDIATION)
 
-    interviews = datasets.load("dat_mcdaniel1994").head(4)
+    interviews = datasets.load("dat_mcdaniel1994").iloc[1:5]
     title = "correct_r: interview validities (McDaniel et al., 1994), if ratings have a reliability of .60"
     yield title, pymasem.correct_r("meas", rxyi=interviews["ri"], ryy=0.6, n=interviews["ni"])
 

@@ -34,11 +34,16 @@ def typed_column(layout: Layout, name: str, notation: Notation) -> Any:
     advice = f", or pass text=[{name!r}] to keep the column as text"
     array = _numbers(layout, name, cells, values, advice)
     if np.isfinite(array).all() and (array == np.round(array)).all():
-        # Long identifiers would lose their last digits as floats.
-        return (
-            array.astype(np.int64) if (np.abs(array) < _EXACT_INTEGERS).all() else text_column(layout, name)
-        )
+        return text_column(layout, name) if _are_identifiers(cells, array) else array.astype(np.int64)
     return array
+
+
+def _are_identifiers(cells: list[Any], numbers: Any) -> bool:
+    """As numbers, long identifiers would lose their last digits, and 007 would merge with 7."""
+    padded = {cell for cell in cells if isinstance(cell, str) and cell.isdigit()}
+    return (
+        len({cell.lstrip("0") for cell in padded}) < len(padded) or (np.abs(numbers) >= _EXACT_INTEGERS).any()
+    )
 
 
 def number_column(layout: Layout, name: str, notation: Notation, counts: bool = False) -> Any:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from pymasem.errors import InputError
 from pymasem.io._matrix_sources import TABLE_ADVICE, Found, Options, from_grids, from_object
-from pymasem.io._notes import keep_warnings
 from pymasem.io._numbers import Marks
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._table import listed, one_sheet, read_grids, refuse_text_options
@@ -18,6 +17,7 @@ from pymasem.metasem._meta.studies import Studies, read_studies
 from pymasem.rlang.arguments import ANY_CASE, flag, integer
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.names import suggest
+from pymasem.rlang.table_notes import keep_warnings
 from pymasem.rlang.text import FilePath
 
 

@@ -11,7 +11,6 @@ from pymasem.io._columns import text_column, typed_column, warn_of_twin_values
 from pymasem.io._delimited import split_text
 from pymasem.io._grid import Grid
 from pymasem.io._header import Layout, find_table
-from pymasem.io._notes import keep_warnings
 from pymasem.io._numbers import Marks, Notation, detect_notation, looks_numeric
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._workbook import is_workbook, read_sheets
@@ -19,6 +18,7 @@ from pymasem.rlang.arguments import ANY_CASE, choice, integer
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import same_but_for_case, suggest
+from pymasem.rlang.table_notes import keep_warnings
 from pymasem.rlang.text import FilePath, decode, read_bytes
 
 

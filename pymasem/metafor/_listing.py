@@ -79,10 +79,6 @@ class Listing(Record):
 
     def to_frame(self) -> Table:
         """The printed columns as a DataFrame, indexed by the labels."""
-        table = self._printed_columns()
-        return table.set_axis(syntactic_names(list(table.columns)), axis=1)
-
-    def _printed_columns(self) -> Table:
         columns: dict[str, Any] = {}
         for name in self._columns:
             values = self[name]
@@ -92,10 +88,11 @@ class Listing(Record):
                 if is_matrix
                 else {name: values}
             )
-        return Table(columns, index=pd.Index(self["slab"]), copy=True)
+        named = dict(zip(syntactic_names(list(columns)), columns.values(), strict=True))
+        return Table(named, index=pd.Index(self["slab"]), copy=True)
 
     def __str__(self) -> str:
-        table = self._printed_columns()
+        table = self.to_frame()
         columns = [(name, self._cells(name, column)) for name, column in table.items()]
         return page(layout(columns, table.index if self._labelled else [""] * len(table)))
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.io._notes import WARNINGS
 from pymasem.metafor._rows import Rows
 from pymasem.report import _python
 from pymasem.report._blocks import Block, Grid, Items, Listing, Paragraph, Section, counted
 from pymasem.rlang.call import Call, call_of
 from pymasem.rlang.script import Script
+from pymasem.rlang.table_notes import WARNINGS
 
 _VERDICTS = {
     "agree": "agrees with R",

@@ -85,7 +85,7 @@ def _as_windows_text(content: bytes, path: FilePath, line: int) -> str:
         text = content.decode("cp1252")
     except UnicodeDecodeError:
         raise InputError(
-            f"Line {line} of {path} is neither UTF-8 nor Windows-1252. Save the file as UTF-8, or pass `encoding`."
+            f"Line {line} of {path} is neither UTF-8 nor Windows-1252. Save it as UTF-8, or pass `encoding`."
         ) from None
     if "\0" not in text:
         warn(

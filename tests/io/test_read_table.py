@@ -166,6 +166,10 @@ def test_a_formula_without_its_value_is_refused(tmp_path):
         read_table(tmp_path / "b.xlsx")
 
 
+def test_identifiers_that_differ_in_leading_zeros_stay_apart(read):
+    assert read("id,month\n007,01\n7,02\n").to_dict("list") == {"id": ["007", "7"], "month": [1, 2]}
+
+
 def test_columns_get_their_types(read):
     table = read('a,b,c,d\nTRUE,1,90071992547409931,"1,234.5"\nfalse,2,90071992547409932,1 000\n')
     assert table.to_dict("list") == {

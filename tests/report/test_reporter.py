@@ -302,6 +302,9 @@ def test_the_warnings_about_a_file_are_listed(tmp_path):
     studies = pymasem.read_matrices(sheet)
     page = reporter(tssem1(list(studies.data.values()), list(studies.n), method="FEM"), tmp_path)
     assert section(page, "Dropped studies and warnings").count("read_matrices(): `n` varies") == 1
+    studies = pymasem.long2matrices(pymasem.read_table(sheet))
+    page = reporter(tssem1(studies.data, studies.n, method="FEM"), tmp_path)
+    assert section(page, "Dropped studies and warnings").count("long2matrices(): `n` varies") == 1
 
 
 def test_a_one_stage_report_has_the_numbers_of_the_fit(reports):

@@ -11,6 +11,7 @@ from pymasem.rlang.arguments import Column, Data, as_frame, numeric, recycle, re
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import name_rows, refuse, warn
 from pymasem.rlang.result import Result
+from pymasem.rlang.table_notes import keep_warnings
 
 
 class StudyMatrices(Result):
@@ -84,14 +85,15 @@ def long2matrices(
     codes, variables = pd.factorize(np.column_stack([columns["var1"], columns["var2"]]).astype(str).ravel())
     names, labels = variables.tolist(), labels.tolist()
     values = _matrices(in_study, codes.reshape(-1, 2), correlations, labels, names)
+    sizes = _sample_sizes(in_study, columns["n"], ~np.isnan(correlations), labels)
+    by_study = pd.Series(sizes, index=labels, name="n")
+    keep_warnings("long2matrices", by_study, source=frame)
     return StudyMatrices(
         data={
             label: pd.DataFrame(matrix, index=names, columns=names)
             for label, matrix in zip(labels, values, strict=True)
         },
-        n=pd.Series(
-            _sample_sizes(in_study, columns["n"], ~np.isnan(correlations), labels), index=labels, name="n"
-        ),
+        n=by_study,
     )
 
 

@@ -42,7 +42,7 @@ class CorrelationTable:
     ylabels: list[str]
     vlabels: list[str]
 
-    _call = None
+    _call = _source_call = None
     call = Result.call
     to_r = Result.to_r
 
@@ -69,7 +69,9 @@ class CorrelationTable:
         )
 
     def _snapshot(self) -> "CorrelationTable":
-        return CorrelationTable(**{name: snapshot(self[name]) for name in self.keys()})
+        kept = CorrelationTable(**{name: snapshot(self[name]) for name in self.keys()})
+        kept._source_call = self._call or self._source_call
+        return kept
 
     def _r_value(self) -> dict[str, Any]:
         return {name: self[name] for name in self.keys()}
