@@ -24,6 +24,7 @@ _KEYWORDS = {
     "NULL": Expr("None", k.NULL),
     **dict.fromkeys(["NA", "NaN", "NA_real_", "NA_integer_", "NA_character_"], scalar(math.nan)),
 }
+_ALIASES = {"resid": "residuals", "coefficients": "coef", "fitted.values": "fitted"}
 _PLACEHOLDERS = {"|>": syntax.Name("_"), "%>%": syntax.Name(".")}
 
 
@@ -170,7 +171,9 @@ def _call(context: Context, node: syntax.Call) -> Expr:
         return _functions.call_own(context, function.name, own, node)
     if (value := _base.translate(context, function, node)) is not None:
         return value
-    if counterpart := _api.counterpart(function.name, function.package, context.packages):
+    if counterpart := _api.counterpart(
+        _ALIASES.get(function.name, function.name), function.package, context.packages
+    ):
         return _mirrored.translate(context, counterpart, node)
     if own is not None and own.shape in k.UNKNOWN:
         return _functions.call_own(context, function.name, own, node)

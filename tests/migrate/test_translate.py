@@ -96,6 +96,8 @@ print(np.exp(res_re.ci_lb[1]))
         ("d <- dplyr::filter(e, n > 3)", 'd = e[e["n"] > 3]'),
         ("k <- coef(summary(rma(y, v)))[, 2]", "k = coef(summary(rma(y, v))).iloc[:, 1]"),
         ("k <- coef(tssem1(R, n, method = 'FEM'))[2]", 'dtype=float), order="F")[1]'),
+        ("e <- resid(fit)", "e = residuals(fit)"),
+        ("g$data <- data.frame(g$data, age = 1:2)", 'g["data"] = g.data.assign(age=[1, 2])'),
         ("k <- d$size", 'k = d["size"]'),
     ],
 )  # fmt: skip
@@ -167,6 +169,12 @@ def test_a_list_from_a_file_is_indexed_by_its_elements(run, monkeypatch):
     monkeypatch.setattr(pymasem, "read_table", lambda path: saved)
     found = run("x <- readRDS('x.rds'); n <- x[[2]]; k <- nrow(x$data[[2]]); sizes <- sapply(x$data, nrow)")
     assert (found["n"].tolist(), found["k"], found["sizes"].tolist()) == ([10, 20], 3, [2, 3])
+
+
+def test_changing_a_copy_leaves_the_original(run):
+    given = pd.DataFrame({"yi": [0.1, 0.2, 0.3]})
+    found = run("b <- a; b$yi[3] <- NA", a=given)
+    assert (given["yi"].count(), found["b"]["yi"].count()) == (3, 2)
 
 
 def test_a_fit_in_a_loop_equals_the_direct_call(run):

@@ -32,6 +32,8 @@ def side_by_side(parts: Sequence[tuple[str | None, Expr]]) -> Expr:
     """Tables and named vectors as the columns of one table."""
     if len(parts) == 1 and parts[0][1].shape in (*k.TABLES, Shape.RESULT, Shape.DICT, Shape.OPAQUE):
         return as_frame(parts[0][1])
+    # A nameless value of unknown type is taken for a table; Python raises if it is not one.
+    parts = [(name, coerce.frame(v) if name is None and v.shape in k.UNKNOWN else v) for name, v in parts]
     tables = [value for _, value in parts if value.shape in k.TABLES]
     columns = {name: value for name, value in parts if name and value.shape not in k.TABLES}
     if len(tables) + len(columns) < len(parts):
