@@ -111,9 +111,12 @@ def _three_levels() -> Race:
 
 
 def pooled(method: str, studies: data.Matrices) -> Any:
-    """The pooled correlations of stage 1, with their standard errors computed."""
-    fit, side = pm.tssem1(*studies, method=method), len(studies[0][0])
-    return pm.summary(fit).coefficients["Estimate"].to_numpy()[: side * (side - 1) // 2]
+    """The pooled correlations of stage 1, with what R's `tssem1` computes beside them."""
+    fit = pm.tssem1(*studies, method=method)
+    if method == "FEM":
+        return pm.summary(fit).coefficients["Estimate"]
+    pm.vcov(fit)
+    return pm.coef(fit, select="fixed")
 
 
 def _first_stage(name: str, method: str, goal: float) -> Race:

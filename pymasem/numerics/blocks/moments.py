@@ -67,6 +67,7 @@ class ByOutcome:
     def __init__(self, layout: Layout, structure: Structure, level: Ints, theta: Floats) -> None:
         self.layout, self.order = layout, structure.order
         self.rows, self.columns = structure.cells
+        self.is_diagonal = np.array_equal(self.rows, self.columns)
         # Each cell stands for itself and its mirror image, which on the diagonal are the same.
         self.jacobian = structure.jacobian(theta) * np.where(self.rows == self.columns, 0.5, 1)[:, None]
         indicators = np.equal.outer(level, np.arange(self.order)).astype(float)
@@ -74,9 +75,8 @@ class ByOutcome:
 
     def traces(self, inverses: Sequence[Floats], middles: Sequence[Floats]) -> Floats:
         w, m = self._by_outcomes(inverses), self._by_outcomes(middles)
-        a, b = self.rows, self.columns
-        if np.array_equal(a, b):
-            cells = 4 * np.einsum("iab,iab->ab", w, m)[np.ix_(a, a)]
+        if self.is_diagonal:
+            cells = 4 * np.einsum("iab,iab->ab", w, m)[self.rows[:, None], self.rows]
         else:
             cells = self._crossed(w, m)
         return np.asarray(self.jacobian.T @ cells @ self.jacobian)
@@ -93,10 +93,15 @@ class ByOutcome:
 
     def products(self, left: Floats, right: Floats) -> Floats:
         a, b = self._by_outcome(left), self._by_outcome(right)
-        cells = np.empty((len(self.rows), left.shape[1], right.shape[1]))
-        for cell, (row, column) in enumerate(zip(self.rows, self.columns, strict=True)):
-            cells[cell] = a[row].T @ b[column] + a[column].T @ b[row]
-        return np.tensordot(self.jacobian, cells, axes=(0, 0))
+        if self.is_diagonal:
+            cells = 2 * (a.mT @ b)[self.rows]
+        else:
+            # Cell by cell, since a copy of the studies' values for every cell would not fit in memory.
+            pairs = zip(self.rows, self.columns, strict=True)
+            cells = np.array([a[row].T @ b[column] + a[column].T @ b[row] for row, column in pairs])
+        return np.asarray(self.jacobian.T @ cells.reshape(len(cells), -1)).reshape(
+            self.jacobian.shape[1], *cells.shape[1:]
+        )
 
     def _by_outcomes(self, matrices: Sequence[Floats]) -> Floats:
         return np.concatenate(
