@@ -1,5 +1,7 @@
 """Judging a case against R's recorded or live answer."""
 
+import re
+
 from pymasem.bridge import _session
 from pymasem.bridge._verify import Question, Verification, judge
 from pymasem.bridge._versions import REFERENCE_VERSIONS, release, version_key
@@ -7,6 +9,9 @@ from pymasem.errors import RUnavailableError
 from r_reference import recordings
 from r_reference.catalogue import Case
 from r_reference.recordings import Recording
+
+# The originals load some helper packages only for certain options.
+_LACKS_PACKAGE = re.compile(r"Please install the|there is no package called|package is required")
 
 
 def recording_for(area: str, case: Case, question: Question) -> Recording:
@@ -33,6 +38,14 @@ def why_not_live(recording: Recording) -> str | None:
         if package in installed and version_key(release(package, installed[package])) < version_key(oldest):
             return f"The case holds from {package} {oldest}, and {installed[package]} is installed."
     return None
+
+
+def live_answer(question: Question, recording: Recording) -> _session.Answer | str:
+    """What the R on this machine answers, or the reason why it cannot."""
+    if reason := why_not_live(recording):
+        return reason
+    answer = question.ask()
+    return f"R lacks a package: {answer.error}" if _LACKS_PACKAGE.search(answer.error or "") else answer
 
 
 def problem(case: Case, verification: Verification) -> str | None:

@@ -14,6 +14,7 @@ from pymasem.bridge._session import Answer
 from pymasem.bridge._verify import Question
 
 FOLDER = Path(__file__).parent / "answers"
+_LONG_NUMBER = 10
 _DECIMAL = re.compile(r"-?\b\d+(?:\.\d+)?(?:e[-+]?\d+)?\b")
 
 
@@ -30,7 +31,9 @@ def fingerprint(question: Question) -> str:
     """Identify a question, whatever the last digits of the numbers that we computed for it."""
 
     def rounded(match: re.Match[str]) -> str:
-        return f"{round(float(match[0]), 9) + 0.0:.6g}"
+        # A short number was typed, and counts however small it is; a long one may be rounding noise.
+        value = float(match[0])
+        return f"{(value if len(match[0]) < _LONG_NUMBER else round(value, 9)) + 0.0:.6g}"
 
     text = "\n".join([_DECIMAL.sub(rounded, str(question.script)), *(check.r for check in question.checks)])
     return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:16]

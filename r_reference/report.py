@@ -47,8 +47,9 @@ def run(area: str, case: Case, allow_live: bool) -> Outcome:
     """Judge a case, live where the R on this machine can answer it."""
     question, call = case.question()
     recording = outcomes.recording_for(area, case, question)
-    live = allow_live and outcomes.why_not_live(recording) is None
-    verification = judge(question, question.ask() if live else recording.answer)
+    asked = outcomes.live_answer(question, recording) if allow_live else "replayed"
+    live = not isinstance(asked, str)
+    verification = judge(question, recording.answer if isinstance(asked, str) else asked)
     if problem := outcomes.problem(case, verification):
         raise SystemExit(f"{area}/{case.name} fails:\n{problem}")
     table = verification.table

@@ -27,9 +27,10 @@ def test_replayed(area, case):
 @every_case
 def test_live(area, case):
     question, _ = case.question()
-    if reason := outcomes.why_not_live(outcomes.recording_for(area, case, question)):
-        pytest.skip(reason)
-    problem = outcomes.problem(case, judge(question, question.ask()))
+    answer = outcomes.live_answer(question, outcomes.recording_for(area, case, question))
+    if isinstance(answer, str):
+        pytest.skip(answer)
+    problem = outcomes.problem(case, judge(question, answer))
     assert problem is None, problem
 
 
