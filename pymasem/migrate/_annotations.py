@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.metafor._listing import Listing
+from pymasem.metasem._sem.lavaan import RamModel
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.rlang.result import NamedList, Result, Table
@@ -38,6 +39,8 @@ _VALUES_WITHOUT_OPTIONS = {
     **dict.fromkeys(["weights", "hatvalues", "se"], _NAMED_NUMBERS),
     **dict.fromkeys(["AIC", "BIC", "logLik", "nobs"], _ONE_NUMBER),
 }
+RAM_MODEL = Kind(Shape.RESULT, classes=frozenset([RamModel]))
+_RAM_MATRICES = {**dict.fromkeys("ASM", Element.TEXT), "F": Element.NUMBER}
 _USUAL_FIELDS = {
     "slab": Kind(Shape.VECTOR),
     "is_infl": Kind(Shape.VALUES, Element.LOGICAL),
@@ -114,6 +117,8 @@ def field_kind(result: Kind, name: str) -> Kind | None:
     """The kind of a result's field, or None if it has no such field."""
     if result.classes and all(issubclass(owner, Listing) for owner in result.classes):
         return Kind(Shape.ARRAY if name == "X" else Shape.VALUES)
+    if name in _RAM_MATRICES and RamModel in result.classes:
+        return Kind(Shape.LABELLED, _RAM_MATRICES[name], complete=True)
     rank = Shape.ARRAY if name[:1].isupper() or name in _MAY_BE_MATRICES else Shape.VECTOR
     found = (_field_hint(owner, name) for owner in with_subclasses(result.classes))
     kind = k.join_all(_kind(hint, rank) for hint in found if hint is not None)

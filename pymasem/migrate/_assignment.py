@@ -11,6 +11,7 @@ from pymasem.migrate._context import Context, Ready
 from pymasem.migrate._elements import change
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Untranslatable, call
+from pymasem.migrate._refitting import with_its_call
 from pymasem.migrate._survey import assignment
 from pymasem.migrate._variables import copied, detached
 from pymasem.rlang import syntax
@@ -66,20 +67,25 @@ def _variable(context: Context, name: str, node: Node) -> list[str]:
         return lines
     value = context.value(node)
     if value.shape is Shape.NULL or value.code in _EMPTY.values():
-        value = _empty(context, name, value)
+        value = _empty(context, name, value, node.start)
     elif name not in context.survey.indices:
         value = _as_doubles(value)
     value = detached(context, value, node, name)
-    return [f"{context.define(name, value.kind)} = {value}"]
+    kind, old = with_its_call(context, value.kind, node), context.scope.get(name)
+    if old and (old.item or old.element is not Element.NONE) and name not in syntax.variables(node):
+        # A name that is used anew says nothing of what it started as.
+        context.scope[name] = replace(old, grows=False)
+    return [f"{context.define(name, kind)} = {value}"]
 
 
-def _empty(context: Context, name: str, value: Expr) -> Expr:
+def _empty(context: Context, name: str, value: Expr, start: int) -> Expr:
     """A variable that starts empty and is added to starts as an empty one of what it becomes."""
     if name not in context.survey.changed | context.survey.extended:
         return value
     shape: Shape = Shape.VECTOR if value.shape is Shape.NULL else value.shape
-    if name in context.known.starts:
-        shape = context.learnt.starts[name] = context.known.starts[name]
+    context.emptied[name] = start
+    if (name, start) in context.known.starts:
+        shape = context.learnt.starts[name, start] = context.known.starts[name, start]
     if shape not in _EMPTY:
         return value
     context.scope.pop(name, None)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable, call, operation, refuse
+from pymasem.migrate._python import Expr, Untranslatable, call, operation, refuse, scalar
 
 
 def numbers(value: Expr) -> Expr:
@@ -25,6 +25,15 @@ def floats(value: Expr) -> Expr:
     if value.shape in (Shape.SCALAR, Shape.VALUES):
         return Expr(call("np.float64", value), kind)
     return replace(value.then(".astype(float)", kind), shared=False)
+
+
+def codes(value: Expr) -> Expr:
+    """A factor as the numbers of its levels, which is how R puts it among numbers; other values stay."""
+    if value.element is not Element.FACTOR:
+        return value
+    kind = k.NUMBER.as_shape(Shape.SERIES)
+    from_zero = series(value).then(".cat.codes.astype(float).replace(-1, np.nan)", kind)
+    return operation(from_zero, "+", scalar(1), replace(kind, least=1))
 
 
 def whole(value: Expr) -> Expr:

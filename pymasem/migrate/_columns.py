@@ -38,7 +38,7 @@ def formula_text(context: Context, node: Node) -> str:
 def _evaluable_text(context: Context, node: Node) -> str | None:
     """The user's own spelling where it is one plain line, and R's otherwise."""
     written = context.source(node)
-    text = written if written and not re.search(r"[\n#$]", written) else label(node, exact=True)
+    text = written if written and not re.search(r"[\n#$\[]", written) else label(node, exact=True)
     try:
         safe_code(text)
     except InputError:
@@ -151,16 +151,22 @@ class Speller:
         if not (self.model or "data" in self.parameters):
             # The names are those of another argument, such as the matrix of `matreg`.
             return formula_text(self.context, node)
-        members = {item: label(item) for item in syntax.walk(node) if isinstance(item, syntax.Member)}
-        self.borrowed |= {text: self.context.value(item) for item, text in members.items()}
-        node = syntax.rewrite(
-            node, lambda item: syntax.Name(members[item]) if isinstance(item, syntax.Member) else None
-        )
+        node = syntax.rewrite(node, self._borrow_part)
         for name in syntax.variables(node):
             is_constant = name in (".", "T", "F", "pi") and self.context.kind_of(name) is None
             if not (is_constant or name in self.borrowed or self._is_column(name)):
                 self.borrowed[name] = self._computed(syntax.Name(name))
         return formula_text(self.context, node)
+
+    def _borrow_part(self, node: Node) -> Node | None:
+        """`d$x`, `d[[name]]` and `d[, name]` in a formula become columns of that spelling."""
+        is_indexed = isinstance(node, syntax.Index) and (node.double or len(node.arguments) == 2)
+        if not (is_indexed or isinstance(node, syntax.Member)):
+            return None
+        if is_indexed and ('"' in label(node) or any(map(self._is_column, syntax.variables(node)))):
+            return None
+        self.borrowed[label(node)] = self.context.value(node)
+        return syntax.Name(label(node))
 
     def _lend(self) -> str | None:
         if not self.borrowed:

@@ -1,6 +1,7 @@
 """Conditions, which in R are true, false or NA."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -65,12 +66,17 @@ def condition(context: Context, node: Node) -> Condition:
         case syntax.Unary("!", operand):
             return condition(context, operand).negated()
         case syntax.Binary(operator, left, right) if operator in _CONNECTIVES:
-            first, second, sign = condition(context, left), condition(context, right), _CONNECTIVES[operator]
+            first, sign = condition(context, left), _CONNECTIVES[operator]
+            decided = first.false if sign == "&" else first.true
+            with context.unless(decided) if operator != sign else nullcontext():
+                second = condition(context, right)
             true = _connect(first.true, sign, second.true)
             false = _connect(first.false, "|" if sign == "&" else "&", second.false)
             return Condition(true, false, first.complete and second.complete)
         case syntax.Binary(operator, left, right) if operator in _OPPOSITES:
             sides = _elements(context.value(left)), _elements(context.value(right))
+            if any(side.element is Element.LOGICAL for side in sides):
+                sides = _unmasked(sides[0]), _unmasked(sides[1])
             return _compare(*comparable(context, *sides), operator)
     return of_value(context.value(node))
 
@@ -78,7 +84,7 @@ def condition(context: Context, node: Node) -> Condition:
 def of_value(value: Expr) -> Condition:
     """Logicals or numbers as a condition."""
     if value.element is not Element.LOGICAL:
-        return _compare(_elements(value), scalar(0), "!=")
+        return _compare(_unmasked(_elements(value)), scalar(0), "!=")
     if not value.kind.complete:
         return Condition(_relation(value, "==", scalar(1)), _relation(value, "==", scalar(0)), False)
     if value.shape is Shape.SCALAR:
@@ -90,10 +96,22 @@ def of_value(value: Expr) -> Condition:
     )
 
 
+def _unmasked(value: Expr) -> Expr:
+    """A logical column with gaps has pandas' own NA, which NumPy cannot take as a condition."""
+    return coerce.floats(value) if value.shape is Shape.SERIES and value.element is Element.ANY else value
+
+
 def single(context: Context, node: Node) -> Expr:
     """The condition of `if` or `while`, where R stops at NA."""
     true = condition(context, node).true
     return true.then(".item()", k.TRUTH) if true.shape is Shape.SERIES else true
+
+
+def require_order(context: Context, low: Expr, high: Expr) -> None:
+    """Where Python's range would be empty, R's runs the other way."""
+    is_sure = low.constant is not None and high.kind.least is not None and high.kind.least >= low.constant
+    if not is_sure:
+        context.require(operation(low, "<=", high, k.TRUTH).code, "R's range would run the other way")
 
 
 def _connect(left: Expr, sign: str, right: Expr) -> Expr:
@@ -134,6 +152,8 @@ def comparable(context: Context, left: Expr, right: Expr) -> tuple[Expr, Expr]:
     if _TEXT_FIRST.get(right.element, 0) > _TEXT_FIRST.get(left.element, 0):
         right, left = comparable(context, right, left)
         return left, right
+    if _spells_a_logical(left) and right.element in (Element.LOGICAL, Element.ANY):
+        return left, _logicals_as_text(right)
     if left.element is Element.FACTOR and right.element in k.NUMERIC:
         left = as_text(context, left)
     if (
@@ -146,6 +166,18 @@ def comparable(context: Context, left: Expr, right: Expr) -> tuple[Expr, Expr]:
         return left, as_text(context, right)
     constants = right.constant if isinstance(right.constant, list | range) else [right.constant]
     return left, _constants([item if item != item else r_text(item) for item in constants], right)
+
+
+def _spells_a_logical(text: Expr) -> bool:
+    constants = text.constant if isinstance(text.constant, list) else [text.constant]
+    return any(item in ("TRUE", "FALSE") for item in constants)
+
+
+def _logicals_as_text(value: Expr) -> Expr:
+    """In R, TRUE equals "TRUE"."""
+    spelled = ".astype(object).map(lambda x: str(x).upper() if isinstance(x, bool) else x)"
+    text = coerce.series(value).then(spelled, Kind(Shape.SERIES, Element.TEXT, value.kind.complete))
+    return text.then(".item()", text.kind.as_shape(Shape.SCALAR)) if value.shape is Shape.SCALAR else text
 
 
 def as_text(context: Context, value: Expr) -> Expr:

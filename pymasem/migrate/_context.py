@@ -1,14 +1,14 @@
 """The state of one pass over a script, and the arguments of one call."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pymasem.errors import InputError
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._kinds import Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable
+from pymasem.migrate._python import Expr, Rank, Untranslatable, quoted
 from pymasem.migrate._survey import Facts, Survey
 from pymasem.rlang import syntax
 from pymasem.rlang.matching import DOTS, match_arguments
@@ -35,6 +35,10 @@ class Context:
         The tables whose columns are in reach, as inside `with`.
     before
         Lines that must precede the current statement; None where none can, as in a lambda.
+    skipped_if, unchecked
+        The conditions under which the current expression is not evaluated; how many checks found no place.
+    emptied
+        Where each variable was last set to something empty.
     problems, lines_of
         Why a statement was refused, and its translation, by where it starts.
     known, learnt
@@ -58,6 +62,9 @@ class Context:
     packages: list[str] = field(default_factory=list)
     loop_exits: list[dict[str, Kind]] | None = None
     returns: list[Kind] | None = None
+    emptied: dict[str, int] = field(default_factory=dict)
+    skipped_if: tuple[str, ...] = ()
+    unchecked: int = 0
     draws: bool = False
     steps: int = 0
 
@@ -76,11 +83,33 @@ class Context:
         """Note a variable's new kind, and give its Python name."""
         kind = replace(kind, silent=False)
         if (old := self.scope.get(name)) and old.grows and old.shape is not kind.shape:
-            self.learnt.starts[name] = kind.shape
+            self.becomes(name, kind.shape)
+        for fit, made in self.scope.items():
+            if any(name in syntax.variables(item) for item in made.made_with):
+                self.scope[fit] = replace(made, outdated=made.outdated | {name})
         self.scope[name] = kind
         if not self.outer and name in self.survey.mentioned:
             self.learnt.variables[name] = k.join(self.learnt.variables.get(name, kind), kind)
         return self.survey.spelling(name)
+
+    def becomes(self, name: str, shape: Shape) -> None:
+        """Note what an empty variable turns into. A list with names stays one, so that the passes settle."""
+        key = name, self.emptied.get(name, -1)
+        if self.learnt.starts.get(key) is not Shape.DICT:
+            self.learnt.starts[key] = shape
+
+    def require(self, test: str, otherwise: str) -> None:
+        """Stop the script before the current statement unless `test` holds; `otherwise` is the message."""
+        check = f"assert {' or '.join([*self.skipped_if, test])}, {quoted(otherwise)}"
+        if self.before is None:
+            self.unchecked += 1
+        elif check not in self.before:
+            self.before.append(check)
+
+    def unless(self, condition: Expr) -> AbstractContextManager[None]:
+        """For code that R does not evaluate when `condition` holds."""
+        test = condition.binding(Rank.OR) if condition.shape is Shape.SCALAR else f"np.all({condition})"
+        return self.changed(skipped_if=(*self.skipped_if, test))
 
     def unused(self, stem: str) -> str:
         """A name for a new variable, which the script does not use."""

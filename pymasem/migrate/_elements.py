@@ -7,7 +7,7 @@ from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._context import Context
 from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable, quoted, refuse
+from pymasem.migrate._python import Expr, Untranslatable, quoted, r_text, refuse, scalar
 from pymasem.migrate._selectors import Pick, Selector, both_selectors, list_key, matrix_subscript, selector
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
@@ -61,9 +61,15 @@ def _by_one_index(
     holds_table = old.shape is Shape.FREE and value.shape in k.TABLES
     if double and isinstance(index, syntax.String) and (holds_table or _api.can_be_changed(old.kind)):
         return _Change([f"{old}[{quoted(index.value)}] = {value}"], old.kind)
+    if double and holds_table and (chosen := list_key(context, index, old)).pick is Pick.ONE:
+        key = f'list({old}.keys())[{chosen.code}] if hasattr({old}, "keys") else {chosen.code}'
+        return _Change([f"{old}[{key}] = {value}"], old.kind)
     if old.shape is Shape.FRAME or (double and old.shape in (Shape.LABELLED, Shape.FREE)):
         table = coerce.frame(old)
-        return _frame(table, *both_selectors(context, table, None, index), value)
+        rows, columns = both_selectors(context, table, None, index)
+        if columns.pick is Pick.MASK and columns.value and columns.value.shape in (*k.TABLES, Shape.MATRIX):
+            return _masked(table, columns, value)
+        return _frame(table, rows, columns, value)
     if old.shape in k.LISTS or (double and old.kind.grows and value.shape is not Shape.SCALAR):
         return _list(context, name, old, list_key(context, index, old), double, value)
     if old.shape not in (*k.VECTORS, Shape.MATRIX, Shape.ARRAY, Shape.FREE):
@@ -117,6 +123,8 @@ def _widened(old: Kind, new: Kind, dtype: str | None) -> Kind:
 
 
 def _set(old: Expr, subscript: str, value: Expr, *before: str) -> _Change:
+    if old.element is Element.TEXT and value.element in k.NUMERIC and isinstance(value.constant, int | float):
+        value = scalar(r_text(value.constant))
     dtype = _wider_dtype(old.kind, value.kind)
     widening = [f"{old} = {old}.astype({dtype})"] if dtype else []
     return _Change(
@@ -143,7 +151,7 @@ def _vector(old: Expr, chosen: Selector, value: Expr) -> _Change:
     if old.kind.grows and chosen.pick is Pick.ONE and old.shape is Shape.VECTOR:
         before.append(f"{old} = np.append({old}, [np.nan] * {_shortfall(chosen, old)})")
     accessor = chosen.accessor if old.shape is Shape.SERIES else ""
-    return _set(old, f"{accessor}[{chosen.code}]", value, *before)
+    return _set(old, f"{accessor}[{chosen.exact or chosen.code}]", value, *before)
 
 
 def _matrix(old: Expr, chosen: Selector, value: Expr) -> _Change:
@@ -168,19 +176,37 @@ def _frame(old: Expr, rows: Selector, columns: Selector, value: Expr) -> _Change
     name = columns.value.constant if columns.value and columns.pick is Pick.NAME else None
     if rows.pick is Pick.ALL and columns.pick in (Pick.NAME, Pick.NAMES):
         return _columns(old, columns, name, value)
-    value = _block(value, rows.is_single + columns.is_single)
+    value, rows = (
+        _block(value, rows.is_single + columns.is_single),
+        rows._replace(code=rows.exact or rows.code),
+    )
     line = f"{old}{_cells(old, rows, columns)} = {value.simple}"
     if name is None:
-        members = dict.fromkeys(old.kind.members, Kind(Shape.SERIES)) | old.kind.factors
+        several = f"{old}[{columns.code}]"
+        takes_fractions = columns.pick is Pick.NAMES and value.element is Element.NUMBER
+        kind = replace(_with_unknown_columns(old.kind), closed=old.kind.closed and not columns.by_label)
         return _Change(
-            [line], replace(old.kind, members=members, closed=old.kind.closed and not columns.by_label)
+            [*[f"{several} = {old}.reindex(columns={columns.code}) * 1.0"] * takes_fractions, line], kind
         )
     known, column = old.kind.column(name), f"{old}[{quoted(name)}]"
     if known.element is Element.ANY:
-        return _Change([line], old.kind.with_member(name, Kind(Shape.SERIES)))
+        # pandas refuses a fraction in a column of whole numbers, as when 0.5 replaces a count of zero.
+        widening = [f"{column} = {old}.get({quoted(name)}, np.nan) * 1.0"] * (value.element is Element.NUMBER)
+        return _Change([*widening, line], old.kind.with_member(name, Kind(Shape.SERIES)))
     dtype = _wider_dtype(replace(known, is_float=known.element in (Element.NUMBER, Element.NONE)), value.kind)
     widening = [f"{column} = {column}.astype({dtype})"] if dtype else []
     return _Change([*widening, line], old.kind.with_member(name, _widened(known, value.kind, dtype)))
+
+
+def _masked(old: Expr, cells: Selector, value: Expr) -> _Change:
+    """`table[table == -99] <- NA`."""
+    if value.shape is not Shape.SCALAR:
+        raise Untranslatable("cells that are chosen across a table can be given only one value")
+    return _Change([f"{old} = {old}.mask({cells.value}, {value})"], _with_unknown_columns(old.kind))
+
+
+def _with_unknown_columns(table: Kind) -> Kind:
+    return replace(table, members=dict.fromkeys(table.members, Kind(Shape.SERIES)) | table.factors)
 
 
 def _columns(old: Expr, columns: Selector, name: str | None, value: Expr) -> _Change:
@@ -207,8 +233,10 @@ def _list(context: Context, name: str, old: Expr, chosen: Selector, double: bool
     if not (chosen.is_single and chosen.value and (double or value.shape is Shape.SCALAR)):
         raise Untranslatable("a list is changed only through `$` or `[[ ]]` with one name or position")
     shape, key = Shape.DICT if chosen.pick is Pick.NAME else Shape.LIST, chosen.value.constant
+    if shape is Shape.LIST and old.shape is Shape.DICT and not old.kind.grows:
+        shape, chosen = Shape.DICT, chosen._replace(code=f"list({old})[{chosen.code}]")
     if shape is not old.shape:
-        context.learnt.starts[name] = shape
+        context.becomes(name, shape)
         raise Untranslatable("a list that is indexed both by name and by position is not translated")
     if value.shape is Shape.NULL:
         return _Change([f"{old}.pop({chosen.code}{', None' if shape is Shape.DICT else ''})"], old.kind)

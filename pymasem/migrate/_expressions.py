@@ -11,6 +11,7 @@ from pymasem.migrate._columns import formula_text, is_formula
 from pymasem.migrate._context import Context
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Rank, Untranslatable, choice, operation, quoted, scalar
+from pymasem.migrate._refitting import refreshed
 from pymasem.migrate._survey import assignment
 from pymasem.migrate._variables import variable
 from pymasem.rlang import syntax
@@ -53,8 +54,11 @@ def translate_value(context: Context, node: Node) -> Expr:
 def _construct(context: Context, node: Node) -> Expr:
     match node:
         case syntax.If(test, then, otherwise):
-            no = context.value(otherwise or syntax.Keyword("NULL"))
-            return choice(_conditions.single(context, test), context.value(then), no)
+            holds = _conditions.single(context, test)
+            with context.unless(holds):
+                no = context.value(otherwise or syntax.Keyword("NULL"))
+            with context.unless(Expr(f"not {holds.binding(Rank.NOT)}", k.TRUTH, Rank.NOT)):
+                return choice(holds, context.value(then), no)
         case syntax.Function():
             return _functions.anonymous(context, node)
         case syntax.Member():
@@ -80,7 +84,7 @@ def _operator(context: Context, node: syntax.Unary | syntax.Binary) -> Expr:
         return _arithmetic(left, _ARITHMETIC[node.operator], right)
     if node.operator == "%in%":
         return _conditions.membership(context, left, right)
-    return colon(left, right) if node.operator == ":" else _matrix_product(left, right)
+    return colon(context, left, right) if node.operator == ":" else _matrix_product(left, right)
 
 
 def unpiped(node: syntax.Binary) -> syntax.Call:
@@ -125,7 +129,7 @@ def _arithmetic(left: Expr, operator: str, right: Expr) -> Expr:
     left, right = coerce.numbers(left), coerce.numbers(right)
     # Two columns of unknown type may be logical, and whole numbers overflow in a high power.
     may_be_logical = operator == "+" and left.element is right.element is Element.ANY
-    if may_be_logical or (operator == "**" and _may_overflow(left, right)):
+    if may_be_logical or (operator == "**" and (_may_overflow(left, right) or _may_be_complex(left, right))):
         left = coerce.floats(left)
     is_whole = left.element is right.element is Element.INTEGER and operator not in ("/", "**")
     result = coerce.combine(left, operator, right, Element.INTEGER if is_whole else Element.NUMBER)
@@ -138,6 +142,12 @@ def _may_overflow(base: Expr, exponent: Expr) -> bool:
     is_whole = base.element is not Element.NUMBER and exponent.element is not Element.NUMBER
     are_constants = isinstance(base.constant, int) and isinstance(exponent.constant, int)
     return is_whole and exponent.constant != 2 and not are_constants
+
+
+def _may_be_complex(base: Expr, exponent: Expr) -> bool:
+    """Python's own root of a negative number is complex, where R's and NumPy's is nan."""
+    may_be_negative = base.kind.least is None or base.kind.least < 0
+    return base.shape is Shape.SCALAR and may_be_negative and exponent.element is not Element.INTEGER
 
 
 def _least(left: Expr, operator: str, right: Expr) -> float | None:
@@ -174,7 +184,7 @@ def _call(context: Context, node: syntax.Call) -> Expr:
     if counterpart := _api.counterpart(
         _ALIASES.get(function.name, function.name), function.package, context.packages
     ):
-        return _mirrored.translate(context, counterpart, node)
+        return _mirrored.translate(context, counterpart, refreshed(context, node))
     if own is not None and own.shape in k.UNKNOWN:
         return _functions.call_own(context, function.name, own, node)
     raise Untranslatable(f"{function.name}() has no translation")

@@ -189,9 +189,13 @@ def applied(
 ) -> Expr:
     """A function called on the variables of a lambda or comprehension."""
     if isinstance(function, syntax.Function) and is_expression(function.body) and not more:
-        body: Node = function.body
-    elif function in (syntax.String("[["), syntax.Name("[[")):
-        body = syntax.Index(syntax.Name(next(iter(variables))), tuple(more), double=True)
+        unchecked = context.unchecked
+        value = _in_comprehension(context, function.body, variables)
+        # A check needs a line of its own, which only a `def` has.
+        if context.unchecked == unchecked or context.before is None:
+            return value
+    if function in (syntax.String("[["), syntax.Name("[[")):
+        body: Node = syntax.Index(syntax.Name(next(iter(variables))), tuple(more), double=True)
     else:
         if isinstance(function, syntax.Function):
             function = syntax.Name(hoisted(context, function))
@@ -200,5 +204,9 @@ def applied(
         body = syntax.Call(
             function, (*(syntax.Argument(None, syntax.Name(name)) for name in variables), *more)
         )
+    return _in_comprehension(context, body, variables)
+
+
+def _in_comprehension(context: Context, body: Node, variables: dict[str, Kind]) -> Expr:
     with context.changed(scope=dict(variables), outer=[*context.outer, context.scope], before=None):
         return context.value(body)

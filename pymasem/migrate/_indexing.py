@@ -117,7 +117,7 @@ def pick(vector: Expr, chosen: Selector) -> Expr:
         raise Untranslatable("the vector has no names")
     accessor = "" if vector.shape is not Shape.SERIES or chosen.by_label else ".iloc"
     kind = vector.kind.as_shape(Shape.SCALAR if chosen.is_single else vector.shape)
-    return Expr(f"{vector:.}{accessor}[{chosen.code}]", kind, shared=True)
+    return Expr(f"{vector:.}{accessor}[{chosen.exact or chosen.code}]", kind, shared=True)
 
 
 def _sublist(context: Context, target: Expr, node: Node | None) -> Expr:
@@ -139,6 +139,9 @@ def _sublist(context: Context, target: Expr, node: Node | None) -> Expr:
 
 
 def _cells(context: Context, target: Expr, row: Node | None, column: Node | None, drop: bool) -> Expr:
+    if target.shape in (Shape.VECTOR, Shape.SERIES) and drop and column in (None, syntax.Number(1)):
+        # R holds a fit's coefficients, and what `scale` gives, as a matrix of one column.
+        return _part(context, target, row)
     is_array = target.shape in (Shape.MATRIX, Shape.ARRAY)
     table = target if is_array or target.shape is Shape.RESULT else coerce.any_table(target)
 
@@ -172,7 +175,8 @@ def table_cells(table: Expr, rows: Selector, columns: Selector) -> Expr:
             shared=True,
         )
     rows = rows.several()
-    code = f"{part:.}{'' if rows.pick is Pick.MASK else rows.accessor}[{rows.code}]"
+    chosen = rows.exact if rows.exact and table.shape is Shape.FRAME else rows.code
+    code = f"{part:.}{'' if rows.pick is Pick.MASK else rows.accessor}[{chosen}]"
     # R makes repeated row names unique, and later assignments rely on that.
     renumber = rows.repeats and table.shape is Shape.FRAME and not rows.by_label
     return Expr(code + ".reset_index(drop=True)" * renumber, part.kind, shared=True)

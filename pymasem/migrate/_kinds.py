@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import reduce
 
-from pymasem.rlang.syntax import Function
+from pymasem.rlang.syntax import Argument, Function
 
 
 class Shape(Enum):
@@ -78,6 +78,8 @@ class Kind:
         What a list holds, or a function returns.
     classes
         The pymasem classes that a result may have.
+    made_with, outdated
+        The arguments of the call that made a fit, and those of their variables that have changed since.
     silent
         R does not print the value at the top level.
     """
@@ -98,6 +100,8 @@ class Kind:
     is_matrix: bool = False
     is_summary: bool = False
     definition: Function | None = None
+    made_with: tuple[Argument, ...] = ()
+    outdated: frozenset[str] = frozenset()
 
     def as_shape(self, shape: Shape) -> "Kind":
         """The same elements in another container."""
@@ -176,7 +180,18 @@ def join(first: Kind, second: Kind) -> Kind:
         item=join_all(item for item in (first.item, second.item) if item),
         classes=first.classes | second.classes,
         silent=first.silent and second.silent,
+        made_with=_either_call(first.made_with, second.made_with),
+        outdated=first.outdated | second.outdated,
     )
+
+
+def _either_call(first: tuple[Argument, ...], second: tuple[Argument, ...]) -> tuple[Argument, ...]:
+    """An argument that only one of two calls has loses its name, so that it is never passed again."""
+    either: list[Argument] = []
+    for item in (*first, *second):
+        kept = item if item in first and item in second else replace(item, name=None)
+        either += [kept] * (kept not in either)
+    return tuple(either)
 
 
 def _floor(least: float) -> float | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pymasem.migrate import _api
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._annotations import returned
+from pymasem.migrate._annotations import RAM_MODEL, returned
 from pymasem.migrate._columns import Speller
 from pymasem.migrate._context import Context, Ready, matched
 from pymasem.migrate._indexing import member
@@ -70,6 +70,8 @@ def translate(context: Context, counterpart: _api.Counterpart, node: syntax.Call
     if counterpart.draws:
         context.draws = True
         return Expr(code, replace(k.OPAQUE, silent=True))
+    if counterpart.name == "lavaan2RAM" and "ngroups" not in bindings[0].names:
+        return Expr(code, RAM_MODEL)
     # A subclass may give something else; what is done with that then fails loudly.
     likely = [each for each in functions if each in counterpart.declared_by(first_kind)] or functions
     return Expr(code, speller.with_columns(returned(counterpart.name, likely, first_kind, len(values) > 1)))

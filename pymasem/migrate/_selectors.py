@@ -15,15 +15,20 @@ from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
 
 Pick = Enum("Pick", "ALL ONE SLICE POSITIONS MASK NAME NAMES")
+_NOTHING_TO_DROP = "with no position to drop, R would keep nothing"
 
 
 class Selector(NamedTuple):
-    """An index as Python code. `value` is R's index; `repeats` is whether it may pick a row twice."""
+    """An index as Python code. `value` is R's index; `repeats` is whether it may pick a row twice.
+
+    `exact` stands for a slice where R would go past the end, at which a slice stops in silence.
+    """
 
     pick: Pick
     code: str
     value: Expr | None = None
     repeats: bool = False
+    exact: str | None = None
 
     @property
     def is_single(self) -> bool:
@@ -53,17 +58,24 @@ def selector(context: Context, node: Node | None, size: str, rows: str | None = 
         case None:
             return Selector(Pick.ALL, ":")
         case syntax.Unary("-", operand):
-            return _all_but(context.value(operand), size)
+            return _all_but(_dropped(context, operand), size)
         case syntax.Unary(operator) | syntax.Binary(operator) if operator in _conditions.OPERATORS:
             return _mask(_conditions.condition(context, node).true, rows)
         case syntax.Binary(":", left, right):
-            if found := _slice(context.value(left), context.value(right)):
+            if found := _slice(context, context.value(left), context.value(right)):
                 return found
     is_distinct = isinstance(node, syntax.Call) and node.function in (
         syntax.Name("order"),
         syntax.Name("which"),
     )
-    return _by_value(context.value(node), size, rows, is_distinct)
+    index = context.value(node)
+    if rows and index.rows == rows and index.shape is Shape.SERIES and index.element is Element.ANY:
+        # A table's own column that chooses its rows, as in `d[d$included, ]`.
+        context.require(f"pd.api.types.is_bool_dtype({index})", "R would read positions or names")
+        return (
+            _mask(_conditions.of_value(index).true, rows) if context.before is not None else _positions(index)
+        )
+    return _by_value(index, size, rows, is_distinct)
 
 
 def list_key(context: Context, node: Node | None, target: Expr) -> Selector:
@@ -72,20 +84,33 @@ def list_key(context: Context, node: Node | None, target: Expr) -> Selector:
     may_have_names = target.shape is not Shape.LIST or target.kind.grows
     if key is None or key.element is not Element.ANY or not may_have_names or context.before is None:
         return selector(context, node, f"len({target})")
-    check = f'assert isinstance({key}, str), "R would read a number as a position"'
-    context.before += [check] * (check not in context.before)
+    context.require(f"isinstance({key}, str)", "R would read a number as a position")
     return Selector(Pick.NAME, key.code, key)
 
 
-def _slice(first: Expr, last: Expr) -> Selector | None:
+def _slice(context: Context, first: Expr, last: Expr) -> Selector | None:
     if not (first.shape is last.shape is Shape.SCALAR and (first.kind.least or 0) >= 1):
         return None
     if last.constant is not None and not (
         first.constant and last.element in k.NUMERIC and first.constant <= last.constant
     ):
         return None
-    start = shifted(coerce.whole(first), -1)
-    return Selector(Pick.SLICE, f"{'' if start.constant == 0 else start}:{coerce.whole(last)}")
+    if last.constant is None or first.constant is None:
+        _conditions.require_order(context, first, last)
+    start, stop = shifted(coerce.whole(first), -1), coerce.whole(last)
+    bounds = [stop] if start.constant == 0 else [start, stop]
+    return Selector(
+        Pick.SLICE, f"{'' if start.constant == 0 else start}:{stop}", exact=call("range", *bounds)
+    )
+
+
+def _dropped(context: Context, node: Node) -> Expr:
+    """The positions after a minus sign."""
+    dropped = context.value(node)
+    is_range = isinstance(inner := syntax.ungrouped(node), syntax.Binary) and inner.operator == ":"
+    if dropped.constant is None and dropped.shape is not Shape.SCALAR and not is_range:
+        context.require(f"np.size({_positions(dropped).code.removesuffix(' - 1')})", _NOTHING_TO_DROP)
+    return dropped
 
 
 def _by_value(index: Expr, size: str, rows: str | None, is_distinct: bool) -> Selector:

@@ -68,7 +68,7 @@ def _sequence(
 def _guarded(context: Context, node: Node, use: Use) -> list[str]:
     before, temporaries, scope = list[str](), list[str](), dict(context.scope)
     try:
-        with context.changed(before=before, temporaries=temporaries):
+        with context.changed(before=before, temporaries=temporaries, skipped_if=()):
             lines = _statement(context, node, use)
     except Untranslatable as error:
         return _refusal(context, node, scope, str(error))

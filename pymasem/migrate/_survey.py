@@ -170,9 +170,9 @@ class Facts:
     variables
         All the kinds that each top-level variable takes, joined; a function may be called at any time.
     starts
-        What a variable that starts as `NULL`, `c()` or `list()` turns out to be.
+        What a variable that starts as `NULL`, `c()` or `list()` turns out to be, by name and place.
     """
 
     arguments: dict[tuple[int, str], Kind] = field(default_factory=dict)
     variables: dict[str, Kind] = field(default_factory=dict)
-    starts: dict[str, Shape] = field(default_factory=dict)
+    starts: dict[tuple[str, int], Shape] = field(default_factory=dict)

@@ -18,7 +18,7 @@ def _bind(arguments: Arguments) -> Expr:
         return Expr("None", k.NULL)
     if any(value.shape is Shape.FRAME for value in values):
         if values[0].kind.grows and (name := parts[0][0]):
-            arguments.context.learnt.starts[name] = Shape.FRAME
+            arguments.context.becomes(name, Shape.FRAME)
         return frames.stacked(values) if by_row else frames.side_by_side(parts)
     if not by_row:
         # A value from outside is taken for a column; Python raises if it is a table.
@@ -27,7 +27,7 @@ def _bind(arguments: Arguments) -> Expr:
         raise Untranslatable(
             f"it cannot be told whether {arguments.function}() joins vectors, matrices or tables"
         )
-    return _bound(parts, by_row)
+    return _bound([(name, coerce.codes(value)) for name, value in parts], by_row)
 
 
 def _bound(parts: list[tuple[str | None, Expr]], by_row: bool) -> Expr:

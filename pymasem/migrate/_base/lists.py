@@ -201,6 +201,8 @@ def _sapply_over(arguments: Arguments, values: Expr) -> Expr:
 @translates("unlist", "x recursive use.names")
 def _unlist(arguments: Arguments) -> Expr:
     value, keeps_names = arguments["x"], arguments.constant("use.names", True)
+    if value.kind.factors:
+        raise Untranslatable("R's unlist() gives a factor's codes, which is seldom meant")
     if value.shape is Shape.FRAME:
         return coerce.array(coerce.unlabelled(value))
     flat = _flattened(value) if value.shape in k.LISTS else value

@@ -10,6 +10,7 @@ from pymasem.migrate._context import Arguments
 from pymasem.migrate._functions import NUMPY_FUNCTIONS
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Untranslatable, call, listing, operation, refuse
+from pymasem.rlang import syntax
 
 _ELEMENTWISE = {name: f"np.{function}" for name, function in NUMPY_FUNCTIONS.items()} | {
     "plogis": "scipy.special.expit",
@@ -49,12 +50,21 @@ def _log(arguments: Arguments) -> Expr:
     return coerce.combine(_same_shape(call("np.log", value), value), "/", divisor, Element.NUMBER)
 
 
+def _is_estimate(arguments: Arguments) -> bool:
+    """What comes from a fit has no ties, whereas reported data such as 0.15 often do."""
+    kinds = map(arguments.context.kind_of, syntax.variables(arguments.node("x")))
+    return any(kind and kind.shape is Shape.RESULT for kind in kinds)
+
+
 @translates("round", "x digits")
 def _round(arguments: Arguments) -> Expr:
     value, digits = arguments["x"], arguments.get("digits")
     places = [coerce.whole(digits)] if digits else []
     if value.shape is not Shape.OPAQUE:
         value = coerce.numbers(value)
+    if places and value.shape not in (Shape.OPAQUE, Shape.FRAME) and not _is_estimate(arguments):
+        function = arguments.context.imported("pymasem", "round_decimal")
+        return Expr(call(function, value, *places), _same_shape("", value).kind, rows=value.rows)
     if value.shape is Shape.SCALAR and places:
         return Expr(call("round", f"float({value})", *places), k.NUMBER)
     kind = value.kind if value.shape in (Shape.OPAQUE, Shape.FRAME) else replace(value.kind, least=None)

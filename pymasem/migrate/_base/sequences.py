@@ -5,7 +5,8 @@ from dataclasses import replace
 from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._base.table import translates
-from pymasem.migrate._context import Arguments
+from pymasem.migrate._conditions import require_order
+from pymasem.migrate._context import Arguments, Context
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import Expr, Untranslatable, call, listing, operation, scalar, shifted
 
@@ -14,7 +15,7 @@ _LONGEST_KNOWN = 10_000
 _NUMBERS = Kind(Shape.VECTOR, Element.NUMBER, complete=True)
 
 
-def colon(first: Expr, last: Expr) -> Expr:
+def colon(context: Context, first: Expr, last: Expr) -> Expr:
     """`first:last`. It counts down if the ends are constants that say so, or if only the last is one."""
     if first.element is not Element.INTEGER:
         first = coerce.numbers(first)
@@ -26,7 +27,9 @@ def colon(first: Expr, last: Expr) -> Expr:
     if first.constant is not None and last.constant is not None:
         return _known_range(first.constant, last.constant, 1 if first.constant <= last.constant else -1)
     if last.constant is not None and last.constant <= 1:
+        require_order(context, last, first)
         return _range(f"{first}, {shifted(last, -1)}, -1", last.kind.least)
+    require_order(context, first, last)
     return _range(f"{first}, {shifted(last, 1)}", first.kind.least)
 
 
@@ -65,9 +68,9 @@ def _seq(arguments: Arguments) -> Expr:
     if last is None:
         if first.shape is not Shape.SCALAR or step:
             raise Untranslatable("seq() of one value depends on its length; write seq_along() or seq_len()")
-        return colon(scalar(1), first)
+        return colon(arguments.context, scalar(1), first)
     if step is None:
-        return colon(first, last)
+        return colon(arguments.context, first, last)
     bounds = [first.constant, last.constant, step.constant]
     if all(isinstance(bound, int) for bound in bounds) and (bounds[1] - bounds[0]) * bounds[2] > 0:
         return _known_range(*bounds)

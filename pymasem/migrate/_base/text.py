@@ -16,6 +16,7 @@ from pymasem.migrate._python import Expr, Rank, Untranslatable, call, escaped, q
 _NUMBER_FORMAT = re.compile(r"%[-+ 0]*[0-9]*(?:\.[0-9]+)?[dsfeEgG]|%%")
 _TEXT_METHODS = {"toupper": "upper()", "tolower": "lower()", "trimws": r'strip(" \t\r\n")'}
 _DIGITS_OF_CAT = 7
+_ESCAPED_SIGN = re.compile(r"\\[.*+?]")
 _PLAIN_PATTERN = re.compile(r"[^][\\(){}]*")
 
 
@@ -36,6 +37,12 @@ def _as_text(value: Expr) -> Expr:
     return value
 
 
+def _written(value: Expr, digits: int) -> str:
+    if value.element is Element.NUMBER:
+        return f'"%.{digits}g" % {value:.}'
+    return value.code if value.element is Element.TEXT else call("str", value)
+
+
 def _joined(values: Sequence[Expr], separator: str, digits: int = 15) -> Expr:
     """Single values as one string."""
     values = [_as_text(value) for value in values]
@@ -43,7 +50,7 @@ def _joined(values: Sequence[Expr], separator: str, digits: int = 15) -> Expr:
         return scalar(separator.join(r_text(value.constant) for value in values))
     fields = [_field(value, digits) for value in values]
     if None in fields:
-        texts = [f"{value}" if value.element is Element.TEXT else call("str", value) for value in values]
+        texts = [_written(value, digits) for value in values]
         return Expr(f"{quoted(separator)}.join([{', '.join(texts)}])", k.TEXT)
     return Expr('f"' + str(_field(scalar(separator), digits)).join(map(str, fields)) + '"', k.TEXT)
 
@@ -74,13 +81,20 @@ def _texts(item: Expr, clause: str) -> Expr:
     return Expr(call("np.array", f"[{item}{clause}]", dtype="object"), k.NAMES, plain=f"[{item}{clause}]")
 
 
+def _as_read(value: Expr) -> Expr:
+    """A column of unknown type with its whole numbers whole; a gap makes pandas hold 1970 as 1970.0."""
+    if value.element is not Element.ANY or value.shape not in (*k.VECTORS[1:], Shape.FREE):
+        return value
+    return coerce.series(value).then('.convert_dtypes().to_numpy(object, na_value="NA")', Kind(Shape.VECTOR))
+
+
 @translates("paste paste0 file.path", "... sep collapse")
 def _paste(arguments: Arguments) -> Expr:
     default = {"paste": " ", "paste0": "", "file.path": "/"}[arguments.function]
     separator = str(arguments.constant("sep", default)) if arguments.function == "paste" else default
     values = [value for _, value in arguments.named_dots()]
     items, clause = _element_wise(
-        arguments.context, [scalar("") if value.shape is Shape.NULL else value for value in values]
+        arguments.context, [scalar("") if value.shape is Shape.NULL else _as_read(value) for value in values]
     )
     row = _joined(items, separator)
     if (collapse := arguments.get("collapse")) and clause:
@@ -94,6 +108,9 @@ def _sprintf(arguments: Arguments) -> Expr:
     codes = [code for code in _NUMBER_FORMAT.findall(pattern) if code != "%%"]
     if "%" in _NUMBER_FORMAT.sub("", pattern) or len(codes) != len(values):
         raise Untranslatable("sprintf() is translated only with the formats %d, %s, %f, %e and %g")
+    values = [
+        _as_read(value) if code[-1] == "s" else value for value, code in zip(values, codes, strict=True)
+    ]
     items, clause = _element_wise(arguments.context, values)
     items = [
         _joined([item], "")
@@ -143,7 +160,7 @@ def _substr(arguments: Arguments) -> Expr:
 def _pattern(arguments: Arguments) -> tuple[str, str]:
     """The pattern and whether it is a regular expression, where Python reads it as R does."""
     pattern, is_fixed = str(arguments.constant("pattern", "")), arguments.constant("fixed", False)
-    if not (is_fixed or _PLAIN_PATTERN.fullmatch(pattern.replace("\\.", ""))):
+    if not (is_fixed or _PLAIN_PATTERN.fullmatch(_ESCAPED_SIGN.sub("", pattern))):
         raise Untranslatable(
             "only simple patterns are translated, since R and Python read the others differently"
         )
@@ -155,6 +172,11 @@ def _grepl(arguments: Arguments) -> Expr:
     pattern, regex = _pattern(arguments)
     case = "False" if arguments.constant("ignore.case", False) and regex == "True" else None
     return _on_text(arguments["x"], call("contains", pattern, case=case, na="False", regex=regex), k.TRUTH)
+
+
+@translates("grep", "pattern x ignore.case perl value fixed")
+def _grep(arguments: Arguments) -> Expr:
+    return Expr(f"np.flatnonzero({_grepl(arguments)}) + 1", k.POSITIONS, Rank.SUM)
 
 
 @translates("sub gsub", "pattern replacement x ignore.case perl fixed")

@@ -7,7 +7,7 @@ from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _conditions
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._base.table import translates
-from pymasem.migrate._context import Arguments
+from pymasem.migrate._context import Arguments, Context
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import (
     Expr,
@@ -25,6 +25,7 @@ from pymasem.migrate._variables import detached
 from pymasem.rlang import syntax
 
 _LONGEST_SPELLED_OUT = 50
+_FACTOR_MAKERS = frozenset({"factor", "as.factor", "ordered", "cut", "readRDS"})
 
 
 @translates("c", "...")
@@ -52,7 +53,7 @@ def _joined_lists(arguments: Arguments, pairs: list[tuple[str | None, Expr]]) ->
     is_alike = shapes == {Shape.DICT} or shapes <= {Shape.LIST, Shape.SCALAR}
     if any(name for name, _ in pairs) or not is_alike:
         if (name := getattr(arguments.dot_nodes()[0][1], "name", None)) and pairs[0][1].kind.grows:
-            arguments.context.learnt.starts[name] = pairs[-1][1].shape
+            arguments.context.becomes(name, pairs[-1][1].shape)
         raise Untranslatable("c() joins lists only with lists of the same sort")
     items = (value.kind if value.shape is Shape.SCALAR else value.kind.item for _, value in pairs)
     kind = Kind(
@@ -203,10 +204,8 @@ def _length(arguments: Arguments) -> Expr:
 def _as_numeric(arguments: Arguments) -> Expr:
     value = arguments["x"]
     if value.element is Element.FACTOR:
-        codes = coerce.series(value).then(
-            ".cat.codes.astype(float).replace(-1, np.nan)", k.NUMBER.as_shape(Shape.SERIES)
-        )
-        return operation(codes, "+", scalar(1), replace(codes.kind, least=1))
+        return coerce.codes(value)
+    _require_no_factor(arguments.context, value)
     value = value if value.shape in k.VECTORS else coerce.array(coerce.unlabelled(value))
     if value.element in (Element.TEXT, Element.ANY):
         # Of unknown type, the values could be a factor, whose codes R would give.
@@ -223,6 +222,15 @@ def _as_numeric(arguments: Arguments) -> Expr:
         if arguments.function == "as.integer"
         else value
     )
+
+
+def _require_no_factor(context: Context, value: Expr) -> None:
+    """A column of unknown type may have become a factor, or come from outside as one."""
+    may_be_made = (
+        value.shape in (Shape.SERIES, Shape.VALUES) and _FACTOR_MAKERS & context.survey.mentioned.keys()
+    )
+    if value.element is Element.ANY and (may_be_made or value.shape is Shape.FREE):
+        context.require(f'getattr({value}, "dtype", None) != "category"', "R would give the factor's codes")
 
 
 @translates("as.logical", "x")
