@@ -145,6 +145,9 @@ def _field_hint(owner: type, name: str) -> Any:
 
 def _kind(hint: Any, rank: Shape) -> Kind:
     origin, arguments = typing.get_origin(hint) or hint, typing.get_args(hint)
+    if hasattr(origin, "__value__"):
+        # From NumPy 2.5, NDArray is an alias that must be expanded.
+        return _kind(origin.__value__[arguments] if arguments else origin.__value__, rank)
     if origin in (typing.Union, types.UnionType):
         # Using a None fails loudly, so only the other members matter.
         return k.join_all(_kind(member, rank) for member in arguments if member is not type(None)) or k.OPAQUE

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -17,8 +18,9 @@ def critical_value(alpha: Any, df: ArrayLike | None = None) -> Any:
 
 
 def chi2_p(statistic: ArrayLike, df: ArrayLike) -> Any:
-    """The upper tail of the chi-square distribution."""
-    return special.chdtrc(df, statistic)
+    """The upper tail of the chi-square distribution; it is 1 for a statistic rounded below zero."""
+    # Zero times df, because SciPy 1.13 would overlook a missing df at a statistic of zero.
+    return special.chdtrc(df, np.maximum(statistic, np.multiply(df, 0.0)))
 
 
 def chi2_quantile(upper_tail: ArrayLike, df: ArrayLike) -> Any:
@@ -28,4 +30,4 @@ def chi2_quantile(upper_tail: ArrayLike, df: ArrayLike) -> Any:
 
 def f_p(statistic: ArrayLike, df1: ArrayLike, df2: ArrayLike) -> Any:
     """The upper tail of the F distribution."""
-    return special.fdtrc(df1, df2, statistic)
+    return special.fdtrc(df1, df2, np.maximum(statistic, 0.0))

@@ -71,7 +71,7 @@ FITS = {
     "no random effects": lambda: rma_mv("yi ~ dose", blocks(NESTED), data=NESTED).summary(),
     "equal effects": lambda: rma_mv("yi", "vi", method="EE", data=NESTED).summary(),
     "dense V": lambda: three_level(linalg.block_diag(*blocks(SMALL)), SMALL),
-    "sparse V": lambda: three_level(sparse.block_diag(blocks(SMALL)), SMALL),
+    "sparse V": lambda: three_level(sparse.block_diag(list(map(sparse.coo_array, blocks(SMALL)))), SMALL),
     "V of zero": lambda: three_level(0, method="ML").summary(),
     "subset and missing values": lambda: three_level(
         blocks(NESTED), GAPS, mods="~ dose", subset="study != 4"

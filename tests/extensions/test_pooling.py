@@ -63,7 +63,7 @@ def test_order_and_scale_do_not_matter_and_one_study_has_no_test(data, method):
 
 def test_gls_takes_single_missing_correlations():
     data, n = matrices(k=12, gaps=True)
-    assert pool_correlations(data, n).df == list2matrix(data).notna().sum(axis=None) - 3
+    assert pool_correlations(data, n).df == list2matrix(data).count().sum() - 3
 
 
 def chi_square(fit):

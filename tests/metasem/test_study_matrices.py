@@ -11,7 +11,7 @@ NAN = np.nan
 
 
 def labelled(matrix, names):
-    return pd.DataFrame(matrix, index=list(names), columns=list(names))
+    return pd.DataFrame(matrix, index=list(names), columns=list(names), copy=True)
 
 
 def changed(row, column, value, both=True):
