@@ -12,14 +12,24 @@ from pathlib import Path
 
 from pymasem.bridge._verify import judge
 from pymasem.bridge._versions import REFERENCE_VERSIONS
+from pymasem.rlang.call import Call
 from r_reference import interface, outcomes
 from r_reference.catalogue import Case, areas, cases_of
+from r_reference.recordings import Recording
 
 FOLDER = Path(__file__).parent.parent / "parity_reports"
 # Below this, a difference is rounding error, and it varies between machines.
 _NOISE = 1e-10
 _RUN = re.compile(r"\| (?:live|replayed|\d+ live, \d+ replayed) \|$")
 _BOUND = re.compile(r"< 1e(-\d+)")
+_BASE_R = "R's language"
+_LANGUAGE = {
+    "with": "expressions",
+    "model.matrix": "formulas",
+    "factor": "factor levels",
+    "printCoefmat": "coefficient tables",
+    "local": "translated scripts",
+}
 _INTRODUCTION = """\
 # Parity with R
 
@@ -53,12 +63,19 @@ def run(area: str, case: Case, allow_live: bool) -> Outcome:
     if problem := outcomes.problem(case, verification):
         raise SystemExit(f"{area}/{case.name} fails:\n{problem}")
     table = verification.table
-    package = next(
-        (name for name in ("psychmeta", "metaSEM", "metafor") if name in recording.answer.versions), "metafor"
-    )
     difference = max(table["difference"][table["agrees"].astype(bool)], default=0.0)
-    name = call.mirror.name if call.mirror.package else call.function.__name__
-    return Outcome(package, name, difference, live, bool(case.differs or case.r_fails))
+    return Outcome(*_place(call, recording), difference, live, bool(case.differs or case.r_fails))
+
+
+def _place(call: Call, recording: Recording) -> tuple[str, str]:
+    """The package and the row that a case counts under."""
+    name = call.mirror.name
+    if call.function.__module__.startswith("r_reference") and name in _LANGUAGE:
+        return _BASE_R, _LANGUAGE[name]
+    used = (package for package in reversed(REFERENCE_VERSIONS) if package in recording.answer.versions)
+    # Dozens of one-line transformations would bury the rest.
+    row = "transf.*" if name.startswith("transf.") else "tssem1" if name == "[[" else name
+    return next(used, "metafor"), f"`{row}`"
 
 
 def _cells(found: list[Outcome]) -> str:
@@ -75,19 +92,20 @@ def _table(first: str, rows: dict[str, list[Outcome]]) -> str:
     return head + "".join(f"| {name} | {_cells(found)}\n" for name, found in rows.items())
 
 
-def _package_page(package: str, found: list[Outcome]) -> str:
-    by_function = defaultdict(list)
+def _by_function(found: list[Outcome]) -> dict[str, list[Outcome]]:
+    rows = defaultdict(list)
     for outcome in sorted(found, key=lambda outcome: outcome.function.lower()):
-        # Dozens of one-line transformations would bury the rest.
-        by_function[
-            "`transf.*`" if outcome.function.startswith("transf.") else f"`{outcome.function}`"
-        ].append(outcome)
+        rows[outcome.function].append(outcome)
+    return rows
+
+
+def _package_page(package: str, found: list[Outcome]) -> str:
     arguments = [
         f"- `{name}`: {', '.join(lacking)}" for name, lacking in interface.missing_arguments(package).items()
     ]
     functions = textwrap.fill(", ".join(interface.missing_functions(package)), 110)
     return (
-        f"# {package} {REFERENCE_VERSIONS[package]}\n\n{_table('Function', by_function)}\n"
+        f"# {package} {REFERENCE_VERSIONS[package]}\n\n{_table('Function', _by_function(found))}\n"
         "## Arguments not yet mirrored\n\n"
         + ("These are refused by name.\n\n" + "\n".join(arguments) if arguments else "None.")
         + f"\n\n## Exported functions not yet mirrored\n\n{functions}\n"
@@ -99,8 +117,9 @@ def pages(allow_live: bool) -> dict[str, str]:
     found = [run(area, case, allow_live) for area in areas() for case in cases_of(area).values()]
     by_package = {name: [each for each in found if each.package == name] for name in REFERENCE_VERSIONS}
     links = {f"[{name} {REFERENCE_VERSIONS[name]}]({name}.md)": each for name, each in by_package.items()}
-    overview = f"{_INTRODUCTION}\n{_table('Package', links)}\n"
-    overview += "[translation.md](translation.md) reports on `pymasem translate`.\n"
+    language = _by_function([each for each in found if each.package == _BASE_R])
+    overview = f"{_INTRODUCTION}\n{_table('Package', links)}\n{_table(_BASE_R, language)}\n"
+    overview += "[translation.md](translation.md) reports on translating the help pages' examples.\n"
     return {"README.md": overview} | {
         f"{name}.md": _package_page(name, each) for name, each in by_package.items()
     }

@@ -102,7 +102,7 @@ def question_for(value: Any, call: Call) -> Question:
     script = Script(call)
     if not (checks := checks_of(value, call)):
         raise InputError(f"{call.function.__name__}() gives nothing that can be compared with R.")
-    return Question(script, checks, list(dict.fromkeys(_explanations(value, call))))
+    return Question(script, checks, explanations(value, call))
 
 
 def checks_of(value: Any, call: Call) -> list[Check]:
@@ -120,11 +120,14 @@ def _inherited_tolerances(call: Call) -> list[Tolerance]:
     return [check.tolerance for fit in fits for check in getattr(fit, "_checks", list)()]
 
 
-def _explanations(value: Any, call: Call) -> list[str]:
-    found = call.mirror.explain(dict(call.arguments)) if call.mirror.explain else []
-    found = found + (value._differences() if hasattr(type(value), "_differences") else [])
-    earlier = [(item, call_of(item)) for item in call.arguments.values()]
-    return found + [note for item, made in earlier if made for note in _explanations(item, made)]
+def explanations(value: Any, call: Call | None) -> list[str]:
+    """The known reasons why R may differ, for a value and for the results that it rests on."""
+    found = list(value._differences()) if hasattr(type(value), "_differences") else []
+    if call is not None:
+        own = call.mirror.explain(dict(call.arguments)) if call.mirror.explain else []
+        earlier = [(item, made) for item in call.arguments.values() if (made := call_of(item))]
+        found = own + found + [note for item, made in earlier for note in explanations(item, made)]
+    return list(dict.fromkeys(found))
 
 
 def judge(question: Question, answer: _session.Answer) -> Verification:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from pymasem.bridge import _session
 from pymasem.bridge._compare import compare
-from pymasem.bridge._verify import checks_of
+from pymasem.bridge._verify import checks_of, explanations
 from pymasem.errors import RUnavailableError
 from pymasem.migrate import _check as verdicts
 from pymasem.migrate._check import Finding
@@ -157,8 +157,7 @@ def _keep(name: str | None, value: Any) -> _Kept:
         checks = plain_checks(value)
     # The user's script leaves R's convergence limits at their defaults, which give about four digits.
     checks = [replace(check, value=snapshot(check.value), tolerance=Tolerance.OPTIMISER) for check in checks]
-    notes = value._differences() if hasattr(type(value), "_differences") else []
-    return _Kept(name, checks, call is not None, notes)
+    return _Kept(name, checks, call is not None, explanations(value, call))
 
 
 def plain_checks(value: Any) -> list[Check]:
