@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pymasem.metafor._mv.estimation import estimate
 from pymasem.metafor._mv.groupings import Grouping
 from pymasem.metafor._mv.random_effects import without_unidentified
 from pymasem.metafor._options import DigitsArgument, tested_positions
+from pymasem.metafor._workers import run_each
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang import arguments
 from pymasem.rlang.call import mirrors
@@ -23,7 +25,7 @@ from pymasem.rlang.result import Table
 if TYPE_CHECKING:
     from pymasem.metafor._mv.model import MultivariateFit
 
-_WITHOUT_EFFECT = "progbar parallel ncpus cl"
+_NOT_FOR_R = "progbar parallel ncpus cl n_jobs"
 
 
 class _Refit(NamedTuple):
@@ -46,11 +48,11 @@ def _labels(fit: "MultivariateFit", cluster: Any, cases: Grouping) -> pd.Index:
     return fit._rows.labels() if cluster is None else pd.Index(cases.labels())
 
 
-def _refits(fit: "MultivariateFit", cases: Grouping, reestimate: Any) -> Iterator[_Refit]:
+def _refits(fit: "MultivariateFit", cases: Grouping, reestimate: Any, n_jobs: int | None) -> Iterator[_Refit]:
     """The refits that exist; a warning names the cases without which there is no fit."""
     anew, failed = arguments.flag("reestimate", reestimate), []
-    for case in range(cases.count):
-        if (refit := _refit(fit, case, cases.codes == case, anew)) is None:
+    for case, refit in enumerate(run_each(partial(_refit, fit, cases, anew), range(cases.count), n_jobs)):
+        if refit is None:
             failed.append(case)
         else:
             yield refit
@@ -59,7 +61,8 @@ def _refits(fit: "MultivariateFit", cases: Grouping, reestimate: Any) -> Iterato
         warn(f"The model cannot be fitted without {cases.name} {named}, so the result is missing there.")
 
 
-def _refit(fit: "MultivariateFit", case: int, left_out: Any, reestimate: bool) -> _Refit | None:
+def _refit(fit: "MultivariateFit", cases: Grouping, reestimate: bool, case: int) -> _Refit | None:
+    left_out = cases.codes == case
     if (~left_out).sum() < max(fit.p + (fit.s2w != 1), 2):
         return None
     problem, components = fit._problem.take(np.flatnonzero(~left_out)), fit._components
@@ -77,7 +80,7 @@ def _refit(fit: "MultivariateFit", case: int, left_out: Any, reestimate: bool) -
     return _Refit(case, np.flatnonzero(left_out), components, regression.coefficients, covariance)
 
 
-@mirrors("stats", "cooks.distance", code="cluster", omit=_WITHOUT_EFFECT)
+@mirrors("stats", "cooks.distance", code="cluster", omit=_NOT_FOR_R)
 def cooks_distance(
     self: "MultivariateFit",
     *,
@@ -88,6 +91,7 @@ def cooks_distance(
     ncpus: int = 1,
     cl: Any = None,
     btt: Any = None,
+    n_jobs: int | None = None,
 ) -> pd.Series:
     """Cook's distance of each row or cluster: how far the coefficients move when it is left out.
 
@@ -99,6 +103,8 @@ def cooks_distance(
         False keeps the variance components of the full fit, which is faster.
     btt
         The coefficients that count; by default, all.
+    n_jobs
+        The number of processes that share the refits; -1 uses every core.
     progbar, parallel, ncpus, cl
         Have no effect.
 
@@ -116,13 +122,13 @@ def cooks_distance(
     """
     cases, chosen = _cases(self, cluster), tested_positions(btt, self._names(), False)
     changes = np.full((cases.count, len(chosen)), np.nan)
-    for refit in _refits(self, cases, reestimate):
+    for refit in _refits(self, cases, reestimate, n_jobs):
         changes[refit.case] = (self.beta - refit.coefficients)[chosen]
     whitening = np.linalg.inv(np.linalg.cholesky(self.vb[np.ix_(chosen, chosen)]))
     return pd.Series(np.square(changes @ whitening.T).sum(axis=1), index=_labels(self, cluster, cases))
 
 
-@mirrors("stats", "dfbetas", code="cluster", omit=_WITHOUT_EFFECT)
+@mirrors("stats", "dfbetas", code="cluster", omit=_NOT_FOR_R)
 def dfbetas(
     self: "MultivariateFit",
     *,
@@ -132,18 +138,19 @@ def dfbetas(
     parallel: str = "no",
     ncpus: int = 1,
     cl: Any = None,
+    n_jobs: int | None = None,
 ) -> Table:
     """By how many standard errors each coefficient moves; the arguments are those of `cooks_distance`."""
     cases, problem = _cases(self, cluster), self._problem
     changes = np.full((cases.count, self.p), np.nan)
-    for refit in _refits(self, cases, reestimate):
+    for refit in _refits(self, cases, reestimate, n_jobs):
         everything = problem.regress(refit.components)
         variances = np.diag(everything.covariance) * self._inference.scale(problem, everything)
         changes[refit.case] = (self.beta - refit.coefficients) / np.sqrt(variances)
     return Table(changes, index=_labels(self, cluster, cases), columns=self._names())
 
 
-@mirrors("stats", "rstudent", code="cluster", omit=_WITHOUT_EFFECT)
+@mirrors("stats", "rstudent", code="cluster", omit=_NOT_FOR_R)
 def rstudent(
     self: "MultivariateFit",
     digits: DigitsArgument = None,
@@ -154,11 +161,12 @@ def rstudent(
     parallel: str = "no",
     ncpus: int = 1,
     cl: Any = None,
+    n_jobs: int | None = None,
 ) -> Record:
     """As `rstandard`, but from the fit without the row or cluster; see `cooks_distance` for the arguments."""
     cases = _cases(self, cluster)
     (raw, errors), statistics = np.full((2, self.k), np.nan), np.full(cases.count, np.nan)
-    for case, rows, components, coefficients, covariance in _refits(self, cases, reestimate):
+    for case, rows, components, coefficients, covariance in _refits(self, cases, reestimate, n_jobs):
         own = self._problem.take(rows)
         marginal = own.within(np.zeros(len(rows), dtype=np.intp)).matrices(components**own.powers)[0][0]
         total = marginal + own.design @ covariance @ own.design.T

@@ -1,6 +1,7 @@
 """Residuals of a Mantel-Haenszel or Peto model, and its refits on fewer studies."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pymasem.metafor._coefficients import ratios, standard_errors, wald_interval
 from pymasem.metafor._listing import Listing, listing
 from pymasem.metafor._options import DigitsArgument, Transformation
 from pymasem.metafor._tables.pooling import NOTHING, Pooled
+from pymasem.metafor._workers import run_each
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.distributions import two_sided_p
 from pymasem.rlang.arguments import Column, choice, flag
@@ -21,26 +23,34 @@ if TYPE_CHECKING:
     from pymasem.metafor._tables.model import CountsFit
 
 
-def _refits(model: "CountsFit", subsets: Iterable[Bools]) -> list[Pooled]:
-    return [model._counts.take(chosen).pooled() if chosen.any() else NOTHING for chosen in subsets]
+def _refit(counts: Any, chosen: Bools) -> Pooled | None:
+    """None stands for NOTHING, which would lose its identity on the way back from a worker."""
+    fit = counts.take(chosen).pooled() if chosen.any() else NOTHING
+    return None if fit is NOTHING else fit
 
 
-def _without_each(model: "CountsFit", groups: Any) -> list[Pooled]:
-    return _refits(model, (groups != group for group in range(groups.max() + 1)))
+def _refits(model: "CountsFit", subsets: Iterable[Bools], n_jobs: int | None) -> list[Pooled]:
+    return [fit or NOTHING for fit in run_each(partial(_refit, model._counts), subsets, n_jobs)]
 
 
-def _residual_columns(model: "CountsFit", deleted: bool) -> dict[str, Floats]:
+def _without_each(model: "CountsFit", groups: Any, n_jobs: int | None) -> list[Pooled]:
+    return _refits(model, (groups != group for group in range(groups.max() + 1)), n_jobs)
+
+
+def _residual_columns(model: "CountsFit", deleted: bool, n_jobs: int | None = None) -> dict[str, Floats]:
     yi, vi, _ = model._counts.effects()
     pooled, variance = model.beta, np.zeros(1)
     if deleted:
-        pooled, variance = np.array([fit[:2] for fit in _without_each(model, np.arange(model.k))]).T
+        pooled, variance = np.array([fit[:2] for fit in _without_each(model, np.arange(model.k), n_jobs)]).T
     errors = standard_errors(vi + variance)
     return {"resid": yi - pooled, "se": errors, "z": ratios(yi - pooled, errors)}
 
 
-def _residual_listing(model: "CountsFit", deleted: bool, digits: DigitsArgument) -> Listing:
+def _residual_listing(
+    model: "CountsFit", deleted: bool, digits: DigitsArgument, n_jobs: int | None = None
+) -> Listing:
     observed = ~np.isnan(model._counts.effects().yi)
-    columns = {name: values[observed] for name, values in _residual_columns(model, deleted).items()}
+    columns = {name: values[observed] for name, values in _residual_columns(model, deleted, n_jobs).items()}
     return listing(columns, model._rows.labels()[observed], model.digits.updated(digits), model._tolerance)
 
 
@@ -60,10 +70,12 @@ def rstandard(self: "CountsFit", digits: DigitsArgument = None) -> Listing:
     return _residual_listing(self, False, digits)
 
 
-@mirrors("stats", "rstudent", omit="progbar")
-def rstudent(self: "CountsFit", digits: DigitsArgument = None, *, progbar: bool = False) -> Listing:
+@mirrors("stats", "rstudent", omit="progbar n_jobs")
+def rstudent(
+    self: "CountsFit", digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
+) -> Listing:
     """Each study's standardised distance from the pooled effect of the others; `progbar` has no effect."""
-    return _residual_listing(self, True, digits)
+    return _residual_listing(self, True, digits, n_jobs)
 
 
 def _fit_columns(fits: list[Pooled], alpha: float) -> dict[str, Any]:
@@ -81,7 +93,7 @@ def _variable(model: "CountsFit", argument: str, value: Any) -> pd.Series:
     return values
 
 
-@mirrors("metafor", "leave1out", code="cluster", omit="progbar")
+@mirrors("metafor", "leave1out", code="cluster", omit="progbar n_jobs")
 def leave1out(
     self: "CountsFit",
     cluster: Column | None = None,
@@ -90,6 +102,7 @@ def leave1out(
     transf: Transformation | bool | None = None,
     targs: Any = None,
     progbar: bool = False,
+    n_jobs: int | None = None,
 ) -> Listing:
     """The model fitted again without each study, or each `cluster`; `progbar` has no effect."""
     groups, labels = np.arange(self.k), self._rows.labels()
@@ -98,12 +111,12 @@ def leave1out(
         groups, labels = factor.codes.astype(np.intp), factor.categories
     if len(labels) < 2:
         raise InputError("leave1out() needs at least two studies or clusters.")
-    columns = _fit_columns(_without_each(self, groups), self.level)
+    columns = _fit_columns(_without_each(self, groups, n_jobs), self.level)
     names, shown = [f"-{label}" for label in labels], self.digits.updated(digits)
     return listing(columns, names, shown, self._tolerance, transf=self._back(transf), targs=targs)
 
 
-@mirrors("metafor", "cumul", code="order", omit="progbar")
+@mirrors("metafor", "cumul", code="order", omit="progbar n_jobs")
 def cumul(
     self: "CountsFit",
     order: Column | None = None,
@@ -114,6 +127,7 @@ def cumul(
     collapse: bool = False,
     decreasing: bool = False,
     progbar: bool = False,
+    n_jobs: int | None = None,
 ) -> Listing:
     """The model fitted again as each study is added; `collapse` adds those of equal `order` together."""
     values = pd.Series(np.arange(1, self.k + 1)) if order is None else _variable(self, "order", order)
@@ -121,7 +135,7 @@ def cumul(
     sequence = np.argsort(ranks, kind="stable")
     is_step = np.append(np.diff(ranks[sequence]) != 0, True) | (not flag("collapse", collapse))
     counts, place = np.flatnonzero(is_step) + 1, np.argsort(sequence)
-    fits = _refits(self, (place < count for count in counts))
+    fits = _refits(self, (place < count for count in counts), n_jobs)
     columns = {
         "k": np.where([fit is NOTHING for fit in fits], np.nan, counts),
         **_fit_columns(fits, self.level),

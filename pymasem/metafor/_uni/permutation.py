@@ -243,8 +243,8 @@ def _plan(
     is_exact = arguments.flag("exact", exact) or scheme.possible() <= count
     if is_exact and scheme.possible() > 1e15:
         raise InputError(
-            f"An exact test needs more than 10^15 permutations, and the limit is {MOST_PERMUTATIONS:,}. "
-            "Use exact=False with a large `iter`."
+            f"An exact test needs more than 10^15 permutations, and the limit is {MOST_PERMUTATIONS:,}: "
+            "this would need petabytes of memory. Use exact=False with a large `iter`."
         )
     count = int(scheme.possible()) if is_exact else count
     remedy = "Use exact=False with an `iter` such as 100000."

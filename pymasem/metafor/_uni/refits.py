@@ -9,27 +9,20 @@ import numpy as np
 from pymasem.errors import InputError
 from pymasem.metafor._coefficients import ratios, standard_errors, wald_interval
 from pymasem.metafor._uni.options import Options
+from pymasem.metafor._workers import run_each
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.univariate.estimators import Settings
 from pymasem.numerics.univariate.fitting import Fit, fit_stack, inconsistency
 from pymasem.numerics.univariate.stack import Record, Stack, join
-from pymasem.rlang import arguments
 
 if TYPE_CHECKING:
     from pymasem.metafor._uni.model import UnivariateFit
 
 
 def run_chunks(work: Callable[[Any], Record], chunks: Iterable[Any], n_jobs: int | None) -> Record:
-    """Apply `work` to each chunk, here or through joblib, and join the results in order."""
-    if n_jobs is None or (workers := arguments.integer("n_jobs", n_jobs)) == 1:
-        return join([work(chunk) for chunk in chunks])
-    if workers == 0:
-        raise InputError("`n_jobs` cannot be 0. Give the number of workers, or -1 for all cores.")
-    from joblib import Parallel, delayed
-
-    results: list[Record] = Parallel(workers)(delayed(work)(chunk) for chunk in chunks)
-    return join(results)
+    """Apply `work` to each chunk, and join the results in order."""
+    return join(run_each(work, chunks, n_jobs))
 
 
 def refit_subsets(
