@@ -105,6 +105,11 @@ def control_for_r(control: Any, **defaults: Any) -> dict[str, Any]:
     return {key.replace("_", "."): item for key, item in entries.items()}
 
 
+def precise_bounds_for_r(given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a profile `confint`; R's own tolerance is 1e-4, whatever the size of the bound."""
+    return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
+
+
 def averages_over_heterogeneity(transf: Transformation | None) -> bool:
     """Whether this is one of the `transf_*_int` and `transf_*_mode` functions, which need tau^2."""
     return hasattr(transf, "__mirror__") and getattr(transf, "__name__", "").endswith(("_int", "_mode"))

@@ -44,6 +44,11 @@ def muted() -> Iterator[None]:
         _muted.reset(token)
 
 
+def listed(names: Labels, most: int = _MOST_NAMED) -> str:
+    """The first names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 def name_rows(mask: ArrayLike, labels: Labels | None = None, unit: str = "study") -> str:
     """Name the flagged rows, counted from 1: 'study 3 (Hart 1977)' or 'studies 3, 5'."""
     rows = np.flatnonzero(mask)

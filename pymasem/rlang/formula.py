@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from pymasem.rlang.design import Design as Design
 
 _QUOTED = re.compile(r"`[^`]*`|\"(?:[^\"\\]|\\.)*\"|'(?:[^'\\]|\\.)*'")
-_RANK_TOLERANCE = 1e-7
+# As in R's `lm`, a column is redundant if less than this share of its length is new.
+RANK_TOLERANCE = 1e-7
 
 
 def is_formula(value: Any) -> TypeGuard[str]:
@@ -39,7 +40,7 @@ def independent_columns(matrix: Floats) -> Bools:
     for at, column in enumerate(columns):
         rest = column - (basis @ column) @ basis
         rest -= (basis @ rest) @ basis
-        if (length := np.linalg.norm(rest)) > _RANK_TOLERANCE * np.linalg.norm(column):
+        if (length := np.linalg.norm(rest)) > RANK_TOLERANCE * np.linalg.norm(column):
             basis[at], kept[at] = rest / length, True
     return kept
 

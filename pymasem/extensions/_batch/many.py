@@ -21,10 +21,8 @@ from pymasem.numerics.univariate.wald import wald_statistic
 from pymasem.rlang import arguments
 from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import name_rows, warn
+from pymasem.rlang.formula import RANK_TOLERANCE, independent_columns
 from pymasem.rlang.result import Table
-
-# As in R's `lm`, a column is redundant if less than this share of its length is new.
-_RANK_TOLERANCE = 1e-7
 
 
 @mirrors(None, "rma_many")
@@ -130,7 +128,7 @@ def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
     if stack.design is None:
         return _only_defined(fit_stack(stack, settings), stack, settings)
     with np.errstate(all="ignore"):
-        is_regular = np.broadcast_to(stack.unweighted().independence() > _RANK_TOLERANCE, stack.batch)
+        is_regular = np.broadcast_to(stack.unweighted().independence() > RANK_TOLERANCE, stack.batch)
     if is_regular.all():
         return _only_defined(fit_stack(stack, settings), stack, settings)
     fits = Fit.missing(len(is_regular), stack.p)
@@ -146,8 +144,6 @@ def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
 
 def _fit_reduced(one: Stack, settings: Settings, out: Fit) -> None:
     """Fit one data set without its redundant columns, into a row of missing values."""
-    from pymasem.rlang.formula import independent_columns
-
     assert one.design is not None
     kept = np.flatnonzero(independent_columns(one.masked(one.design).T))
     if kept.size:

@@ -13,12 +13,18 @@ from pymasem.metafor._mv.components import is_improper, labels_of
 from pymasem.metafor._mv.estimation import Search
 from pymasem.metafor._mv.problem import Problem
 from pymasem.metafor._mv.random_effects import COMPONENTS
-from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
+from pymasem.metafor._options import (
+    DigitsArgument,
+    Transformation,
+    precise_bounds_for_r,
+    read_control,
+    significance,
+)
 from pymasem.metafor._uni.profiles import profile_items, profile_values
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments, mirrors
+from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import refuse, warn
 
 if TYPE_CHECKING:
@@ -60,12 +66,9 @@ def _range(problem: Problem, place: int) -> tuple[float, float]:
     return float(problem.covariance.lower[place]), np.inf if problem.is_variance[place] else 1.0
 
 
-def _confint_for_r(given: Arguments) -> Arguments:
-    # R's own tolerance on a bound is 1e-4, whatever the size of the component.
-    return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
-
-
-@mirrors("stats", "confint", omit="parm verbose", adapt=_confint_for_r, explain=lambda given: [_R_SEARCH])
+@mirrors(
+    "stats", "confint", omit="parm verbose", adapt=precise_bounds_for_r, explain=lambda given: [_R_SEARCH]
+)
 def confint(
     self: "MultivariateFit",
     parm: Any = None,

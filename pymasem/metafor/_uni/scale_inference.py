@@ -17,7 +17,13 @@ from pymasem.metafor._intervals import (
 )
 from pymasem.metafor._listing import RecordList
 from pymasem.metafor._moderators import NewRows, new_rows_for_r
-from pymasem.metafor._options import DigitsArgument, Transformation, control_for_r, read_control, significance
+from pymasem.metafor._options import (
+    DigitsArgument,
+    Transformation,
+    precise_bounds_for_r,
+    read_control,
+    significance,
+)
 from pymasem.metafor._prediction import Request, Spread, predicted, rows_to_predict
 from pymasem.metafor._uni import profiles
 from pymasem.numerics import distributions
@@ -132,15 +138,11 @@ def _one_or_list(model: "LocationScaleFit", results: dict[str, Any]) -> Any:
     )
 
 
-def _precise_in_r(given: Arguments) -> Arguments:
-    return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
-
-
 def _search_limits(given: Arguments) -> list[str]:
     return ["R searches only within ten times the estimate, and shows that limit if the bound is beyond."]
 
 
-@mirrors("stats", "confint", omit="parm verbose", adapt=_precise_in_r, explain=_search_limits)
+@mirrors("stats", "confint", omit="parm verbose", adapt=precise_bounds_for_r, explain=_search_limits)
 def confint(
     self: "LocationScaleFit",
     parm: Any = None,

@@ -13,9 +13,7 @@ from pymasem.metasem._meta.search import Problem, find_optimum
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import Mean
 from pymasem.rlang.arguments import flag
-from pymasem.rlang.conditions import warn
-
-_MOST_NAMED = 10
+from pymasem.rlang.conditions import listed, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +115,3 @@ def _refuse_shared_labels(mean_labels: Sequence[str], variance_labels: Sequence[
 def refuse_dry_run(run: bool) -> None:
     if not flag("run", run):
         raise InputError("`run=False` returns an OpenMx model in R, and there is none here. Leave it out.")
-
-
-def listed(names: Sequence[str] | np.ndarray[tuple[int], np.dtype[np.str_]]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

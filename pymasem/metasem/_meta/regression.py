@@ -8,14 +8,13 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metasem._meta.components import number_parameters, read_constraints
-from pymasem.metasem._meta.fitting import listed
 from pymasem.metasem._sem.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import LinearMean
 from pymasem.rlang.arguments import floats, numeric, resolve
 from pymasem.rlang.call import Arguments
 from pymasem.rlang.code import Apply, Matrix, UserCode
-from pymasem.rlang.conditions import name_rows, refuse, warn
+from pymasem.rlang.conditions import listed, name_rows, refuse, warn
 
 _CONSTRAINTS = (
     "intercept_constraints",

@@ -11,6 +11,7 @@ from pymasem.metasem._sem.analysis import Setup
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.search import flat_parameters, unidentified
 from pymasem.numerics.solver import Solution
+from pymasem.rlang import conditions
 from pymasem.rlang.conditions import warn
 
 _MOST_NAMED = 12
@@ -19,9 +20,7 @@ _ROUNDING = 1e-7
 
 def listed(names: Iterable[str]) -> str:
     """The first few names, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return conditions.listed(list(names), _MOST_NAMED)
 
 
 def check_model(setup: Setup) -> None:

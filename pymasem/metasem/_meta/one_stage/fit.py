@@ -9,7 +9,7 @@ import numpy as np
 from pymasem.errors import InputError
 from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.estimates import Estimates
-from pymasem.metasem._meta.fitting import Analysis, estimate, listed, outcome_problem, refuse_dry_run
+from pymasem.metasem._meta.fitting import Analysis, estimate, outcome_problem, refuse_dry_run
 from pymasem.metasem._meta.one_stage.inputs import ImpliedCorrelations, Request, osmasem_for_r, read_request
 from pymasem.metasem._meta.one_stage.mean import StructuralMean, structural_mean
 from pymasem.metasem._meta.one_stage.results import Osmasem, fitted_model
@@ -25,7 +25,7 @@ from pymasem.numerics.sem.search import unidentified
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares
 from pymasem.rlang.arguments import choice
 from pymasem.rlang.call import mirrors
-from pymasem.rlang.conditions import warn
+from pymasem.rlang.conditions import listed, warn
 
 _POOR_FIT = 0.01
 _MORE_STARTS = 8

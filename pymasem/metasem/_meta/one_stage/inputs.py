@@ -10,7 +10,6 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.metasem._meta.effects import Effects
-from pymasem.metasem._meta.fitting import listed
 from pymasem.metasem._meta.one_stage.mean import Moderation, ram_for_r, read_moderations, with_path_bounds
 from pymasem.metasem._meta.one_stage.table import CorrelationTable, as_correlation_table
 from pymasem.metasem._meta.one_stage.variance import RandomEffects, random_effects
@@ -23,7 +22,7 @@ from pymasem.rlang.arguments import floats, numeric, positions, selected_rows
 from pymasem.rlang.call import Arguments, mirrors, snapshot
 from pymasem.rlang.checks import Check
 from pymasem.rlang.code import Apply, Matrix
-from pymasem.rlang.conditions import muted, name_rows, warn
+from pymasem.rlang.conditions import listed, muted, name_rows, warn
 from pymasem.rlang.names import suggest
 from pymasem.rlang.result import Result
 
