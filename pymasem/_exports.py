@@ -1,24 +1,36 @@
 """Lazy re-exports, so that importing pymasem loads only what is used."""
 
+import ast
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from pathlib import Path
 
 
 def gather(
-    package: str, parts: Sequence[str], subpackages: Sequence[str] = ()
+    package: str, parts: Sequence[str] = (), subpackages: Sequence[str] = ()
 ) -> tuple[Callable[[str], object], Callable[[], list[str]], list[str]]:
-    """Return `__getattr__`, `__dir__` and `__all__` for the union of `parts`; the first part wins a clash."""
-    modules = [import_module(part, package) for part in parts]
-    owners = {name: module for module in reversed(modules) for name in module.__all__}
+    """Return `__getattr__`, `__dir__` and `__all__` for a package's `_public.py` and for `parts`.
+
+    On a clash the first wins.
+    """
+    homes = {name: part for part in reversed(parts) for name in import_module(part, package).__all__}
+    homes |= _listed(Path(sys.modules[package].__path__[0], "_public.py"))
 
     def load(name: str) -> object:
         if name in subpackages:
             return import_module(f".{name}", package)
-        if name not in owners:
+        if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        value = getattr(owners[name], name)
+        value = getattr(import_module(homes[name], package), name)
         setattr(sys.modules[package], name, value)
         return value
 
-    return load, lambda: sorted(owners), sorted(owners)
+    return load, lambda: sorted(homes), sorted(homes)
+
+
+def _listed(file: Path) -> dict[str, str]:
+    """The module from which `file` imports each name."""
+    statements = ast.parse(file.read_bytes()).body if file.exists() else []
+    imports = [each for each in statements if isinstance(each, ast.ImportFrom)]
+    return {alias.name: f".{each.module}" for each in imports for alias in each.names}

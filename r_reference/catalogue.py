@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import Any
 
 from pymasem.bridge._verify import Question, question_for
+from pymasem.core.call import Call, trace
+from pymasem.core.checks import printed_check
 from pymasem.errors import PymasemWarning
-from pymasem.rlang.call import Call, trace
-from pymasem.rlang.checks import printed_check
 from r_reference import cases
 
 

@@ -24,12 +24,12 @@ arguments <- sapply(functions, function(f) paste(setdiff(names(formals(f)), "...
 """
 # The methods that stand behind a generic of ours, by R's class. Plots take every kind of result.
 _CLASSES = {
-    "rma": "pymasem.metafor._uni.model:UnivariateFit",
-    "rma.uni": "pymasem.metafor._uni.model:UnivariateFit",
-    "rma.mv": "pymasem.metafor._mv.model:MultivariateFit",
-    "escalc": "pymasem.metafor._effects.table:EffectTable",
-    "meta": "pymasem.metasem._meta.results:Meta",
-    "wls": "pymasem.metasem._sem.stage2_result:Stage2",
+    "rma": "pymasem.metafor._rma.result:UnivariateFit",
+    "rma.uni": "pymasem.metafor._rma.result:UnivariateFit",
+    "rma.mv": "pymasem.metafor._rma_mv.result:MultivariateFit",
+    "escalc": "pymasem.metafor._escalc.table:EffectTable",
+    "meta": "pymasem.metasem._meta.result:Meta",
+    "wls": "pymasem.metasem._tssem2.result:Stage2",
     "ma_psychmeta": "pymasem.psychmeta._ma.result:MetaAnalysis",
 }
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pymasem.bridge._compare import compare
 from pymasem.bridge._verify import Question, judge
 from pymasem.bridge._versions import REFERENCE_VERSIONS, release, version_key
-from pymasem.rlang.checks import Printed
+from pymasem.core.checks import Printed
 from r_reference import interface, outcomes, recordings
 from r_reference.catalogue import areas, cases_of
 from r_reference.recordings import Recording

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pymasem.bridge._verify import judge
 from pymasem.bridge._versions import REFERENCE_VERSIONS
-from pymasem.rlang.call import Call
+from pymasem.core.call import Call
 from r_reference import interface, outcomes
 from r_reference.catalogue import Case, areas, cases_of
 from r_reference.recordings import Recording

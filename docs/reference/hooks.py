@@ -8,8 +8,8 @@ from typing import Any
 
 import pymasem
 from pymasem import plots, report
-from pymasem.rlang import generics
-from pymasem.rlang.result import Result
+from pymasem.core import generics
+from pymasem.core.result import Result
 
 _EXPORTS = re.compile(r"<!-- exports of ([\w.]+) -->")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.bridge._session import Values
-from pymasem.rlang.checks import Check, Printed, Tolerance
+from pymasem.core.checks import Check, Printed, Tolerance
 
 # Keeps the relative difference meaningful for values near zero.
 _FLOOR = 0.1

@@ -9,12 +9,12 @@ import pandas as pd
 from pymasem.bridge import _session
 from pymasem.bridge._compare import Comparison, compare
 from pymasem.bridge._versions import REFERENCE_VERSIONS, version_key
+from pymasem.core.call import Call, call_of, trace
+from pymasem.core.checks import Check, Tolerance, result_checks, result_differences, value_checks
+from pymasem.core.printing import layout
+from pymasem.core.result import NamedList, Result
+from pymasem.core.script import Script, required_call
 from pymasem.errors import InputError
-from pymasem.rlang.call import Call, call_of, trace
-from pymasem.rlang.checks import Check, Tolerance, value_checks
-from pymasem.rlang.printing import layout
-from pymasem.rlang.result import NamedList, Result
-from pymasem.rlang.script import Script, required_call
 
 _VERDICTS = {
     "agree": "pymasem agrees with R",
@@ -109,20 +109,20 @@ def checks_of(value: Any, call: Call) -> list[Check]:
     """What to compare: as the function says, or the result, or else the value as a whole."""
     if call.mirror.checks:
         return call.mirror.checks(value)
-    if hasattr(type(value), "_checks"):
-        return list(value._checks())
+    if (checks := result_checks(value)) is not None:
+        return checks
     return value_checks(value, max([call.mirror.tolerance, *_inherited_tolerances(call)]))
 
 
 def _inherited_tolerances(call: Call) -> list[Tolerance]:
     """A value computed from a fit is only as exact as the fit."""
     fits = [fit for fit in call.arguments.values() if isinstance(fit, Result | NamedList)]
-    return [check.tolerance for fit in fits for check in getattr(fit, "_checks", list)()]
+    return [check.tolerance for fit in fits for check in result_checks(fit) or []]
 
 
 def explanations(value: Any, call: Call | None) -> list[str]:
     """The known reasons why R may differ, for a value and for the results that it rests on."""
-    found = list(value._differences()) if hasattr(type(value), "_differences") else []
+    found = result_differences(value)
     if call is not None:
         own = call.mirror.explain(dict(call.arguments)) if call.mirror.explain else []
         earlier = [(item, made) for item in call.arguments.values() if (made := call_of(item))]

@@ -10,9 +10,10 @@ import pymasem
 from pymasem.cli import _outputs
 from pymasem.cli._flags import add_flags, given_values
 from pymasem.cli._outputs import Outcome
+from pymasem.core.arguments import resolve
+from pymasem.core.files import read_text
 from pymasem.errors import InputError
-from pymasem.rlang.arguments import find_column, resolve
-from pymasem.rlang.text import read_text
+from pymasem.rlang.columns import find_column
 
 _FUNCTIONS = {"reliability": "reliability_generalization", "tssem": "tssem1"}
 # These take plain vectors in R, so the file is optional and the command looks its columns up.

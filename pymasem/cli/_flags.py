@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import Any
 
+from pymasem.core.call import mirror_of
 from pymasem.errors import InputError
 from pymasem.rlang.names import python_name
 
@@ -50,7 +51,7 @@ def add_flags(
 
 def given_values(options: argparse.Namespace, function: Callable[..., Any]) -> dict[str, Any]:
     """The arguments of `function` that the user gave as flags; a repeated flag makes a list."""
-    code = getattr(getattr(function, "__mirror__", None), "code", ())
+    code = getattr(mirror_of(function), "code", ())
     values = {}
     for name in (parameter.name for parameter in _parameters(function, ())):
         if (texts := getattr(options, _destination(function, name), None)) is not None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.result import NamedList, Result
 from pymasem.rlang.names import python_name
-from pymasem.rlang.result import NamedList, Result
 
 # Matrices with a row and a column for every study, which are built only on request, and the input itself.
 _LEFT_OUT = frozenset({"V", "M", "W", "data"})

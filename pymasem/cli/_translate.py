@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 from pymasem.cli._outputs import refuse_overwriting
+from pymasem.core.files import read_text
 from pymasem.errors import InputError
 from pymasem.io._writing import write_whole
 from pymasem.migrate._translate import translation
-from pymasem.rlang.text import read_text
 
 
 def configure(name: str, parser: argparse.ArgumentParser) -> None:

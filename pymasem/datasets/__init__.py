@@ -8,7 +8,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from pymasem.rlang.arguments import choice
+from pymasem.core.arguments import choice
 from pymasem.rlang.names import python_name
 
 _SOURCES = {

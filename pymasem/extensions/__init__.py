@@ -5,11 +5,6 @@ from typing import TYPE_CHECKING
 from pymasem._exports import gather
 
 if TYPE_CHECKING:
-    from pymasem.extensions._batch import *  # noqa: F403
-    from pymasem.extensions._pooling import *  # noqa: F403
-    from pymasem.extensions._reliability import *  # noqa: F403
-    from pymasem.extensions._simulation import *  # noqa: F403
+    from pymasem.extensions._public import *  # noqa: F403
 else:
-    __getattr__, __dir__, __all__ = gather(
-        __name__, ["._batch", "._simulation", "._pooling", "._reliability"]
-    )
+    __getattr__, __dir__, __all__ = gather(__name__)

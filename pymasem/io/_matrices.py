@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import flag, integer
+from pymasem.core.call import mirrors
+from pymasem.core.files import FilePath
+from pymasem.core.table_notes import keep_warnings
 from pymasem.errors import InputError
 from pymasem.io._matrix_sources import TABLE_ADVICE, Found, Options, from_grids, from_object
 from pymasem.io._numbers import Marks
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._table import listed, one_sheet, read_grids, refuse_text_options
-from pymasem.metasem._meta.long_table import StudyMatrices
-from pymasem.metasem._meta.studies import Studies, read_studies
-from pymasem.rlang.arguments import ANY_CASE, flag, integer
-from pymasem.rlang.call import mirrors
+from pymasem.metasem._studies.long2matrices import StudyMatrices
+from pymasem.metasem._studies.studies import MatrixStudies, read_studies
+from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.names import suggest
-from pymasem.rlang.table_notes import keep_warnings
-from pymasem.rlang.text import FilePath
 
 
 class FileMatrices(StudyMatrices):
@@ -135,7 +136,7 @@ def _assemble(found: Found, n: Any, source: str, options: Options) -> FileMatric
     return FileMatrices(data=dict(zip(labels, matrices, strict=True)), n=sizes, moderators=moderators)
 
 
-def _chosen(studies: Studies, wanted: Sequence[str] | None, source: str) -> list[pd.DataFrame]:
+def _chosen(studies: MatrixStudies, wanted: Sequence[str] | None, source: str) -> list[pd.DataFrame]:
     """Each matrix on the `wanted` variables; an unlabelled one takes their names."""
     names, matrices = list(studies.names if wanted is None else wanted), studies.reported
     if studies.labelled:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.result import NamedList
 from pymasem.errors import InputError
 from pymasem.io._columns import number_column
 from pymasem.io._grid import Grid, tidy_rows
@@ -16,10 +17,9 @@ from pymasem.io._pair_tables import PairTable
 from pymasem.io._printed import Printed, printed_matrices
 from pymasem.io._study_columns import is_table_header, key_columns, row_studies, study_columns
 from pymasem.io._table import notation_of, one_sheet
-from pymasem.metasem._meta.long_table import long2matrices
+from pymasem.metasem._studies.long2matrices import long2matrices
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import same_but_for_case
-from pymasem.rlang.result import NamedList
 
 _HEADER_DEPTH = 20
 TABLE_ADVICE = "A table needs the columns study, var1, var2, r and n, or study, n and pairs such as x_y."

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import choice
+from pymasem.core.files import MAX_FILE_BYTES, FilePath, read_bytes, refuse_large
+from pymasem.core.result import NamedList
 from pymasem.errors import InputError
 from pymasem.io._grid import refuse_many_cells
-from pymasem.rlang.arguments import choice
-from pymasem.rlang.result import NamedList
-from pymasem.rlang.text import MAX_FILE_BYTES, FilePath, read_bytes, refuse_large
 
 _R_FILES = (".rds", ".rda", ".rdata")
 _LABELLED_FILES = {".sav": "read_sav", ".zsav": "read_sav", ".por": "read_por", ".dta": "read_dta"}

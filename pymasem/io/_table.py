@@ -6,6 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from pymasem.core.arguments import choice, integer
+from pymasem.core.call import mirrors
+from pymasem.core.files import FilePath, decode, read_bytes
+from pymasem.core.table_notes import keep_warnings
 from pymasem.errors import InputError
 from pymasem.io._columns import text_column, typed_column, warn_of_twin_values
 from pymasem.io._delimited import split_text
@@ -14,12 +18,9 @@ from pymasem.io._header import Layout, find_table
 from pymasem.io._numbers import Marks, Notation, detect_notation, looks_numeric
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._workbook import is_workbook, read_sheets
-from pymasem.rlang.arguments import ANY_CASE, choice, integer
-from pymasem.rlang.call import mirrors
+from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import same_but_for_case, suggest
-from pymasem.rlang.table_notes import keep_warnings
-from pymasem.rlang.text import FilePath, decode, read_bytes
 
 
 @mirrors(None, "read_table")

@@ -5,10 +5,10 @@ import zipfile
 from io import BytesIO
 from typing import Any
 
+from pymasem.core.files import MAX_FILE_BYTES, refuse_large
 from pymasem.errors import InputError
 from pymasem.io._grid import Grid, refuse_many_cells, tidy_rows
 from pymasem.rlang.conditions import warn
-from pymasem.rlang.text import MAX_FILE_BYTES, refuse_large
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from pymasem.core.call import mirrors
+from pymasem.core.files import FilePath
 from pymasem.errors import InputError
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.text import FilePath
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 # What a spreadsheet would run as a formula, and the same behind apostrophes that were already there.

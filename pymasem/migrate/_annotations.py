@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.metafor._listing import Listing
-from pymasem.metasem._sem.lavaan import RamModel
+from pymasem.core.result import NamedList, Result, Table
+from pymasem.metafor._model.listing import Listing
+from pymasem.metasem._ram.lavaan2RAM import RamModel
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.rlang.result import NamedList, Result, Table
 
 PACKAGES = {"metafor": "pymasem.metafor", "metaSEM": "pymasem.metasem", "psychmeta": "pymasem.psychmeta"}
 DTYPES = {"b": Element.LOGICAL, "i": Element.INTEGER, "f": Element.NUMBER, "U": Element.TEXT}

@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from pymasem import datasets
+from pymasem.core.arguments import Column
+from pymasem.core.call import mirror_of
+from pymasem.core.result import NamedList, Table
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._annotations import DTYPES, PACKAGES, hints, result_classes, with_subclasses
 from pymasem.migrate._kinds import Element, Kind, Shape
 from pymasem.migrate._python import NUMERAL
-from pymasem.rlang.arguments import Column
-from pymasem.rlang.call import Mirror
 from pymasem.rlang.names import python_name
-from pymasem.rlang.result import NamedList, Table
 
 # Where R reads `c(a, b)` as several columns, not as one long vector.
 COLUMN_LISTS = frozenset({"moderators", "rvars"})
@@ -37,7 +37,7 @@ class Counterpart:
 
     @property
     def is_generic(self) -> bool:
-        return self.function.__module__ == "pymasem.rlang.generics"
+        return self.function.__module__ == "pymasem.core.generics"
 
     @property
     def draws(self) -> bool:
@@ -74,7 +74,7 @@ def counterpart(name: str, package: str | None, attached: Sequence[str]) -> Coun
 
 def read_in_data(function: Callable[..., Any]) -> set[str]:
     """The parameters in which a bare name may be a column, by the function's record or annotations."""
-    mirror: Mirror | None = getattr(function, "__mirror__", None)
+    mirror = mirror_of(function)
     declared, column = hints(function), set(typing.get_args(Column))
     annotated = {name for name, hint in declared.items() if column <= set(typing.get_args(hint))}
     return set(mirror.code if mirror else ()) | annotated | (COLUMN_LISTS & declared.keys())

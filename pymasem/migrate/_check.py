@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from pymasem.core.printing import layout
 from pymasem.errors import PymasemError, RUnavailableError
 from pymasem.migrate._translate import Translation, translation
-from pymasem.rlang.printing import layout
 
 AGREES, DIFFERS = "agrees", "DIFFERS"
 NOT_TRANSLATED, PYTHON_FAILED, R_FAILED = "not translated", "Python failed", "R failed"

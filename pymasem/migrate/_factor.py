@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import flag
 from pymasem.errors import InputError
-from pymasem.rlang.arguments import flag
 from pymasem.rlang.factors import as_factor, as_string
 from pymasem.rlang.functions import CODERS
 from pymasem.rlang.functions.values import from_column

@@ -16,12 +16,12 @@ import pandas as pd
 from pymasem.bridge import _session
 from pymasem.bridge._compare import compare
 from pymasem.bridge._verify import checks_of, explanations
+from pymasem.core.call import call_of, snapshot
+from pymasem.core.checks import Check, Tolerance, result_checks, value_checks
 from pymasem.errors import RUnavailableError
 from pymasem.migrate import _check as verdicts
 from pymasem.migrate._check import Finding
 from pymasem.migrate._translate import Step
-from pymasem.rlang.call import call_of, snapshot
-from pymasem.rlang.checks import Check, Tolerance, value_checks
 from pymasem.rlang.literals import string_literal
 
 # The script's variables live in the global environment, where R's packages look for them.
@@ -151,8 +151,8 @@ def _keep(name: str | None, value: Any) -> _Kept:
     call = call_of(value)
     if call is not None:
         checks = checks_of(value, call)
-    elif hasattr(type(value), "_checks") and not isinstance(value, pd.DataFrame):
-        checks = value._checks()
+    elif not isinstance(value, pd.DataFrame) and (own := result_checks(value)) is not None:
+        checks = own
     else:
         checks = plain_checks(value)
     # The user's script leaves R's convergence limits at their defaults, which give about four digits.

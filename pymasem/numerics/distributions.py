@@ -7,6 +7,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 
+def normal_density(z: Any) -> Any:
+    """The standard normal density."""
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+
 def two_sided_p(statistic: Any, df: ArrayLike | None = None) -> Any:
     """The two-sided p-value of a normal statistic, or of a t statistic when `df` is given."""
     return 2 * (special.ndtr(-abs(statistic)) if df is None else special.stdtr(df, -abs(statistic)))

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pymasem.core import arguments
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._tables.model import CountsFit
-from pymasem.metafor._uni.diagnostics import _deletions
-from pymasem.metafor._uni.model import UnivariateFit
-from pymasem.metafor._uni.study_level import fitted_variances
+from pymasem.metafor._rma.influence import _deletions
+from pymasem.metafor._rma.residuals import fitted_variances
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.numerics.arrays import Floats
 from pymasem.plots import _canvas, _style
 from pymasem.plots._canvas import ACCENT, FAINT
 from pymasem.plots._labels import label_points
 from pymasem.plots._scale import span_of
-from pymasem.plots._studies import Studies, studies_of
+from pymasem.plots._studies import PlottedStudies, studies_of
 from pymasem.plots._style import SYMBOL_SIZE, Point, colour, limits, scatter
-from pymasem.rlang import arguments
-from pymasem.rlang.call import mirrors
 
 
 @mirrors("metafor", "baujat")
@@ -99,7 +99,7 @@ def baujat(
     return ax
 
 
-def _coordinates(fit: UnivariateFit | CountsFit, studies: Studies) -> Floats:
+def _coordinates(fit: UnivariateFit | CountsFit, studies: PlottedStudies) -> Floats:
     if isinstance(fit, CountsFit):
         without = fit.leave1out()
         fitted, refitted, variances = (

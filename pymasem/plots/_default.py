@@ -8,15 +8,15 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from pymasem.core.arguments import choice
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
-from pymasem.metafor._model import Model
+from pymasem.metafor._model.result import FittedModel
 from pymasem.plots._canvas import new_figure
 from pymasem.plots._forest.front import forest
 from pymasem.plots._generic import has_diagrams, plot, plot_clusters
 from pymasem.plots._measures import usual_transformation
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.rlang.arguments import choice
 
 # Without a date, the same result gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -40,14 +40,14 @@ def rendered(draw: Callable[[Figure], object], format: str) -> bytes:
 
 def forest_defaults(result: Any) -> dict[str, Any]:
     """The arguments that make a forest plot complete: weights, and ratios or correlations on the axis."""
-    if isinstance(result, Model):
+    if isinstance(result, FittedModel):
         return {"showweights": result.int_only, "atransf": usual_transformation(result.measure)}
     return {"showweights": True} if isinstance(result, MetaAnalysis) else {"refline": None}
 
 
 def default_picture(result: Any, format: str) -> bytes:
     """The forest plot or the path diagram of a result, as "png", "svg" or "pdf"."""
-    if isinstance(result, Model | MetaAnalysis | ReliabilityGeneralization):
+    if isinstance(result, FittedModel | MetaAnalysis | ReliabilityGeneralization):
         return rendered(
             lambda figure: forest(result, ax=figure.add_subplot(), **forest_defaults(result)), format
         )

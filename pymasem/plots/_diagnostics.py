@@ -8,19 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from pymasem.core import arguments
+from pymasem.core.call import call_of, mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._intervals import Profile
-from pymasem.metafor._listing import RecordList
-from pymasem.metafor._options import significance
-from pymasem.metafor._uni.diagnostics import Influence
+from pymasem.metafor._model.intervals import Profile
+from pymasem.metafor._model.listing import RecordList
+from pymasem.metafor._model.options import significance
+from pymasem.metafor._rma.influence import Influence
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import chi2_quantile, critical_value
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, ALERT, FONT_SIZE, INK, LITERAL, MUTED
 from pymasem.plots._scale import Scale, span_of
 from pymasem.plots._style import Point, colour, limits, scatter, symbol
-from pymasem.rlang import arguments
-from pymasem.rlang.call import call_of, mirrors
 
 _GREEK = {"tau": "τ", "sigma": "σ", "rho": "ρ", "gamma": "γ", "phi": "φ", "alpha": "α", "^2": "²"}
 _ABBREVIATED = 12

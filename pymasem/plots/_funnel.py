@@ -10,22 +10,29 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from pymasem.core import arguments
+from pymasem.core.arguments import Data
+from pymasem.core.call import Arguments, mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model import Model
-from pymasem.metafor._options import Transformation, significance
-from pymasem.metafor._uni.filled_model import FilledFit
-from pymasem.metafor._uni.model import UnivariateFit
+from pymasem.metafor._model.options import Transformation, significance
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma.trimfill_result import FilledFit
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, FAINT, INK, MUTED
 from pymasem.plots._labels import label_studies
 from pymasem.plots._scale import Scale, read_digits, read_scale, span_of
-from pymasem.plots._studies import Studies, plain_model, read_vectors, refuse_given, studies_of, weights_of
+from pymasem.plots._studies import (
+    PlottedStudies,
+    plain_model,
+    read_vectors,
+    refuse_given,
+    studies_of,
+    weights_of,
+)
 from pymasem.plots._style import Point, Symbol, as_list, colour, limits, line_type, padded, scatter, symbol
-from pymasem.rlang import arguments
-from pymasem.rlang.arguments import Data
-from pymasem.rlang.call import Arguments, mirrors
 
 _DOT = Point(Symbol("o", "solid"), INK, size=0.8)
 _CONTOURS = ("white", "#9fb3c8", "#c9d6e3", "#dbe4ed")
@@ -162,7 +169,7 @@ def funnel(
     studies, region = _read(x, given)
     places = np.column_stack([studies.yi, _heights(x, studies, height)])
     points, chosen = _points(x, studies, given), _labelled(label, studies, region)
-    is_residual = isinstance(x, Model) and not x.int_only
+    is_residual = isinstance(x, FittedModel) and not x.int_only
     title = "Residual" if is_residual else scale.title(studies.measure)
     ax = _canvas.axes_for(ax)
     _canvas.make_room(ax, len(places), arguments.flag("legend", legend))
@@ -176,10 +183,10 @@ def funnel(
     return ax
 
 
-def _read(x: Any, given: Arguments) -> tuple[Studies, Funnel]:
+def _read(x: Any, given: Arguments) -> tuple[PlottedStudies, Funnel]:
     vectors = {name: given[name] for name in ("vi", "sei", "ni")}
     centre, alpha = 0.0, 0.05
-    if isinstance(x, Model):
+    if isinstance(x, FittedModel):
         refuse_given("a fitted model", **vectors, subset=given["subset"], data=given["data"])
         studies, alpha = studies_of(x), x.level
         if x.int_only:
@@ -206,14 +213,16 @@ def _added_tau2(x: Any, addtau2: Any) -> float:
     return max(float(model.tau2), 0.0) if model.int_only else 0.0
 
 
-def _heights(x: Any, studies: Studies, height: Height) -> Floats:
+def _heights(x: Any, studies: PlottedStudies, height: Height) -> Floats:
     source = studies.ni if height.source == "ni" else studies.vi
     if source is None or np.isnan(source).all():
         needed = "the sample sizes, `ni`" if height.source == "ni" else "`vi` or `sei`"
         raise InputError(f"The {height.title.lower()} on the vertical axis needs {needed}. Add them.")
     with np.errstate(all="ignore"):
         if height.source == "wi":
-            source = weights_of(x, studies) if isinstance(x, Model) else 100 / source / np.sum(1 / source)
+            source = (
+                weights_of(x, studies) if isinstance(x, FittedModel) else 100 / source / np.sum(1 / source)
+            )
         values = height.of(np.asarray(source, dtype=float))
     rule = f"needs a finite {height.title.lower()}"
     is_lost = ~np.isfinite(values) & np.isfinite(studies.yi)
@@ -221,7 +230,7 @@ def _heights(x: Any, studies: Studies, height: Height) -> Floats:
     return np.asarray(values)
 
 
-def _points(x: Any, studies: Studies, given: Arguments) -> list[Point]:
+def _points(x: Any, studies: PlottedStudies, given: Arguments) -> list[Point]:
     sizes = np.full(len(studies.yi), _DOT.size)
     if not isinstance(x, FilledFit):
         return studies.points(given["pch"], given["col"], given["bg"], sizes, _DOT)
@@ -234,7 +243,7 @@ def _points(x: Any, studies: Studies, given: Arguments) -> list[Point]:
     return [kinds[int(is_imputed)] for is_imputed in x.fill]
 
 
-def _labelled(label: Any, studies: Studies, region: Funnel) -> Any:
+def _labelled(label: Any, studies: PlottedStudies, region: Funnel) -> Any:
     """The studies to label, the farthest from the centre first."""
     distances = abs(studies.yi - np.nan_to_num(region.centre))
     ranked = np.argsort(-distances, kind="stable")[: np.isfinite(distances).sum()]

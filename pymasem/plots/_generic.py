@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._intervals import Profile
-from pymasem.metafor._listing import Listing, RecordList
-from pymasem.metafor._uni.diagnostics import Influence
-from pymasem.metafor._uni.model import UnivariateFit
-from pymasem.metasem._sem.clusters import ClusterFits
+from pymasem.metafor._model.intervals import Profile
+from pymasem.metafor._model.listing import Listing, RecordList
+from pymasem.metafor._rma.influence import Influence
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metasem._model.clusters import ClusterFits
 from pymasem.plots import _canvas
 from pymasem.plots._diagnostics import one_or_all, panels, plot_influence, plot_profile
 from pymasem.plots._overview import plot_cumulative, plot_model
 from pymasem.plots._paths.drawing import plot_paths
-from pymasem.rlang.call import mirrors
 
 
 @mirrors("base", "plot")

@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
+from pymasem.core import arguments
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._listing import Listing
-from pymasem.metafor._options import Transformation
-from pymasem.metafor._uni.model import UnivariateFit
+from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.options import Transformation
+from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots import _canvas
@@ -21,8 +23,6 @@ from pymasem.plots._funnel import funnel
 from pymasem.plots._scale import read_scale, span_of
 from pymasem.plots._studies import refits_title
 from pymasem.plots._style import Point, as_list, colour, limits, scatter, symbol
-from pymasem.rlang import arguments
-from pymasem.rlang.call import mirrors
 
 _AMOUNTS = {"tau2": "τ²", "I2": "I² (%)", "H2": "H²"}
 _DOT = Point(symbol("pch", 19), ACCENT, size=0.75)

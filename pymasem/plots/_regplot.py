@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pymasem.core import arguments
+from pymasem.core.call import Arguments, mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._listing import Listing
-from pymasem.metafor._model import Model
-from pymasem.metafor._options import Transformation, significance, tested_positions
+from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.options import Transformation, significance, tested_positions
+from pymasem.metafor._model.result import FittedModel
 from pymasem.numerics.arrays import Floats
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, FAINT, INK, MUTED
 from pymasem.plots._labels import label_studies
 from pymasem.plots._scale import Scale, read_digits, read_scale, span_of
-from pymasem.plots._studies import Studies, studies_of, weights_of
+from pymasem.plots._studies import PlottedStudies, studies_of, weights_of
 from pymasem.plots._style import Point, Symbol, colour, limits, line_type, padded, point_sizes, scatter
-from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments, mirrors
 
 _BUBBLE = Point(Symbol("o", "background"), INK, "#7b879499")
 _BANDS = ("#c9d9e6", "#edf2f7")
@@ -28,7 +28,7 @@ Curves = dict[str, Floats]
 
 @mirrors("metafor", "regplot", code="slab pch psize col bg")
 def regplot(
-    x: Model,
+    x: FittedModel,
     mod: int | str | None = None,
     pred: Any = True,
     ci: bool = True,
@@ -142,7 +142,7 @@ def regplot(
 
 
 def _moderator(fit: Any, mod: Any) -> int:
-    if not isinstance(fit, Model) or fit.int_only:
+    if not isinstance(fit, FittedModel) or fit.int_only:
         raise InputError("regplot() needs a model with moderators. Fit one with `mods`, or use forest().")
     names = fit._names()
     is_exact = isinstance(mod, str) and mod in names
@@ -154,14 +154,14 @@ def _moderator(fit: Any, mod: Any) -> int:
     return int(picked[0])
 
 
-def _marginal(fit: Model, column: int, values: Floats, alpha: float) -> Any:
+def _marginal(fit: FittedModel, column: int, values: Floats, alpha: float) -> Any:
     rows = np.tile(fit.X.mean(0), (len(values), 1))
     rows[:, column] = values
     return fit.predict(rows, level=100 - 100 * alpha)
 
 
 def _curves(
-    fit: Model, column: int, xlim: Any, alpha: float, scale: Scale, given: Arguments
+    fit: FittedModel, column: int, xlim: Any, alpha: float, scale: Scale, given: Arguments
 ) -> tuple[Floats, Curves]:
     """The moderator's values, and the curves that were asked for."""
     predicted = given["pred"]
@@ -192,7 +192,7 @@ def _bounds(predicted: Any, band: str) -> list[str]:
     return [f"{band}.lb", f"{band}.ub"]
 
 
-def _sizes(fit: Model, studies: Studies, psize: Any, plim: Any) -> Floats:
+def _sizes(fit: FittedModel, studies: PlottedStudies, psize: Any, plim: Any) -> Floats:
     if psize is None:
         return point_sizes(weights_of(fit, studies), plim)
     if isinstance(psize, str) and psize in ("seinv", "vinv"):
@@ -201,7 +201,7 @@ def _sizes(fit: Model, studies: Studies, psize: Any, plim: Any) -> Floats:
     return studies.sizes(psize)
 
 
-def _labelled(label: Any, fit: Model, column: int, studies: Studies, alpha: float) -> Any:
+def _labelled(label: Any, fit: FittedModel, column: int, studies: PlottedStudies, alpha: float) -> Any:
     if isinstance(label, str):
         if (kind := arguments.choice("label", label, ("all", "ciout", "piout"))) == "all":
             return range(fit.k)

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
+from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._options import Transformation, transformed
+from pymasem.metafor._model.options import Transformation, transformed
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._measures import is_exp, measure_title
 from pymasem.plots._style import limits
-from pymasem.rlang import arguments
 
 _ROUND_STEPS = (1, 2, 5, 10)
 # Round ratios, from the finest set to the coarsest.

@@ -6,30 +6,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core import arguments
+from pymasem.core.generics import dispatch
+from pymasem.core.result import NamedList, Result
+from pymasem.core.script import required_call
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.alpha_models import SCALES
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
 from pymasem.extensions._reliability.alpha_studies import read_studies
-from pymasem.metafor._effects.table import effect_columns, study_info
-from pymasem.metafor._listing import Listing
-from pymasem.metafor._model import Model
-from pymasem.metafor._mv.sandwich import RobustFit
-from pymasem.metafor._rows import Rows, check_length, drop_incomplete, read_rows
-from pymasem.metafor._tables.model import CountsFit
+from pymasem.metafor._escalc.table import effect_columns, study_info
+from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._model.rows import Rows, check_length, drop_incomplete, read_rows
+from pymasem.metafor._rma_mh.result import CountsFit
+from pymasem.metafor._rma_mv.robust import RobustFit
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._canvas import one_line
 from pymasem.plots._measures import measure_title
 from pymasem.plots._scale import Scale
 from pymasem.plots._style import Point, colour, is_na, symbol
-from pymasem.rlang import arguments
+from pymasem.rlang.columns import find_column
 from pymasem.rlang.conditions import muted
-from pymasem.rlang.generics import dispatch
-from pymasem.rlang.result import NamedList, Result
-from pymasem.rlang.script import required_call
 
 
 @dataclass(frozen=True)
-class Studies:
+class PlottedStudies:
     """Effect sizes with their place in the user's data, from which a plot may read more columns.
 
     Attributes
@@ -51,7 +52,7 @@ class Studies:
         """Columns with one row per row given, reduced to the studies shown."""
         names = [value] if isinstance(value, str) else value
         if isinstance(names, list | tuple) and self._are_columns(names):
-            values = self.data[[arguments.find_column(name, self.data) for name in names]]  # type: ignore[index]
+            values = self.data[[find_column(name, self.data) for name in names]]  # type: ignore[index]
         else:
             values = arguments.resolve(argument, value, self.data)
         if np.ndim(values) not in (1, 2) and not isinstance(values, dict):
@@ -62,9 +63,7 @@ class Studies:
 
     def _are_columns(self, names: Any) -> bool:
         data = self.data
-        return data is not None and all(
-            isinstance(name, str) and arguments.find_column(name, data) for name in names
-        )
+        return data is not None and all(isinstance(name, str) and find_column(name, data) for name in names)
 
     def column(self, argument: str, value: Any) -> pd.Series:
         """One variable, for the studies shown."""
@@ -99,7 +98,7 @@ class Studies:
         self.rows.refuse("psize", sizes, ~(sizes >= 0), "must not be negative or missing", "Correct it.")
         return sizes
 
-    def relabelled(self, slab: Any) -> "Studies":
+    def relabelled(self, slab: Any) -> "PlottedStudies":
         """With the labels of `slab`; nan or False hides them."""
         if slab is None:
             return self
@@ -118,32 +117,32 @@ def labels_of(rows: Rows) -> list[str]:
     return [f"Study {label}" if rows.slab is None else one_line(label) for label in rows.labels()]
 
 
-def plain_model(fit: Model) -> Any:
+def plain_model(fit: FittedModel) -> Any:
     """The model itself, without cluster-robust inference."""
     return fit._model if isinstance(fit, RobustFit) else fit
 
 
-def studies_of(fit: Model) -> Studies:
+def studies_of(fit: FittedModel) -> PlottedStudies:
     """The studies of a model that have an effect size."""
     model, rows, labels = plain_model(fit), fit._rows, labels_of(fit._rows)
     if not isinstance(fit, CountsFit):
-        return Studies(fit.yi, fit.vi, labels, rows, model._data, fit.measure, model.ni)
+        return PlottedStudies(fit.yi, fit.vi, labels, rows, model._data, fit.measure, model.ni)
     effects = fit._counts.effects()
     if not (known := np.isfinite(effects.yi) & np.isfinite(effects.vi)).any():
         raise InputError("No study has an effect size of its own to plot. Fit the model with `add` above 0.")
     kept = Rows(rows.size, rows.slab, rows.positions()[known])
     labels = [label for label, is_known in zip(labels, known, strict=True) if is_known]
-    return Studies(fit.yi, fit.vi, labels, kept, fit._data, fit.measure, fit.ni, known)
+    return PlottedStudies(fit.yi, fit.vi, labels, kept, fit._data, fit.measure, fit.ni, known)
 
 
-def weights_of(fit: Model, studies: Studies, kind: str = "diagonal") -> Floats:
+def weights_of(fit: FittedModel, studies: PlottedStudies, kind: str = "diagonal") -> Floats:
     """The studies' weights in percent."""
     return np.asarray(dispatch("weights", plain_model(fit), type=kind).to_numpy()[studies.in_model])
 
 
 def read_vectors(
     x: Any, given: dict[str, Any], data: Any, subset: Any, needed: tuple[str, ...]
-) -> tuple[Studies, dict[str, Floats]]:
+) -> tuple[PlottedStudies, dict[str, Floats]]:
     """Effect sizes with the vectors in `given`; a study is left out if one that is `needed` is missing."""
     if isinstance(x, Result | NamedList):
         raise InputError(
@@ -160,7 +159,9 @@ def read_vectors(
     rows = drop_incomplete(rows, {name: vectors[name] for name in ("x", *needed) if name in vectors})
     used = {name: rows.used(values) for name, values in vectors.items()}
     ni = used.get("ni", None if info.ni is None else rows.used(info.ni))
-    return Studies(used["x"], _variances(used, rows), labels_of(rows), rows, frame, info.measure, ni), used
+    return PlottedStudies(
+        used["x"], _variances(used, rows), labels_of(rows), rows, frame, info.measure, ni
+    ), used
 
 
 def _variances(used: dict[str, Floats], rows: Rows) -> Floats:
@@ -191,10 +192,10 @@ def refits_title(table: Listing, scale: Scale) -> tuple[str, str]:
     return name, name
 
 
-def alpha_studies(fit: ReliabilityGeneralization) -> Studies:
+def alpha_studies(fit: ReliabilityGeneralization) -> PlottedStudies:
     """The studies of a reliability generalization, on the scale of its analysis."""
     given = required_call(fit).arguments
     with muted():
         read = read_studies(*map(given.get, ("alpha", "n", "items", "data", "slab", "subset")))
     measure = SCALES[fit.transform].measure
-    return Studies(fit.yi, fit.vi, labels_of(read.rows), read.rows, read.data, measure, read.n)
+    return PlottedStudies(fit.yi, fit.vi, labels_of(read.rows), read.rows, read.data, measure, read.n)

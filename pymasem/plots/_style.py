@@ -11,9 +11,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import is_color_like
 from matplotlib.markers import MarkerStyle
 
+from pymasem.core import arguments
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
-from pymasem.rlang import arguments
 
 # The diameter in points of a symbol whose `psize` or `cex` is 1.
 SYMBOL_SIZE = 6.0

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pymasem.metafor._effects.calculate import escalc
-from pymasem.metafor._effects.compute import RAW_ARGUMENTS
-from pymasem.metafor._effects.measures import MEASURES
-from pymasem.metafor._model import Model
+from pymasem.core.call import Arguments, Call
+from pymasem.metafor._escalc.effects import RAW_ARGUMENTS
+from pymasem.metafor._escalc.escalc import escalc
+from pymasem.metafor._escalc.measures import MEASURES
+from pymasem.metafor._model.result import FittedModel
 from pymasem.numerics.arrays import Floats
 from pymasem.report._blocks import counted
 from pymasem.report._record import calls_behind
-from pymasem.rlang.call import Arguments, Call
 from pymasem.rlang.conditions import muted
 
 _RAW = frozenset(RAW_ARGUMENTS.split())
@@ -20,7 +20,7 @@ _OF_ANY_CALL = _RAW | {"measure", "data", "add", "to", "drop00", "vtype", "corre
 _OF_ESCALC = _OF_ANY_CALL | {"subset", "include", "flip"}
 
 
-def effect_methods(fit: Model) -> list[str]:
+def effect_methods(fit: FittedModel) -> list[str]:
     """Nothing, unless a call behind the fit still gives exactly its effect sizes and variances."""
     with muted():
         for given in filter(None, map(_recipe, calls_behind(fit))):
@@ -39,18 +39,18 @@ def _recipe(call: Call) -> Arguments | None:
     return {name: value for name, value in given.items() if name in wanted}
 
 
-def _computed(fit: Model, given: Arguments, **changes: Any) -> Floats:
+def _computed(fit: FittedModel, given: Arguments, **changes: Any) -> Floats:
     """The effect sizes and variances of the model's studies; empty if the rows are no longer the same."""
     values = escalc(**given | changes, append=False)[["yi", "vi"]].to_numpy(dtype=float).T
     return np.asarray(values[:, fit._rows.positions() if values.shape[1] == fit._rows.size else []])
 
 
-def _changed_by(fit: Model, given: Arguments, **changes: Any) -> int:
+def _changed_by(fit: FittedModel, given: Arguments, **changes: Any) -> int:
     """The number of studies that other settings would change."""
     return int((_computed(fit, given, **changes) != [fit.yi, fit.vi]).any(axis=0).sum())
 
 
-def _formulas(fit: Model, given: Arguments) -> str:
+def _formulas(fit: FittedModel, given: Arguments) -> str:
     text = f"The effect sizes were computed as metafor's measure {given['measure']}"
     is_corrected = given.get("correct", True)
     if _changed_by(fit, given, correct=not is_corrected):
@@ -60,7 +60,7 @@ def _formulas(fit: Model, given: Arguments) -> str:
     return f"{text}."
 
 
-def _zero_counts(fit: Model, given: Arguments) -> Iterator[str]:
+def _zero_counts(fit: FittedModel, given: Arguments) -> Iterator[str]:
     if corrected := _changed_by(fit, given, to="none"):
         add = given.get("add", MEASURES[given["measure"]].add)
         where = " with a count of zero" * (given.get("to", "only0") == "only0")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.metafor._model import Model
-from pymasem.metafor._mv.components import labels_of
-from pymasem.metafor._mv.model import MultivariateFit
-from pymasem.metafor._tables.model import CountsFit
-from pymasem.metafor._uni.filled_model import FilledFit
-from pymasem.metafor._uni.model import UnivariateFit
-from pymasem.metafor._uni.scale_model import LocationScaleFit
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma.scale_result import LocationScaleFit
+from pymasem.metafor._rma.trimfill_result import FilledFit
+from pymasem.metafor._rma_mh.result import CountsFit
+from pymasem.metafor._rma_mv.components import labels_of
+from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.plots._default import forest_defaults
 from pymasem.plots._forest.front import forest
 from pymasem.plots._funnel import funnel
@@ -31,7 +31,7 @@ _MOST_BUBBLE_PLOTS = 4
 _HEADINGS = {"estimate": "Estimate", "se": "SE", "zval": "z", "tval": "t", "pval": "p"}
 
 
-def model_body(fit: Model, settings: Settings) -> Body:
+def model_body(fit: FittedModel, settings: Settings) -> Body:
     with muted():
         prediction, tau2_interval = _prediction(fit), _tau2_interval(plain_model(fit), settings)
     observed = _before_filling(fit)
@@ -56,14 +56,14 @@ def model_body(fit: Model, settings: Settings) -> Body:
     return Body(f"Meta-analysis: {model_name(fit)}", methods, sections, _left_out(observed))
 
 
-def _before_filling(fit: Model) -> Model:
+def _before_filling(fit: FittedModel) -> FittedModel:
     """Trim and fill numbers its rows anew, so only the model that it started from knows the user's."""
     while isinstance(fit, FilledFit) and fit.call and "self" in fit.call.arguments:
         fit = fit.call.arguments["self"]
     return fit
 
 
-def _left_out(fit: Model) -> list[str]:
+def _left_out(fit: FittedModel) -> list[str]:
     lines = rows_left_out(fit._rows)
     if isinstance(fit, CountsFit) and fit.k_yi < fit.k:
         lines.append(
@@ -72,7 +72,7 @@ def _left_out(fit: Model) -> list[str]:
     return lines
 
 
-def _prediction(fit: Model) -> Any:
+def _prediction(fit: FittedModel) -> Any:
     """The one prediction interval of a model without moderators, if there is one."""
     model = plain_model(fit)
     if not fit.int_only or fit.k == 1 or isinstance(model, CountsFit | LocationScaleFit):
@@ -96,7 +96,7 @@ def _tau2_interval(fit: Any, settings: Settings) -> list[str]:
     return [f"{lead} [{found['lb.sign']}{lower}, {found['ub.sign']}{upper}]."]
 
 
-def _estimate(fit: Model, prediction: Any, settings: Settings) -> Iterator[str]:
+def _estimate(fit: FittedModel, prediction: Any, settings: Settings) -> Iterator[str]:
     if not fit.int_only:
         return
     level, estimate = f"{100 - 100 * fit.level:g}%", np.array([fit.beta[0], fit.ci_lb[0], fit.ci_ub[0]])
@@ -142,7 +142,7 @@ def headed(table: pd.DataFrame, level: float) -> pd.DataFrame:
     return pd.DataFrame(table).rename(columns=_HEADINGS | bounds)
 
 
-def _coefficients(fit: Model, settings: Settings) -> Iterator[Block]:
+def _coefficients(fit: FittedModel, settings: Settings) -> Iterator[Block]:
     level = 100 - 100 * fit.level
     yield settings.table(
         f"Coefficients ({measure_title(fit.measure)})", headed(fit._coefficients.table(), level)
@@ -185,7 +185,7 @@ def too_long(count: int) -> Paragraph:
     return Paragraph(f"A forest plot of {count:,} rows is left out; a report shows up to {MOST_IN_A_FOREST}.")
 
 
-def _plots(fit: Model, has_prediction: bool, settings: Settings) -> Iterator[Block]:
+def _plots(fit: FittedModel, has_prediction: bool, settings: Settings) -> Iterator[Block]:
     if isinstance(fit, CountsFit) and not fit.k_yi:
         return
     if settings.forest is not None:
@@ -207,11 +207,11 @@ def _plots(fit: Model, has_prediction: bool, settings: Settings) -> Iterator[Blo
         yield picture(caption, lambda ax: funnel(fit, ax=ax, **extra))
 
 
-def _bubbles(fit: Model, name: str, ax: Any) -> None:
+def _bubbles(fit: FittedModel, name: str, ax: Any) -> None:
     regplot(fit, name, ax=ax)
 
 
-def _bubble_moderators(fit: Model) -> list[str]:
+def _bubble_moderators(fit: FittedModel) -> list[str]:
     """The continuous predictors, unless one cannot move while the others stand still."""
     names = fit._names()[fit.int_incl :]
     if not all(name.replace(".", "_").isidentifier() for name in names) or not fit.int_incl:
@@ -220,7 +220,7 @@ def _bubble_moderators(fit: Model) -> list[str]:
     return [name for name, wanted in zip(names, is_continuous, strict=True) if wanted][:_MOST_BUBBLE_PLOTS]
 
 
-def _forest_caption(fit: Model) -> str:
+def _forest_caption(fit: FittedModel) -> str:
     caption = (
         "Forest plot. The studies' intervals use the normal distribution, and larger squares weigh more."
     )
@@ -229,7 +229,7 @@ def _forest_caption(fit: Model) -> str:
     return caption + " The polygons are the fitted values." * (not fit.int_only)
 
 
-def _study_table(fit: Model, settings: Settings) -> Block:
+def _study_table(fit: FittedModel, settings: Settings) -> Block:
     if isinstance(fit, CountsFit) and not fit.k_yi:
         return Paragraph("No study has an effect size of its own.")
     studies = studies_of(fit)

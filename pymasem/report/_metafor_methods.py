@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pymasem.metafor._model import Model
-from pymasem.metafor._mv.components import labels_of
-from pymasem.metafor._mv.model import MultivariateFit
-from pymasem.metafor._mv.sandwich import RobustFit
-from pymasem.metafor._mv.structs import RandomEffect
-from pymasem.metafor._tables.model import CountsFit
-from pymasem.metafor._uni.filled_model import FilledFit
-from pymasem.metafor._uni.model import UnivariateFit
-from pymasem.metafor._uni.scale_model import LocationScaleFit
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma.scale_result import LocationScaleFit
+from pymasem.metafor._rma.trimfill_result import FilledFit
+from pymasem.metafor._rma_mh.result import CountsFit
+from pymasem.metafor._rma_mv.components import labels_of
+from pymasem.metafor._rma_mv.result import MultivariateFit
+from pymasem.metafor._rma_mv.robust import RobustFit
+from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.plots._measures import measure_title
 from pymasem.plots._studies import plain_model
 from pymasem.report._blocks import count_text, counted, enumerated
@@ -57,7 +57,7 @@ _SANDWICHES = {
 }
 
 
-def model_name(fit: Model) -> str:
+def model_name(fit: FittedModel) -> str:
     model = plain_model(fit)
     if isinstance(model, LocationScaleFit):
         return "location-scale model"
@@ -70,7 +70,7 @@ def model_name(fit: Model) -> str:
     return "common-effect model" if model.method == "CE" else "equal-effects model"
 
 
-def methods_of(fit: Model, effects: list[str]) -> list[str]:
+def methods_of(fit: FittedModel, effects: list[str]) -> list[str]:
     """`effects` says how the effect sizes were computed."""
     model = plain_model(fit)
     if isinstance(model, CountsFit):
@@ -80,7 +80,7 @@ def methods_of(fit: Model, effects: list[str]) -> list[str]:
     return [*_opening(fit), *effects, *estimation, _inference(fit)]
 
 
-def _opening(fit: Model) -> Iterator[str]:
+def _opening(fit: FittedModel) -> Iterator[str]:
     imputed = fit.k0 if isinstance(fit, FilledFit) else 0
     name, slopes = model_name(fit), fit._names()[fit.int_incl :]
     measure = "" if fit.measure == "GEN" else f" ({measure_title(fit.measure)})"
@@ -165,7 +165,7 @@ def _zero_rule(rule: Any) -> str:
     )
 
 
-def _inference(fit: Model) -> str:
+def _inference(fit: FittedModel) -> str:
     subject = f"Tests and {100 - 100 * fit.level:g}% confidence intervals"
     if fit._coefficients.df is None:
         return f"{subject} use the normal distribution."

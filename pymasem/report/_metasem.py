@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import choice
 from pymasem.extensions._pooling.classical import PooledCorrelations
-from pymasem.metasem._meta.stage1 import Tssem1REM
-from pymasem.metasem._sem.clusters import ClusterFits
-from pymasem.metasem._sem.fixed_effects import FixedStage1
-from pymasem.metasem._sem.stage2_result import Stage2
+from pymasem.metasem._model.clusters import ClusterFits
+from pymasem.metasem._tssem1.fixed_effects import FixedStage1
+from pymasem.metasem._tssem1.random_effects import Tssem1REM
+from pymasem.metasem._tssem2.result import Stage2
 from pymasem.plots._generic import plot
 from pymasem.report._blocks import Block, Body, Paragraph, Section, Settings, count_text, counted, picture
 from pymasem.report._record import calls_behind
-from pymasem.rlang.arguments import choice
 
 FIRST_STAGES = (FixedStage1, Tssem1REM, PooledCorrelations)
 BETWEEN = {

@@ -10,13 +10,16 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pymasem.core import arguments
+from pymasem.core.call import call_of, mirrors
+from pymasem.core.files import FilePath
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
 from pymasem.io._writing import write_whole
-from pymasem.metafor._model import Model
-from pymasem.metasem._meta.one_stage.results import Osmasem
-from pymasem.metasem._sem.clusters import ClusterFits
-from pymasem.metasem._sem.stage2_result import Stage2
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metasem._model.clusters import ClusterFits
+from pymasem.metasem._osmasem.result import Osmasem
+from pymasem.metasem._tssem2.result import Stage2
 from pymasem.plots._scale import enough_digits
 from pymasem.psychmeta._ma.result import MetaAnalysis
 from pymasem.report import _record
@@ -26,12 +29,9 @@ from pymasem.report._metasem import FIRST_STAGES, structural_body
 from pymasem.report._one_stage import one_stage_body
 from pymasem.report._psychmeta import psychometric_body
 from pymasem.report._reliability import reliability_body
-from pymasem.rlang import arguments
-from pymasem.rlang.call import call_of, mirrors
-from pymasem.rlang.text import FilePath
 
 _BODIES: dict[Any, Any] = {
-    Model: model_body,
+    FittedModel: model_body,
     (Stage2, ClusterFits, *FIRST_STAGES): structural_body,
     Osmasem: one_stage_body,
     MetaAnalysis: psychometric_body,
@@ -105,7 +105,7 @@ def reporter(
     """
     arguments.choice("format", format, ("html_document",), partial=True)
     is_shown = arguments.flag("open", open)
-    usual = enough_digits(x.yi, _USUAL_DIGITS) if isinstance(x, Model) else _USUAL_DIGITS
+    usual = enough_digits(x.yi, _USUAL_DIGITS) if isinstance(x, FittedModel) else _USUAL_DIGITS
     settings = Settings(
         arguments.integer("digits", usual if digits is None else digits, 0, 15),
         _plot_options("forest", forest),

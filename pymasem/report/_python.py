@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import as_frame
+from pymasem.core.call import Call, call_of
+from pymasem.core.result import NamedList, Result
 from pymasem.errors import InputError
-from pymasem.metafor._effects.table import EffectTable, effect_columns, study_info
-from pymasem.metasem._meta.one_stage.table import CorrelationTable
-from pymasem.metasem._meta.triangles import to_matrices
-from pymasem.rlang.arguments import ANY_CASE, as_frame
-from pymasem.rlang.call import Call, call_of
+from pymasem.metafor._escalc.table import EffectTable, effect_columns, study_info
+from pymasem.metasem._osmasem.Cor2DataFrame import CorrelationTable
+from pymasem.numerics.triangles import to_matrices
+from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.names import python_name
-from pymasem.rlang.result import NamedList, Result
 
 RESULT = "result"
 _IMPORTS = {"np.": "import numpy as np", "pd.": "import pandas as pd", "sparse.": "from scipy import sparse"}

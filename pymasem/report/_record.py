@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.call import Call, call_of
+from pymasem.core.script import Script
+from pymasem.core.table_notes import WARNINGS
 from pymasem.errors import InputError
-from pymasem.metafor._rows import Rows
+from pymasem.metafor._model.rows import Rows
 from pymasem.report import _python
 from pymasem.report._blocks import Block, Grid, Items, Listing, Paragraph, Section, counted
-from pymasem.rlang.call import Call, call_of
-from pymasem.rlang.script import Script
-from pymasem.rlang.table_notes import WARNINGS
 
 _VERDICTS = {
     "agree": "agrees with R",

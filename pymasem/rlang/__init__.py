@@ -1,1 +1,1 @@
-"""Internal: R's conventions for arguments, expressions, formulas, results and printing."""
+"""Internal: R as a language, with its grammar, evaluator, formulas and deparsing."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymasem.errors import InputError, PymasemError
 from pymasem.rlang import syntax
-from pymasem.rlang.arguments import find_column, resolve
+from pymasem.rlang.columns import find_column, one_column
 from pymasem.rlang.deparse import label
 from pymasem.rlang.functions import CODERS, FUNCTIONS, SUMMARIES, bind, function_name
 from pymasem.rlang.functions import values as v
@@ -103,9 +103,9 @@ class Evaluator:
             raise InputError(
                 f"{name!r} would be a column, but there is no `data`. Pass `data`, or the values."
             )
-        if find_column(name, self.data) is None:
+        if (found := find_column(name, self.data)) is None:
             raise InputError(f"`data` has no column {name!r}. {suggest(name, self.data.columns)}")
-        return v.from_column(resolve(self.argument, name, self.data))
+        return v.from_column(one_column(self.argument, found, self.data))
 
     def _call(self, node: syntax.Call) -> Value:
         name = function_name(node.function)

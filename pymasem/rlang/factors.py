@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.rlang.printing import format_number
+from pymasem.rlang.number_text import format_number
 
 # The Unicode collation order of ASCII's signs, all of which precede digits and letters.
 _SIGNS = "\t\n\v\f\r _-–—,;:!?.'‘’\"“”()[]{}@*/\\&#%`^+<=>|~$"

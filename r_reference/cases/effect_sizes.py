@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem.datasets import dat_bcg
 from pymasem.metafor import escalc, summary, transf_ipft, transf_ztor
-from pymasem.metafor._effects.measures import MEASURES
+from pymasem.metafor._escalc.measures import MEASURES
 from r_reference.cases._effect_data import ARGUMENTS, MEANS, SIZES, TABLE, summaries
 from r_reference.catalogue import Case
 

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.checks import Check
-from pymasem.rlang.code import Apply, Code, UserCode
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Check
+from pymasem.core.code import Apply, Code, UserCode
 from pymasem.rlang.expressions import evaluate
 from pymasem.rlang.factors import as_factor
 from pymasem.rlang.formula import design_matrix

@@ -5,10 +5,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+from pymasem.core.call import mirrors
+from pymasem.core.code import Apply, Code
 from pymasem.migrate._recorder import plain_checks
 from pymasem.migrate._translate import translation
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.code import Apply, Code
 from pymasem.rlang.parser import parse_script
 from pymasem.rlang.syntax import variables
 from r_reference.catalogue import Case

@@ -19,11 +19,11 @@ from pymasem import (
     tssem2,
     wls,
 )  # fmt: skip
-from pymasem.metasem._sem.layout import wald_table
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.checks import Check, Printed
-from pymasem.rlang.code import Apply, Matrix
-from pymasem.rlang.coefficient_tables import format_coefficients, format_statistics
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Check, Printed
+from pymasem.core.code import Apply, Matrix
+from pymasem.core.coefficient_tables import format_coefficients, format_statistics
+from pymasem.metasem._model.layout import wald_table
 from r_reference.cases._sem_data import ITEMS, craft, studies
 from r_reference.catalogue import Case
 

@@ -11,7 +11,7 @@ from pymasem import InputError, RUnavailableError, coef, rma, verify
 from pymasem.bridge import _session
 from pymasem.bridge._compare import compare
 from pymasem.bridge._verify import judge
-from pymasem.rlang.checks import Check, Tolerance
+from pymasem.core.checks import Check, Tolerance
 from r_reference import outcomes, record, recordings, report
 from r_reference.catalogue import Case, areas, cases_of
 

@@ -6,8 +6,8 @@ from scipy import integrate, optimize, special, stats
 
 from pymasem import InputError, PymasemWarning, metafor
 from pymasem.metafor import conv_2x2, conv_fivenum, conv_wald, escalc
-from pymasem.metafor._effects.measures import MEASURES
-from pymasem.metafor._effects.measures.special import hypergeometric
+from pymasem.metafor._escalc.measures import MEASURES
+from pymasem.numerics.effects.special import hypergeometric
 from r_reference.cases._effect_data import ARGUMENTS, summaries
 
 GROUPS = {"m1i": [1, 2], "m2i": 0, "sd1i": 1, "sd2i": 1, "n1i": 10, "n2i": 10}

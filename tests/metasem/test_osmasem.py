@@ -17,8 +17,8 @@ from pymasem import (
     tssem1,
     vec2symMat,
 )
+from pymasem.core.result import NamedList
 from pymasem.errors import InputError, PymasemWarning
-from pymasem.rlang.result import NamedList
 from r_reference.cases._study_matrices import studies
 
 MEDIATION = "m ~ a*x; y ~ b*m"

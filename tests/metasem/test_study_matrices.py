@@ -4,7 +4,7 @@ import pytest
 
 from pymasem import list2matrix, long2matrices, pattern_n, tssem1
 from pymasem.errors import InputError, PymasemWarning
-from pymasem.metasem._meta.studies import read_studies
+from pymasem.metasem._studies.studies import read_studies
 
 WHOLE = np.array([[1, 0.2, 0.3], [0.2, 1, 0.4], [0.3, 0.4, 1]])
 NAN = np.nan

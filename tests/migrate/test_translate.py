@@ -10,12 +10,12 @@ import pytest
 
 import pymasem
 from pymasem import InputError, PymasemWarning, factor, relevel, translate
+from pymasem.core.result import NamedList
 from pymasem.migrate import _api
 from pymasem.migrate._annotations import PACKAGES
 from pymasem.migrate._mirrored import SAME_ORDER
 from pymasem.migrate._translate import translation
 from pymasem.rlang.names import python_name
-from pymasem.rlang.result import NamedList
 from r_reference import interface
 
 BCG = 'dat <- escalc("RR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg)\n'

@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
-from pymasem.numerics.profile import profile_bound, profile_interval
-from pymasem.numerics.solver import minimize
+from pymasem.numerics.optimize.profile import profile_bound, profile_interval
+from pymasem.numerics.optimize.solver import minimize
 
 RISE = 3.841458820694124
 

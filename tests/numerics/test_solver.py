@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear, rosen, rosen_der, rosen_hess
 
-from pymasem.numerics.solver import descent_direction, minimize
+from pymasem.numerics.optimize.solver import descent_direction, minimize
 
 
 @dataclass

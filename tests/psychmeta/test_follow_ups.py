@@ -22,7 +22,7 @@ from pymasem.psychmeta import (
     metareg,
     sensitivity,
 )
-from pymasem.psychmeta._ma import resampling
+from pymasem.psychmeta._followups import sensitivity as resampling
 from r_reference.cases._psychometric_data import database, with_gaps
 
 DATA = database()

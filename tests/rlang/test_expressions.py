@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pymasem.core.arguments import selected_rows
 from pymasem.errors import InputError, PymasemWarning
 from pymasem.rlang.algebra import compile_algebra
-from pymasem.rlang.arguments import ANY_CASE, selected_rows
+from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.deparse import safe_code
 from pymasem.rlang.expressions import evaluate
 from pymasem.rlang.parser import MAX_NESTING

@@ -10,10 +10,10 @@ import pytest
 
 import pymasem
 from pymasem import InputError, PymasemError, PymasemWarning, coef, escalc, rma, tssem1
+from pymasem.core.arguments import choice, flag, numeric, positions, selected_rows
+from pymasem.core.result import NamedList, Table
 from pymasem.datasets import dat_bcg
-from pymasem.rlang.arguments import choice, flag, numeric, positions, selected_rows
-from pymasem.rlang.printing import format_numbers
-from pymasem.rlang.result import NamedList, Table
+from pymasem.rlang.number_text import format_numbers
 
 YI, VI = [0.1, 0.5, 0.9, 0.2], [0.01, 0.02, 0.04, 0.03]
 

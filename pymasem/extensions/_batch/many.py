@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core import arguments
+from pymasem.core.call import mirrors
+from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.extensions._batch import reading
-from pymasem.metafor._options import DIGITS, significance, tested_positions
-from pymasem.metafor._uni import refits
-from pymasem.metafor._uni.estimation import refuse_large_exact_q
-from pymasem.metafor._uni.options import Options, read_methods, read_settings, read_test
+from pymasem.metafor._model.options import DIGITS, significance, tested_positions
+from pymasem.metafor._rma import refits
+from pymasem.metafor._rma.estimation import refuse_large_exact_q
+from pymasem.metafor._rma.options import Options, read_methods, read_settings, read_test
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.univariate.estimators import ESTIMATORS, Settings
-from pymasem.numerics.univariate.fitting import Fit, fit_stack
+from pymasem.numerics.univariate.fitting import BatchFit, fit_stack
 from pymasem.numerics.univariate.stack import Stack
 from pymasem.numerics.univariate.wald import wald_statistic
-from pymasem.rlang import arguments
-from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.formula import RANK_TOLERANCE, independent_columns
-from pymasem.rlang.result import Table
 
 
 @mirrors(None, "rma_many")
@@ -123,7 +123,7 @@ def _options(stack: Stack, method: Any, weighted: Any, test: Any, level: Any, ta
     return Options(name, read_test(test), significance(level), DIGITS, settings, {})
 
 
-def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
+def _fit_chunk(stack: Stack, settings: Settings) -> BatchFit:
     """Fit the data sets with a design of full rank together, and the others one by one."""
     if stack.design is None:
         return _only_defined(fit_stack(stack, settings), stack, settings)
@@ -131,18 +131,18 @@ def _fit_chunk(stack: Stack, settings: Settings) -> Fit:
         is_regular = np.broadcast_to(stack.unweighted().independence() > RANK_TOLERANCE, stack.batch)
     if is_regular.all():
         return _only_defined(fit_stack(stack, settings), stack, settings)
-    fits = Fit.missing(len(is_regular), stack.p)
+    fits = BatchFit.missing(len(is_regular), stack.p)
     if is_regular.any():
         for whole, part in zip(
             fits, _fit_chunk(stack.take(np.flatnonzero(is_regular)), settings), strict=True
         ):
             whole[is_regular] = part
     for at in np.flatnonzero(~is_regular):
-        _fit_reduced(stack.take(int(at)), settings, Fit(*(field[at : at + 1] for field in fits)))
+        _fit_reduced(stack.take(int(at)), settings, BatchFit(*(field[at : at + 1] for field in fits)))
     return fits
 
 
-def _fit_reduced(one: Stack, settings: Settings, out: Fit) -> None:
+def _fit_reduced(one: Stack, settings: Settings, out: BatchFit) -> None:
     """Fit one data set without its redundant columns, into a row of missing values."""
     assert one.design is not None
     kept = np.flatnonzero(independent_columns(one.masked(one.design).T))
@@ -154,17 +154,17 @@ def _fit_reduced(one: Stack, settings: Settings, out: Fit) -> None:
             getattr(out, name)[places.get(name, 0)] = part[0]
 
 
-def _only_defined(fits: Fit, stack: Stack, settings: Settings) -> Fit:
+def _only_defined(fits: BatchFit, stack: Stack, settings: Settings) -> BatchFit:
     """Blank the data sets that `rma` would refuse."""
     is_estimated = settings.method is not None and settings.tau2 is None
     enough = (stack.df >= is_estimated) | ((stack.k == 1) & (stack.design is None))
     defined: Bools = enough & np.isfinite(fits.covariance).all((1, 2)) & np.isfinite(fits.coefficients).all(1)
     if defined.all():
         return fits
-    return Fit(*(np.where(defined, field.T, np.nan).T for field in fits))
+    return BatchFit(*(np.where(defined, field.T, np.nan).T for field in fits))
 
 
-def _warn_of_gaps(fits: Fit) -> None:
+def _warn_of_gaps(fits: BatchFit) -> None:
     gaps = np.isnan(fits.coefficients)
     if (failed := gaps.all(1)).any():
         warn(
@@ -175,7 +175,7 @@ def _warn_of_gaps(fits: Fit) -> None:
         warn(f"Redundant predictors dropped from the model in {name_rows(reduced, unit='data set')}.")
 
 
-def _coefficient_columns(fits: Fit, options: Options, names: tuple[str, ...]) -> dict[str, Any]:
+def _coefficient_columns(fits: BatchFit, options: Options, names: tuple[str, ...]) -> dict[str, Any]:
     tests = refits.coefficient_columns(fits, options)
     tests = {"beta": tests.pop("estimate"), **tests}
     suffixes = [""] if names == ("intrcpt",) else [f".{name}" for name in names]
@@ -184,7 +184,7 @@ def _coefficient_columns(fits: Fit, options: Options, names: tuple[str, ...]) ->
     }
 
 
-def _omnibus_columns(fits: Fit, options: Options, tested: Ints) -> dict[str, Any]:
+def _omnibus_columns(fits: BatchFit, options: Options, tested: Ints) -> dict[str, Any]:
     """The test of those of the coefficients that each data set could estimate."""
     estimates, covariances = fits.coefficients[:, tested], fits.covariance[:, tested[:, None], tested]
     dropped = np.isnan(estimates)

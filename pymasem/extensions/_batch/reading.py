@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._moderators import INTERCEPT, names_columns, read_moderators
-from pymasem.metafor._uni.inputs import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE
+from pymasem.metafor._model.moderators import INTERCEPT, names_columns, read_moderators
+from pymasem.metafor._rma.inputs import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.univariate.stack import Stack
-from pymasem.rlang import arguments
 from pymasem.rlang.conditions import name_rows
 
 

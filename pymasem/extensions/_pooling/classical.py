@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import choice
+from pymasem.core.call import mirrors
+from pymasem.core.printing import format_frame
+from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.metasem._meta.sampling import reported_effects, study_effects
-from pymasem.metasem._meta.studies import Matrices, Studies, read_studies
-from pymasem.metasem._meta.triangles import pair_names, to_matrices, to_vectors
-from pymasem.metasem._sem.pooled import Pooled
+from pymasem.metasem._model.pooled import Pooled
+from pymasem.metasem._studies.asyCov import reported_effects, study_effects
+from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.distributions import chi2_p
-from pymasem.rlang.arguments import choice
-from pymasem.rlang.call import mirrors
+from pymasem.numerics.triangles import pair_names, to_matrices, to_vectors
 from pymasem.rlang.conditions import name_rows, refuse
-from pymasem.rlang.printing import format_frame, format_number
-from pymasem.rlang.result import Result
+from pymasem.rlang.number_text import format_number
 
 _TITLES = {"GLS": "generalised least squares", "r": "univariate r", "z": "univariate z"}
 
@@ -148,12 +149,12 @@ class _Fit(NamedTuple):
     covariance: Floats | None = None
 
 
-def _by_gls(studies: Studies, sizes: Floats) -> _Fit:
+def _by_gls(studies: MatrixStudies, sizes: Floats) -> _Fit:
     common = study_effects(studies, sizes, True, "individual", "pool with tssem1()").common_effect()
     return _Fit(common.estimates, np.array([common.Q]), np.array([common.df]), common.covariance)
 
 
-def _one_by_one(studies: Studies, r: Floats, sizes: Floats, method: str) -> _Fit:
+def _one_by_one(studies: MatrixStudies, r: Floats, sizes: Floats, method: str) -> _Fit:
     known = ~np.isnan(r)
     if (perfect := (np.abs(r) >= 1).any(axis=1)).any():
         raise InputError(

@@ -7,11 +7,11 @@ import numpy as np
 from pymasem.errors import ConvergenceError
 from pymasem.extensions._reliability.alpha_models import MODELS, SCALES, Weighting, moderator_scale
 from pymasem.extensions._reliability.alpha_studies import AlphaStudies
-from pymasem.metafor._coefficients import Coefficients, wald_interval
-from pymasem.metafor._moderators import Moderators
+from pymasem.metafor._model.coefficients import Coefficients, wald_interval
+from pymasem.metafor._model.moderators import Moderators
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.univariate.estimators import Settings
-from pymasem.numerics.univariate.fitting import Fit, fit_stack
+from pymasem.numerics.univariate.fitting import BatchFit, fit_stack
 from pymasem.numerics.univariate.regression import regress
 from pymasem.numerics.univariate.stack import Stack
 
@@ -40,7 +40,7 @@ class Moderated(NamedTuple):
 
     coefficients: Coefficients
     k: int
-    residual: Fit
+    residual: BatchFit
     explained: float
 
 
@@ -49,7 +49,9 @@ def working_variances(weighting: Weighting, v: Floats, n: Floats) -> Any:
     return {"sampling": v, "equal": np.ones_like(v), "inverse n": 1 / n}[weighting.variances]
 
 
-def _fit(weighting: Weighting, estimator: str, y: Floats, v: Floats, design: Floats | None = None) -> Fit:
+def _fit(
+    weighting: Weighting, estimator: str, y: Floats, v: Floats, design: Floats | None = None
+) -> BatchFit:
     settings = Settings(
         estimator if weighting.random else None,
         weighted=weighting.weighted,
@@ -61,7 +63,7 @@ def _fit(weighting: Weighting, estimator: str, y: Floats, v: Floats, design: Flo
     return fit
 
 
-def heterogeneity(y: Floats, v: Floats, estimator: str, design: Floats | None = None) -> Fit:
+def heterogeneity(y: Floats, v: Floats, estimator: str, design: Floats | None = None) -> BatchFit:
     """The random-effects fit, whose Q and tau^2 describe the studies under every model."""
     return _fit(Weighting(random=True), estimator, y, v, design)
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymasem.core.arguments import choice
 from pymasem.errors import InputError
-from pymasem.rlang.arguments import choice
 
 
 class Scale(NamedTuple):

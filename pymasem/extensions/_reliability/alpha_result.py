@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from pymasem.core.checks import Check, Tolerance
+from pymasem.core.result import Result, Table
 from pymasem.extensions._reliability.alpha_models import MODELS, SCALES, moderator_scale
-from pymasem.metafor import _layout
-from pymasem.metafor._coefficients import JointTest
-from pymasem.metafor._options import Digits
+from pymasem.metafor._model import layout
+from pymasem.metafor._model.coefficients import JointTest
+from pymasem.metafor._model.options import Digits
 from pymasem.numerics.arrays import Floats
-from pymasem.rlang.checks import Check, Tolerance
-from pymasem.rlang.result import Result, Table
 
 _DIGITS = Digits()
 _ITERATIVE = ("REML", "ML", "PM")
@@ -73,16 +73,16 @@ class ReliabilityGeneralization(Result):
     def __str__(self) -> str:
         title = f"Reliability Generalization (k = {self.k})\n{MODELS[self.model].title} ({self.model})"
         spread = {
-            f"tau^2 (estimator: {self.method}):": _layout.format_variance(self.tau2, 6),
+            f"tau^2 (estimator: {self.method}):": layout.format_variance(self.tau2, 6),
             "I^2:": f"{self.I2:.2f}%",
         }
         limits = {"estimate": self.estimate, "ci.lb": self.ci_lb, "ci.ub": self.ci_ub}
-        return _layout.page(
+        return layout.page(
             f"{title}; scale: {SCALES[self.transform].title}",
-            _layout.aligned(spread),
-            _layout.heterogeneity_block(self.Q, self.k - 1, self.Qp, False, _DIGITS),
+            layout.aligned(spread),
+            layout.heterogeneity_block(self.Q, self.k - 1, self.Qp, False, _DIGITS),
             f"Mean Alpha with {self.level:g}% Confidence Interval:",
-            _layout.vector_block((name, [f"{value:.4f}"]) for name, value in limits.items()),
+            layout.vector_block((name, [f"{value:.4f}"]) for name, value in limits.items()),
             *self._moderator_blocks(),
         )
 
@@ -94,9 +94,9 @@ class ReliabilityGeneralization(Result):
         test = JointTest(self["QM"], self["QMdf"][0], self["QMdf"][1], self["QMp"])
         return [
             f"Moderators (k = {self.k_mods}; scale: {scale}):",
-            _layout.coefficient_block(table, _DIGITS, starred=False),
-            f"{_layout.joint_test_line(test, _DIGITS)}\nR^2 ({kind}) = {self.R2:.4f}",
-            _layout.heterogeneity_block(self["QE"], self["k_mods"] - len(table), self["QEp"], True, _DIGITS),
+            layout.coefficient_block(table, _DIGITS, starred=False),
+            f"{layout.joint_test_line(test, _DIGITS)}\nR^2 ({kind}) = {self.R2:.4f}",
+            layout.heterogeneity_block(self["QE"], self["k_mods"] - len(table), self["QEp"], True, _DIGITS),
         ]
 
     def _checks(self) -> list[Check]:

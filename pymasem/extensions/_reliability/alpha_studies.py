@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import Data, as_frame, numeric, recycle
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.alpha_models import SCALES
-from pymasem.metafor._effects.calculate import escalc
-from pymasem.metafor._moderators import Moderators, read_moderators
-from pymasem.metafor._rows import Rows, drop_incomplete, read_rows
+from pymasem.metafor._escalc.escalc import escalc
+from pymasem.metafor._model.moderators import Moderators, read_moderators
+from pymasem.metafor._model.rows import Rows, drop_incomplete, read_rows
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.rlang.arguments import Data, as_frame, numeric, recycle
 from pymasem.rlang.conditions import warn
 
 

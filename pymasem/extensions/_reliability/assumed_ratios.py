@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pymasem.core.call import mirrors
+from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.variability import correct_variability
-from pymasem.metafor._uni.fit import rma
+from pymasem.metafor._rma.rma import rma
 from pymasem.psychmeta._corrections.rules import POSITIVE
-from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import muted
-from pymasem.rlang.result import Table
 
 
 def _as_in_the_paper(effects: pd.DataFrame) -> Any:

@@ -6,17 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from pymasem.core.arguments import Column, Data, choice
+from pymasem.core.call import mirrors
+from pymasem.core.result import Table
 from pymasem.extensions._reliability import alpha_fits
 from pymasem.extensions._reliability.alpha_fits import Method
 from pymasem.extensions._reliability.alpha_models import MODELS
 from pymasem.extensions._reliability.alpha_studies import AlphaStudies, read_studies
 from pymasem.extensions._reliability.generalization import ESTIMATORS
-from pymasem.metafor._moderators import is_formula
-from pymasem.metafor._options import significance
+from pymasem.metafor._model.moderators import is_formula
+from pymasem.metafor._model.options import significance
 from pymasem.numerics.univariate.fitting import inconsistency
-from pymasem.rlang.arguments import Column, Data, choice
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.result import Table
 
 # The paper's benchmarks: studies enough for random effects, I^2 low enough for a fixed effect, and the
 # discrepancy that matters in practice.

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import Column, Data, as_frame, choice
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.study_table import read_columns, with_effects
-from pymasem.metafor._effects.table import EffectTable
+from pymasem.metafor._escalc.table import EffectTable
 from pymasem.numerics.artifacts import conversions, variances
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.psychmeta._corrections.rules import CASES, CORRELATION, RELIABILITY, Omissible, Reader
-from pymasem.rlang.arguments import Column, Data, as_frame, choice
-from pymasem.rlang.call import mirrors
 
 _READERS: dict[str, Reader] = {"n_rxx": Omissible(CASES), "n_ryy": Omissible(CASES), "r_errors": CORRELATION}
 

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from pymasem.core.arguments import Column, Data, choice
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.code import Apply, Matrix
 from pymasem.extensions._reliability import alpha_fits
 from pymasem.extensions._reliability.alpha_fits import Method, Moderated
 from pymasem.extensions._reliability.alpha_models import (
@@ -13,12 +16,9 @@ from pymasem.extensions._reliability.alpha_models import (
 )
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
 from pymasem.extensions._reliability.alpha_studies import AlphaStudies, read_studies
-from pymasem.metafor._options import significance
+from pymasem.metafor._model.options import significance
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.univariate.fitting import inconsistency
-from pymasem.rlang.arguments import Column, Data, choice
-from pymasem.rlang.call import Arguments, mirrors
-from pymasem.rlang.code import Apply, Matrix
 from pymasem.rlang.conditions import muted
 
 ESTIMATORS = ("DL", "REML", "ML", "PM", "HE", "HS", "SJ")

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import flag, integer
+from pymasem.core.call import mirrors
+from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.psychmeta._corrections import matrices
 from pymasem.psychmeta._corrections.matrices import Symmetric, read_matrix, read_scores, sum_variance
-from pymasem.rlang.arguments import flag, integer
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.result import Result
 
 GAPS = "Drop those persons, or impute their scores."
 # Every split of up to 18 items.

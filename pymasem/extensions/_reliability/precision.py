@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import choice, number
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.checks import Check, Tolerance
+from pymasem.core.code import Apply, Matrix
+from pymasem.core.result import Result
 from pymasem.errors import ConvergenceError, InputError
-from pymasem.metafor import _layout
-from pymasem.metafor._options import Digits
+from pymasem.metafor._model import layout
+from pymasem.metafor._model.options import Digits
 from pymasem.numerics.artifacts.one_factor import OneFactor, fit_one_factor
 from pymasem.numerics.artifacts.variances import alpha_variance, alpha_variance_from_items
 from pymasem.numerics.distributions import chi2_p
 from pymasem.psychmeta._corrections.matrices import read_matrix, standardized, sum_variance
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.psychmeta._corrections.rules import CASES
-from pymasem.rlang.arguments import choice, number
-from pymasem.rlang.call import Arguments, mirrors
-from pymasem.rlang.checks import Check, Tolerance
-from pymasem.rlang.code import Apply, Matrix
 from pymasem.rlang.conditions import name_rows, warn
-from pymasem.rlang.result import Result
 
 # Whether the items share one loading, and one error variance.
 _MODELS = {"congeneric": (False, False), "tau-equivalent": (True, False), "parallel": (True, True)}
@@ -94,12 +94,12 @@ class OneFactorReliability(Result):
 
     def __str__(self) -> str:
         parts = {"loading": self.loadings, "error variance": self.error_variances}
-        fit = _layout.statistic_line("Chi^2", self.chisq, self.df, self.pval, Digits())
-        return _layout.page(
+        fit = layout.statistic_line("Chi^2", self.chisq, self.df, self.pval, Digits())
+        return layout.page(
             f"One-Factor Reliability ({self.model} items; n = {self.n:g})",
             f"omega = {self.estimate:.4f} (SE = {self.se:.4f})",
-            _layout.labelled_block(
-                ((name, _layout.cells(x, 4)) for name, x in parts.items()), self.loadings.index
+            layout.labelled_block(
+                ((name, layout.cells(x, 4)) for name, x in parts.items()), self.loadings.index
             ),
             f"Test of the Model:\n{fit}" if self.df else "",
         )

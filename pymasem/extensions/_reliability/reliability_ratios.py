@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import resolve
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.psychmeta._corrections.rules import RELIABILITY, Omissible, Reader, at_least
-from pymasem.rlang.arguments import resolve
 from pymasem.rlang.conditions import refuse
 from pymasem.rlang.names import suggest
 

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import flag, integer
+from pymasem.core.call import mirrors
+from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.halves import GAPS
-from pymasem.metafor import _layout
-from pymasem.metafor._options import significance
+from pymasem.metafor._model import layout
+from pymasem.metafor._model.options import significance
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.reliability import coefficient_alpha
 from pymasem.numerics.artifacts.variances import r_variance
 from pymasem.psychmeta._corrections import matrices
-from pymasem.rlang.arguments import flag, integer
-from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import warn
-from pymasem.rlang.result import Result
 
 
 class BootstrappedCorrelation(Result):
@@ -56,10 +56,10 @@ class BootstrappedCorrelation(Result):
     def __str__(self) -> str:
         shown = {"estimate": self.estimate, "se": self.se, "ci.lb": self.ci_lb, "ci.ub": self.ci_ub}
         resamples = f"{self.replicates.size:,} resamples"
-        return _layout.page(
+        return layout.page(
             f"Corrected Correlation (n = {self.n}; {resamples}; {self.level:g}% interval)",
             f"observed r = {self.r:.4f}, alpha of X = {self.rxx:.4f}, alpha of Y = {self.ryy:.4f}",
-            _layout.vector_block((name, [f"{value:.4f}"]) for name, value in shown.items()),
+            layout.vector_block((name, [f"{value:.4f}"]) for name, value in shown.items()),
             f"With the alphas taken as known, the standard error is {np.sqrt(self.vi_fixed):.4f}.",
         )
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from pymasem.core.arguments import resolve
 from pymasem.errors import InputError
-from pymasem.metafor._effects.columns import base_frame
-from pymasem.metafor._effects.record import StudyInfo
-from pymasem.metafor._effects.table import EffectTable, effect_table, study_info
+from pymasem.metafor._escalc.columns import base_frame
+from pymasem.metafor._escalc.record import StudyInfo
+from pymasem.metafor._escalc.table import EffectTable, effect_table, study_info
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.psychmeta._corrections.rules import Reader
-from pymasem.rlang.arguments import resolve
 
 
 def read_columns(readers: Mapping[str, Reader], data: pd.DataFrame | None, **arguments: Any) -> Rows:

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core.arguments import Column, Data, as_frame, choice, number
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.extensions._reliability import reliability_ratios
 from pymasem.extensions._reliability.reliability_ratios import Ratios
 from pymasem.extensions._reliability.study_table import read_columns, with_effects
-from pymasem.metafor._effects.compute import effects_of
-from pymasem.metafor._effects.inputs import read_inputs
-from pymasem.metafor._effects.table import EffectTable
+from pymasem.metafor._escalc.effects import effects_of
+from pymasem.metafor._escalc.inputs import read_inputs
+from pymasem.metafor._escalc.table import EffectTable
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.psychmeta._corrections.rules import CASES, CORRELATION, POSITIVE, Range, Reader
-from pymasem.rlang.arguments import Column, Data, as_frame, choice, number
-from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import refuse
 
 _MEAN = Range("must be positive", lambda m: m > 0, 'Coefficients of variation need a ratio scale; use "VR".')

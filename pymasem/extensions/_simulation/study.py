@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import flag, integer, number
+from pymasem.core.call import mirrors
+from pymasem.core.printing import format_frame
+from pymasem.core.result import Result
 from pymasem.errors import InputError, PymasemWarning
 from pymasem.extensions._simulation.design import Condition, Conditions, Step, read_conditions, with_condition
 from pymasem.extensions._simulation.performance import summarise
 from pymasem.extensions._simulation.replication import KEYS, NOTES, Batch, generator
-from pymasem.rlang.arguments import flag, integer, number
-from pymasem.rlang.call import mirrors
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import suggest
-from pymasem.rlang.printing import format_frame
-from pymasem.rlang.result import Result
 
 # Enough batches to keep every worker busy to the end and the bar moving, and few enough to be cheap.
 _BATCHES_PER_WORKER = 20

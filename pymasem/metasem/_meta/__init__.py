@@ -1,5 +1,1 @@
-"""Random-effects models for vectors of effect sizes, and the matrices that feed them."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+"""`meta` and `meta3L`, and the random-effects model behind them."""

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core.arguments import floats
 from pymasem.errors import InputError
-from pymasem.metasem._meta.triangles import to_matrices
-from pymasem.metasem._sem.notation import Spec, read_matrix
+from pymasem.metasem._ram.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import Cholesky, Linear
-from pymasem.rlang.arguments import floats
+from pymasem.numerics.triangles import to_matrices
 from pymasem.rlang.conditions import refuse_size
 
 DEFAULT_START = 0.1

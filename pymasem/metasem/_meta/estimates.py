@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pymasem.metasem._meta.components import NEGLIGIBLE
-from pymasem.metasem._meta.search import Optimum, Problem, derivative_matrices
+from pymasem.metasem._meta.search import Optimum, RandomEffectsProblem, derivative_matrices
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.blocks import JointLikelihood
 from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.distributions import chi2_quantile
-from pymasem.numerics.profile import Smooth, profile_interval
+from pymasem.numerics.optimize.profile import Smooth, profile_interval
 from pymasem.numerics.sem.structure import linear
 
 # An eigenvalue below this share of the total variance is zero; so is a loading below its root.
@@ -38,7 +38,7 @@ class Ratio(NamedTuple):
 class Estimates:
     """A fitted model: the mean's parameters, and then the variance components."""
 
-    problem: Problem
+    problem: RandomEffectsProblem
     optimum: Optimum
     mean_labels: tuple[str, ...]
 
@@ -213,7 +213,7 @@ def cell_ratio(order: int, row: int, column: int) -> Ratio:
     return Ratio(weights + weights.T, np.zeros((order, order)), 1.0)
 
 
-def block_scores(problem: Problem, values: Floats) -> Floats:
+def block_scores(problem: RandomEffectsProblem, values: Floats) -> Floats:
     """The gradient of each independent block's log-likelihood."""
     covariance, layout = problem.covariance, problem.covariance.layout
     beta, theta = np.split(values, [problem.mean.size])

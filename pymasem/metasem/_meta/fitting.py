@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pymasem.core.arguments import flag
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metasem._meta.components import Components
 from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.estimates import Estimates, Ratio
-from pymasem.metasem._meta.search import Problem, find_optimum
+from pymasem.metasem._meta.search import RandomEffectsProblem, find_optimum
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import Mean
-from pymasem.rlang.arguments import flag
 from pymasem.rlang.conditions import listed, warn
 
 
@@ -34,15 +34,15 @@ class Analysis:
     unexplained: Mapping[str, float] | None = None
 
 
-def outcome_problem(effects: Effects, mean: Mean, components: Components) -> Problem:
+def outcome_problem(effects: Effects, mean: Mean, components: Components) -> RandomEffectsProblem:
     """The model in which each study has one vector of effects."""
     typical, spread = effects.scales()
-    return Problem(
+    return RandomEffectsProblem(
         effects.y[effects.observed], mean, effects.covariance, components.within(typical), typical, spread
     )
 
 
-def estimate(problem: Problem, mean_labels: Sequence[str]) -> Estimates:
+def estimate(problem: RandomEffectsProblem, mean_labels: Sequence[str]) -> Estimates:
     """Fit the model."""
     _refuse_shared_labels(mean_labels, problem.components.labels)
     estimates = Estimates(problem, find_optimum(problem), tuple(mean_labels))
@@ -95,7 +95,7 @@ def warn_of_missing_bounds(bounds: Floats, names: Sequence[str]) -> None:
         warn(f"A likelihood bound of {listed(np.array(names)[missing])} was not found, and is nan.")
 
 
-def variances_without_moderators(problem: Problem, names: Sequence[str]) -> dict[str, float]:
+def variances_without_moderators(problem: RandomEffectsProblem, names: Sequence[str]) -> dict[str, float]:
     """The between-study variances that R2 starts from."""
     estimates = Estimates(problem, find_optimum(problem), ("",) * problem.mean.size)
     if not estimates.converged:

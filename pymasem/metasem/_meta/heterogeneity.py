@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymasem.core.arguments import choice
 from pymasem.errors import InputError
 from pymasem.metasem._meta.estimates import Ratio
 from pymasem.numerics.arrays import Floats
-from pymasem.rlang.arguments import choice
 
 
 def _from_q(variances: Floats) -> float:

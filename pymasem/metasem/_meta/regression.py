@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import floats, numeric, resolve
+from pymasem.core.call import Arguments
+from pymasem.core.code import Apply, Matrix, UserCode
 from pymasem.errors import InputError
 from pymasem.metasem._meta.components import number_parameters, read_constraints
-from pymasem.metasem._sem.notation import Spec, read_matrix
+from pymasem.metasem._ram.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import LinearMean
-from pymasem.rlang.arguments import floats, numeric, resolve
-from pymasem.rlang.call import Arguments
-from pymasem.rlang.code import Apply, Matrix, UserCode
 from pymasem.rlang.conditions import listed, name_rows, refuse, warn
 
 _CONSTRAINTS = (

@@ -20,7 +20,7 @@ from pymasem.numerics.blocks import (
 )
 from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.blocks.search import Likelihood
-from pymasem.numerics.solver import Solution
+from pymasem.numerics.optimize.solver import Solution
 
 # The last weight leaves -2 log-likelihood within about that much, for each outcome, of its minimum.
 _BARRIER_WEIGHTS = 10.0 ** -np.arange(8)
@@ -31,7 +31,7 @@ _MANY_COMPONENTS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class RandomEffectsProblem:
     """The observed effects, with the models of their mean and of their covariance.
 
     `typical` and `spread` hold a sampling variance and a generous between-study variance for each row of
@@ -49,7 +49,7 @@ class Problem:
     mean_lower: Floats | float = -np.inf
     mean_upper: Floats | float = np.inf
     extra_starts: int = 0
-    search: Callable[["Problem"], "Optimum"] | None = None
+    search: Callable[["RandomEffectsProblem"], "Optimum"] | None = None
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -84,7 +84,7 @@ class Optimum:
         return self.structure.matrix(self.theta)
 
 
-def find_optimum(problem: Problem) -> Optimum:
+def find_optimum(problem: RandomEffectsProblem) -> Optimum:
     """Search in the simplest parameters that keep the between-study matrix proper."""
     if problem.search:
         return problem.search(problem)
@@ -102,7 +102,7 @@ def find_optimum(problem: Problem) -> Optimum:
     return _follow_barrier(problem)
 
 
-def starting_matrices(problem: Problem) -> list[Floats]:
+def starting_matrices(problem: RandomEffectsProblem) -> list[Floats]:
     """A start from above, one from near zero and the user's own: each may lead to another maximum."""
     components = problem.components
     starts = [np.diag(problem.spread)]
@@ -117,7 +117,7 @@ def starting_matrices(problem: Problem) -> list[Floats]:
 
 
 def climb(
-    problem: Problem,
+    problem: RandomEffectsProblem,
     structure: Structure,
     starts: list[Floats],
     lower: Floats | float = -np.inf,
@@ -158,13 +158,13 @@ def _best(solutions: list[Solution]) -> Solution:
     return next(solution for solution in candidates if not solution.value > lowest + _SAME_FIT)
 
 
-def _slack(problem: Problem) -> Floats:
+def _slack(problem: RandomEffectsProblem) -> Floats:
     """How far below its bound a component may lie and yet be taken for on it."""
     rows, columns = problem.components.places
     return np.asarray(1e-4 * np.sqrt(problem.typical[rows] * problem.typical[columns]))
 
 
-def _is_proper(optimum: Optimum, problem: Problem) -> bool:
+def _is_proper(optimum: Optimum, problem: RandomEffectsProblem) -> bool:
     scale = np.sqrt(problem.typical + np.abs(np.diag(optimum.matrix)))
     return bool(np.linalg.eigvalsh(optimum.matrix / np.outer(scale, scale))[0] >= -1e-12)
 
@@ -205,7 +205,7 @@ class _Barrier:
         return self.value(x), gradient, hessian
 
 
-def _follow_barrier(problem: Problem) -> Optimum:
+def _follow_barrier(problem: RandomEffectsProblem) -> Optimum:
     """The interior-point method (Boyd and Vandenberghe, 2004, section 11.3), for any constraints."""
     components = problem.components
 
@@ -219,7 +219,7 @@ def _follow_barrier(problem: Problem) -> Optimum:
     return replace(path[-1], softened=path[_SOFT_STEP])
 
 
-def _interior_start(problem: Problem) -> Floats:
+def _interior_start(problem: RandomEffectsProblem) -> Floats:
     components = problem.components
     varying = components.varying
     for growth in 4.0 ** np.arange(30):

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import flag
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Check, Tolerance, field_checks, table_checks
+from pymasem.core.coefficient_tables import format_coefficients, format_statistics
+from pymasem.core.result import NamedList, Result, Table
 from pymasem.metasem._meta.components import NEGLIGIBLE
 from pymasem.metasem._meta.estimates import Estimates
 from pymasem.metasem._meta.fitting import Analysis
-from pymasem.metasem._sem import layout
+from pymasem.metasem._model import layout
 from pymasem.numerics.arrays import Floats
-from pymasem.rlang.arguments import flag
-from pymasem.rlang.call import mirrors
-from pymasem.rlang.checks import Check, Tolerance, field_checks, table_checks
-from pymasem.rlang.coefficient_tables import format_coefficients, format_statistics
 from pymasem.rlang.factors import collation_key
-from pymasem.rlang.printing import format_number
-from pymasem.rlang.result import NamedList, Result, Table
+from pymasem.rlang.number_text import format_number
 
 if TYPE_CHECKING:
-    from pymasem.metasem._meta.results import Meta
+    from pymasem.metasem._meta.result import Meta
 
 NOT_CONVERGED = 6
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.solver import minimize
+from pymasem.numerics.optimize.solver import minimize
 
 # An information matrix with a unit diagonal and a smaller eigenvalue than this is singular.
 _SINGULAR = 1e-10

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.solver import Solution, minimize
+from pymasem.numerics.optimize.solver import Solution, minimize
 
 _SCORING_STEPS = 2
 

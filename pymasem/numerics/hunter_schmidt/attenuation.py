@@ -67,7 +67,7 @@ _BIVARIATE_INDIRECT = Selection(
 )
 
 
-class Model(NamedTuple):
+class AttenuationModel(NamedTuple):
     """A kind of selection, and whether each variable's measurement error precedes it."""
 
     selection: Selection
@@ -89,13 +89,13 @@ class Model(NamedTuple):
         return before, (1.0 if self.x_before else a.qx) * (1.0 if self.y_before else a.qy)
 
 
-MEASUREMENT = Model(_NONE, x_before=True, y_before=True)
-CASE_II = Model(_UNIVARIATE, x_before=True, y_before=False)
+MEASUREMENT = AttenuationModel(_NONE, x_before=True, y_before=True)
+CASE_II = AttenuationModel(_UNIVARIATE, x_before=True, y_before=False)
 # Here `ux` is the u ratio of true scores.
-CASE_IV = Model(_UNIVARIATE, x_before=False, y_before=False)
-RAJU_BURKE = Model(_UNIVARIATE, x_before=True, y_before=True)
-BIVARIATE_DIRECT = Model(_BIVARIATE_DIRECT, x_before=True, y_before=True)
-CASE_V = Model(_BIVARIATE_INDIRECT, x_before=True, y_before=True)
+CASE_IV = AttenuationModel(_UNIVARIATE, x_before=False, y_before=False)
+RAJU_BURKE = AttenuationModel(_UNIVARIATE, x_before=True, y_before=True)
+BIVARIATE_DIRECT = AttenuationModel(_BIVARIATE_DIRECT, x_before=True, y_before=True)
+CASE_V = AttenuationModel(_BIVARIATE_INDIRECT, x_before=True, y_before=True)
 
 
 def case_iv_from_applicants(rho: Values, artifacts: Artifacts) -> Values:

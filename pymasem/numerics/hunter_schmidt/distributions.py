@@ -9,7 +9,7 @@ import numpy as np
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.elementwise import Values, quietly
 from pymasem.numerics.artifacts.summaries import weighted_mean, weighted_variance
-from pymasem.numerics.hunter_schmidt.attenuation import Artifacts, Model, Step
+from pymasem.numerics.hunter_schmidt.attenuation import Artifacts, AttenuationModel, Step
 from pymasem.numerics.hunter_schmidt.pooling import Moments, Transform, slope
 
 # Law, Schmidt and Hunter's residual distribution is a normal one, which psychmeta cuts here.
@@ -70,7 +70,7 @@ def grid_size(distributions: Distributions) -> int:
 
 @quietly
 def grid_variance(
-    model: Model, rho: Floats, distributions: Distributions, sign: float, unbiased: bool
+    model: AttenuationModel, rho: Floats, distributions: Distributions, sign: float, unbiased: bool
 ) -> Floats:
     """The variance of the observed correlation over every combination of the artifacts' values."""
     each = list(distributions.values())

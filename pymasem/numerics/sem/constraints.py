@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.numerics.profile import Bound, profile_bound
+from pymasem.numerics.optimize.profile import Bound, profile_bound
+from pymasem.numerics.optimize.solver import Objective, Solution, minimize
 from pymasem.numerics.sem.structure import Derivatives, Quantity, linear
-from pymasem.numerics.solver import Objective, Solution, minimize
 
 FEASIBLE = 1e-9
 _PINNED = 1e-9
@@ -25,7 +25,7 @@ class Constraint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class ConstrainedProblem:
     """An objective with bounds and constraints; a multiplier and a penalty for each make it a Lagrangian."""
 
     objective: Objective
@@ -81,7 +81,7 @@ class Problem:
         change = (self._forces(self.excesses(x)) - self.multipliers) / self.penalties
         return float(np.abs(change).max(initial=0.0))
 
-    def tightened(self, x: Floats, stiffen: bool) -> "Problem":
+    def tightened(self, x: Floats, stiffen: bool) -> "ConstrainedProblem":
         """The next Lagrangian, given the solution `x` of this one."""
         penalties = self.penalties * (10.0 if stiffen else 1.0)
         return replace(self, multipliers=self._forces(self.excesses(x)), penalties=penalties)
@@ -90,7 +90,7 @@ class Problem:
         return minimize(self, start, lower=self.lower, upper=self.upper)
 
 
-def solve(problem: Problem, start: Floats) -> tuple[Problem, Solution]:
+def solve(problem: ConstrainedProblem, start: Floats) -> tuple[ConstrainedProblem, Solution]:
     """The constrained minimum, and the Lagrangian of which it is a plain minimum."""
     if not problem.constraints or np.isinf(problem.objective.value(start)):
         return problem, problem.minimum(start)
@@ -106,7 +106,7 @@ def solve(problem: Problem, start: Floats) -> tuple[Problem, Solution]:
 
 
 def likelihood_bound(
-    problem: Problem, best: Solution, target: int | Quantity, side: int, rise: float
+    problem: ConstrainedProblem, best: Solution, target: int | Quantity, side: int, rise: float
 ) -> Bound:
     """Where the constrained profile of `target` has risen by `rise`; `solve` gives the first two."""
     quantity = target if callable(target) else linear(np.eye(best.x.size)[target])
@@ -126,8 +126,8 @@ def likelihood_bound(
 
 
 def _next_lagrangian(
-    problem: Problem, centre: Solution, x: Floats, stiffen: bool, ceiling: float
-) -> tuple[Problem, Solution]:
+    problem: ConstrainedProblem, centre: Solution, x: Floats, stiffen: bool, ceiling: float
+) -> tuple[ConstrainedProblem, Solution]:
     """Take the multipliers at `x`, unless that would lift the minimum from which the profile starts."""
     updated = problem.tightened(x, stiffen)
     if (moved := updated.minimum(centre.x)).value > ceiling:
@@ -136,7 +136,7 @@ def _next_lagrangian(
     return updated, moved
 
 
-def _limit(problem: Problem, quantity: Quantity, x: Floats, level: float) -> Bound | None:
+def _limit(problem: ConstrainedProblem, quantity: Quantity, x: Floats, level: float) -> Bound | None:
     """The end of the target's range, if the inequalities that `x` breaks stop it below `level`."""
     broken = ~problem.equalities & (problem.excesses(x) > 0)
     if not broken.any():
@@ -145,7 +145,7 @@ def _limit(problem: Problem, quantity: Quantity, x: Floats, level: float) -> Bou
     constraints = [
         Constraint(each.function, bool(on)) for each, on in zip(problem.constraints, held, strict=True)
     ]
-    edge = solve(Problem(problem.objective, problem.lower, problem.upper, constraints), x)[1]
+    edge = solve(ConstrainedProblem(problem.objective, problem.lower, problem.upper, constraints), x)[1]
     if edge.converged and edge.value <= level and _is_pinned(quantity, problem.slopes(edge.x)[held], edge.x):
         return Bound(quantity(edge.x)[0], edge.x, found=False, at_limit=True)
     return None

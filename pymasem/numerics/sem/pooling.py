@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.optimize.solver import minimize
 from pymasem.numerics.sem.ram import triangle
-from pymasem.numerics.solver import minimize
 
 _SCALE_STEPS = 200
 _SCALE_DONE = 1e-7

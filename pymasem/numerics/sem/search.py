@@ -3,10 +3,10 @@
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.optimize.solver import Solution
 from pymasem.numerics.sem import starting
-from pymasem.numerics.sem.constraints import Problem, solve
+from pymasem.numerics.sem.constraints import ConstrainedProblem, solve
 from pymasem.numerics.sem.structure import Structure
-from pymasem.numerics.solver import Solution
 
 _RESTARTS = 12
 _SIGNIFICANT = 3.84
@@ -16,7 +16,9 @@ _SINGULAR = 1e-8
 _FLAT = 1e-9
 
 
-def search(structure: Structure, problem: Problem, guess: Floats, extra: int = 0) -> tuple[Problem, Solution]:
+def search(
+    structure: Structure, problem: ConstrainedProblem, guess: Floats, extra: int = 0
+) -> tuple[ConstrainedProblem, Solution]:
     """The lowest minimum from `guess`; unless that is plainly the one, from the user's start and more."""
     fits = [solve(problem, guess)]
     if not (_is_simple(structure, problem) and _is_sound(structure, fits[0][1])):
@@ -34,7 +36,7 @@ def search(structure: Structure, problem: Problem, guess: Floats, extra: int = 0
     return (lagrangian, best) if x is best.x else solve(problem, x)
 
 
-def _is_simple(structure: Structure, problem: Problem) -> bool:
+def _is_simple(structure: Structure, problem: ConstrainedProblem) -> bool:
     """No loop, shared label or constraint, and no indicator of two factors: the data start those well."""
     ram, present = structure.ram, starting.arrows(structure.ram)
     if problem.constraints or ram.rows.size > structure.start.size:
@@ -57,7 +59,7 @@ def _ties(first: float, second: float) -> bool:
     return abs(first - second) <= _SAME * (1 + abs(second))
 
 
-def _lowest(fits: list[tuple[Problem, Solution]]) -> tuple[Problem, Solution]:
+def _lowest(fits: list[tuple[ConstrainedProblem, Solution]]) -> tuple[ConstrainedProblem, Solution]:
     """The first of the lowest true minima, unless a path to infinity fits significantly better."""
     met = [pair for pair in fits if np.isfinite(pair[1].value) and pair[0].is_feasible(pair[1].x)]
     if not met:
@@ -79,7 +81,7 @@ def flat_parameters(hessian: Floats) -> Bools:
 
 
 def unidentified(
-    structure: Structure, problem: Problem, sample: Floats, guess: Floats | None = None
+    structure: Structure, problem: ConstrainedProblem, sample: Floats, guess: Floats | None = None
 ) -> Bools:
     """The parameters that can change, at a point with nothing special about it, and leave the moments be."""
     x = generic_point(starting.from_data(structure, sample) if guess is None else guess)

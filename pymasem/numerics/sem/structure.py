@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.optimize.solver import Objective
 from pymasem.numerics.sem.ram import Implied, Ram
-from pymasem.numerics.solver import Objective
 
 Derivatives = tuple[float, Floats, Floats]
 # A smooth function of the parameters: its value, gradient and Hessian.

@@ -11,7 +11,7 @@ from pymasem.numerics.univariate.stack import Stack
 _EPSILON = float(np.finfo(float).eps)
 
 
-class Fit(NamedTuple):
+class BatchFit(NamedTuple):
     """One entry per data set along the leading axis, which a single data set lacks.
 
     Attributes
@@ -34,17 +34,17 @@ class Fit(NamedTuple):
     df: Any
 
     @classmethod
-    def missing(cls, count: int, size: int) -> "Fit":
+    def missing(cls, count: int, size: int) -> "BatchFit":
         """Room for `count` fits of `size` coefficients, filled with nan."""
         return cls(*(np.full((count, *shape), np.nan) for shape in _shapes(size)))
 
 
 def _shapes(size: int) -> list[tuple[int, ...]]:
     arrays = {"coefficients": (size,), "covariance": (size, size)}
-    return [arrays.get(name, ()) for name in Fit._fields]
+    return [arrays.get(name, ()) for name in BatchFit._fields]
 
 
-def fit_stack(stack: Stack, settings: Settings) -> Fit:
+def fit_stack(stack: Stack, settings: Settings) -> BatchFit:
     """Fit every data set; one that cannot be fitted gets values that are not finite."""
     tau2 = estimate_tau2(stack, settings)
     with np.errstate(all="ignore"):
@@ -55,13 +55,13 @@ def fit_stack(stack: Stack, settings: Settings) -> Fit:
         q, typical = heterogeneity_test(stack)
     if anywhere(stack.df < 1):
         error = np.where(stack.df > 0, error, np.nan)[()]
-    fit = Fit(tau2, error, coefficients, covariance, scale, q, typical, stack.df)
+    fit = BatchFit(tau2, error, coefficients, covariance, scale, q, typical, stack.df)
     return _one_per_data_set(fit, batch) if (batch := stack.batch) else fit
 
 
-def _one_per_data_set(fit: Fit, batch: tuple[int, ...]) -> Fit:
+def _one_per_data_set(fit: BatchFit, batch: tuple[int, ...]) -> BatchFit:
     shapes = _shapes(fit.coefficients.shape[-1])
-    return Fit(*(np.broadcast_to(part, batch + shape) for part, shape in zip(fit, shapes, strict=True)))
+    return BatchFit(*(np.broadcast_to(part, batch + shape) for part, shape in zip(fit, shapes, strict=True)))
 
 
 def working_fit(stack: Stack, settings: Settings, efficient: Regression) -> Regression:
@@ -104,7 +104,7 @@ def heterogeneity_shares(tau2: Any, typical_variance: Any) -> tuple[Any, Any]:
     return 100 - 100 / (ratio + 1) if anywhere(np.isinf(ratio)) else 100 * ratio / (ratio + 1), ratio + 1
 
 
-def inconsistency(fit: Fit, random: bool) -> tuple[Any, Any]:
+def inconsistency(fit: BatchFit, random: bool) -> tuple[Any, Any]:
     """I^2 in percent and H^2, from tau^2 or, in a model without it, from Q."""
     with np.errstate(all="ignore"):
         if random:

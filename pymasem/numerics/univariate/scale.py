@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.numerics.solver import Solution, minimize
+from pymasem.numerics.optimize.solver import Solution, minimize
 from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
 from pymasem.numerics.univariate.regression import Regression, regress
 from pymasem.numerics.univariate.stack import Stack

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core import arguments
+from pymasem.core.call import Arguments, call_of
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.alpha_models import MODELS, SCALES
 from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
-from pymasem.metafor._listing import Listing
-from pymasem.metafor._model import Model
-from pymasem.metafor._options import significance
-from pymasem.metafor._rows import Rows
+from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.options import significance
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._model.rows import Rows
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots._canvas import MUTED, one_line
@@ -28,7 +30,7 @@ from pymasem.plots._forest.study_rows import (
 )
 from pymasem.plots._scale import Scale
 from pymasem.plots._studies import (
-    Studies,
+    PlottedStudies,
     alpha_studies,
     labels_of,
     plain_model,
@@ -38,8 +40,6 @@ from pymasem.plots._studies import (
 )
 from pymasem.plots._style import point_sizes
 from pymasem.psychmeta._ma.result import Display, MetaAnalysis, Summary, meta_analysis_in
-from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments, call_of
 
 _OF_VECTORS = "vi sei ci_lb ci_ub data subset"
 _OF_MODELS = "addpred subgroups mlab colout border"
@@ -55,7 +55,7 @@ def content_of(x: Any, given: Arguments, scale: Scale) -> Content:
         refuse("the result of ma_r() or ma_d()", f"{_OF_VECTORS} {per_study} level addpred subgroups mlab")
         return _psychometric(meta_analysis_in(x), given, scale)
     refuse("anything but the result of ma_r() or ma_d()", "analysis_id")
-    if isinstance(x, Model):
+    if isinstance(x, FittedModel):
         refuse("a fitted model", _OF_VECTORS)
         return model_content(x, given, scale)
     if isinstance(x, ReliabilityGeneralization):
@@ -68,7 +68,7 @@ def content_of(x: Any, given: Arguments, scale: Scale) -> Content:
     return _vectors(x, given, scale)
 
 
-def read_effects(x: Any, given: Arguments, alpha: float) -> tuple[Studies, list[Effect]]:
+def read_effects(x: Any, given: Arguments, alpha: float) -> tuple[PlottedStudies, list[Effect]]:
     """Estimates with the user's intervals, or with normal ones from their variances."""
     names = ("vi", "sei", "ci_lb", "ci_ub")
     vectors = {name: given[name] for name in names}
@@ -107,7 +107,7 @@ def _refits(table: Listing, asked: Any, given: Arguments, scale: Scale) -> Conte
         at = fit._rows.labels().astype(str).get_indexer(names)
         rows, data = Rows(fit._rows.size, subset=fit._rows.positions()[at]), plain_model(fit)._data
         names = list(np.array(labels_of(fit._rows), dtype=object)[at])
-    studies = Studies(table.estimate, np.ones(count), names, rows, data)
+    studies = PlottedStudies(table.estimate, np.ones(count), names, rows, data)
     effects = effects_from(table.estimate, table.ci_lb, table.ci_ub)
     lines, extras = study_rows(studies, effects, np.ones(count), given, "col")
     signs = ["", *["+ "] * (count - 1)] if is_cumulative else ["Without "] * count

@@ -4,13 +4,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pymasem.metafor._options import Transformation
+from pymasem.core.arguments import Data
+from pymasem.core.call import mirrors
+from pymasem.metafor._model.options import Transformation
 from pymasem.plots._forest.contents import content_of
 from pymasem.plots._forest.drawing import draw
 from pymasem.plots._forest.look import read_look
 from pymasem.plots._scale import read_scale
-from pymasem.rlang.arguments import Data
-from pymasem.rlang.call import mirrors
 
 
 @mirrors("metafor", "forest", code="slab ilab order subgroups pch psize colout")

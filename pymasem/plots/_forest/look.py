@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core import arguments
+from pymasem.core.call import Arguments
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._canvas import FAINT, one_line
 from pymasem.plots._forest.sheet import Content, Kind, Look
 from pymasem.plots._scale import Scale, enough_digits, read_digits
 from pymasem.plots._style import as_list, colour, limits, line_type, padded
-from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments
 
 _STRIPES = {"zebra": slice(0, None, 2), "zebra2": slice(1, None, 2), "all": slice(None)}
 _USUAL_DIGITS = 2

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core import arguments
+from pymasem.core.call import Arguments
 from pymasem.errors import InputError, PymasemError
-from pymasem.metafor._model import Model
-from pymasem.metafor._mv.model import MultivariateFit
-from pymasem.metafor._mv.sandwich import RobustFit
-from pymasem.metafor._options import significance
-from pymasem.metafor._uni.filled_model import FilledFit
+from pymasem.metafor._model.options import significance
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._rma.trimfill_result import FilledFit
+from pymasem.metafor._rma_mv.result import MultivariateFit
+from pymasem.metafor._rma_mv.robust import RobustFit
 from pymasem.numerics.arrays import Ints
 from pymasem.plots._canvas import one_line
 from pymasem.plots._forest import summaries
@@ -24,16 +26,14 @@ from pymasem.plots._forest.study_rows import (
     study_rows,
 )
 from pymasem.plots._scale import Scale
-from pymasem.plots._studies import Studies, plain_model, refuse_given, studies_of, weights_of
+from pymasem.plots._studies import PlottedStudies, plain_model, refuse_given, studies_of, weights_of
 from pymasem.plots._style import Symbol
-from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments
 from pymasem.rlang.factors import as_factor
 
 _FITTED = "#b9cfdf"
 
 
-def model_content(fit: Model, given: Arguments, scale: Scale) -> Content:
+def model_content(fit: FittedModel, given: Arguments, scale: Scale) -> Content:
     studies, alpha = studies_of(fit), significance(given["level"], fit.level)
     effects = normal_effects(studies.yi, studies.vi, alpha)
     weights = weights_of(fit, studies, _weight_kind(fit, given["showweights"]))
@@ -55,7 +55,7 @@ def model_content(fit: Model, given: Arguments, scale: Scale) -> Content:
     return Content(rows, scale.name(fit.measure), scale.title(fit.measure), alpha, extras, rule)
 
 
-def _weight_kind(fit: Model, showweights: Any) -> str:
+def _weight_kind(fit: FittedModel, showweights: Any) -> str:
     if isinstance(showweights, str) and isinstance(plain_model(fit), MultivariateFit):
         return arguments.choice("showweights", showweights, ("diagonal", "rowsum"), partial=True)
     arguments.flag("showweights", showweights)
@@ -66,7 +66,7 @@ def _hollow(row: Row) -> Row:
     return replace(row, point=row.point._replace(symbol=Symbol("s", "background")))
 
 
-def _model_orders(fit: Model, studies: Studies) -> dict[str, Any]:
+def _model_orders(fit: FittedModel, studies: PlottedStudies) -> dict[str, Any]:
     def fitted() -> Any:
         return np.full(len(studies.yi), fit.beta[0]) if fit.int_only else fit.X @ fit.beta
 
@@ -82,13 +82,13 @@ def _model_orders(fit: Model, studies: Studies) -> dict[str, Any]:
     }
 
 
-def _summary(fit: Model, row: Row, alpha: float, given: Arguments) -> list[Row]:
+def _summary(fit: FittedModel, row: Row, alpha: float, given: Arguments) -> list[Row]:
     template = replace(row, **summaries.polygon_colours(given["col"], given["border"]))
     style = summaries.read_style(given["predstyle"])
     return summaries.summary_rows(fit, template, alpha, given["addpred"], style)
 
 
-def _fitted(fit: Model, rows: list[Row], alpha: float, given: Arguments) -> list[Row]:
+def _fitted(fit: FittedModel, rows: list[Row], alpha: float, given: Arguments) -> list[Row]:
     """A polygon behind each study of a meta-regression."""
     predicted = summaries.predictions(fit, alpha, given["addpred"])
     kind = "pi" if given["addpred"] is not False and "pi.lb" in predicted else "ci"
@@ -98,7 +98,7 @@ def _fitted(fit: Model, rows: list[Row], alpha: float, given: Arguments) -> list
 
 
 def _in_subgroups(
-    fit: Model, studies: Studies, rows: list[Row], sequence: Ints, alpha: float, given: Arguments
+    fit: FittedModel, studies: PlottedStudies, rows: list[Row], sequence: Ints, alpha: float, given: Arguments
 ) -> list[Row]:
     """Each subgroup under its name, with the same model fitted to it alone."""
     refuse_given("a plot with `subgroups`, which places the rows itself", rows=given["rows"])
@@ -121,7 +121,7 @@ def _in_subgroups(
     return stacked(blocks, lowest=1)
 
 
-def _refitted(fit: Model, name: str, positions: Ints) -> Any:
+def _refitted(fit: FittedModel, name: str, positions: Ints) -> Any:
     try:
         return fit.update(subset=positions + 1)
     except PymasemError as error:

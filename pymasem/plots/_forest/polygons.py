@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pymasem.core import arguments
+from pymasem.core.call import Arguments, call_of, mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._listing import Listing
-from pymasem.metafor._model import Model
-from pymasem.metafor._options import Transformation, significance
+from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.options import Transformation, significance
+from pymasem.metafor._model.result import FittedModel
 from pymasem.plots._forest import summaries
 from pymasem.plots._forest.contents import read_effects
 from pymasem.plots._forest.drawing import Drawn, add_rows, drawn_on
@@ -20,8 +22,6 @@ from pymasem.plots._forest.study_rows import effects_from, places_of
 from pymasem.plots._scale import Scale, read_digits, read_scale
 from pymasem.plots._studies import cell_text, refuse_given
 from pymasem.plots._style import as_list
-from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments, call_of, mirrors
 from pymasem.rlang.conditions import warn
 
 # Each polygon, with its prediction interval if it has one.
@@ -124,11 +124,11 @@ def _current_axes() -> Any:
 def _read_polygons(x: Any, given: Arguments, alpha: float, style: Kind) -> tuple[Polygons, float]:
     """The polygons, and the tail area of their intervals."""
     is_predicted = given["addpred"] is not False or style is not Kind.PREDICTION_LINE
-    if isinstance(x, Model | Listing):
+    if isinstance(x, FittedModel | Listing):
         refuse_given(
             "a model or a prediction; a row is given by name", **{name: given[name] for name in _VECTORS}
         )
-    if isinstance(x, Model):
+    if isinstance(x, FittedModel):
         if not x.int_only:
             raise InputError(
                 "A model with moderators has no single estimate. Pass `predict(x, newmods=...)`."
@@ -169,7 +169,7 @@ def _templates(x: Any, polygons: Polygons, given: Arguments, drawn: Drawn, style
         annotate=None if given["annotate"] is None else arguments.flag("annotate", given["annotate"]),
         height=None if given["efac"] is None else read_heights(given["efac"])[1],
     )
-    default = summaries.model_title(x) if isinstance(x, Model) else ""
+    default = summaries.model_title(x) if isinstance(x, FittedModel) else ""
     labels = _per_polygon("mlab", default if given["mlab"] is None else given["mlab"], count)
     colours = map(summaries.polygon_colours, *(_per_polygon(n, given[n], count) for n in ("col", "border")))
     return [

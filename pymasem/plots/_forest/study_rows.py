@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core import arguments
+from pymasem.core.call import Arguments
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots._canvas import one_line
 from pymasem.plots._forest.sheet import SQUARE, Effect, Extra, Kind, Row
-from pymasem.plots._studies import Studies, cell_text
+from pymasem.plots._studies import PlottedStudies, cell_text
 from pymasem.plots._style import as_list, point_sizes
-from pymasem.rlang import arguments
-from pymasem.rlang.call import Arguments
 from pymasem.rlang.factors import as_factor
 
 _ALIGNMENTS = {1: "center", 2: "right", 3: "center", 4: "left"}
@@ -31,7 +31,7 @@ def effects_from(*columns: Any) -> list[Effect]:
 
 
 def study_rows(
-    studies: Studies, effects: list[Effect], weights: Floats, given: Arguments, ink: str
+    studies: PlottedStudies, effects: list[Effect], weights: Floats, given: Arguments, ink: str
 ) -> tuple[list[Row], tuple[Extra, ...]]:
     """A row for each study, not yet placed; `ink` names the argument that colours them."""
     sizes = point_sizes(weights, given["plim"]) if given["psize"] is None else studies.sizes(given["psize"])
@@ -81,7 +81,7 @@ def _extras(table: pd.DataFrame, given: Arguments) -> tuple[Extra, ...]:
     )
 
 
-def sequence_of(studies: Studies, order: Any, keys: dict[str, Any]) -> Ints:
+def sequence_of(studies: PlottedStudies, order: Any, keys: dict[str, Any]) -> Ints:
     """The studies from top to bottom; `keys` computes the orders that have a name."""
     if order is None:
         return np.arange(len(studies.yi))

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._anova import EQUAL_EFFECTS
-from pymasem.metafor._model import Model
-from pymasem.metafor._mv.model import MultivariateFit
-from pymasem.metafor._tables.model import CountsFit
+from pymasem.metafor._model.anova import EQUAL_EFFECTS
+from pymasem.metafor._model.result import FittedModel
+from pymasem.metafor._rma_mh.result import CountsFit
+from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.plots._canvas import ACCENT
 from pymasem.plots._forest.sheet import Effect, Kind, Row
 from pymasem.plots._studies import plain_model
 from pymasem.plots._style import colour, padded
-from pymasem.rlang import arguments
 from pymasem.rlang.conditions import warn
 
 _STYLES = {"line": Kind.PREDICTION_LINE, "polygon": Kind.PREDICTION_POLYGON, "bar": Kind.PREDICTION_BAR}
@@ -30,7 +30,7 @@ def polygon_colours(col: Any, border: Any, default: str = ACCENT) -> dict[str, A
     return {"fill": fill, "border": colour("border", border, default if fill == "none" else fill)}
 
 
-def model_title(fit: Model) -> str:
+def model_title(fit: FittedModel) -> str:
     model = plain_model(fit)
     if isinstance(model, MultivariateFit):
         return "Random-Effects Model" if model._problem.effects else _EQUAL_TITLES["EE"]
@@ -39,12 +39,12 @@ def model_title(fit: Model) -> str:
     return "Random-Effects Model"
 
 
-def pooled_effect(fit: Model, alpha: float) -> Effect:
+def pooled_effect(fit: FittedModel, alpha: float) -> Effect:
     """The estimate of a model without moderators, with the interval of its own test."""
     return Effect.of(part[0] for part in (fit.beta, *fit._coefficients.interval(alpha)))
 
 
-def predictions(fit: Model, alpha: float, addpred: Any) -> Any:
+def predictions(fit: FittedModel, alpha: float, addpred: Any) -> Any:
     """`predict`, where `addpred` may name the levels of the inner factors of a multivariate model."""
     named = [] if isinstance(addpred, bool | np.bool_) else addpred
     tau2, gamma2 = padded("addpred", named, [None, None])
@@ -52,7 +52,7 @@ def predictions(fit: Model, alpha: float, addpred: Any) -> Any:
     return fit.predict(level=100 - 100 * alpha, **levels)
 
 
-def prediction_interval(fit: Model, alpha: float, addpred: Any) -> Effect | None:
+def prediction_interval(fit: FittedModel, alpha: float, addpred: Any) -> Effect | None:
     predicted = predictions(fit, alpha, addpred)
     if "pi.lb" not in predicted:
         warn("The model has no single amount of heterogeneity, so no prediction interval is drawn.")
@@ -79,7 +79,7 @@ def prediction_label(alpha: float) -> str:
     return f"{100 - 100 * alpha:g}% Prediction Interval"
 
 
-def summary_rows(fit: Model, template: Row, alpha: float, addpred: Any, style: Kind) -> list[Row]:
+def summary_rows(fit: FittedModel, template: Row, alpha: float, addpred: Any, style: Kind) -> list[Row]:
     """The polygon of a model without moderators, in the place and the colours of `template`."""
     is_wanted = addpred is not False or style is not Kind.PREDICTION_LINE
     interval = prediction_interval(fit, alpha, addpred) if is_wanted else None

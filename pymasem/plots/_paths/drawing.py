@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse, FancyArrowPatch, Rectangle
 from matplotlib.path import Path
 
-from pymasem.metasem._sem.diagram import Diagram, Edge
+from pymasem.core import arguments
+from pymasem.core.call import mirrors
+from pymasem.metasem._ram.diagram import Diagram, Edge
 from pymasem.numerics.arrays import Floats
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, FONT_SIZE, INK, MARGIN, MUTED, text_width, write
@@ -16,8 +18,6 @@ from pymasem.plots._paths.layering import grid_of
 from pymasem.plots._paths.routing import Node, Route, Router, curve_points
 from pymasem.plots._scale import number_text
 from pymasem.plots._style import colour
-from pymasem.rlang import arguments
-from pymasem.rlang.call import mirrors
 
 _NAME_SIZE, _LABEL_SIZE, _LINE_HEIGHT = FONT_SIZE + 1, FONT_SIZE - 0.5, 1.25
 _NAME_LENGTH = 18

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pymasem.metasem._sem.diagram import Diagram
+from pymasem.metasem._ram.diagram import Diagram
 
 Link = tuple[Hashable, Hashable]
 _ORDER_SWEEPS, _PLACE_SWEEPS = 8, 40

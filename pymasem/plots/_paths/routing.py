@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymasem.metasem._sem.diagram import Edge
+from pymasem.metasem._ram.diagram import Edge
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._labels import overlaps
 

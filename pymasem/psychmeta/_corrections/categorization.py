@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import choice
+from pymasem.core.call import Arguments
+from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import coarseness, selection, variances
 from pymasem.psychmeta._corrections.rows import Names, Numbers, Rows, by_rows
 from pymasem.psychmeta._corrections.rules import CASES, FINITE, Omissible, OneOf, Range
-from pymasem.rlang.arguments import choice
-from pymasem.rlang.call import Arguments
 from pymasem.rlang.conditions import refuse
-from pymasem.rlang.result import Table
 
 _SIZES = {"n": Omissible(CASES)}
 _DISTRIBUTIONS = tuple(coarseness.DENSITIES)

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import Arguments, mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection
@@ -13,8 +15,6 @@ from pymasem.numerics.artifacts.reliability import coefficient_alpha
 from pymasem.psychmeta._corrections import matrices
 from pymasem.psychmeta._corrections.matrices import matrices_for_r, per_variable, read_matrix, sum_variance
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
-from pymasem.rlang.arguments import choice, flag
-from pymasem.rlang.call import Arguments, mirrors
 from pymasem.rlang.conditions import warn
 
 _MISSING = ("everything", "complete.obs", "pairwise.complete.obs")

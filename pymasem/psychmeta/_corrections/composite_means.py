@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import flag
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import composites, selection
 from pymasem.psychmeta._corrections.rows import Numbers, Rows, by_rows
 from pymasem.psychmeta._corrections.rules import CORRELATION, Omissible
-from pymasem.rlang.arguments import flag
 from pymasem.rlang.conditions import refuse
 
 _NO_SUCH_VARIABLES = "so many variables cannot have this mean intercorrelation"

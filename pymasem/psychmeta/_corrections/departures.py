@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymasem.core.call import Arguments
 from pymasem.psychmeta._corrections.engine import Options
 from pymasem.psychmeta._corrections.models import Variable
 from pymasem.psychmeta._corrections.rows import Rows, explain_recycling
-from pymasem.rlang.call import Arguments
 from pymasem.rlang.conditions import name_rows, warn
 
 _REMEDY = 'Pass formulas="published" for the published formula, or formulas="psychmeta" to keep this one.'

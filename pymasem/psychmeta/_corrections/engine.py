@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymasem.core.arguments import choice, flag, number
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.numerics.artifacts.summaries import r_interval
-from pymasem.psychmeta._corrections.models import MODELS, Columns, Model, Variable
+from pymasem.psychmeta._corrections.models import MODELS, Columns, CorrectionModel, Variable
 from pymasem.psychmeta._corrections.reliability_types import is_internal_consistency, items_if_alpha
 from pymasem.psychmeta._corrections.rows import Rows, level_of, warn_of_tiny_samples
 from pymasem.psychmeta._corrections.rules import POSITIVE, Omissible, Reader
-from pymasem.rlang.arguments import choice, flag, number
 from pymasem.rlang.conditions import warn
 
 _SWAPPED = {"rxpi": "rtyi", "rtyi": "rxpi", "rxpa": "rtya", "rtya": "rxpa"}
@@ -112,7 +112,7 @@ def _corrected_block(
     return [model.artifacts, *parts]
 
 
-def _with_intervals(model: Model, n: Floats, options: Options) -> list[Columns]:
+def _with_intervals(model: CorrectionModel, n: Floats, options: Options) -> list[Columns]:
     r = variances.unbias_r(model.r, n) if options.correct_bias else model.r
     values = model.correct(r)
     variance = model.variances(Estimate(r, variances.r_variance(r, n)), n, values)

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymasem.core.arguments import as_frame, floats, positions
+from pymasem.core.call import Arguments
+from pymasem.core.code import Matrix
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.psychmeta._corrections.rules import READERS
-from pymasem.rlang.arguments import as_frame, floats, positions
-from pymasem.rlang.call import Arguments
-from pymasem.rlang.code import Matrix
 from pymasem.rlang.conditions import name_rows
 
 _ROUNDING = 1e-8

@@ -51,7 +51,7 @@ class Variable:
         )
 
 
-class Model:
+class CorrectionModel:
     """Measurement error alone, and the base of the models that add selection."""
 
     title = "Measurement Error"
@@ -79,7 +79,7 @@ def _disattenuated(r: Floats, rxx: Floats, ryy: Floats, population: str) -> Colu
     return {f"r{scores}{population}": value for scores, value in zip(_SCORES, values, strict=True)}
 
 
-class _Univariate(Model):
+class _Univariate(CorrectionModel):
     """Selection that reaches Y only through X."""
 
     @property
@@ -153,7 +153,7 @@ class UnivariateIndirect(_Univariate):
         return columns | {"rxya": rxya, "rxpa": rxpa, "rtya": rtya, "rtpa": rtpa}
 
 
-class BivariateDirect(Model):
+class BivariateDirect(CorrectionModel):
     """Selection on the observed scores of both variables."""
 
     title = "Measurement Error and Bivariate Direct Range Restriction"
@@ -200,8 +200,8 @@ def _unrestricted_root(variable: Variable, n: Floats, u: Floats) -> Estimate:
     return Estimate(np.sqrt(rxxa), np.where(slope_squared > 0, slope_squared, np.nan) * sampled)
 
 
-MODELS: dict[str, type[Model]] = {
-    "meas": Model,
+MODELS: dict[str, type[CorrectionModel]] = {
+    "meas": CorrectionModel,
     "uvdrr_x": UnivariateDirect,
     "uvdrr_y": UnivariateDirect,
     "uvirr_x": UnivariateIndirect,

@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from pymasem.core.checks import Check, Tolerance, table_checks
+from pymasem.core.printing import MOST_PRINTED, format_frame
+from pymasem.core.result import NamedList, Result, Table
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.engine import Corrected
 from pymasem.psychmeta._corrections.rows import interval_columns
-from pymasem.rlang.checks import Check, Tolerance, table_checks
 from pymasem.rlang.conditions import heard
-from pymasem.rlang.printing import MOST_PRINTED, format_frame
-from pymasem.rlang.result import NamedList, Result, Table
 
 
 def printed_table(title: str, rule: int, table: pd.DataFrame) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pymasem.core.arguments import common_length, number
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.checks import Check, Tolerance, table_checks, value_checks
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.psychmeta._corrections.rules import READERS, Omissible, Reader
-from pymasem.rlang.arguments import common_length, number
-from pymasem.rlang.call import Arguments, mirrors
-from pymasem.rlang.checks import Check, Tolerance, table_checks, value_checks
 from pymasem.rlang.conditions import name_rows, warn
 
 P = ParamSpec("P")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import numeric
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.psychmeta._corrections.reliability_types import RELIABILITY_TYPES
-from pymasem.rlang.arguments import numeric
 from pymasem.rlang.conditions import refuse
 
 # Reads an argument, given its name, its value and the word for one of its elements.

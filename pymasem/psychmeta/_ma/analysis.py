@@ -10,16 +10,16 @@ import pandas as pd
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.variances import unbias_r
+from pymasem.psychmeta._distributions.distributed import Correction
 from pymasem.psychmeta._ma.constructs import construct_pairs, usable_rows, with_facets
 from pymasem.psychmeta._ma.dependence import independent
-from pymasem.psychmeta._ma.distributed import Correction
-from pymasem.psychmeta._ma.estimation import Fit, Path, Sample, estimate, sample_of
+from pymasem.psychmeta._ma.estimation import Path, PooledTable, Sample, estimate, sample_of
 from pymasem.psychmeta._ma.imputation import imputed, reconciled
 from pymasem.psychmeta._ma.individual import correct_individually, unrestricted_proportions
 from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, Subgroups, sorted_by_levels
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.reading import Database
-from pymasem.psychmeta._ma.studies import Studies, Texts
+from pymasem.psychmeta._ma.studies import StudyRows, Texts
 from pymasem.rlang.conditions import muted, name_rows, warn
 
 
@@ -42,9 +42,9 @@ class Analysis:
     pair: int
     kind: str
     levels: dict[str, Any]
-    studies: Studies
+    studies: StudyRows
     sample: Sample
-    fits: dict[Path, Fit]
+    fits: dict[Path, PooledTable]
     correction_names: Texts | None = None
     correction: Correction | None = None
 
@@ -57,7 +57,7 @@ class Analysis:
         return self.kind == OVERALL
 
 
-def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Analysis], Studies]:
+def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Analysis], StudyRows]:
     """The bare-bones and individually corrected analyses, and the rows that have only artifacts."""
     studies, spare, order = usable_rows(database.studies, database.construct_order)
     control, individually = plan.control, "ic" in plan.methods
@@ -78,7 +78,7 @@ def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Anal
     return analyses, spare
 
 
-def _notes_on_rows(studies: Studies, spare: Studies, plan: Plan, merges: bool) -> Iterator[str]:
+def _notes_on_rows(studies: StudyRows, spare: StudyRows, plan: Plan, merges: bool) -> Iterator[str]:
     """Why R may fail or differ for such rows."""
     if len(spare) and plan.control.use_all_arts:
         yield "psychmeta often stops at a missing effect size, unless `use_all_arts` is false."
@@ -91,7 +91,7 @@ def _notes_on_rows(studies: Studies, spare: Studies, plan: Plan, merges: bool) -
         yield "In a facet's composites, psychmeta can count twice a row that names only one facet."
 
 
-def _analyse_pair(pair: int, rows: Studies, parts: Iterator[Subgroup], plan: Plan) -> Iterator[Analysis]:
+def _analyse_pair(pair: int, rows: StudyRows, parts: Iterator[Subgroup], plan: Plan) -> Iterator[Analysis]:
     overall = independent(rows, plan.control)
     for subgroup in parts:
         is_overall = subgroup.kind == OVERALL
@@ -102,7 +102,7 @@ def _analyse_pair(pair: int, rows: Studies, parts: Iterator[Subgroup], plan: Pla
         yield analysis
 
 
-def _analysis(pair: int, subgroup: Subgroup, studies: Studies, overall: Studies, plan: Plan) -> Analysis:
+def _analysis(pair: int, subgroup: Subgroup, studies: StudyRows, overall: StudyRows, plan: Plan) -> Analysis:
     corrections = names = None
     if "ic" in plan.methods:
         corrections, names = correct_individually(
@@ -120,7 +120,7 @@ def _analysis(pair: int, subgroup: Subgroup, studies: Studies, overall: Studies,
     return Analysis(pair, subgroup.kind, subgroup.levels, studies, sample, estimate(sample, plan), names)
 
 
-def _to_correct(studies: Studies, plan: Plan) -> Floats:
+def _to_correct(studies: StudyRows, plan: Plan) -> Floats:
     """The correlations; a zero would leave its attenuation undefined."""
     r = np.where(studies.r == 0, plan.control.zero_substitute, studies.r)
     return np.asarray(unbias_r(r, studies.n) if plan.correct_bias else r)

@@ -9,14 +9,14 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Ints
 from pymasem.psychmeta._ma.labels import text_order
-from pymasem.psychmeta._ma.studies import Studies, Texts, Variable, group_any, group_codes, rows_by_group
+from pymasem.psychmeta._ma.studies import StudyRows, Texts, Variable, group_any, group_codes, rows_by_group
 from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.names import suggest
 
 _WHOLE_CONSTRUCT = ("global", "overall", "total")
 
 
-def usable_rows(studies: Studies, order: list[str] | None) -> tuple[Studies, Studies, list[str]]:
+def usable_rows(studies: StudyRows, order: list[str] | None) -> tuple[StudyRows, StudyRows, list[str]]:
     """The rows to analyse, those that have only artifacts to offer, and the order of the constructs."""
     unnamed = pd.isna(studies.x.construct) | pd.isna(studies.y.construct)
     incomplete = np.isnan(studies.r + studies.n)
@@ -49,7 +49,7 @@ def _ranks(constructs: Texts, order: list[str]) -> Ints:
     return np.array([position.get(name, -1) for name in constructs], dtype=np.intp)
 
 
-def _oriented(studies: Studies, order: list[str]) -> Studies:
+def _oriented(studies: StudyRows, order: list[str]) -> StudyRows:
     """Make X the construct that comes first; its artifacts and settings go with it."""
     in_order = _ranks(studies.x.construct, order) <= _ranks(studies.y.construct, order)
     if in_order.all():
@@ -57,7 +57,7 @@ def _oriented(studies: Studies, order: list[str]) -> Studies:
     return replace(studies, x=studies.x.where(in_order, studies.y), y=studies.y.where(in_order, studies.x))
 
 
-def with_facets(studies: Studies, order: list[str]) -> tuple[Studies, list[str]]:
+def with_facets(studies: StudyRows, order: list[str]) -> tuple[StudyRows, list[str]]:
     """Add a row for each facet that a row measures, under the name "construct: facet"."""
     if pd.isna(studies.x.facet).all() and pd.isna(studies.y.facet).all():
         return studies, order
@@ -91,7 +91,7 @@ def _any_alike(flagged: Bools, *keys: Texts) -> Bools:
     return group_any(codes, flagged)[codes]
 
 
-def construct_pairs(studies: Studies, order: list[str]) -> Iterator[Studies]:
+def construct_pairs(studies: StudyRows, order: list[str]) -> Iterator[StudyRows]:
     """The rows of each pair of constructs, with the pairs of their facets after them."""
     ranks = [_ranks(variable.construct, order) for variable in (studies.x, studies.y)]
     family = np.cumsum(

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pymasem.core.checks import Check
+from pymasem.psychmeta._distributions.distributed import Correction
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.plan import BAREBONES, Plan
-from pymasem.psychmeta._ma.studies import Studies
-from pymasem.rlang.checks import Check
+from pymasem.psychmeta._ma.studies import StudyRows
 
 # Up to this standard error of d, the round trip through r changes it by less than 0.0001.
 _SMALL_ERROR = 0.2
@@ -29,7 +29,7 @@ def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[s
             yield from _of_distributions(analysis.correction, analysis.studies)
 
 
-def _of_distributions(correction: Correction, studies: Studies) -> Iterator[str]:
+def _of_distributions(correction: Correction, studies: StudyRows) -> Iterator[str]:
     yield from (note for side in correction.sides for note in side.artifacts._differences())
     both = studies.both_variables()
     if correction.name == "uvdrr" and not correction.interactive:

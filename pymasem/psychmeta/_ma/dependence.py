@@ -11,11 +11,11 @@ from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.composites import composite_r
 from pymasem.numerics.artifacts.conversions import r_to_d
-from pymasem.psychmeta._ma.control import Control
-from pymasem.psychmeta._ma.intercorrelations import mean_intercorrelations
+from pymasem.psychmeta._ma.control_intercor import mean_intercorrelations
+from pymasem.psychmeta._ma.control_psychmeta import Control
 from pymasem.psychmeta._ma.labels import text_order
 from pymasem.psychmeta._ma.studies import (
-    Studies,
+    StudyRows,
     Texts,
     Variable,
     first_rows,
@@ -27,7 +27,7 @@ from pymasem.psychmeta._ma.studies import (
 from pymasem.rlang.conditions import name_rows
 
 
-def independent(studies: Studies, control: Control) -> Studies:
+def independent(studies: StudyRows, control: Control) -> StudyRows:
     """One row for each sample: those that had one first, and then the merged ones."""
     codes = group_codes(studies.sample)
     repeated = np.bincount(codes)[codes] > 1
@@ -49,7 +49,7 @@ def independent(studies: Studies, control: Control) -> Studies:
     return studies.take(~repeated).followed_by(merged)
 
 
-def _averages(studies: Studies, codes: Ints) -> Studies:
+def _averages(studies: StudyRows, codes: Ints) -> StudyRows:
     def mean(values: Floats) -> Floats:
         return group_means(codes, values, studies.n_adj)
 
@@ -110,7 +110,7 @@ def _average_variable(variable: Variable, codes: Ints, n: Floats) -> Variable:
     )
 
 
-def _composite(merged: Studies, studies: Studies, codes: Ints, control: Control) -> Floats:
+def _composite(merged: StudyRows, studies: StudyRows, codes: Ints, control: Control) -> Floats:
     """The correlation of the sum of a sample's measures. As in psychmeta, the artifacts stay averages."""
     between = mean_intercorrelations(control.intercor, merged.sample, merged.x.construct, merged.y.construct)
     r = composite_r(merged.r, np.bincount(codes), between)

@@ -12,10 +12,10 @@ from pymasem.numerics.artifacts.conversions import d_to_r, r_to_d, smaller_propo
 from pymasem.numerics.artifacts.elementwise import Values, quietly
 from pymasem.numerics.artifacts.summaries import weighted_mean
 from pymasem.numerics.hunter_schmidt.pooling import Moments, pool, random_effects_weights, slope
-from pymasem.psychmeta._ma.distributed import Correction
+from pymasem.psychmeta._distributions.distributed import Correction
 from pymasem.psychmeta._ma.individual import Corrections
 from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, TAU2_WEIGHTS, Plan
-from pymasem.psychmeta._ma.studies import Columns, Studies
+from pymasem.psychmeta._ma.studies import Columns, StudyRows
 
 # The name of a table: its method and, for a corrected one, its variant.
 Path = tuple[str, ...]
@@ -46,7 +46,7 @@ class Sample(Columns):
         return self.combine(lambda column: np.append(column, np.nan)[picks])
 
 
-class Fit(NamedTuple):
+class PooledTable(NamedTuple):
     """One table: the observed and the corrected effect, and the studies' values behind the latter."""
 
     size: Values
@@ -61,7 +61,7 @@ class Fit(NamedTuple):
         return self.corrected or self.observed
 
 
-def sample_of(studies: Studies, plan: Plan, corrections: Corrections | None = None) -> Sample:
+def sample_of(studies: StudyRows, plan: Plan, corrections: Corrections | None = None) -> Sample:
     """Gather the numbers; adjusted sample sizes, and totals, count as two equal groups."""
     effects, groups = studies.groups["d"] if plan.pools_d else studies.r, {}
     if plan.correct_bias:
@@ -74,11 +74,11 @@ def sample_of(studies: Studies, plan: Plan, corrections: Corrections | None = No
 
 
 @quietly
-def estimate(sample: Sample, plan: Plan, correction: Correction | None = None) -> dict[Path, Fit]:
+def estimate(sample: Sample, plan: Plan, correction: Correction | None = None) -> dict[Path, PooledTable]:
     """Every table, in the metric of the results."""
     pooled = _barebones(sample, plan)
     bare = _in_d(pooled, sample, plan, "pi") if plan.metric == "d" and not plan.pools_d else pooled
-    fits: dict[Path, Fit] = {(BAREBONES,): bare}
+    fits: dict[Path, PooledTable] = {(BAREBONES,): bare}
     if sample.corrected:
         for variant, fit in zip(plan.variants, _individual(sample, plan, pooled), strict=True):
             fit = _in_d(fit, sample, plan, "pa", pooled.weights) if plan.metric == "d" else fit
@@ -115,14 +115,14 @@ def _weights(sample: Sample, plan: Plan) -> Floats:
     return random_effects_weights(sample.effects, errors, plan.wt_type)
 
 
-def _barebones(sample: Sample, plan: Plan) -> Fit:
+def _barebones(sample: Sample, plan: Plan) -> PooledTable:
     weights = _weights(sample, plan)
     errors = _errors(sample, plan, weights)
     moments = pool(sample.effects, errors, weights, plan.control.var_unbiased)
-    return Fit(np.nansum(sample.n, axis=-1), moments, None, sample.effects, errors, weights)
+    return PooledTable(np.nansum(sample.n, axis=-1), moments, None, sample.effects, errors, weights)
 
 
-def _individual(sample: Sample, plan: Plan, bare: Fit) -> list[Fit]:
+def _individual(sample: Sample, plan: Plan, bare: PooledTable) -> list[PooledTable]:
     """The corrected correlations, and the same with the mean error of X, or of Y, left in."""
     each, errors = Corrections(**sample.corrected), bare.errors
     if plan.pools_d:
@@ -132,17 +132,21 @@ def _individual(sample: Sample, plan: Plan, bare: Fit) -> list[Fit]:
     if plan.wt_type in TAU2_WEIGHTS:
         weights = random_effects_weights(each.rho, errors, plan.wt_type)
     moments = pool(each.rho, errors, weights, plan.control.var_unbiased)
-    fits = [Fit(bare.size, bare.observed, moments, each.rho, errors, weights)]
+    fits = [PooledTable(bare.size, bare.observed, moments, each.rho, errors, weights)]
     for reliabilities in (each.rxxa, each.ryya):
         quality = np.sqrt(weighted_mean(reliabilities, weights))
         q = quality[..., None]
         fits.append(
-            Fit(bare.size, bare.observed, moments.scaled(quality), each.rho * q, errors * q**2, weights / q)
+            PooledTable(
+                bare.size, bare.observed, moments.scaled(quality), each.rho * q, errors * q**2, weights / q
+            )
         )
     return fits
 
 
-def _in_d(fit: Fit, sample: Sample, plan: Plan, split: str, weights: Floats | None = None) -> Fit:
+def _in_d(
+    fit: PooledTable, sample: Sample, plan: Plan, split: str, weights: Floats | None = None
+) -> PooledTable:
     """Turn correlations into d values, for groups in the proportions `split`."""
     p, moments = sample.groups[split], fit.final
     converted = moments.mapped(
@@ -156,7 +160,7 @@ def _in_d(fit: Fit, sample: Sample, plan: Plan, split: str, weights: Floats | No
 
 
 def _distributed(
-    sample: Sample, plan: Plan, bare: Fit, correction: Correction
+    sample: Sample, plan: Plan, bare: PooledTable, correction: Correction
 ) -> tuple[Moments, list[Moments]]:
     observed, control = bare.observed, plan.control
     if plan.metric == "r":

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.psychmeta._ma.control import Control
+from pymasem.psychmeta._ma.control_psychmeta import Control
 from pymasem.psychmeta._ma.studies import (
-    Studies,
+    StudyRows,
     Variable,
     first_rows,
     group_codes,
@@ -74,12 +74,12 @@ _METHODS: dict[str, Callable[[Donors, int, np.random.Generator], Any]] = {
 }
 
 
-def _with_variables(studies: Studies, both: Variable) -> Studies:
+def _with_variables(studies: StudyRows, both: Variable) -> StudyRows:
     rows = np.arange(len(studies))
     return replace(studies, x=both.take(rows), y=both.take(rows + len(studies)))
 
 
-def reconciled(studies: Studies, notes: list[str]) -> Studies:
+def reconciled(studies: StudyRows, notes: list[str]) -> StudyRows:
     """Give a measure one value of each artifact within a sample: the mean of those reported."""
     both = studies.both_variables()
     # As in psychmeta, the name of one variable's measure also tells apart the rows of an unnamed one.
@@ -99,7 +99,7 @@ def reconciled(studies: Studies, notes: list[str]) -> Studies:
     return _with_variables(studies, both)
 
 
-def imputed(studies: Studies, control: Control, notes: list[str]) -> Studies:
+def imputed(studies: StudyRows, control: Control, notes: list[str]) -> StudyRows:
     """Fill in the artifacts that a correction needs, from other studies of the same construct."""
     both, generator = studies.both_variables(), np.random.default_rng(control.seed)
     for artifact in _ARTIFACTS:
@@ -133,7 +133,7 @@ def _announce(rows: Bools, artifact: Artifact, method: str, notes: list[str]) ->
 
 
 def _filled(
-    studies: Studies,
+    studies: StudyRows,
     both: Variable,
     gaps: Bools,
     artifact: Artifact,
@@ -163,7 +163,7 @@ def _filled(
     return replace(both, **{artifact.field: values, artifact.kind: kinds})
 
 
-def _donor_groups(studies: Studies, both: Variable, method: str) -> list[Ints]:
+def _donor_groups(studies: StudyRows, both: Variable, method: str) -> list[Ints]:
     levels = [np.tile(values, 2) for values in studies.moderators.values() if values.dtype == object]
     within = [levels, []] if levels and method.endswith("_mod") else [[]]
     return [
@@ -173,7 +173,7 @@ def _donor_groups(studies: Studies, both: Variable, method: str) -> list[Ints]:
     ]
 
 
-def _content_order(studies: Studies, both: Variable) -> Ints:
+def _content_order(studies: StudyRows, both: Variable) -> Ints:
     """An order that does not depend on that of the user's rows, so that neither do the draws."""
     other = studies.y.followed_by(studies.x)
     numbers = [

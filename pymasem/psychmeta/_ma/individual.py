@@ -14,7 +14,7 @@ from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.numerics.artifacts.summaries import weighted_mean
 from pymasem.numerics.hunter_schmidt import attenuation
 from pymasem.numerics.hunter_schmidt.attenuation import Artifacts
-from pymasem.psychmeta._ma.studies import Columns, Studies, Texts, Variable
+from pymasem.psychmeta._ma.studies import Columns, StudyRows, Texts, Variable
 from pymasem.rlang.conditions import name_rows, warn
 
 _ONLY_MEASUREMENT, _UNCORRECTED = "Measurement error only", "None"
@@ -74,7 +74,7 @@ def _known(variable: Variable) -> _Known:
 
 @quietly
 def correct_individually(
-    studies: Studies, r: Floats, reference: Studies, reference_r: Floats
+    studies: StudyRows, r: Floats, reference: StudyRows, reference_r: Floats
 ) -> tuple[Corrections, Texts]:
     """Correct `r` row by row, and name each row's correction.
 
@@ -105,7 +105,7 @@ def _univariate_names(letter: str, indirect: Bools) -> Texts:
 
 
 def _univariate(
-    studies: Studies, r: Floats, rows: Bools, selected: Variable, outcome: Variable
+    studies: StudyRows, r: Floats, rows: Bools, selected: Variable, outcome: Variable
 ) -> tuple[Corrections, Bools]:
     """Case II or Case IV, with the selected variable as X; also tells where it is Case IV."""
     x, y = _known(selected), _known(outcome)
@@ -131,7 +131,7 @@ def _univariate(
 
 
 def _bivariate(
-    studies: Studies, r: Floats, reference: Studies, reference_r: Floats
+    studies: StudyRows, r: Floats, reference: StudyRows, reference_r: Floats
 ) -> tuple[Corrections, Bools]:
     """Case V if either variable was selected indirectly, and otherwise Alexander's approximation."""
     x, y, ones = _known(studies.x), _known(studies.y), np.ones(len(studies))
@@ -151,7 +151,7 @@ def _bivariate(
     return Corrections(rho, factor, ones, x.unrestricted, y.unrestricted, ones), indirect
 
 
-def _case_v_weights(studies: Studies) -> Floats:
+def _case_v_weights(studies: StudyRows) -> Floats:
     used: Bools = (
         _known(studies.x).selected & _known(studies.y).selected & (studies.x.indirect | studies.y.indirect)
     )
@@ -177,7 +177,7 @@ def _sampled_artifacts(
     )
 
 
-def _refuse_undefined(studies: Studies, result: Corrections) -> None:
+def _refuse_undefined(studies: StudyRows, result: Corrections) -> None:
     possible = np.isfinite(result.rho * result.attenuation) & (result.rxxa > 0) & (result.ryya > 0)
     if not possible.all():
         raise InputError(
@@ -187,7 +187,7 @@ def _refuse_undefined(studies: Studies, result: Corrections) -> None:
         )
 
 
-def unrestricted_proportions(studies: Studies, corrections: Corrections, names: Texts) -> Floats:
+def unrestricted_proportions(studies: StudyRows, corrections: Corrections, names: Texts) -> Floats:
     """The share of a group that the correction for selection on Y implies."""
     pi, pa = studies.groups["pi"], studies.groups["pa"]
     on_y = _known(studies.y).selected & ~_known(studies.x).selected

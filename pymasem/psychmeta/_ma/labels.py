@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import resolve
 from pymasem.errors import InputError
 from pymasem.psychmeta._ma.studies import Texts
-from pymasem.rlang.arguments import resolve
 from pymasem.rlang.factors import as_string, collation_key
 
 

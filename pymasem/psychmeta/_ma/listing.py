@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from pymasem.rlang.checks import Check, Tolerance, table_checks
+from pymasem.core.checks import Check, Tolerance, table_checks
+from pymasem.core.result import NamedList, UnknownFieldError
 from pymasem.rlang.literals import string_literal
-from pymasem.rlang.result import NamedList, UnknownFieldError
 
 
 class Listing(NamedList):

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import as_frame, resolve
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Ints
 from pymasem.psychmeta._corrections.rules import FINITE, flags
 from pymasem.psychmeta._ma.labels import as_column, as_texts
-from pymasem.psychmeta._ma.studies import Studies, group_codes, rows_by_group
-from pymasem.rlang.arguments import as_frame, resolve
+from pymasem.psychmeta._ma.studies import StudyRows, group_codes, rows_by_group
 from pymasem.rlang.factors import as_factor
 from pymasem.rlang.names import suggest
 
@@ -98,7 +98,7 @@ def _levels_of(name: str, values: Any) -> list[str]:
     return levels
 
 
-def sorted_by_levels(studies: Studies, levels: Levels) -> Studies:
+def sorted_by_levels(studies: StudyRows, levels: Levels) -> StudyRows:
     """The rows in the order of their moderators' levels."""
     ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
     return studies.take(np.lexsort(ranks[::-1])) if ranks else studies
@@ -111,7 +111,7 @@ class Subgroups:
     at the whole database when it has rows to merge.
     """
 
-    def __init__(self, levels: Levels, moderator_type: str, whole: Studies | None) -> None:
+    def __init__(self, levels: Levels, moderator_type: str, whole: StudyRows | None) -> None:
         depth = {"none": 0, "simple": 1, "hierarchical": len(levels)}[moderator_type]
         if depth > _DEEPEST:
             raise InputError(
@@ -122,7 +122,7 @@ class Subgroups:
         crossings = [names for size in range(1, depth + 1) for names in combinations(levels, size)]
         self._order = {names: list(_groups(whole, names)) if whole else None for names in crossings}
 
-    def within(self, studies: Studies) -> Iterator[Subgroup]:
+    def within(self, studies: StudyRows) -> Iterator[Subgroup]:
         """All rows, then each level of each moderator, then each combination of levels that occurs."""
         yield Subgroup(OVERALL, self._totals, np.arange(len(studies)))
         for names, order in self._order.items():
@@ -133,7 +133,7 @@ class Subgroups:
                 yield Subgroup(kind, self._totals | dict(zip(names, levels, strict=True)), found[levels])
 
 
-def _groups(studies: Studies, names: tuple[str, ...]) -> dict[tuple[str | None, ...], Ints]:
+def _groups(studies: StudyRows, names: tuple[str, ...]) -> dict[tuple[str | None, ...], Ints]:
     """The rows of each combination of the named moderators' levels."""
     columns = [studies.moderators[name] for name in names]
     groups = rows_by_group(group_codes(*columns))

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from pymasem.psychmeta._ma.control import SETTINGS, Control, read_control
-from pymasem.rlang.arguments import choice, flag
-from pymasem.rlang.call import Arguments
-from pymasem.rlang.checks import Tolerance
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import Arguments
+from pymasem.core.checks import Tolerance
+from pymasem.psychmeta._ma.control_psychmeta import SETTINGS, Control, read_control
 
 BAREBONES, INDIVIDUAL, DISTRIBUTION = "barebones", "individual_correction", "artifact_distribution"
 METHOD_NAMES = {"bb": BAREBONES, "ic": INDIVIDUAL, "ad": DISTRIBUTION}

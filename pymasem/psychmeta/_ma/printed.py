@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pymasem.core.printing import format_column, format_frame, layout
 from pymasem.psychmeta._ma.listing import Listing, list_heading
-from pymasem.rlang.printing import format_column, format_frame, layout
 
 if TYPE_CHECKING:
     from pymasem.psychmeta._ma.result import MetaAnalysis

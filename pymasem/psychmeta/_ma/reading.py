@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import as_frame, resolve
+from pymasem.core.call import Arguments
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.conversions import d_to_r
@@ -16,9 +18,7 @@ from pymasem.psychmeta._corrections import rules
 from pymasem.psychmeta._corrections.reliability_types import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
 from pymasem.psychmeta._ma.labels import as_texts, read_labels, text_order
 from pymasem.psychmeta._ma.moderators import Levels, read_moderators
-from pymasem.psychmeta._ma.studies import Studies, Texts, Variable
-from pymasem.rlang.arguments import as_frame, resolve
-from pymasem.rlang.call import Arguments
+from pymasem.psychmeta._ma.studies import StudyRows, Texts, Variable
 from pymasem.rlang.conditions import refuse
 from pymasem.rlang.names import suggest
 
@@ -35,7 +35,7 @@ _BY_CONSTRUCT: tuple[tuple[str, str, rules.Reader], ...] = (
 class Database(NamedTuple):
     """The rows, the levels of their moderators, and the user's order of the constructs."""
 
-    studies: Studies
+    studies: StudyRows
     levels: Levels
     construct_order: list[str] | None
 
@@ -151,7 +151,7 @@ def _database(
     given = read.given
     columns, levels = read_moderators(given.get("moderators"), given.get("cat_moderators", True), read.data)
     n_adj = read.values("n_adj", rules.more_than(3) if groups else rules.CASES)
-    studies = Studies(
+    studies = StudyRows(
         row=np.arange(read.size),
         merged=np.zeros(read.size, dtype=bool),
         sample=_samples(read, ~np.isnan(r + n)),

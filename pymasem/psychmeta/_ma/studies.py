@@ -63,7 +63,7 @@ class Variable(Columns):
 
 
 @dataclass(frozen=True)
-class Studies(Columns):
+class StudyRows(Columns):
     """Effect sizes with all that belongs to them.
 
     Attributes

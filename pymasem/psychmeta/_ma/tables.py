@@ -6,16 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from pymasem.core.printing import format_frame
+from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts.elementwise import Values
 from pymasem.numerics.artifacts.variances import effective_n_r
 from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Fit, Path, estimate
+from pymasem.psychmeta._ma.estimation import Path, PooledTable, estimate
 from pymasem.psychmeta._ma.plan import BAREBONES, Plan
-from pymasem.psychmeta._ma.studies import Studies
-from pymasem.rlang.printing import format_frame
-from pymasem.rlang.result import Table
+from pymasem.psychmeta._ma.studies import StudyRows
 
 _PARTS = {"error": "e", "artifact": "art", "predicted": "pre"}
 _CORRECTED = {"r": "rho", "d": "delta"}
@@ -63,7 +63,7 @@ def _spreads(moments: Moments, mean: str, total: str, suffix: str, residual: str
     return columns | {f"sd_{name}": moments.sd(part) for part, name in present.items()}
 
 
-def statistics(fit: Fit, plan: Plan) -> dict[str, Values]:
+def statistics(fit: PooledTable, plan: Plan) -> dict[str, Values]:
     """The numbers in a row of a table."""
     metric, control = plan.metric, plan.control
     columns = {"k": fit.observed.k, "N": fit.size} | _spreads(fit.observed, metric, metric, "", "res")
@@ -96,7 +96,7 @@ def label_columns(analyses: Sequence[Analysis], plan: Plan, paired: bool) -> dic
     return columns
 
 
-def meta_table(labels: Mapping[str, list[Any]], fits: Sequence[Fit], plan: Plan) -> MetaTable:
+def meta_table(labels: Mapping[str, list[Any]], fits: Sequence[PooledTable], plan: Plan) -> MetaTable:
     """One row for each fit."""
     rows = [statistics(fit, plan) for fit in fits]
     return MetaTable({**labels, **counted({name: np.array([row[name] for row in rows]) for name in rows[0]})})
@@ -108,7 +108,7 @@ def counted(columns: dict[str, Any]) -> dict[str, Any]:
     return columns | {"N": sizes.astype(int)} if (sizes == np.round(sizes)).all() else columns
 
 
-def _original_order(studies: Studies, overall: Studies) -> list[int]:
+def _original_order(studies: StudyRows, overall: StudyRows) -> list[int]:
     """Where each study stands among the user's rows of its pair, or in its overall table after merging."""
     places = np.argsort(overall.listing_order())
     by_row, by_sample = (
@@ -166,6 +166,6 @@ def _corrected_columns(analysis: Analysis, path: Path, plan: Plan) -> dict[str, 
     return columns | {name: sample.groups[name] for name in ("pi", "pa") if sample.groups}
 
 
-def _as_correlations(analysis: Analysis, path: Path, plan: Plan) -> Fit:
+def _as_correlations(analysis: Analysis, path: Path, plan: Plan) -> PooledTable:
     as_r = replace(plan, metric="r")
     return estimate(analysis.sample, as_r)[path[0], as_r.variants[plan.variants.index(path[1])]]

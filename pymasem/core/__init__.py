@@ -1,0 +1,1 @@
+"""Internal: what all functions share, from reading arguments to printing results."""

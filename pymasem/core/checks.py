@@ -1,0 +1,108 @@
+"""What a result offers for comparison with R, and how closely each kind of number must agree."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache, singledispatch
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import pandas as pd
+
+from pymasem.rlang.literals import string_literal
+from pymasem.rlang.names import r_name
+
+_MIRRORS = ("pymasem.metafor", "pymasem.metasem", "pymasem.psychmeta", "pymasem.extensions")
+
+
+class Tolerance(float, Enum):
+    """The largest `|ours - R| / (0.1 + |R|)` that counts as agreement, by how R gets its number."""
+
+    CLOSED_FORM = 1e-8
+    ROOT_FINDING = 1e-5
+    OPTIMISER = 1e-3
+
+
+@dataclass(frozen=True)
+class Check:
+    """One of our values, and the R code that takes its counterpart from R's result `x`."""
+
+    label: str
+    value: Any
+    r: str
+    tolerance: Tolerance = Tolerance.CLOSED_FORM
+
+
+@singledispatch
+def compared(result: Any) -> list[Check] | None:
+    """Each mirror's `_in_r` registers here what is compared of a class of results."""
+    return list(result._checks()) if hasattr(type(result), "_checks") else None
+
+
+@singledispatch
+def explained(result: Any) -> list[str]:
+    """Each mirror's `_in_r` registers here the known reasons why R's answer may differ."""
+    return list(result._differences()) if hasattr(type(result), "_differences") else []
+
+
+def result_checks(result: object) -> list[Check] | None:
+    """What is compared of a result; None for a plain value."""
+    load_in_r(type(result))
+    return compared(result)
+
+
+def result_differences(result: object) -> list[str]:
+    """The known reasons why R's answer may differ from a result."""
+    load_in_r(type(result))
+    return explained(result)
+
+
+def load_in_r(owner: object) -> None:
+    """Load the `_in_r` beside a function or class, which no fit needs."""
+    _load_in_r(".".join(owner.__module__.split(".")[:2]))
+
+
+@cache
+def _load_in_r(package: str) -> None:
+    if package in _MIRRORS and find_spec(f"{package}._in_r"):
+        import_module(f"{package}._in_r")
+
+
+def field_checks(
+    result: object, names: str | Iterable[str], tolerance: Tolerance, *, within: str = "x", dots: bool = True
+) -> list[Check]:
+    """Compare the fields in `names` (separated by spaces) with R's of the same names."""
+    return [
+        Check(name, getattr(result, name), f"{within}[[{string_literal(r_name(name, dots))}]]", tolerance)
+        for name in (names.split() if isinstance(names, str) else names)
+    ]
+
+
+def table_checks(
+    label: str, table: pd.DataFrame, r: str, tolerance: Tolerance, *, row_names: bool = False
+) -> list[Check]:
+    """Compare a table with R's data frame or matrix `r`: its column names, then each column."""
+    checks = [Check(f"{label} columns".strip(), list(table.columns), f"colnames({r})")]
+    if row_names:
+        checks.append(Check(f"{label} rows".strip(), [str(row) for row in table.index], f"rownames({r})"))
+    return checks + [
+        Check(f"{label} {name}".strip(), table.iloc[:, at], f"as.data.frame({r})[[{at + 1}]]", tolerance)
+        for at, name in enumerate(table.columns)
+    ]
+
+
+def value_checks(value: Any, tolerance: Tolerance) -> list[Check]:
+    """Compare a plain number, array, Series or DataFrame with R's whole result."""
+    if isinstance(value, pd.DataFrame) and not all(map(pd.api.types.is_numeric_dtype, value.dtypes)):
+        return table_checks("", value, "x", tolerance)
+    return [Check("value", value, "x", tolerance)]
+
+
+def printed_check(result: object) -> Check:
+    """Compare printed output word by word."""
+    return Check("printed", Printed(str(result)), 'paste(capture.output(print(x)), collapse = "\\n")')
+
+
+class Printed(str):
+    """Text whose spacing does not matter."""

@@ -1,0 +1,77 @@
+"""Vectors and tables laid out as R prints them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.rlang.number_text import format_numbers
+
+SIGNIF_LEGEND = "---\nSignif. codes:  0 ‘***’ 0.001 ‘**’ 0.01 ‘*’ 0.05 ‘.’ 0.1 ‘ ’ 1"
+WIDTH = 80
+# R's `max.print`: the most cells that it shows of a table.
+MOST_PRINTED = 99_999
+_STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
+
+
+def stars(p: float) -> str:
+    """R's significance code for a p-value."""
+    return next((code for limit, code in _STARS if p <= limit), "")
+
+
+def format_column(values: Any, digits: int = 7) -> list[str]:
+    """The cells of a numeric, logical or text column."""
+    column = pd.Series(values)
+    if pd.api.types.is_bool_dtype(column):
+        return ["NA" if pd.isna(value) else "TRUE" if value else "FALSE" for value in column]
+    if pd.api.types.is_numeric_dtype(column):
+        whole = pd.api.types.is_integer_dtype(column)
+        return format_numbers(
+            column.to_numpy(float, na_value=np.nan), digits, scientific=False if whole else None
+        )
+    return ["<NA>" if pd.isna(value) else str(value) for value in column]
+
+
+def layout(
+    columns: Iterable[tuple[str, Sequence[str]]],
+    row_labels: Iterable[object] | None = None,
+    *,
+    gap: int = 1,
+    right: bool = True,
+    width: int = WIDTH,
+) -> str:
+    """Align headed columns of text, and wrap them into blocks where R's console would."""
+    padded = [_pad([header, *cells], right) for header, cells in columns]
+    height = len(padded[0]) if padded else 1
+    margin = [""] * height if row_labels is None else _pad(["", *map(str, row_labels)], right=False)
+    blocks: list[list[str]] = []
+    for column in padded:
+        if not blocks or len(blocks[-1][0]) + gap + len(column[0]) >= width:
+            blocks.append(margin)
+        blocks[-1] = [line + " " * gap + cell for line, cell in zip(blocks[-1], column, strict=True)]
+    return "\n".join(line for block in blocks for line in block)
+
+
+def _pad(cells: Sequence[str], right: bool) -> list[str]:
+    size = max(map(len, cells))
+    return [cell.rjust(size) if right else cell.ljust(size) for cell in cells]
+
+
+def format_frame(frame: pd.DataFrame, digits: int = 7, row_names: bool = True, gap: int = 1) -> str:
+    """A data frame or a labelled matrix as R prints it; a default index counts from 1."""
+    columns = [(str(name), format_column(column, digits)) for name, column in frame.items()]
+    counted = frame.index.equals(pd.RangeIndex(len(frame)))
+    return layout(columns, (frame.index + 1 if counted else frame.index) if row_names else None, gap=gap)
+
+
+def format_named(names: Iterable[object], cells: Sequence[str], gap: int = 1) -> str:
+    """A named vector as R prints it: names above values, in columns of one width."""
+    labels = [str(name) for name in names]
+    size = max(map(len, [*labels, *cells]), default=0)
+    per_line = max(WIDTH // (size + gap), 1)
+    return "\n".join(
+        "".join(cell.rjust(size) + " " * gap for cell in row[start : start + per_line])
+        for start in range(0, len(labels), per_line)
+        for row in (labels, cells)
+    )

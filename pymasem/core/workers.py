@@ -1,0 +1,20 @@
+"""Work shared among processes."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from pymasem.core import arguments
+from pymasem.errors import InputError
+
+T = TypeVar("T")
+
+
+def run_each(work: Callable[[Any], T], items: Iterable[Any], n_jobs: int | None) -> list[T]:
+    """Apply `work` to each item, here or through joblib, and keep the order."""
+    if n_jobs is None or (workers := arguments.integer("n_jobs", n_jobs)) == 1:
+        return [work(item) for item in items]
+    if workers == 0:
+        raise InputError("`n_jobs` cannot be 0. Give the number of workers, or -1 for all cores.")
+    from joblib import Parallel, delayed
+
+    return list(Parallel(workers)(delayed(work)(item) for item in items))

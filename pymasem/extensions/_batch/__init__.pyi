@@ -1,1 +1,0 @@
-from .many import rma_many as rma_many

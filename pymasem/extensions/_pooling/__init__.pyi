@@ -1,1 +1,0 @@
-from .classical import pool_correlations as pool_correlations

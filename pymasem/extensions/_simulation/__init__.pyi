@@ -1,1 +1,0 @@
-from .study import simulate_study as simulate_study

@@ -1,0 +1,103 @@
+"""`conv_2x2`: the cells of a 2x2 table from its margins and one statistic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pymasem.core.arguments import Column, Data, as_frame, flag, numeric
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Tolerance, table_checks
+from pymasem.core.result import Table
+from pymasem.metafor._escalc.columns import column_names
+from pymasem.metafor._escalc.inputs import Inputs, first_known, per_study, read_inputs, recycled_for_r
+from pymasem.metafor._escalc.measures.tables import first_cell
+from pymasem.metafor._escalc.table import with_estimates
+from pymasem.numerics.arrays import Floats
+from pymasem.rlang.conditions import warn
+
+_VECTORS = ("ori", "ri", "x2i", "ni", "n1i", "n2i")
+
+
+@mirrors(
+    "metafor",
+    "conv.2x2",
+    code=" ".join([*_VECTORS, "correct", "include"]),
+    adapt=lambda given: recycled_for_r(given, _VECTORS),
+    checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM),
+)
+def conv_2x2(
+    ori: Column | None = None,
+    *,
+    ri: Column | None = None,
+    x2i: Column | None = None,
+    ni: Column,
+    n1i: Column,
+    n2i: Column,
+    correct: Column = True,
+    data: Data | None = None,
+    include: Column | None = None,
+    var_names: Sequence[str] = ("ai", "bi", "ci", "di"),
+    append: bool = True,
+    replace: str | bool = "ifna",
+) -> Table:
+    """Reconstruct 2x2 tables from their margins and an odds ratio, phi or chi-square.
+
+    Parameters
+    ----------
+    ori, ri, x2i
+        The odds ratios, the phi coefficients and the signed chi-square statistics, used in this order.
+    ni, n1i, n2i
+        The total, that of the first row, and that of the first *column*.
+    correct
+        Whether the chi-square statistics had Yates' correction, for all studies or for each.
+    data, include
+        The table to fill in, and the rows to reconstruct.
+    var_names, append
+        The columns for the cells, and whether to return the columns of `data` too.
+    replace
+        "ifna" fills only missing values; "all" overwrites wherever there is a result.
+
+    Returns
+    -------
+    DataFrame
+
+    References
+    ----------
+    Bonett, D. G. (2007). Transforming odds ratios into correlations for meta-analytic research.
+    American Psychologist, 62(3), 254-255.
+
+    Examples
+    --------
+    >>> conv_2x2(ori=2.25, ni=100, n1i=50, n2i=50)
+         ai    bi    ci    di
+    0  30.0  20.0  20.0  30.0
+    """
+    frame = as_frame(data)
+    given = read_inputs(
+        "conv_2x2()", dict(zip(_VECTORS, (ori, ri, x2i, ni, n1i, n2i), strict=True)), frame, include
+    )
+    given.require("ori", "ri", "x2i")
+    given.refuse_infinite()
+    yates = per_study("correct", numeric("correct", correct, frame), given.size)[given.rows]
+    cells = np.full((4, given.size), np.nan)
+    with np.errstate(all="ignore"):
+        cells[:, given.rows] = _cells(given, yates)
+    estimates = dict(zip(column_names("var_names", var_names, 4), cells, strict=True))
+    return with_estimates(frame if flag("append", append) else None, estimates, replace)
+
+
+def _cells(given: Inputs, yates: Floats) -> Any:
+    n, row, column = (np.round(given.at_least(name)) for name in ("ni", "n1i", "n2i"))
+    given.refuse("n1i", row > n, "must not exceed ni")
+    given.refuse("n2i", column > n, "must not exceed ni")
+    per_phi = np.sqrt(row * (n - row) * column * (n - column)) / n
+    correction = np.where(yates == 0, 0, yates / (2 * per_phi))
+    from_chi_square = np.sign(given["x2i"]) * (np.sqrt(np.abs(given["x2i"]) / n) + correction)
+    excess = first_known(given.between("ri", -1, 1), from_chi_square) * per_phi
+    first = first_known(first_cell(given.at_least("ori"), row, n - row, column), row * column / n + excess)
+    cells = np.round([first, row - first, column - first, n - row - column + first]) + 0.0
+    impossible = np.asarray((cells < 0).any(axis=0))
+    if impossible.any():
+        warn(f"No table fits the margins and statistic of {given.name_rows(impossible)}; it is left missing.")
+    return np.where(impossible, np.nan, cells)

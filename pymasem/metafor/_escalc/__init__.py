@@ -1,0 +1,1 @@
+"""`escalc`, and its table of effect sizes."""

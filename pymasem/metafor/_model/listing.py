@@ -1,0 +1,146 @@
+"""Results whose elements vary with the model: R's plain lists, and its 'list.rma' tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.checks import Check, Tolerance, table_checks
+from pymasem.core.printing import format_column, format_frame, format_named, layout
+from pymasem.core.result import NamedList, Table
+from pymasem.metafor._model.layout import cells, decimals_of, page
+from pymasem.metafor._model.options import Digits, Transformation, transformed, transformed_interval
+from pymasem.rlang.literals import string_literal
+from pymasem.rlang.names import syntactic_names
+
+# Columns that describe a row, and are printed as they are.
+_DESCRIPTIVE = ("k", "tau2.level", "gamma2.level", "order")
+_OLD_NAMES = {"cr.lb": "pi.lb", "cr.ub": "pi.ub"}
+
+
+class Record(NamedList):
+    """A list under R's names that prints as R does, and whose elements are all compared with R's."""
+
+    _digits: Digits
+    _tolerance: Tolerance
+    _unchecked: tuple[str, ...] = ()
+
+    def __init__(self, items: dict[str, Any], digits: Digits, tolerance: Tolerance, **private: Any) -> None:
+        super().__init__(items)
+        vars(self).update(_digits=digits, _tolerance=tolerance, **private)
+
+    def __str__(self) -> str:
+        return "\n".join(f"${name}\n{_printed(value)}\n" for name, value in self.items())
+
+    def _checks(self, within: str = "x") -> list[Check]:
+        checks = []
+        for name, value in self.items():
+            r = f"{within}[[{string_literal(name)}]]"
+            if isinstance(value, Record):
+                checks += [Check(f"{name} {c.label}", c.value, c.r, c.tolerance) for c in value._checks(r)]
+            elif name not in self._unchecked and value is not None:
+                checks.append(Check(name, value, r, self._tolerance))
+        return checks
+
+
+def _printed(value: Any) -> str:
+    if isinstance(value, pd.Series):
+        return format_named(value.index, format_column(value))
+    return format_frame(value) if isinstance(value, pd.DataFrame) else str(value)
+
+
+class RecordList(Record):
+    """Several results of one kind, by position (from 0) or by name."""
+
+    def __getitem__(self, name: str | int) -> Any:
+        return super().__getitem__(self.keys()[name] if isinstance(name, int | np.integer) else name)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The members' tables, one below another."""
+        return pd.concat([member.to_frame() for member in self.values()])
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.values()))
+
+    def _checks(self, within: str = "x") -> list[Check]:
+        return [
+            Check(f"{name} {check.label}", check.value, check.r, check.tolerance)
+            for at, (name, member) in enumerate(self.items(), start=1)
+            for check in member._checks(f"{within}[[{at}]]")
+        ]
+
+
+class Listing(Record):
+    """One row per study or prediction. Each column is an array; `slab` holds the row labels."""
+
+    _columns: tuple[str, ...]
+    _labelled: bool
+
+    def to_frame(self) -> Table:
+        """The printed columns as a DataFrame, indexed by the labels."""
+        columns: dict[str, Any] = {}
+        for name in self._columns:
+            values = self[name]
+            is_matrix = isinstance(values, pd.DataFrame)
+            columns |= (
+                {f"{name}." * (values.shape[1] > 1) + key: part.to_numpy() for key, part in values.items()}
+                if is_matrix
+                else {name: values}
+            )
+        named = dict(zip(syntactic_names(list(columns)), columns.values(), strict=True))
+        return Table(named, index=pd.Index(self["slab"]), copy=True)
+
+    def __str__(self) -> str:
+        table = self.to_frame()
+        columns = [(name, self._cells(name, column)) for name, column in table.items()]
+        return page(layout(columns, table.index if self._labelled else [""] * len(table)))
+
+    def _cells(self, name: str, column: pd.Series) -> list[str]:
+        if name in self._columns and name not in _DESCRIPTIVE and pd.api.types.is_numeric_dtype(column):
+            return cells(column, decimals_of(name, self._digits))
+        return format_column(column)
+
+    def _checks(self, within: str = "x") -> list[Check]:
+        r = f"as.data.frame({within})"
+        return table_checks("", self.to_frame(), r, self._tolerance, row_names=self._labelled)
+
+
+def listing(
+    columns: Mapping[str, Any],
+    labels: Iterable[object] | None,
+    digits: Digits,
+    tolerance: Tolerance,
+    *,
+    transf: Transformation | None = None,
+    targs: Any = None,
+    kind: type[Listing] = Listing,
+    extra: Mapping[str, Any] | None = None,
+) -> Listing:
+    """Build a `Listing` from columns under R's names; `extra` elements are kept but not printed.
+
+    `transf` is applied to the estimates and intervals, and hides `se`, to which it does not apply.
+    """
+    items = {
+        name: part if isinstance(part, pd.DataFrame) else np.asarray(part) for name, part in columns.items()
+    }
+    size = len(next(iter(items.values())))
+    if transf is not None:
+        items |= _transformed_columns(items, transf, targs)
+    shown = tuple(name for name in items if name != "se" or transf is None)
+    items |= {old: items[new] for old, new in _OLD_NAMES.items() if new in items}
+    items["slab"] = np.arange(1, size + 1) if labels is None else np.asarray(labels)
+    items |= {"transf": transf is not None, **(extra or {})}
+    return kind(items, digits, tolerance, _columns=shown, _labelled=labels is not None or size > 1)
+
+
+def _transformed_columns(columns: Mapping[str, Any], transf: Transformation, targs: Any) -> dict[str, Any]:
+    changed = {
+        name: transformed(columns[name], transf, targs) for name in ("pred", "estimate") if name in columns
+    }
+    if "se" in columns:
+        changed["se"] = np.full(len(columns["se"]), np.nan)
+    for low, high in (("ci.lb", "ci.ub"), ("pi.lb", "pi.ub")):
+        if low in columns:
+            changed[low], changed[high] = transformed_interval(columns[low], columns[high], transf, targs)
+    return changed

@@ -1,0 +1,226 @@
+"""Predicted effects with confidence and prediction intervals."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core import arguments
+from pymasem.core.call import Arguments, mirrors
+from pymasem.errors import InputError
+from pymasem.metafor._model.coefficients import Coefficients, standard_errors, wald_interval
+from pymasem.metafor._model.listing import Listing, Record, listing
+from pymasem.metafor._model.moderators import NewRows, new_rows_for_r
+from pymasem.metafor._model.options import (
+    DigitsArgument,
+    Transformation,
+    averages_over_heterogeneity,
+    significance,
+)
+from pymasem.numerics.arrays import Floats
+from pymasem.rlang.conditions import muted, refuse
+
+if TYPE_CHECKING:
+    from pymasem.metafor._model.result import FittedModel
+
+_INTERVAL_TYPES = ("default", "simple", "riley", "t")
+
+
+class Spread(NamedTuple):
+    """What a model adds to the rows to be predicted.
+
+    Attributes
+    ----------
+    rows
+        The rows, repeated if each has several amounts of heterogeneity.
+    variance
+        The variance of the true effects, one number or one per row; None for no prediction interval.
+    columns
+        Columns that say to which level each row belongs.
+    """
+
+    rows: NewRows
+    variance: Any
+    columns: dict[str, Any] | None = None
+
+
+class Request(NamedTuple):
+    """The arguments of `predict` that do not depend on the kind of model."""
+
+    level: float | None
+    adjust: bool
+    digits: DigitsArgument
+    transf: Transformation | None
+    targs: Any
+    vcov: bool
+    predtype: str | None = None
+    newvi: Any = None
+
+
+def _for_r(given: Arguments) -> Arguments:
+    if "newmods" in given:
+        with muted():
+            rows = new_rows_for_r(given["self"]._moderators, given["newmods"], given.pop("intercept", None))
+        given["newmods"] = rows
+    return given
+
+
+@mirrors("stats", "predict", adapt=_for_r)
+def predict(
+    self: "FittedModel",
+    newmods: Any = None,
+    *,
+    intercept: bool | None = None,
+    tau2_levels: Any = None,
+    gamma2_levels: Any = None,
+    hetvar: Any = None,
+    addx: bool = False,
+    level: float | None = None,
+    adjust: bool = False,
+    digits: DigitsArgument = None,
+    transf: Transformation | None = None,
+    targs: Any = None,
+    vcov: bool = False,
+    predtype: str | None = None,
+    pi_type: str | None = None,
+    newvi: Any = None,
+) -> Any:
+    """Predicted average effects, with confidence intervals and prediction intervals for true effects.
+
+    Parameters
+    ----------
+    newmods
+        One row per prediction: the model matrix's columns without the intercept, or a DataFrame or
+        dict of the variables in the formula. By default, the studies' own values.
+    intercept
+        False leaves the intercept out of the predictions.
+    tau2_levels, gamma2_levels
+        For `rma_mv`, the level of the inner factor that each prediction interval refers to.
+    hetvar
+        The amount of heterogeneity to use in place of the estimate.
+    addx
+        Add the moderators' values to the result.
+    level, adjust
+        The confidence level, and whether to correct it for the number of predictions (Bonferroni).
+    digits
+        The decimals to print.
+    transf, targs
+        A function for the predictions and bounds, such as `np.exp`, and its second argument.
+    vcov
+        Return `pred`, the table, together with `vcov`, the covariance matrix of the predictions.
+    predtype, pi_type : {"default", "simple", "riley", "t"}
+        The prediction interval: by the model's own test, without the error of the prediction, by a t
+        distribution that also counts the variance components, or by one with `k - p` degrees of freedom.
+    newvi
+        Sampling variances, to predict observed rather than true effects.
+
+    Returns
+    -------
+    Listing
+        `pred`, `se`, `ci_lb`, `ci_ub`, and for models with heterogeneity `pi_lb` and `pi_ub`.
+
+    References
+    ----------
+    Riley, R. D., Higgins, J. P. T., & Deeks, J. J. (2011). Interpretation of random effects
+    meta-analyses. British Medical Journal, 342, d549.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
+    >>> fit.predict([2, 5]).pred.round(2).tolist()
+    [0.41, 1.37]
+    """
+    spread = self._spread(rows_to_predict(self, newmods, intercept), tau2_levels, gamma2_levels)
+    if hetvar is not None:
+        spread = spread._replace(variance=_variances("hetvar", hetvar, len(spread.rows.matrix)))
+    if arguments.flag("addx", addx):
+        matrix = pd.DataFrame(spread.rows.matrix, columns=list(self._coefficients.names))
+        spread = spread._replace(columns={**(spread.columns or {}), "X": matrix})
+    request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
+    return predicted(self, self._coefficients, spread, request)
+
+
+def rows_to_predict(model: "FittedModel", newmods: Any, intercept: bool | None) -> NewRows:
+    """The rows of `newmods`, or else the studies' own, or the intercept."""
+    if newmods is None:
+        return (
+            NewRows(np.ones((1, 1)))
+            if model.int_only
+            else NewRows(model._moderators.matrix, model._rows.labels())
+        )
+    if model.int_only:
+        raise InputError("`newmods` needs a model with moderators. Leave it out, or fit one with `mods`.")
+    return model._moderators.new_rows(newmods, intercept)
+
+
+def _variances(argument: str, values: Any, count: int) -> Floats:
+    variances = arguments.numeric(argument, values, unit="row")
+    if len(variances) not in (1, count):
+        raise InputError(
+            f"`{argument}` has {len(variances)} values. Give one, or one per prediction ({count})."
+        )
+    refuse(argument, variances, variances < 0, "must not be negative", unit="row")
+    return variances
+
+
+def predicted(
+    model: "FittedModel",
+    coefficients: Coefficients,
+    spread: Spread,
+    request: Request,
+    floor: float | None = None,
+) -> Listing | Record:
+    """The table of predictions; as in R, rows with a missing value are left out.
+
+    `floor` is the least value that a prediction or bound can take.
+    """
+    matrix, labels = spread.rows
+    alpha = significance(request.level, coefficients.alpha)
+    alpha /= max(len(matrix), 1) if arguments.flag("adjust", request.adjust) else 1
+    (pred, variance), df = coefficients.combine(matrix), coefficients.contrast_df(matrix)
+    columns = {"pred": pred, "se": standard_errors(variance)}
+    columns["ci.lb"], columns["ci.ub"] = wald_interval(pred, columns["se"], alpha, df)
+    if floor is not None:
+        columns = {name: np.maximum(values, floor) for name, values in columns.items()}
+    extra, targs = {} if df is None else {"ddf": df}, request.targs
+    if averages_over_heterogeneity(request.transf):
+        targs = {"tau2": spread.variance} if targs is None and np.size(spread.variance) == 1 else targs
+    elif spread.variance is not None:
+        extra["pi.se"], interval_df = _interval_scale(model, variance, spread.variance, df, request)
+        columns["pi.lb"], columns["pi.ub"] = wald_interval(pred, extra["pi.se"], alpha, interval_df)
+    columns |= spread.columns or {}
+    if (missing := np.isnan(pred)).any():
+        labels = (pd.RangeIndex(1, len(pred) + 1) if labels is None else labels)[~missing]
+        columns, extra = (
+            {name: _without(part, missing) for name, part in each.items()} for each in (columns, extra)
+        )
+    digits = model.digits.updated(request.digits)
+    table = listing(
+        columns, labels, digits, model._tolerance, transf=request.transf, targs=targs, extra=extra
+    )
+    if not arguments.flag("vcov", request.vcov) or request.transf is not None:
+        return table
+    covariance = matrix[~missing] @ coefficients.covariance @ matrix[~missing].T
+    items = {"pred": table, "vcov": pd.DataFrame(covariance, index=table["slab"], columns=table["slab"])}
+    return Record(items, digits, model._tolerance)
+
+
+def _without(column: Any, missing: Any) -> Any:
+    return column[~missing] if isinstance(column, pd.DataFrame) else np.asarray(column)[~missing]
+
+
+def _interval_scale(
+    model: "FittedModel", variance: Floats, spread: Any, df: Any, request: Request
+) -> tuple[Floats, Any]:
+    """The standard deviation and degrees of freedom of the prediction intervals."""
+    kind = arguments.choice(
+        "predtype", str(request.predtype or "default").lower(), _INTERVAL_TYPES, partial=True
+    )
+    total = spread + (0.0 if request.newvi is None else _variances("newvi", request.newvi, len(variance)))
+    if kind == "simple":
+        return standard_errors(total + 0 * variance), None
+    if kind != "default":
+        df = model.k - model.p if df is None else df
+        df = np.maximum(df - (model.parms - model.p if kind == "riley" else 0), 1)
+    return standard_errors(total + variance), df

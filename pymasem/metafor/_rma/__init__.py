@@ -1,0 +1,1 @@
+"""`rma`, and what users do to its fit."""

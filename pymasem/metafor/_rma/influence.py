@@ -1,0 +1,184 @@
+"""Outlier and influence diagnostics, from the model fitted again without each study."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.call import mirrors
+from pymasem.core.result import Table
+from pymasem.metafor._model.anova import selections_for_r
+from pymasem.metafor._model.coefficients import ratios, standard_errors
+from pymasem.metafor._model.listing import Listing, Record, listing
+from pymasem.metafor._model.options import DigitsArgument, tested_positions
+from pymasem.metafor._rma import refits
+from pymasem.metafor._rma.residuals import fitted_variances, residual_table
+from pymasem.numerics import distributions
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.univariate.deletion import Deletions, deletable, delete
+from pymasem.numerics.univariate.wald import wald_statistic
+from pymasem.rlang.names import syntactic_names
+
+if TYPE_CHECKING:
+    from pymasem.metafor._rma.result import UnivariateFit
+
+
+class Influence(Record):
+    """`inf`, the diagnostics of each study; `dfbs`, its DFBETAS; and `is_infl`, whether it stands out."""
+
+    def _combined(self, names: list[str]) -> Listing:
+        columns = dict(self["inf"].to_frame().items())
+        flags = columns.pop("inf")
+        columns |= dict(zip(names, self["dfbs"].to_frame().to_numpy().T, strict=True))
+        return listing(columns | {"inf": flags}, self["inf"].slab, self._digits, self._tolerance)
+
+    def to_frame(self) -> Table:
+        """All the diagnostics, one row per study."""
+        return self._combined([f"dfbs.{name}" for name in self["dfbs"].to_frame()]).to_frame()
+
+    def __str__(self) -> str:
+        if self["p"] == 1:
+            return str(self._combined(["dfbs"]))
+        return f"$inf\n{self['inf']}\n$dfbs\n{self['dfbs']}"
+
+
+def _deletions(model: "UnivariateFit", function: str, n_jobs: int | None) -> Deletions:
+    """The refits, with nan for a study that the model cannot do without."""
+    refits.require_several_studies(model, function)
+    stack, settings = model._studies.stack(), model._options.settings
+    studies = deletable(stack, settings)
+    shapes = [(), (), (), (model.p,), (model.p, model.p), (model.p, model.p)]
+    everyone = Deletions(*(np.full((model.k, *shape), np.nan) for shape in shapes))
+    if studies.size:
+        chunks = (studies[chunk] for chunk in stack.chunks(studies.size))
+        for whole, part in zip(
+            everyone, refits.run_chunks(partial(delete, stack, settings), chunks, n_jobs), strict=True
+        ):
+            whole[studies] = part
+    return everyone
+
+
+def _deleted_residuals(model: "UnivariateFit", fits: Deletions) -> tuple[Floats, Floats]:
+    variances = fits.scale * (model.vi + fits.tau2) + fitted_variances(model.X, fits.covariance)
+    return model.yi - np.vecdot(model.X, fits.coefficients), variances
+
+
+def _distances(model: "UnivariateFit", fits: Deletions, tested: Ints) -> Floats:
+    return wald_statistic((model.beta - fits.coefficients)[:, tested], model.vb[np.ix_(tested, tested)])
+
+
+def _changes(model: "UnivariateFit", fits: Deletions) -> Floats:
+    errors = standard_errors(np.diagonal(fits.full_covariance, axis1=1, axis2=2))
+    return ratios(model.beta - fits.coefficients, errors)
+
+
+def _changes_table(model: "UnivariateFit", changes: Floats, digits: DigitsArgument = None) -> Listing:
+    columns = dict(zip(syntactic_names(model._names()), changes.T, strict=True))
+    return listing(columns, model._rows.labels(), model.digits.updated(digits), model._tolerance)
+
+
+def _tested(model: "UnivariateFit", btt: Any) -> Ints:
+    return tested_positions(btt, model._names(), intercept=False)
+
+
+@mirrors("stats", "rstudent", omit="progbar n_jobs")
+def rstudent(
+    self: "UnivariateFit", digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
+) -> Listing:
+    """Each study's distance (`resid`) from the prediction of the others, with `se` and `z`."""
+    return residual_table(self, *_deleted_residuals(self, _deletions(self, "rstudent", n_jobs)), digits)
+
+
+@mirrors("stats", "cooks.distance", omit="progbar n_jobs", adapt=selections_for_r)
+def cooks_distance(
+    self: "UnivariateFit", *, progbar: bool = False, btt: Any = None, n_jobs: int | None = None
+) -> pd.Series:
+    """The Mahalanobis distance by which the coefficients (those of `btt`) move without each study."""
+    return self._by_study(_distances(self, _deletions(self, "cooks_distance", n_jobs), _tested(self, btt)))
+
+
+@mirrors("stats", "dfbetas", omit="progbar n_jobs")
+def dfbetas(self: "UnivariateFit", *, progbar: bool = False, n_jobs: int | None = None) -> Listing:
+    """By how many standard errors each coefficient moves without each study, one column a coefficient."""
+    return _changes_table(self, _changes(self, _deletions(self, "dfbetas", n_jobs)))
+
+
+@mirrors("stats", "influence", omit="progbar n_jobs", adapt=selections_for_r)
+def influence(
+    self: "UnivariateFit",
+    digits: DigitsArgument = None,
+    *,
+    progbar: bool = False,
+    btt: Any = None,
+    n_jobs: int | None = None,
+) -> Influence:
+    """All the leave-one-out diagnostics; nan for a study without which the model cannot be fitted.
+
+    A study is marked if |DFFITS| exceeds `3 sqrt(p / (k - p))`, Cook's distance the median of its
+    chi-square distribution, the leverage `3 p / k`, or any |DFBETAS| one.
+
+    Parameters
+    ----------
+    digits
+        The decimals to print.
+    progbar
+        Has no effect.
+    btt
+        The coefficients that Cook's distance and the covariance ratio refer to; by default all.
+    n_jobs
+        The number of processes, which helps only with many thousands of studies or "GENQM".
+
+    Returns
+    -------
+    Influence
+        `inf` has `rstudent`, `dffits`, `cook_d`, `cov_r`, `tau2_del`, `QE_del`, `hat` and `weight`.
+
+    References
+    ----------
+    Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for meta-analysis.
+    Research Synthesis Methods, 1(2), 112-125.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> rma([0.1, 0.2, 0.15, 0.1, 1.5], [0.02, 0.03, 0.02, 0.04, 0.02]).influence().is_infl.tolist()
+    [False, False, False, False, True]
+    """
+    fits, tested = _deletions(self, "influence", n_jobs), _tested(self, btt)
+    columns, changes = _measures(self, fits, tested), _changes(self, fits)
+    marked = abs(columns["dffits"]) * np.sqrt(self.k - self.p) > 3 * np.sqrt(self.p)
+    marked |= columns["cook.d"] > distributions.chi2_quantile(0.5, len(tested))
+    marked |= (columns["hat"] > 3 * self.p / self.k) | (abs(changes) > 1).any(1)
+    shown = self.digits.updated(digits)
+    table = listing(columns | {"inf": np.where(marked, "*", "")}, self._rows.labels(), shown, self._tolerance)
+    items = {"inf": table, "dfbs": _changes_table(self, changes, digits), "is.infl": marked}
+    items |= {"ids": self.ids[self.not_na]}
+    items |= {"tau2": self.tau2, "QE": self.QE, "k": self.k, "p": self.p, "m": len(tested)}
+    # R leaves the flag of a study that cannot be deleted undecided.
+    return Influence(items, shown, self._tolerance, _unchecked=("is.infl",) * bool(np.isnan(changes).any()))
+
+
+def _measures(model: "UnivariateFit", fits: Deletions, tested: Ints) -> dict[str, Any]:
+    residuals, variances = _deleted_residuals(model, fits)
+    shifts, working = np.vecdot(model.X, model.beta - fits.coefficients), model._working()
+    if model.weighted and model.weights is None:
+        spread = fits.scale * working.leverage() * (model.vi + fits.tau2)
+    else:
+        spread = fitted_variances(model.X, fits.full_covariance)
+    with np.errstate(all="ignore"):
+        volumes = [
+            np.linalg.slogdet(each[..., tested[:, None], tested]).logabsdet
+            for each in (fits.covariance, model.vb)
+        ]
+        volume_ratios = np.exp(volumes[0] - volumes[1])
+    return {
+        "rstudent": ratios(residuals, standard_errors(variances)),
+        "dffits": ratios(shifts, standard_errors(spread)),
+        "cook.d": _distances(model, fits, tested),
+        "cov.r": volume_ratios,
+        "tau2.del": fits.tau2,
+        "QE.del": fits.q,
+        "hat": working.leverage(),
+        "weight": 100 * working.weights / working.weights.sum(),
+    }

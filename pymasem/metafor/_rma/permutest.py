@@ -1,0 +1,302 @@
+"""`permutest`: tests and intervals from the model fitted again to rearranged data."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from pymasem.core import arguments
+from pymasem.core.call import Arguments, mirrors
+from pymasem.errors import InputError
+from pymasem.metafor._model.anova import selections_for_r
+from pymasem.metafor._model.coefficients import Coefficients, ratios, standard_errors
+from pymasem.metafor._model.layout import coefficient_block
+from pymasem.metafor._model.options import (
+    Digits,
+    DigitsArgument,
+    control_for_r,
+    read_control,
+    tested_positions,
+)
+from pymasem.metafor._model.wald_tests import Part
+from pymasem.metafor._rma.permutest_result import Draws, PermutationTest, Permuted
+from pymasem.metafor._rma.refits import run_chunks
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.univariate.estimators import Settings
+from pymasem.numerics.univariate.fitting import fit_stack
+from pymasem.numerics.univariate.permutations import Scheme, row_scheme, tail_share
+from pymasem.numerics.univariate.stack import Stack
+from pymasem.numerics.univariate.wald import wald_statistic
+from pymasem.rlang.conditions import refuse_size, warn
+
+if TYPE_CHECKING:
+    from pymasem.metafor._rma.result import UnivariateFit
+
+MOST_PERMUTATIONS = 2**22
+_CONTROLS = ("alternative", "p2defn", "stat", "comptol", "tol", "maxiter", "distfac", "extendInt")
+_WIDENINGS, _BISECTIONS = 12, 30
+# From a chunk of rearrangements, the coefficients and their covariance for each.
+Refit = Callable[[Any], tuple[Floats, Floats]]
+
+
+class _Rule(NamedTuple):
+    """Which rearrangements count as at least as extreme as the data."""
+
+    alternative: str
+    p2defn: str
+    stat: str
+    slack: float
+
+    def p_values(self, draws: Draws, observed: Coefficients) -> Floats:
+        values, seen, slack = draws.statistics, observed.statistics, np.float64(self.slack)
+        if self.stat == "coef":
+            values, seen, slack = draws.estimates, observed.estimates, slack * observed.errors  # type: ignore[assignment]
+        if self.alternative == "two.sided" and self.p2defn == "abs":
+            return tail_share(abs(values), abs(seen), slack)
+        above, below = tail_share(values, seen, slack), tail_share(-values, -seen, slack)
+        if self.alternative == "two.sided":
+            return np.asarray(
+                np.minimum(2 * np.where(seen > np.nanmedian(values, axis=0), above, below), 1.0)
+            )
+        return above if self.alternative == "greater" else below
+
+
+class _Plan(NamedTuple):
+    """The rearrangements to go through, the same each time."""
+
+    scheme: Scheme
+    size: int
+    exact: bool
+    seed: int
+    chunks: list[slice]
+    n_jobs: int | None
+
+    def draw(self, refit: Refit, observed: Coefficients) -> Draws:
+        chunks: Iterable[Any] = (
+            self.scheme.every(self.chunks) if self.exact else self.scheme.random(self.chunks, self.seed)
+        )
+        return run_chunks(partial(_statistics, refit, observed), chunks, self.n_jobs)
+
+
+def _statistics(refit: Refit, observed: Coefficients, rearrangements: Any) -> Draws:
+    (estimates, covariances), tested = refit(rearrangements), observed.tested
+    omnibus = wald_statistic(estimates[:, tested], covariances[:, tested[:, None], tested])
+    statistics = ratios(estimates, standard_errors(np.diagonal(covariances, axis1=1, axis2=2)))
+    return Draws(estimates, statistics, omnibus if observed.df is None else omnibus / len(tested))
+
+
+def rearranged(stack: Stack, rearrangements: Any) -> Stack:
+    """The data with the outcomes' signs changed or, if there are moderators, with their rows reordered."""
+    if stack.design is None:
+        return Stack(stack.y * rearrangements, stack.v, None, None, stack.user_weights)
+    return Stack(
+        stack.y, stack.v, np.moveaxis(stack.design[:, rearrangements], 0, -2), None, stack.user_weights
+    )
+
+
+def refit_rearranged(stack: Stack, settings: Settings, rearrangements: Any) -> tuple[Floats, Floats]:
+    fits = fit_stack(rearranged(stack, rearrangements), settings)
+    return fits.coefficients, fits.covariance
+
+
+def _for_r(given: Arguments) -> Arguments:
+    if np.any(given.get("permci", False)):
+        given["control"] = control_for_r(given.get("control"), tol=1e-9, extendInt="yes", maxiter=1000)
+    return selections_for_r(given) | {"progbar": False}
+
+
+@mirrors("metafor", "permutest", omit="seed n_jobs", adapt=_for_r)
+def permutest(
+    self: "UnivariateFit",
+    exact: bool | str = False,
+    iter: int = 1000,
+    *,
+    btt: Any = None,
+    att: Any = None,
+    permci: Any = False,
+    progbar: bool = True,
+    digits: DigitsArgument = None,
+    control: Mapping[str, Any] | None = None,
+    seed: Any = None,
+    n_jobs: int | None = None,
+) -> Any:
+    """Test the coefficients by changing the effects' signs or, with moderators, reordering their rows.
+
+    Parameters
+    ----------
+    exact
+        Go through every distinct rearrangement, of which there may be 4,194,304. This also happens
+        when there are no more than `iter`. "i" only returns their number.
+    iter
+        The number of random rearrangements; the first is the data as they are.
+    btt, att
+        The (scale) coefficients of the omnibus test; by default the model's.
+    permci
+        Also find confidence intervals by inverting the test: True, or the coefficients' positions.
+    progbar
+        Has no effect.
+    digits
+        The decimals to print.
+    control
+        `alternative` ("two.sided", "less" or "greater"); `p2defn` ("abs", or "px2" to double the smaller
+        tail); `stat` ("test" or "coef"); and `comptol`, within which two statistics count as equal.
+    seed
+        A number or NumPy generator that makes the random rearrangements repeatable.
+    n_jobs
+        The number of processes, which helps for location-scale models and "GENQM".
+
+    Returns
+    -------
+    PermutationTest
+
+    References
+    ----------
+    Higgins, J. P. T., & Thompson, S. G. (2004). Controlling the risk of spurious findings from
+    meta-regression. Statistics in Medicine, 23(11), 1663-1682.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> rma([0.1, 0.2, 0.5, 0.6, 0.9], [0.01, 0.02, 0.04, 0.09, 0.16]).permutest(exact=True).pval.tolist()
+    [0.0625]
+    """
+    parts = _parts(self, btt, att, digits)
+    schemes = {name: self._scheme(name) for name in parts}
+    if isinstance(exact, str) and exact == "i":
+        counts = [scheme.possible() for scheme in schemes.values()]
+        return counts[0] if len(counts) == 1 else np.array(counts, dtype=float)
+    rule, start, tests = _read_rule(control), read_seed(seed), {}
+    plans = {name: _plan(self, scheme, exact, iter, start, n_jobs) for name, scheme in schemes.items()}
+    for name, part in parts.items():
+        observed, plan = part.coefficients, plans[name]
+        draws = plan.draw(self._permuter(name), observed)
+        omnibus = tail_share(draws.omnibus, np.asarray(observed.omnibus.statistic), rule.slack)
+        bounds = _bounds(self, plan, rule, permci) if np.any(permci) else None
+        tests[name] = Permuted(
+            part,
+            draws,
+            plan.exact,
+            plan.scheme.possible(),
+            rule.p_values(draws, observed),
+            float(omnibus),
+            bounds,
+        )
+    items = {key: value for test in tests.values() for key, value in test.items().items()}
+    shown = parts["beta"].digits
+    untested = [] if "alpha" in parts else _constant_scale_blocks(self, shown)
+    items |= {"k": self.k, "p": self.p}
+    return PermutationTest(items, shown, self._tolerance, _parts=tests, _untested=untested)
+
+
+def _constant_scale_blocks(model: "UnivariateFit", digits: Digits) -> list[str]:
+    """A scale part without predictors has nothing to reorder, and is printed with its Wald test."""
+    if model._studies.scale is None:
+        return []
+    table = model._part(scale=True).coefficients.table()
+    return ["Model Results (Scale):", coefficient_block(table, digits, labelled=False)]
+
+
+def _parts(model: "UnivariateFit", btt: Any, att: Any, digits: DigitsArgument) -> dict[str, Part]:
+    def prepared(part: Part, selection: Any) -> Part:
+        coefficients = part.coefficients
+        if selection is not None:
+            tested = tested_positions(selection, coefficients.names, False, part.selection)
+            coefficients = replace(coefficients, tested=tested)
+        return part._replace(coefficients=coefficients, digits=model.digits.updated(digits))
+
+    parts = {"beta": prepared(model._part(), btt)}
+    scale = model._studies.scale
+    if att is not None or (scale is not None and not scale.intercept_only):
+        parts["alpha"] = prepared(model._part(scale=True), att)
+    return parts
+
+
+def scheme_of(self: "UnivariateFit", name: str) -> Scheme:
+    """The rearrangements that test the coefficients "beta" or "alpha"."""
+    moderators = self._predictors(name)
+    assert moderators is not None
+    return Scheme(self.k) if moderators.intercept_only else row_scheme(moderators.matrix)
+
+
+def read_seed(seed: Any) -> int:
+    """A number from which the same random draws can be made again."""
+    is_source = seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)
+    return int(
+        np.random.default_rng(seed if is_source else arguments.integer("seed", seed, 0)).integers(2**63)
+    )
+
+
+def _read_rule(control: Any) -> _Rule:
+    given = read_control(control, _CONTROLS)
+    choices = {
+        "alternative": ("two.sided", "less", "greater"),
+        "p2defn": ("abs", "px2"),
+        "stat": ("test", "coef"),
+    }
+    alternative, p2defn, stat = (
+        arguments.choice(key, given.get(key, known[0]), known, True) for key, known in choices.items()
+    )
+    return _Rule(alternative, p2defn, stat, arguments.number("comptol", given.get("comptol", 2.0**-26), 0))
+
+
+def _plan(
+    model: "UnivariateFit", scheme: Scheme, exact: Any, wanted: Any, seed: int, n_jobs: int | None
+) -> _Plan:
+    count = arguments.integer("iter", wanted, 1)
+    is_exact = arguments.flag("exact", exact) or scheme.possible() <= count
+    if is_exact and scheme.possible() > 1e15:
+        raise InputError(
+            f"An exact test needs more than 10^15 permutations, and the limit is {MOST_PERMUTATIONS:,}: "
+            "this would need petabytes of memory. Use exact=False with a large `iter`."
+        )
+    count = int(scheme.possible()) if is_exact else count
+    remedy = "Use exact=False with an `iter` such as 100000."
+    refuse_size(
+        "The number of permutations", count, MOST_PERMUTATIONS, 16.0 * count * (2 * model.p + 1), remedy
+    )
+    if model._studies.scale is None and model.method != "GENQM":
+        return _Plan(scheme, count, is_exact, seed, list(model._studies.stack().chunks(count)), n_jobs)
+    one_by_one = [slice(start, min(start + 25, count)) for start in range(0, count, 25)]
+    return _Plan(scheme, count, is_exact, seed, one_by_one, n_jobs)
+
+
+def _bounds(model: "UnivariateFit", plan: _Plan, rule: _Rule, permci: Any) -> Floats:
+    """For each coefficient asked for, the values that one-sided tests at half the level do not reject."""
+    if model._studies.scale is not None:
+        raise InputError("`permci` is not available for location-scale models. Leave it out.")
+    chosen = (
+        range(model.p)
+        if isinstance(permci, bool | np.bool_)
+        else tested_positions(permci, model._names(), False, "permci")
+    )
+    bounds = np.full((model.p, 2), np.nan)
+    if 1 / plan.size <= model.level / 2:
+        for at in chosen:
+            bounds[at] = [_bound(model, plan, rule, int(at), side) for side in (-1, 1)]
+    if np.isnan(bounds[list(chosen)]).any():
+        warn(f"With {plan.size:,} permutations, a {100 * (1 - model.level):g}% interval is unbounded (nan).")
+    return bounds
+
+
+def _bound(model: "UnivariateFit", plan: _Plan, rule: _Rule, at: int, side: int) -> float:
+    one_sided = rule._replace(alternative="less" if side > 0 else "greater")
+
+    def rejects(distance: float) -> bool:
+        shift = (model.beta[at] + side * distance * model.se[at]) * np.eye(model.p)[at]
+        stack = model._studies._replace(y=model.yi - model.X @ shift).stack()
+        observed = replace(model._coefficients, estimates=model.beta - shift)
+        draws = plan.draw(partial(refit_rearranged, stack, model._options.settings), observed)
+        return bool(one_sided.p_values(draws, observed)[at] <= model.level / 2 * (1 + 1e-9))
+
+    near, far = 0.0, 4.0
+    while not rejects(far):
+        near, far = far, 2 * far
+        if far > 2**_WIDENINGS:
+            return math.nan
+    for _ in range(_BISECTIONS):
+        middle = (near + far) / 2
+        near, far = (near, middle) if rejects(middle) else (middle, far)
+    return float(model.beta[at] + side * far * model.se[at])

@@ -1,0 +1,248 @@
+"""Tests for funnel plot asymmetry: `regtest` and `ranktest`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymasem.core import arguments
+from pymasem.core.arguments import Column, Data
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Tolerance
+from pymasem.core.result import Table
+from pymasem.errors import InputError
+from pymasem.metafor._in_r.rma import source_for_r
+from pymasem.metafor._model import layout
+from pymasem.metafor._model.listing import Record
+from pymasem.metafor._model.options import DigitsArgument, significance
+from pymasem.metafor._rma.inputs import UsedStudies, per_study
+from pymasem.metafor._rma.result import UnivariateFit, fit_model
+from pymasem.metafor._rma.sources import fitted_source, with_changes
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.univariate.estimators import Settings
+from pymasem.numerics.univariate.ranks import kendall
+from pymasem.rlang.conditions import warn
+from pymasem.rlang.number_text import fixed
+
+
+class _Predictor(NamedTuple):
+    """A measure of a study's precision; `limit` says where an infinitely precise study lies."""
+
+    column: str
+    title: str
+    compute: Callable[[Floats], Floats]
+    limit: str = ""
+
+
+_PREDICTORS = {
+    "sei": _Predictor("sei", "standard error", np.sqrt, "sei -> 0"),
+    "vi": _Predictor("vi", "sampling variance", np.positive, "vi -> 0"),
+    "ni": _Predictor("ni", "sample size", np.positive),
+    "ninv": _Predictor("ninv", "inverse of the sample size", np.reciprocal, "ni -> inf"),
+    "sqrtni": _Predictor("ni", "square root sample size", np.sqrt),
+    "sqrtninv": _Predictor("ni", "inverse of the square root sample size", lambda n: n**-0.5, "ni -> inf"),
+}
+
+
+class RegressionTest(Record):
+    """`zval` and `pval` of the test, the limit estimate `est` with `ci_lb` and `ci_ub`, and the `fit`."""
+
+    _unchecked = ("fit",)
+
+    def to_frame(self) -> Table:
+        """The test as one row."""
+        names = ("zval", "ddf", "pval", "est", "ci.lb", "ci.ub")
+        return Table([{name: np.nan if self[name] is None else self[name] for name in names}])
+
+    def __str__(self) -> str:
+        kind = "mixed" if self["fit"]._is_random else "fixed"
+        model = f"{kind}-effects meta-regression model"
+        if self["model"] == "lm":
+            model = "weighted regression with multiplicative dispersion"
+        about = layout.aligned({"Model:": model, "Predictor:": _PREDICTORS[self["predictor"]].title})
+        title = "Regression Test for Funnel Plot Asymmetry"
+        return layout.page(title, about, self._details() if self["ret.fit"] else "", self._verdict())
+
+    def _details(self) -> str:
+        from pymasem.metafor._rma.lm_summary import lm_summary
+
+        return lm_summary(self["fit"]) if self["model"] == "lm" else str(self["fit"]).strip("\n")
+
+    def _verdict(self) -> str:
+        digits, is_z = self._digits, np.isnan(self["ddf"])
+        statistic = (
+            f"{self['zval']: .{digits.test}f}"
+            if self["est"] is not None
+            else fixed(self["zval"], digits.test)
+        )
+        test = f"z = {statistic}" if is_z else f"t = {statistic}, df = {self['ddf']}"
+        lines = {"Test for Funnel Plot Asymmetry:": f"{test}, p {layout.p_clause(self['pval'], digits.pval)}"}
+        if self["est"] is not None:
+            bounds = ", ".join(layout.cells([self["ci.lb"], self["ci.ub"]], digits.ci))
+            label = f"Limit Estimate (as {_PREDICTORS[self['predictor']].limit}):"
+            lines[label] = f"b = {self['est']: .{digits.est}f} (CI: {bounds})"
+        return layout.aligned(lines)
+
+
+@mirrors("metafor", "regtest", code="x vi sei ni subset", adapt=source_for_r)
+def regtest(
+    x: UnivariateFit | Column,
+    vi: Column | None = None,
+    sei: Column | None = None,
+    ni: Column | None = None,
+    *,
+    subset: Column | None = None,
+    data: Data | None = None,
+    model: str = "rma",
+    predictor: str = "sei",
+    ret_fit: bool = False,
+    digits: DigitsArgument = None,
+    method: str | None = None,
+    weighted: bool | None = None,
+    test: str | None = None,
+    level: float | None = None,
+) -> RegressionTest:
+    """Test whether the effect sizes are related to their precision (Egger's test and its kin).
+
+    Parameters
+    ----------
+    x
+        A model from `rma`, whose moderators are kept; or effect sizes.
+    vi, sei, subset, data
+        As in `rma`, if `x` holds effect sizes.
+    ni
+        The sample sizes, for the predictors that need them, unless they came from `escalc`.
+    model : {"rma", "lm"}
+        A meta-regression, or Egger's weighted regression with multiplicative dispersion.
+    predictor : {"sei", "vi", "ni", "ninv", "sqrtni", "sqrtninv"}
+        The measure of precision.
+    ret_fit, digits
+        Whether to print the fitted model too, and the decimals.
+    method, weighted, test, level
+        As in `rma`; by default those of the model.
+
+    Returns
+    -------
+    RegressionTest
+
+    References
+    ----------
+    Sterne, J. A. C., & Egger, M. (2005). Regression methods to detect publication and other bias in
+    meta-analysis. In Publication bias in meta-analysis (pp. 99-110). Wiley.
+
+    Examples
+    --------
+    >>> round(regtest([0.1, 0.2, 0.5, 0.6, 0.9], sei=[0.1, 0.15, 0.2, 0.3, 0.4]).pval, 3)
+    0.007
+    """
+    source = fitted_source("regtest", x, vi, sei, subset, data)
+    kind, name = (
+        arguments.choice("model", model, ("rma", "lm"), True),
+        arguments.choice("predictor", predictor, _PREDICTORS, True),
+    )
+    studies = _with_predictor(source.studies, name, ni, source.data)
+    options = with_changes(source, method, weighted, test)
+    options = options._replace(
+        alpha=significance(level, options.alpha), digits=options.digits.updated(digits)
+    )
+    if kind == "lm":
+        studies = studies._replace(weights=None)
+        options = options._replace(method="FE", test="knha", settings=Settings(None, least_scale=0.0))
+    fit = fit_model(studies, options)
+    items = {"model": kind, "predictor": name, "zval": float(fit.zval[-1]), "pval": float(fit.pval[-1])}
+    items |= {"dfs": fit.ddf, "ddf": fit.ddf, "ret.fit": arguments.flag("ret_fit", ret_fit), "fit": fit}
+    has_limit = source.studies.moderators.intercept_only and _PREDICTORS[name].limit
+    limit = {"est": fit.beta[0], "ci.lb": fit.ci_lb[0], "ci.ub": fit.ci_ub[0]}
+    items |= {key: float(value) if has_limit else None for key, value in limit.items()}
+    return RegressionTest(items, options.digits, fit._tolerance)
+
+
+def _with_predictor(studies: UsedStudies, name: str, ni: Any, data: Any) -> UsedStudies:
+    from pymasem.rlang.formula import independent_columns
+
+    predictor, moderators = _PREDICTORS[name], studies.moderators
+    values = studies.v if name in ("sei", "vi") else _sample_sizes(studies, ni, data)
+    matrix = np.column_stack([moderators.matrix, predictor.compute(values)])
+    if not independent_columns(matrix).all():
+        raise InputError(
+            f"The {predictor.title} is constant, or follows from the moderators, so its effect cannot be "
+            "tested. Use another `predictor`, or more studies."
+        )
+    extended = moderators._replace(matrix=matrix, names=(*moderators.names, predictor.column), design=None)
+    return studies._replace(moderators=extended)
+
+
+def _sample_sizes(studies: UsedStudies, ni: Any, data: Any) -> Floats:
+    sizes = studies.sizes if ni is None else studies.rows.used(per_study("ni", ni, data, studies.rows.size))
+    if sizes is None:
+        raise InputError("This `predictor` needs the sample sizes. Pass them as `ni`.")
+    unusable = ~(np.isfinite(sizes) & (sizes > 0))
+    studies.rows.refuse(
+        "ni", sizes, unusable, "must be positive", "Correct it, or leave the study out with `subset`."
+    )
+    return np.asarray(sizes, dtype=float)
+
+
+class RankTest(Record):
+    """Kendall's `tau` and its `pval`."""
+
+    def to_frame(self) -> Table:
+        """The test as one row."""
+        return Table([dict(self.items())])
+
+    def __str__(self) -> str:
+        tau, p = fixed(self["tau"], self._digits.est), layout.p_clause(self["pval"], self._digits.pval)
+        return layout.page("Rank Correlation Test for Funnel Plot Asymmetry", f"Kendall's tau = {tau}, p {p}")
+
+
+@mirrors("metafor", "ranktest", code="x vi sei subset")
+def ranktest(
+    x: Any,
+    vi: Column | None = None,
+    sei: Column | None = None,
+    *,
+    subset: Column | None = None,
+    data: Data | None = None,
+    digits: DigitsArgument = None,
+    exact: bool = True,
+) -> RankTest:
+    """Test whether the standardised effect sizes and their variances are correlated in rank.
+
+    Parameters
+    ----------
+    x
+        A fitted model, or effect sizes.
+    vi, sei, subset, data, digits
+        As in `rma`, if `x` holds effect sizes.
+    exact
+        Use the exact distribution, if there are no ties and at most 170 studies.
+
+    Returns
+    -------
+    RankTest
+
+    References
+    ----------
+    Begg, C. B., & Mazumdar, M. (1994). Operating characteristics of a rank correlation test for
+    publication bias. Biometrics, 50(4), 1088-1101.
+
+    Examples
+    --------
+    >>> round(ranktest([0.1, 0.2, 0.5, 0.6, 0.9], sei=[0.1, 0.15, 0.2, 0.3, 0.4]).tau, 2)
+    0.8
+    """
+    source = fitted_source("ranktest", x, vi, sei, subset, data, any_model=True)
+    if not source.studies.moderators.intercept_only:
+        raise InputError("ranktest() is only for models without moderators. Use regtest().")
+    y, v = source.studies.y, source.studies.v
+    source.studies.rows.refuse("vi", v, v == 0, "must be positive")
+    if len(y) < 2:
+        raise InputError("ranktest() needs at least two studies, and there is one.")
+    total = (1 / v).sum()
+    others = np.maximum(total - 1 / v, np.finfo(float).tiny)
+    tau, p = kendall(
+        (y - (y / v).sum() / total) / np.sqrt(v * others / total), v, arguments.flag("exact", exact)
+    )
+    if np.isnan(tau):
+        warn("The variances or the effect sizes are all equal, so they have no rank correlation.")
+    return RankTest({"tau": tau, "pval": p}, source.options.digits.updated(digits), Tolerance.CLOSED_FORM)

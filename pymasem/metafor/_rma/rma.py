@@ -1,0 +1,211 @@
+"""`rma`: equal-, random- and mixed-effects models for independent effect sizes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pymasem.core import arguments
+from pymasem.core.arguments import Column, Data
+from pymasem.core.call import mirrors
+from pymasem.errors import InputError
+from pymasem.metafor._in_r.rma import rma_for_r
+from pymasem.metafor._model.options import DIGITS, DigitsArgument, read_control, significance
+from pymasem.metafor._rma.inputs import Outcomes, computed_outcomes, given_outcomes, per_study, read_studies
+from pymasem.metafor._rma.options import CONTROLS, Options, read_methods, read_settings, read_test
+from pymasem.metafor._rma.result import UnivariateFit, fit_model
+from pymasem.rlang.conditions import warn
+
+_SUMMARIES = "ai bi ci di n1i n2i x1i x2i t1i t2i m1i m2i sd1i sd2i xi mi ri ti fi pi sdi r2i ni"
+_SUMMARY_NAMES = _SUMMARIES.split()
+_CORRECTIONS = ("add", "to", "drop00", "vtype", "correct", "addyi", "addvi")
+
+
+@mirrors(
+    "metafor",
+    "rma",
+    code=f"yi vi sei weights {_SUMMARIES} mods scale slab subset",
+    omit="verbose",
+    adapt=rma_for_r,
+)
+def rma(
+    yi: Column | Data | None = None,
+    vi: Column | None = None,
+    sei: Column | None = None,
+    weights: Column | None = None,
+    *,
+    ai: Column | None = None,
+    bi: Column | None = None,
+    ci: Column | None = None,
+    di: Column | None = None,
+    n1i: Column | None = None,
+    n2i: Column | None = None,
+    x1i: Column | None = None,
+    x2i: Column | None = None,
+    t1i: Column | None = None,
+    t2i: Column | None = None,
+    m1i: Column | None = None,
+    m2i: Column | None = None,
+    sd1i: Column | None = None,
+    sd2i: Column | None = None,
+    xi: Column | None = None,
+    mi: Column | None = None,
+    ri: Column | None = None,
+    ti: Column | None = None,
+    fi: Column | None = None,
+    pi: Column | None = None,
+    sdi: Column | None = None,
+    r2i: Column | None = None,
+    ni: Column | None = None,
+    mods: Column | Data | None = None,
+    scale: Column | Data | None = None,
+    measure: str = "GEN",
+    data: Data | None = None,
+    slab: Column | None = None,
+    subset: Column | None = None,
+    add: float | None = None,
+    to: str = "only0",
+    drop00: bool = False,
+    intercept: bool = True,
+    method: str | Sequence[str] = "REML",
+    weighted: bool = True,
+    test: str = "z",
+    level: float = 95,
+    btt: Any = None,
+    att: Any = None,
+    tau2: float | None = None,
+    verbose: bool | int = False,
+    digits: DigitsArgument = None,
+    control: Mapping[str, Any] | None = None,
+    vtype: Any = "LS",
+    correct: bool = True,
+    addyi: bool = True,
+    addvi: bool = True,
+    knha: bool | None = None,
+    link: str = "log",
+    alpha: Any = None,
+) -> UnivariateFit:
+    """Fit an equal-, random- or mixed-effects meta-analysis: `y = X beta + u + e`, with `Var(u) = tau2`.
+
+    Studies with a missing value and redundant moderators are left out, with a warning that names them.
+
+    Parameters
+    ----------
+    yi
+        The effect sizes; or a formula such as "yi ~ dose"; or a table from `escalc`.
+    vi, sei
+        Their sampling variances, or else their standard errors.
+    weights
+        Weights for the coefficients in place of the inverse variances; "GENQ" and "GENQM" need them.
+    ai, bi, ci, di, n1i, n2i, x1i, x2i, t1i, t2i, m1i, m2i, sd1i, sd2i, xi, mi, ri, ti, fi, pi, sdi, r2i, ni
+        In place of `yi`, the summary statistics from which `escalc` computes `measure`.
+    mods
+        The moderators: a formula such as "~ dose + factor(design)", a list of column names, or values.
+    scale
+        The predictors of tau^2 in a location-scale model; as in R, only a formula adds an intercept.
+    measure, add, to, drop00, vtype, correct, addyi, addvi
+        As in `escalc`.
+    data
+        The table in which strings are read as columns or R expressions.
+    slab, subset
+        Labels for the studies, and a condition or the positions (from 1) of those to use.
+    intercept
+        Whether to add an intercept to `mods`; a formula says so itself.
+    method
+        "EE" (or "FE", "CE") for no heterogeneity, or an estimator of tau^2: "REML", "ML", "DL", "HE",
+        "HS", "HSk", "SJ", "EB", "PM", "PMM", "GENQ" or "GENQM". Of a list, the first that is defined for
+        the data is used. "ML" and "REML" find the global maximum.
+    weighted
+        False gives every study the same weight in the coefficients.
+    test, knha : {"z", "t", "knha", "hksj", "adhoc"}
+        The tests of the coefficients; `knha=True` is an older way to ask for "knha".
+    level
+        The confidence level.
+    btt, att
+        The (scale) coefficients of the omnibus test: positions from 1, names, or a pattern.
+    tau2
+        A value to use instead of the estimate.
+    verbose
+        Has no effect.
+    digits
+        The decimals to print: one number, or a dict such as `{"est": 2, "pval": 3}`.
+    control
+        `tau2_min`, the lowest estimate; `tau2_init`, the first estimate of "SJ"; `REMLf`; and for scale
+        coefficients `alpha_init`, `alpha_min` and `alpha_max`. R's other entries have no effect.
+    link : {"log", "identity"}
+        The function of tau^2 that is linear in `scale`.
+    alpha
+        Fixed values of the scale coefficients, with nan for those to estimate.
+
+    Returns
+    -------
+    UnivariateFit
+        With R's fields (`beta`, `se`, `ci_lb`, `tau2`, `I2`, `QE`, ...) and printed form.
+
+    References
+    ----------
+    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of
+    Statistical Software, 36(3), 1-48.
+
+    Examples
+    --------
+    >>> from pymasem.datasets import dat_bcg
+    >>> fit = rma(measure="RR", ai="tpos", bi="tneg", ci="cpos", di="cneg", mods="~ ablat", data=dat_bcg)
+    >>> fit.coef().round(4).to_dict(), round(fit.tau2, 4)
+    ({'intrcpt': 0.2515, 'ablat': -0.0291}, 0.0763)
+    """
+    given = locals()
+    summaries = {name: given[name] for name in _SUMMARY_NAMES if given[name] is not None}
+    frame = arguments.as_frame(data)
+    if yi is None:
+        corrections = {name: given[name] for name in _CORRECTIONS}
+        outcomes = computed_outcomes(measure, summaries, frame, **corrections)
+    else:
+        outcomes = _annotated(given_outcomes(yi, vi, sei, frame), measure, summaries)
+    with_intercept = arguments.flag("intercept", intercept)
+    studies = read_studies(
+        outcomes, subset=subset, slab=slab, weights=weights, mods=mods, scale=scale, intercept=with_intercept
+    )
+    test = read_test(
+        test if knha is None else "knha" if arguments.flag("knha", knha) else "z", len(studies.y)
+    )
+    controls, shown = read_control(control, CONTROLS), DIGITS.updated(digits)
+
+    def fit_by(name: str) -> UnivariateFit:
+        settings = read_settings(name, test, weighted, tau2, controls, studies.v)
+        options = Options(name, test, significance(level), shown, settings, controls)
+        if scale is not None:
+            from pymasem.metafor._rma.scale_result import fit_scale_model
+
+            return fit_scale_model(
+                studies, options, outcomes.measure, btt=btt, att=att, link=link, fixed=alpha
+            )
+        if att is not None or alpha is not None:
+            raise InputError(
+                "`att` and `alpha` belong to location-scale models. Add `scale`, or leave them out."
+            )
+        return fit_model(studies, options, outcomes.measure, btt)
+
+    *preferred, last = read_methods(method)
+    for name in preferred:
+        try:
+            return fit_by(name)
+        except InputError as error:
+            warn(f"method={name!r} is passed over. {error}")
+    return fit_by(last)
+
+
+def _annotated(outcomes: Outcomes, measure: str, summaries: dict[str, Any]) -> Outcomes:
+    """Beside `yi`, `measure` only names the effect sizes, and `ni` gives their sample sizes."""
+    if "ni" in summaries:
+        outcomes = outcomes._replace(
+            sizes=per_study("ni", summaries.pop("ni"), outcomes.data, len(outcomes.y))
+        )
+    if summaries:
+        warn(f"`yi` is given, so {', '.join(f'`{name}`' for name in summaries)} will not be used.")
+    if measure == "GEN":
+        return outcomes
+    from pymasem.metafor._escalc.effects import known_measure
+
+    return outcomes._replace(measure=known_measure(measure))
+
+
+rma_uni = rma

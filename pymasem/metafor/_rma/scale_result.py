@@ -1,0 +1,267 @@
+"""The result of `rma` with `scale`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Check, Tolerance, field_checks
+from pymasem.core.printing import SIGNIF_LEGEND
+from pymasem.core.result import Table
+from pymasem.errors import InputError
+from pymasem.metafor._model import layout
+from pymasem.metafor._model.coefficients import Coefficients
+from pymasem.metafor._model.listing import Record
+from pymasem.metafor._model.moderators import Moderators
+from pymasem.metafor._model.options import tested_positions
+from pymasem.metafor._model.result import derived
+from pymasem.metafor._model.wald_tests import Part
+from pymasem.metafor._rma import scale_inference
+from pymasem.metafor._rma.estimation import coefficients_of
+from pymasem.metafor._rma.inputs import UsedStudies
+from pymasem.metafor._rma.options import Options
+from pymasem.metafor._rma.permutest import Refit, rearranged
+from pymasem.metafor._rma.residuals import fitted_variances
+from pymasem.metafor._rma.result import UnivariateFit, shared_fields
+from pymasem.metafor._rma.scale_estimation import ScaleProblem, read_problem, solve_or_explain
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.optimize.solver import Solution
+from pymasem.numerics.univariate.fitting import heterogeneity_shares, heterogeneity_test
+from pymasem.rlang.conditions import warn
+
+
+def _unavailable(name: str) -> Callable[..., NoReturn]:
+    def refuse(self: object, *args: Any, **kwargs: Any) -> NoReturn:
+        raise InputError(
+            f"{name}() is not available for location-scale models. Fit the model without `scale`."
+        )
+
+    return refuse
+
+
+class LocationScaleFit(UnivariateFit):
+    """A model in which the heterogeneity has predictors too; `tau2`, `I2` and `H2` have one entry per study.
+
+    Attributes
+    ----------
+    alpha, se_alpha, zval_alpha, pval_alpha, ci_lb_alpha, ci_ub_alpha, va : ndarray
+        The scale coefficients, their tests, and their covariance matrix.
+    QS, QSp : float
+        Their omnibus test.
+    Z : ndarray
+        Their model matrix.
+    """
+
+    link: str
+    _scale: Coefficients
+    _scale_moderators: Moderators
+    _problem: ScaleProblem
+    _solution: Solution
+
+    alpha = derived[Floats](lambda self: self._scale.estimates)
+    se_alpha = derived[Floats](lambda self: self._scale.errors)
+    zval_alpha = derived[Floats](lambda self: self._scale.statistics)
+    pval_alpha = derived[Floats](lambda self: self._scale.p_values)
+    ci_lb_alpha = derived[Floats](lambda self: self._scale.interval()[0])
+    ci_ub_alpha = derived[Floats](lambda self: self._scale.interval()[1])
+    va = derived[Floats](lambda self: self._scale.covariance)
+    alpha_fix = derived[Bools](lambda self: ~self._problem.free)
+    QS = derived[float](lambda self: self._scale.omnibus.statistic)
+    QSdf = derived[Floats](lambda self: np.array(self._scale.omnibus[1:3]))
+    QSp = derived[float](lambda self: self._scale.omnibus.p)
+    att = derived[Ints](lambda self: self._scale.tested + 1)
+    q = derived[int](lambda self: len(self._scale.names))
+    Z = derived[Floats](lambda self: self._scale_moderators.matrix)
+    parms = derived[int](lambda self: self.p + int(self._problem.free.sum()))
+    R2 = derived[float | None](lambda self: None)
+
+    predict = scale_inference.predict  # type: ignore[assignment]
+    confint = scale_inference.confint  # type: ignore[assignment]
+    profile = scale_inference.profile  # type: ignore[assignment]
+    rstudent = _unavailable("rstudent")
+    cooks_distance = _unavailable("cooks_distance")
+    dfbetas = _unavailable("dfbetas")
+    influence = _unavailable("influence")
+    leave1out = _unavailable("leave1out")
+    cumul = _unavailable("cumul")
+    trimfill = _unavailable("trimfill")
+
+    def _both(self, read: Callable[[Coefficients], Any]) -> Record:
+        return Record(
+            {"beta": read(self._coefficients), "alpha": read(self._scale)}, self.digits, self._tolerance
+        )
+
+    @mirrors("stats", "coef")
+    def coef(self) -> Record:
+        """The location (`beta`) and the scale (`alpha`) coefficients; for a summary, their tables."""
+        return self._both(
+            lambda part: (
+                part.table() if self._summarised else pd.Series(part.estimates, part.names, copy=True)
+            )
+        )
+
+    @mirrors("metafor", "se")
+    def _generic_se(self) -> Record:
+        return self._both(lambda part: pd.Series(part.errors, part.names, copy=True))
+
+    @mirrors("stats", "vcov")
+    def vcov(self, type: str = "fixed") -> Any:
+        """Both covariance matrices ("fixed"), that of "beta" or "alpha", or as for other models."""
+        both = self._both(lambda part: pd.DataFrame(part.covariance, part.names, part.names, copy=True))
+        return both if type == "fixed" else both[type] if type in both else super().vcov(type)
+
+    @mirrors("stats", "model.matrix")
+    def model_matrix(self, asdf: bool = False) -> Record:
+        """The `location` and the `scale` model matrix."""
+        scale = pd.DataFrame(self.Z, self._rows.labels(), self._scale.names, copy=True)
+        return Record({"location": super().model_matrix(), "scale": scale}, self.digits, self._tolerance)
+
+    def to_frame(self) -> Table:
+        """The location and the scale coefficients, one below the other."""
+        return Table(pd.concat({"beta": self._coefficients.table(), "alpha": self._scale.table()}))
+
+    def _part(self, scale: bool = False) -> Part:
+        if scale:
+            return Part(
+                self._scale, self.digits, self._tolerance, "Scale Coefficients", "att", "Z", "Za", "QS"
+            )
+        return super()._part()._replace(title="Location Coefficients")
+
+    def _explained(self, reduced: Any) -> tuple[float, float, float]:
+        return math.nan, math.nan, math.nan
+
+    def _predictors(self, name: str) -> Moderators:
+        return self._moderators if name == "beta" else self._scale_moderators
+
+    def _refitted(self, name: str, moderators: Moderators) -> UnivariateFit:
+        studies = (
+            self._studies._replace(moderators=moderators)
+            if name == "beta"
+            else self._studies._replace(scale=moderators)
+        )
+        fixed = np.where(self.alpha_fix, self.alpha, np.nan) if studies.scale is self._studies.scale else None
+        return fit_scale_model(studies, self._options, link=self.link, fixed=fixed)
+
+    def _permuter(self, name: str) -> Refit:
+        return partial(_refit_rearranged, self._problem, name)
+
+    def _heading(self) -> list[str]:
+        test = layout.heterogeneity_block(self.QE, self.k - self.p, self.QEp, not self.int_only, self.digits)
+        return [
+            f"Location-Scale Model (k = {self.k}; tau^2 estimator: {self.method})",
+            self._fit_block(),
+            test,
+        ]
+
+    def __str__(self) -> str:
+        location = [
+            self._omnibus_block("Location Coefficients"),
+            "Model Results (Location):",
+            self._results_block(),
+        ]
+        test = layout.omnibus_block(
+            self._scale.omnibus, self._scale.tested, self.digits, "Scale Coefficients"
+        )
+        scale = [test * (self.q > 1), "Model Results (Scale):", self._scale_block()]
+        return layout.page(*self._heading(), *location, *scale, SIGNIF_LEGEND)
+
+    def _scale_block(self) -> str:
+        estimates, *tests, stars = layout.result_columns(self._scale.table(), self.digits)
+        tests = [(name, list(np.where(self.alpha_fix, "---", cells))) for name, cells in tests]
+        labels = None if self.q == 1 else self._scale.names
+        return layout.labelled_block([estimates, *tests, stars], labels)
+
+    def _checks(self) -> list[Check]:
+        own = "alpha se_alpha zval_alpha pval_alpha ci_lb_alpha ci_ub_alpha va QS QSp"
+        return [*super()._checks(), *field_checks(self, own, self._tolerance)]
+
+    def _differences(self) -> list[str]:
+        return [
+            "The likelihood of a location-scale model can have several maxima, or none that is finite. "
+            "R starts from one point and pymasem from several: compare the two `fit_stats`."
+        ]
+
+
+def _refit_rearranged(problem: ScaleProblem, name: str, rearrangements: Any) -> tuple[Floats, Floats]:
+    """One fit at a time; one that fails is left out of the permutation distribution."""
+    likelihood, estimates, covariances = problem.likelihood, [], []
+    for each in rearrangements:
+        change = (
+            {"stack": rearranged(likelihood.stack, each)}
+            if name == "beta"
+            else {"predictors": likelihood.predictors[each]}
+        )
+        changed = problem._replace(likelihood=replace(likelihood, **change))
+        solution = changed.solve()
+        fit = changed.location(solution.x) if name == "beta" else (solution.x, changed.covariance(solution))
+        estimates.append(fit[0] if solution.converged else fit[0] * np.nan)
+        covariances.append(fit[1])
+    return np.array(estimates), np.array(covariances)
+
+
+def fit_scale_model(
+    studies: UsedStudies,
+    options: Options,
+    measure: str = "GEN",
+    *,
+    btt: Any = None,
+    att: Any = None,
+    link: Any = "log",
+    fixed: Any = None,
+) -> LocationScaleFit:
+    """Fit checked studies that have scale predictors."""
+    problem, scale = read_problem(studies, options, link, fixed), studies.scale
+    assert scale is not None
+    solution = solve_or_explain(problem)
+    tau2, (estimates, covariance, factor) = problem.tau2(solution.x), problem.location(solution.x)
+    with np.errstate(all="ignore"):
+        q, typical = heterogeneity_test(studies.stack())
+        i2, h2 = heterogeneity_shares(tau2, typical)
+    df = None if options.test == "z" else len(studies.y) - len(scale.names)
+    tested = tested_positions(att, scale.names, scale.intercept, "att")
+    coefficients = Coefficients(
+        scale.names, solution.x, problem.covariance(solution), df, options.alpha, tested
+    )
+    _warn_if_degenerate(studies, problem, tau2, coefficients)
+    return LocationScaleFit(
+        **shared_fields(studies, options, measure),
+        tau2=tau2,
+        se_tau2=math.nan,
+        I2=i2,
+        H2=h2,
+        QE=float(q),
+        vt=float(typical),
+        s2w=float(factor),
+        link="log" if problem.likelihood.logarithmic else "identity",
+        _coefficients=coefficients_of(studies, options, estimates, covariance, btt),
+        _tolerance=Tolerance.OPTIMISER,
+        _scale=coefficients,
+        _scale_moderators=scale,
+        _problem=problem,
+        _solution=solution,
+    )
+
+
+def _warn_if_degenerate(
+    studies: UsedStudies, problem: ScaleProblem, tau2: Floats, scale: Coefficients
+) -> None:
+    vanishes = tau2 < 1e-7 * studies.v.mean()
+    if problem.on_boundary(scale.estimates):
+        warn(
+            f"tau^2 is 0 in {studies.rows.name(vanishes)}, so the scale coefficients have no standard errors."
+        )
+        return
+    lacks_errors = np.isnan(scale.errors[problem.free]).any()
+    is_flat = fitted_variances(problem.likelihood.predictors, np.nan_to_num(scale.covariance)).max() > 1e6
+    if problem.likelihood.logarithmic and vanishes.any() and (lacks_errors or is_flat):
+        warn(
+            f"tau^2 tends to 0 in {studies.rows.name(vanishes)}, so some scale coefficients have no finite "
+            "estimate and their tests mean nothing. Use fewer scale predictors."
+        )
+    elif lacks_errors:
+        warn("The scale coefficients have no standard errors, because the likelihood is not curved there.")

@@ -1,0 +1,190 @@
+"""`trimfill`: a model fitted again after imputing the studies that would make its funnel symmetric."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pymasem.core import arguments
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.code import Apply, Code
+from pymasem.errors import ConvergenceError, InputError
+from pymasem.metafor._in_r.rma import precision
+from pymasem.metafor._model.moderators import read_moderators
+from pymasem.metafor._model.options import significance
+from pymasem.metafor._model.rows import Rows
+from pymasem.metafor._rma import refits
+from pymasem.metafor._rma.estimation import estimate
+from pymasem.metafor._rma.inputs import UsedStudies
+from pymasem.metafor._rma.options import Options, read_settings, read_test
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.univariate.estimators import Settings
+from pymasem.numerics.univariate.fitting import fit_stack
+from pymasem.numerics.univariate.ranks import MISSING_STUDIES, signed_ranks
+from pymasem.rlang.conditions import warn
+
+if TYPE_CHECKING:
+    from pymasem.metafor._rma.result import UnivariateFit
+    from pymasem.metafor._rma.trimfill_result import FilledFit
+
+# R's last fit ignores the model's `control`, and so stops up to 1e-4 from the estimate.
+_REFINED = """function(filled, control) {
+  if (filled$k0 == 0) return(filled)
+  settings <- filled[c("weights", "method", "weighted", "test", "level")]
+  exact <- do.call(rma, c(list(filled$yi, filled$vi, control = control), Filter(length, settings)))
+  estimates <- c("b", "beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "tau2.f", "se.tau2",
+                 "I2", "H2", "QM", "QMp", "M", "s2w", "fit.stats")
+  filled[estimates] <- exact[estimates]
+  filled
+}"""
+
+
+def _for_r(given: Arguments) -> Arguments | Apply:
+    model = given.pop("self")
+    filled = Apply("metafor::trimfill", model, **given)
+    if not (control := precision(model)):
+        return filled
+    return Apply("do.call", Code(_REFINED), Apply("list", filled, control))
+
+
+@mirrors("metafor", "trimfill", omit="verbose", adapt=_for_r)
+def trimfill(
+    self: "UnivariateFit",
+    side: str | None = None,
+    estimator: str = "L0",
+    *,
+    maxiter: int = 100,
+    verbose: bool = False,
+    ilim: Any = None,
+    test: str | None = None,
+    level: float | None = None,
+) -> "FilledFit":
+    """Estimate how many studies are missing from one side of the funnel, impute them, and fit again.
+
+    Parameters
+    ----------
+    side : {"left", "right"}
+        Where studies are missing; by default, the side that the regression test points to.
+    estimator : {"L0", "R0", "Q0"}
+        The estimator of their number.
+    maxiter
+        The most rounds of trimming.
+    verbose
+        Has no effect.
+    ilim
+        The lowest and the highest value that can be imputed.
+    test, level
+        For the model of the filled data. As in R, they are "z" and 95 whatever the first model had.
+
+    Returns
+    -------
+    FilledFit
+        A model like that of `rma`, with `k0`, `se_k0`, `side` and `fill`.
+
+    References
+    ----------
+    Duval, S. J., & Tweedie, R. L. (2000). A nonparametric "trim and fill" method of accounting for
+    publication bias in meta-analysis. Journal of the American Statistical Association, 95(449), 89-98.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> filled = rma([0.1, 0.2, 0.5, 0.6, 0.9], sei=[0.1, 0.15, 0.2, 0.3, 0.4]).trimfill()
+    >>> filled.k0, filled.side
+    (2, 'left')
+    """
+    from pymasem.metafor._rma.trimfill_result import fit_filled
+
+    refits.require_no_moderators(self, "trimfill")
+    refits.require_several_studies(self, "trimfill")
+    estimator = arguments.choice("estimator", estimator, MISSING_STUDIES, partial=True)
+    settings = self._options.settings._replace(tau2=None, least_scale=None)
+    side = (
+        _side(self, settings)
+        if side is None
+        else arguments.choice("side", side, ("left", "right"), partial=True)
+    )
+    order = np.argsort(self.yi if side == "left" else -self.yi, kind="stable")
+    count, error, centre = _trim(
+        self, settings, order, side, estimator, arguments.integer("maxiter", maxiter, 1)
+    )
+    studies, options = self._studies, self._options
+    if count:
+        mirrored = order[-count:]
+        studies = _filled(studies, mirrored, np.clip(2 * centre - self.yi[mirrored], *_limits(ilim)))
+        options = _options_after_filling(self, test, level)
+    return fit_filled(
+        studies,
+        options,
+        self.measure,
+        k0=count,
+        se_k0=error,
+        p_k0=0.5 ** (count + 1) if estimator == "R0" else np.nan,
+        side=side,
+        k0_est=estimator,
+        fill=np.arange(self.k + count) >= self.k,
+    )
+
+
+def _side(model: "UnivariateFit", settings: Settings) -> str:
+    errors = np.sqrt(model.vi)
+    if model.k < 2 + model._is_random or np.ptp(errors) <= 1e-7 * errors.max():
+        raise InputError("The side of the missing studies cannot be told from these variances. Pass `side`.")
+    slope = estimate(model._studies._replace(moderators=read_moderators(errors, None, model.k)), settings)
+    return "right" if slope.coefficients[1] < 0 else "left"
+
+
+def _trim(
+    model: "UnivariateFit", settings: Settings, order: Ints, side: str, estimator: str, rounds: int
+) -> tuple[int, float, float]:
+    """The number of missing studies, its standard error, and the centre of the trimmed funnel."""
+    count, sign, places = 0, 1 if side == "left" else -1, np.argsort(order)
+    for _ in range(rounds):
+        trimmed = model._studies.stack().restricted_to((places < model.k - count).astype(float))
+        centre = float(fit_stack(trimmed, settings).coefficients[0])
+        with np.errstate(all="ignore"):
+            missing, error = MISSING_STUDIES[estimator](signed_ranks(sign * (model.yi[order] - centre)))
+        if not missing < model.k - 0.5:
+            raise ConvergenceError(
+                f"estimator={estimator!r} is not defined for so skewed a funnel. Use 'L0'."
+            )
+        previous, count = count, max(round(missing), 0)
+        if count == previous:
+            return count, float(error), centre
+    raise ConvergenceError(f"Trim and fill did not settle in {rounds} rounds. Try another `estimator`.")
+
+
+def _limits(ilim: Any) -> Floats:
+    limits = np.array([-np.inf, np.inf]) if ilim is None else np.sort(arguments.numeric("ilim", ilim))
+    if len(limits) != 2 or np.isnan(limits).any():
+        raise InputError(f"`ilim` must be two numbers, not {ilim!r}.")
+    return limits
+
+
+def _filled(studies: UsedStudies, mirrored: Ints, imputed: Floats) -> UsedStudies:
+    rows, count = studies.rows, len(mirrored)
+    labels = [f"Study {label}" if rows.slab is None else label for label in rows.selected_labels()]
+    slab = np.array([*labels, *(f"Filled {at + 1}" for at in range(count))], dtype=object)
+    complete = None if rows.complete is None else np.append(rows.complete, [True] * count)
+    v, weights, sizes = (
+        None if part is None else np.append(part, part[mirrored])
+        for part in (studies.v, studies.weights, studies.sizes)
+    )
+    assert v is not None
+    y = np.append(studies.y, imputed)
+    return UsedStudies(
+        y, v, weights, sizes, read_moderators(None, None, len(y)), Rows(len(slab), slab, None, complete)
+    )
+
+
+def _options_after_filling(model: "UnivariateFit", test: str | None, level: float | None) -> Options:
+    lost = [f"test={model.test!r}"] * (test is None and model.test != "z")
+    lost += [f"level={100 * (1 - model.level):g}"] * (level is None and abs(model.level - 0.05) > 1e-12)
+    if lost:
+        warn(
+            f"As in R, the filled model does not inherit {' or '.join(lost)}. Pass it to trimfill() as well."
+        )
+    if model.tau2_fix:
+        warn("As in R, the filled model estimates tau^2, although it was given for the first.")
+    test = read_test(test or "z")
+    settings = read_settings(model.method, test, model.weighted, None, {}, model.vi)
+    return Options(model.method, test, significance(level), model.digits, settings, {})

@@ -1,0 +1,1 @@
+"""`rma_mh` and `rma_peto`."""

@@ -1,0 +1,86 @@
+"""The counts of a set of studies, and their pooled effect with its heterogeneity."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymasem.metafor._escalc.effects import Effects, effects_of
+from pymasem.metafor._escalc.inputs import Inputs, ZeroRule
+from pymasem.metafor._escalc.measures import MEASURES
+from pymasem.metafor._rma_mh.estimators import ESTIMATORS
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.distributions import chi2_p
+from pymasem.rlang.conditions import muted
+
+
+class Pooled(NamedTuple):
+    """An equal-effects estimate; `compared` counts the studies in the Q test."""
+
+    estimate: float
+    variance: float
+    q: float
+    compared: int
+
+    @property
+    def q_p(self) -> float:
+        return float(chi2_p(self.q, self.compared - 1)) if self.compared > 1 else 1.0 + self.q * 0
+
+    @property
+    def h2(self) -> float:
+        return self.q / (self.compared - 1) if self.compared > 1 else 1.0 + self.q * 0
+
+    @property
+    def i2(self) -> float:
+        return 0.0 if self.h2 <= 1 else 100 * (1 - 1 / self.h2)
+
+
+NOTHING = Pooled(np.nan, np.nan, np.nan, 0)
+
+
+class Counts(NamedTuple):
+    """The studies' counts, with one rule for zeros in their own effect sizes and one for the pooling."""
+
+    measure: str
+    given: Inputs
+    own_rule: ZeroRule
+    pooling_rule: ZeroRule
+
+    def take(self, chosen: Ints | Bools) -> "Counts":
+        return self._replace(given=replace(self.given, rows=self.given.rows[chosen]))
+
+    def sample(self) -> Any:
+        """The counts as they are pooled."""
+        return MEASURES[self.measure].read(replace(self.given, zeros=self.pooling_rule))
+
+    def usable(self) -> Bools:
+        """Which studies are complete, have at least one case, and are not dropped."""
+        sample = self.sample()
+        return np.asarray(sum(sample[:4]) > 0)
+
+    def effects(self) -> Effects:
+        rule = self.own_rule
+        with muted():
+            return effects_of(self.measure, self.given, add=rule.add, to=rule.to, drop00=rule.drop00)
+
+    def weights(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return ESTIMATORS[self.measure].weights(self.sample())
+
+    def pooled(self) -> Pooled:
+        sample, estimator = self.sample(), ESTIMATORS[self.measure]
+        with np.errstate(all="ignore"):
+            weights = estimator.weights(sample)
+            estimate, variance = map(float, estimator.pool(sample, weights))
+            if self.measure == "PETO" and not weights.any():
+                return NOTHING
+            squares = self._weighted_squares(sample, weights, estimate)
+        q = float(squares.sum()) if squares.size > 1 else 0.0
+        return Pooled(estimate, np.nan if np.isnan(estimate) else variance, q, squares.size)
+
+    def _weighted_squares(self, sample: Any, weights: Floats, estimate: float) -> Any:
+        """Each study's part of Q. Peto's method compares its own one-step estimates."""
+        if self.measure == "PETO":
+            return ((sample.excess - weights * estimate) ** 2 / weights)[weights > 0]
+        yi, vi, _ = self.effects()
+        return ((yi - estimate) ** 2 / vi)[~np.isnan(yi + vi)]

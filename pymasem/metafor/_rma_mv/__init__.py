@@ -1,0 +1,1 @@
+"""`rma_mv`, and cluster-robust inference."""

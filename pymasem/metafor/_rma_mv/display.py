@@ -1,0 +1,148 @@
+"""The printed variance components of `rma_mv`."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pymasem.core.printing import layout
+from pymasem.metafor._model.layout import cells
+from pymasem.metafor._rma_mv.structs import RandomEffect, pairs_of
+from pymasem.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from pymasem.metafor._rma_mv.result import MultivariateFit
+
+Columns = list[tuple[str, list[str]]]
+# R pads the labels of the variance components to the width of the longest it can have.
+_LABEL_WIDTH = len("sigma^2.1")
+_TERM_WIDTH = 14
+
+
+def component_blocks(fit: "MultivariateFit") -> list[str]:
+    if not fit._problem.effects:
+        return ["Variance Components: none"]
+    blocks, decimals = ["Variance Components:"], fit.digits.var
+    if intercepts := fit._terms("sigma2"):
+        blocks.append(_intercepts(list(intercepts), fit.sigma2, decimals))
+    for effect, components in (fit._terms("tau2") | fit._terms("gamma2")).items():
+        tables = (
+            [_slopes(effect, components, decimals)]
+            if effect.predictors
+            else _levels(effect, components, decimals)
+        )
+        blocks += [_factors(effect), *tables]
+    return blocks
+
+
+def _numbered(name: str, count: int) -> list[str]:
+    label = name.replace("2", "^2")
+    return [f"{label}.{at + 1}" for at in range(count)] if count > 1 else [label]
+
+
+def _table(columns: Columns, labels: list[str], width: int = _LABEL_WIDTH) -> str:
+    """Columns that are shorter than the labels end in blanks."""
+    filled = [(name, column + [""] * (len(labels) - len(column))) for name, column in columns]
+    return layout(filled, [label.ljust(width) for label in labels], gap=2)
+
+
+def _is_fixed(fixed: Floats) -> list[str]:
+    return ["no" if np.isnan(value) else "yes" for value in fixed]
+
+
+def _estimates(components: Floats, variance_count: int, decimals: int) -> Columns:
+    return [
+        ("estim", cells(components, decimals)),
+        ("sqrt", cells(np.sqrt(components[:variance_count]), decimals)),
+    ]
+
+
+def _intercepts(effects: list[RandomEffect], variances: Floats, decimals: int) -> str:
+    columns = _estimates(variances, len(variances), decimals)
+    columns.append(("nlvls", [str(effect.outer.count) for effect in effects]))
+    columns.append(("fixed", _is_fixed(np.concatenate([effect.fixed for effect in effects]))))
+    columns.append(("factor", [effect.outer.name for effect in effects]))
+    if any(effect.struct == "R" for effect in effects):
+        columns.append(("R", ["yes" if effect.struct == "R" else "no" for effect in effects]))
+    return _table(columns, _numbered("sigma2", len(effects)))
+
+
+def _factors(effect: RandomEffect) -> str:
+    kind, inner = "factor:", effect.inner.name
+    if effect.predictors:
+        kind, inner = "term:  ", f"~{inner[:_TERM_WIDTH]}{'[...]' * (len(inner) > _TERM_WIDTH)}"
+    width = max(len(effect.outer.name), len(inner))
+    return (
+        f"outer factor: {effect.outer.name:<{width}} (nlvls = {effect.outer.count})\n"
+        f"inner {kind} {inner:<{width}} (nlvls = {effect.inner.count})"
+    )
+
+
+def _levels(effect: RandomEffect, components: Floats, decimals: int) -> list[str]:
+    count, by_pair = effect.variance_count, effect.form.correlations == "pairs"
+    shown = count if by_pair else len(components)
+    columns = [*_estimates(components[:shown], count, decimals), ("fixed", _is_fixed(effect.fixed[:shown]))]
+    if effect.form.per_level:
+        columns.insert(2, ("k.lvl", list(map(str, effect.level_counts()))))
+        columns.append(("level", effect.labels()))
+    labels = _numbered(effect.names[0], count) + [effect.names[1]] * (shown - count)
+    table = _table(columns, labels, len(effect.names[0]) + 5)
+    return [table, _pairs(effect, components[count:], decimals)] if by_pair else [table]
+
+
+def _triangles(order: int, below: list[str], diagonal: str, above: list[str]) -> list[list[str]]:
+    """The columns of a matrix from its pairs' entries, column by column."""
+    matrix, (rows, columns) = np.full((order, order), diagonal, dtype=object), pairs_of(order)
+    matrix[rows, columns], matrix[columns, rows] = below[: len(rows)], above[: len(rows)]
+    return list(matrix.T.tolist())
+
+
+def _pairs(effect: RandomEffect, correlations: Floats, decimals: int) -> str:
+    """The correlations, beside whether each is fixed and in how many groups its levels meet."""
+    levels, fixed = effect.labels(), _is_fixed(effect.fixed[effect.order :])
+    short = abbreviate(levels)
+    left = _triangles(effect.order, cells(correlations, decimals), "1", [""] * len(correlations))
+    right = _triangles(effect.order, fixed, "-", list(map(str, effect.pair_counts())))
+    headed = zip([f"{effect.names[1]}.{name}" for name in short], left, strict=True)
+    return _table([*headed, ("", []), *zip(short, right, strict=True)], levels, 0)
+
+
+def _slopes(effect: RandomEffect, components: Floats, decimals: int) -> str:
+    count, names = effect.order, effect.labels()
+    fixed = _is_fixed(effect.fixed)
+    columns = [*_estimates(components[:count], count, decimals), ("fixed", fixed[:count])]
+    if effect.correlation_count:
+        matrix = _triangles(count, fixed[count:], "-", cells(components[count:], decimals))
+        columns += [(f"{effect.names[1]}:", []), *zip(abbreviate(names), matrix, strict=True)]
+    return _table(columns, names, 0)
+
+
+def abbreviate(names: list[str], length: int = 4) -> list[str]:
+    """Shorten names as R's `abbreviate` does, and lengthen those that then clash."""
+    short = dict.fromkeys(names, "")
+    clashing = list(short)
+    while clashing and length <= max(map(len, clashing), default=0) + 4:
+        short |= {name: _shortened(name, length) for name in clashing}
+        taken = list(short.values())
+        clashing, length = [name for name in short if taken.count(short[name]) > 1], length + 1
+    return [short[name] for name in names]
+
+
+def _shortened(name: str, length: int) -> str:
+    """Drop from the end lower-case vowels, then other lower-case letters, then anything but initials."""
+    if len(name.strip()) <= length:
+        return name.strip()
+    words = [list(word) for word in name.split()]
+    kinds: list[tuple[Callable[[str], bool], bool]] = [
+        (lambda c: c in "aeiou", True),
+        (lambda c: c in "aeiou", False),
+        (str.islower, True),
+        (str.islower, False),
+    ]
+    for is_dropped, only_last in [*kinds, (bool, False)]:
+        for word in reversed(words):
+            for at in reversed(range(1, len(word))):
+                is_eligible = is_dropped(word[at]) and (at == len(word) - 1 or not only_last)
+                if is_eligible and sum(map(len, words)) > length:
+                    del word[at]
+    return "".join(map("".join, words))

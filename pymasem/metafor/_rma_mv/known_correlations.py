@@ -1,0 +1,105 @@
+"""`R` and `Rscale`: known correlations between the levels of a random intercept."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core import arguments
+from pymasem.core.code import Matrix
+from pymasem.errors import InputError
+from pymasem.metafor._rma_mv.groupings import Grouping
+from pymasem.metafor._rma_mv.matrices import read_matrix
+from pymasem.metafor._rma_mv.structs import RandomEffect
+from pymasem.numerics.arrays import Floats
+from pymasem.rlang.conditions import warn
+from pymasem.rlang.factors import as_string
+
+# In the order of their numbers in R.
+_SCALES = ("none", "cor", "cor0", "cov0")
+
+
+def read_scale(Rscale: Any) -> str:
+    if isinstance(Rscale, str):
+        return arguments.choice("Rscale", Rscale, _SCALES)
+    return _SCALES[arguments.integer("Rscale", Rscale, 0, len(_SCALES) - 1)]
+
+
+def with_known(effects: Sequence[RandomEffect], R: Any, scale: str) -> list[RandomEffect]:
+    """The terms, where each intercept that `R` names has its matrix."""
+    if R is None:
+        return list(effects)
+    if not isinstance(R, Mapping):
+        raise InputError("`R` must be a dict that names a random intercept's factor: R={'species': matrix}.")
+    given = {name: matrix for name, matrix in R.items() if matrix is not None}
+    factors = [effect.outer.name for effect in effects if effect.struct == "intercept"]
+    for name in given:
+        arguments.choice("R", name, factors)
+    return [
+        replace(e, struct="R", inner=e.outer, numbers=_known(given[e.outer.name], e.outer, scale))
+        if e.struct == "intercept" and e.outer.name in given
+        else e
+        for e in effects
+    ]
+
+
+def known_for_r(R: Mapping[str, Any]) -> dict[str, Any]:
+    """`R` as R must receive it."""
+    labelled = {name: (matrix, _labels(matrix, name)) for name, matrix in R.items() if matrix is not None}
+    return {
+        name: Matrix(pd.DataFrame(m.to_numpy(), labels, labels)) for name, (m, labels) in labelled.items()
+    }
+
+
+def _labels(matrix: Any, name: str) -> list[str]:
+    if not isinstance(matrix, pd.DataFrame):
+        raise InputError(f"`R[{name!r}]` must be a DataFrame with the levels of {name} as its labels.")
+    sides = [[as_string(label) for label in side] for side in (matrix.index, matrix.columns)]
+    given = [
+        labels for labels, side in zip(sides, matrix.axes, strict=True) if not _is_default(side)
+    ] or sides
+    if given[0] != given[-1] or len(set(given[0])) < len(given[0]):
+        raise InputError(
+            f"`R[{name!r}]` must have the same labels, each once, in the same order on both sides."
+        )
+    return given[0]
+
+
+def _is_default(labels: pd.Index) -> bool:
+    return isinstance(labels, pd.RangeIndex) and labels.start == 0
+
+
+def _known(matrix: Any, factor: Grouping, scale: str) -> Floats:
+    argument, labels, levels = f"R[{factor.name!r}]", pd.Index(_labels(matrix, factor.name)), factor.labels()
+    places = labels.get_indexer(levels)
+    if (places < 0).any():
+        missing = ", ".join(np.array(levels)[places < 0][:10])
+        raise InputError(f"`{argument}` has no row and column for {factor.name} = {missing}. Add them.")
+    known = read_matrix(argument, matrix, None, len(labels)).take(places).dense()
+    if not np.isfinite(known).all() or (np.diag(known) <= 0).any():
+        raise InputError(f"`{argument}` must have finite values and a positive diagonal. Correct it.")
+    if len(levels) > 1:
+        known = _rescaled(known, scale, argument)
+    elif scale != "none":
+        known = np.ones((1, 1))
+    try:
+        np.linalg.cholesky(known + 1e-8 * np.diag(known).max() * np.eye(len(known)))
+    except np.linalg.LinAlgError:
+        warn(
+            f"`{argument}` is not positive semidefinite, so no random effects can have it. Check its values."
+        )
+    return known
+
+
+def _rescaled(known: Floats, scale: str, argument: str) -> Floats:
+    if scale in ("cor", "cor0"):
+        known = known / np.sqrt(np.outer(np.diag(known), np.diag(known)))
+    if scale in ("cor0", "cov0"):
+        known = known - known.min()
+        if not known.any():
+            raise InputError(
+                f"`{argument}` is constant, so Rscale={scale!r} leaves nothing. Use Rscale='cor'."
+            )
+    return known / known.max() if scale == "cor0" else known

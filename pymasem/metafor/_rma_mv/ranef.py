@@ -1,0 +1,212 @@
+"""The random effects of `rma_mv`: their predictions, and their part in prediction intervals."""
+
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pymasem.core import arguments
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Check, table_checks
+from pymasem.core.printing import format_frame
+from pymasem.core.result import Table
+from pymasem.errors import InputError
+from pymasem.metafor._model.anova import EQUAL_EFFECTS
+from pymasem.metafor._model.coefficients import wald_interval
+from pymasem.metafor._model.listing import Record
+from pymasem.metafor._model.moderators import NewRows
+from pymasem.metafor._model.options import (
+    DigitsArgument,
+    Transformation,
+    significance,
+    transformed,
+    transformed_interval,
+)
+from pymasem.metafor._model.predict import Spread
+from pymasem.metafor._rma_mv.structs import RandomEffect
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.blocks.crossed import effect_covariance, incidence
+
+if TYPE_CHECKING:
+    from pymasem.metafor._rma_mv.result import MultivariateFit
+
+
+def spread(self: "MultivariateFit", rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
+    """The variance of a new true effect, which may depend on its inner levels."""
+    asked, effects = {"tau2": tau2_levels, "gamma2": gamma2_levels}, self._problem.effects
+    if self.method in EQUAL_EFFECTS or any(effect.predictors for effect in effects):
+        return Spread(rows, None)
+    varying = {effect.names[0]: effect for effect in effects if effect.form.per_level}
+    common = sum(self[name].sum() for name in ("sigma2", "tau2", "gamma2") if name not in varying)
+    levels = {
+        name: _read_levels(f"{name}_levels", asked[name], e)
+        for name, e in varying.items()
+        if asked[name] is not None
+    }
+    if len(levels) < len(varying):
+        if levels:
+            raise InputError(
+                "Both terms have a variance per level. Give `tau2_levels` and `gamma2_levels`, or neither."
+            )
+        if self.int_only:
+            every = product(*(range(effect.order) for effect in varying.values()))
+            levels = dict(zip(varying, np.array(list(every)).T, strict=True))
+        elif rows.matrix is self._moderators.matrix:
+            levels = {name: effect.inner.codes for name, effect in varying.items()}
+        else:
+            unknown = np.full(len(rows.matrix), np.nan)
+            return Spread(rows, unknown, {f"{name}.level": unknown for name in varying})
+    if self.int_only and levels:
+        rows = NewRows(np.ones((max(map(len, levels.values())), 1)))
+    levels = {name: _one_per_row(f"{name}_levels", codes, len(rows.matrix)) for name, codes in levels.items()}
+    columns = {
+        f"{name}.level": np.array(varying[name].labels(), dtype=object)[codes]
+        for name, codes in levels.items()
+    }
+    return Spread(rows, common + sum(self[name][codes] for name, codes in levels.items()), columns)
+
+
+def _read_levels(argument: str, value: Any, effect: RandomEffect) -> Ints:
+    return arguments.positions(argument, value, effect.labels())
+
+
+def _one_per_row(argument: str, codes: Ints, count: int) -> Ints:
+    if len(codes) not in (1, count):
+        raise InputError(f"`{argument}` has {len(codes)} values. Give one, or one per prediction ({count}).")
+    return np.broadcast_to(codes, count)
+
+
+class RandomEffects(Record):
+    """A table of predicted random effects for each term, by name or by position (from 0)."""
+
+    def __getitem__(self, name: str | int) -> Any:
+        return super().__getitem__(self.keys()[name] if isinstance(name, int | np.integer) else name)
+
+    def __str__(self) -> str:
+        names = (name if name.isidentifier() else f"`{name}`" for name in self)
+        return "\n".join(
+            f"${name}\n{format_frame(table)}\n" for name, table in zip(names, self.values(), strict=True)
+        )
+
+    def _checks(self, within: str = "x") -> list[Check]:
+        checks = [Check("names", self.keys(), f"names({within})")]
+        for at, (name, table) in enumerate(self.items(), start=1):
+            # R pads the labels with spaces.
+            rows = f'gsub(" +", " ", trimws(rownames({within}[[{at}]])))'
+            checks.append(Check(f"{name} rows", [" ".join(row.split()) for row in table.index], rows))
+            checks += table_checks(name, table, f"{within}[[{at}]]", self._tolerance)
+        return checks
+
+
+@mirrors("metafor", "ranef", omit="verbose")
+def ranef(
+    self: "MultivariateFit",
+    level: float | None = None,
+    *,
+    digits: DigitsArgument = None,
+    transf: Transformation | None = None,
+    targs: Any = None,
+    verbose: bool = False,
+) -> RandomEffects | Table:
+    """The best linear unbiased predictions of the random effects, with prediction intervals.
+
+    Parameters
+    ----------
+    level
+        The level of the intervals.
+    transf, targs
+        A function for the predictions and bounds, such as `np.exp`, and its second argument.
+    digits, verbose
+        Have no effect.
+
+    Returns
+    -------
+    RandomEffects or Table
+        For each term a table of `intrcpt`, `se`, `pi_lb` and `pi_ub`. Random slopes have a column each;
+        if they are the only term, their table is the result.
+
+    References
+    ----------
+    Robinson, G. K. (1991). That BLUP is a good thing: The estimation of random effects. Statistical
+    Science, 6(1), 15-32.
+
+    Examples
+    --------
+    >>> from pymasem import datasets, rma_mv
+    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
+    >>> fit.ranef().district.intrcpt.round(2).head(2).to_dict()
+    {'11': -0.19, '12': -0.08}
+    """
+    alpha, problem, tables = significance(level, self.level), self._problem, dict[str, Table]()
+    weighted = problem.precision(self._components).solve(
+        np.column_stack([self.X, self.yi - self.X @ self.beta])
+    )
+    for effect, span in zip(problem.effects, problem.spans, strict=True):
+        name = f"~{effect.inner.name} | {effect.outer.name}" if effect.names[1] else effect.outer.name
+        name += f".{len(tables) + 1}" * (name in tables)
+        if effect.predictors:
+            tables[name] = _slopes(effect, self._components[span], weighted[:, -1])
+        else:
+            labels, pred, errors = _predicted(self, effect, self._components[span], weighted)
+            bounds = wald_interval(pred, errors, alpha, _degrees_of_freedom(self, effect))
+            tables[name] = _table(labels, pred, errors, bounds, transf, targs)
+    if len(tables) == 1 and problem.effects[0].predictors:
+        return tables[name]
+    return RandomEffects(tables, self.digits, self._tolerance)
+
+
+def _predicted(
+    fit: "MultivariateFit", effect: RandomEffect, components: Floats, weighted: Floats
+) -> tuple[list[str], Floats, Floats]:
+    """Each effect's label, prediction, and standard error of prediction."""
+    term = effect.term()
+    covariance, effect_of_row = effect_covariance([term])
+    between = covariance.layout.sparse(covariance.matrices(components ** effect.powers()))
+    with_rows = incidence(effect_of_row, between.shape[0]) @ between
+    sums = with_rows.T @ weighted
+    variances = between.diagonal() - fit._problem.precision(fit._components).squared_norms(with_rows)
+    variances += np.vecdot(sums[:, :-1] @ fit._regression.covariance, sums[:, :-1])
+    rows = term.effects()[0]
+    order = np.lexsort([effect.inner.codes[rows], effect.outer.codes[rows]])
+    return _labels(effect, rows[order]), sums[order, -1], np.sqrt(np.maximum(variances[order], 0))
+
+
+def _labels(effect: RandomEffect, rows: Ints) -> list[str]:
+    outer = np.array(effect.outer.labels(), dtype=object)[effect.outer.codes[rows]]
+    if not effect.names[1]:
+        return list(outer)
+    inner = np.array(effect.labels(), dtype=object)[effect.inner.codes[rows]]
+    return list(inner + " | " + outer)
+
+
+def _degrees_of_freedom(fit: "MultivariateFit", effect: RandomEffect) -> float | None:
+    if fit.test == "z":
+        return None
+    is_contained = isinstance(fit.dfs, str) and fit.dfs == "contain"
+    return max((effect.outer.count if is_contained else fit.k) - fit.p, 1)
+
+
+def _table(
+    labels: list[str],
+    pred: Floats,
+    errors: Floats,
+    bounds: tuple[Floats, Floats],
+    transf: Transformation | None,
+    targs: Any,
+) -> Table:
+    columns = {"intrcpt": pred, "se": errors}
+    if transf is not None:
+        columns, bounds = (
+            {"intrcpt": transformed(pred, transf, targs)},
+            transformed_interval(*bounds, transf, targs),
+        )
+    return Table(columns | {"pi.lb": bounds[0], "pi.ub": bounds[1]}, index=labels)
+
+
+def _slopes(effect: RandomEffect, components: Floats, weighted: Floats) -> Table:
+    scores = [
+        np.bincount(effect.outer.codes, column * weighted) for column in effect.numbers[effect.inner.codes].T
+    ]
+    return Table(
+        np.transpose(scores) @ effect.matrix(components), index=effect.outer.labels(), columns=effect.labels()
+    )

@@ -1,0 +1,166 @@
+"""`rma_mv`: multivariate and multilevel models for dependent effect sizes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pymasem.core import arguments
+from pymasem.core.arguments import Column, Data
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.code import Apply, UserCode
+from pymasem.metafor._model.anova import EQUAL_EFFECTS, selection_for_r
+from pymasem.metafor._model.moderators import moderators_for_r
+from pymasem.metafor._model.options import DigitsArgument, control_for_r
+from pymasem.metafor._rma_mv.inference import read_inference
+from pymasem.metafor._rma_mv.inputs import read_effect_sizes, read_problem
+from pymasem.metafor._rma_mv.known_correlations import known_for_r, read_scale, with_known
+from pymasem.metafor._rma_mv.matrices import matrix_for_r
+from pymasem.metafor._rma_mv.options import read_options
+from pymasem.metafor._rma_mv.random_effects import COMPONENTS, formulas_of, read_random, with_fixed
+from pymasem.metafor._rma_mv.result import MultivariateFit, fit_model
+from pymasem.rlang.conditions import muted, warn
+
+
+def _for_r(given: Arguments) -> Arguments:
+    if "btt" in given:
+        with muted():
+            fit = rma_mv.__wrapped__(**given)  # type: ignore[attr-defined]
+        given["btt"] = (
+            selection_for_r(given["btt"], fit._coefficients.names)
+            if isinstance(given["btt"], str)
+            else fit.btt
+        )
+    if isinstance(given.get("random"), list | tuple):
+        given["random"] = Apply("list", *map(UserCode, formulas_of(given["random"])))
+    rewrites = {
+        "V": matrix_for_r,
+        "W": matrix_for_r,
+        "mods": moderators_for_r,
+        "R": known_for_r,
+        "control": control_for_r,
+    }
+    return given | {name: rewrite(given[name]) for name, rewrite in rewrites.items() if name in given}
+
+
+@mirrors("metafor", "rma.mv", code="yi V W mods slab subset random", omit="verbose", adapt=_for_r)
+def rma_mv(
+    yi: Column,
+    V: Any,
+    W: Any = None,
+    *,
+    mods: Column | Data | None = None,
+    data: Data | None = None,
+    slab: Column | None = None,
+    subset: Column | None = None,
+    random: str | Sequence[str] | None = None,
+    struct: str | Sequence[str] = "CS",
+    intercept: bool = True,
+    method: str = "REML",
+    test: str = "z",
+    dfs: Any = "residual",
+    level: float = 95,
+    btt: Any = None,
+    R: Mapping[str, Any] | None = None,
+    Rscale: str | int = "cor",
+    sigma2: Any = None,
+    tau2: Any = None,
+    rho: Any = None,
+    gamma2: Any = None,
+    phi: Any = None,
+    cvvc: bool | str = False,
+    sparse: bool = False,
+    verbose: bool | int = False,
+    digits: DigitsArgument = None,
+    control: Mapping[str, Any] | None = None,
+    tdist: bool | None = None,
+) -> MultivariateFit:
+    """Fit a multilevel or multivariate meta-analysis: `y ~ N(X beta, V + the random effects' covariance)`.
+
+    The work grows linearly with the number of independent clusters. Crossed factors and very large
+    clusters add a dense matrix over their levels; no dense matrix may have more than 4,000 rows.
+
+    Parameters
+    ----------
+    yi
+        The effect sizes, or a formula such as "yi ~ dose".
+    V
+        Their sampling variances, or their covariance matrix: dense (up to 10,000 rows), `scipy.sparse`,
+        or a list of its diagonal blocks in the order of the rows.
+    W
+        Weights for the coefficients, in any form of `V`, in place of the inverse marginal covariance.
+    mods
+        The moderators: a formula such as "~ dose + factor(design)", a list of column names, or values.
+    data
+        The table in which strings are read as columns or R expressions.
+    slab, subset
+        Labels for the rows, and a condition or the positions (from 1) of those to use.
+    random
+        A formula or a list of them: "~ 1 | study", the nested "~ 1 | study/effect", and up to two of
+        the form "~ inner | outer".
+    struct : {"CS", "HCS", "UN", "ID", "DIAG", "AR", "HAR", "CAR", "GEN", "GDIAG"}
+        The covariance structure of each "~ inner | outer" term. With "GEN" and "GDIAG", `inner` lists
+        predictors with random slopes.
+    intercept
+        Whether to add an intercept to `mods`; a formula says so itself.
+    method : {"REML", "ML", "EE", "FE", "CE"}
+        The estimator; the last three leave out the random effects.
+    test, tdist : {"z", "t", "knha", "hksj", "adhoc"}
+        The tests of the coefficients; `tdist=True` is an older way to ask for "t".
+    dfs
+        The degrees of freedom of t tests: "residual", "contain" (which implies `test="t"`), or numbers.
+    level
+        The confidence level.
+    btt
+        The coefficients of the omnibus test: positions from 1, names, or a pattern.
+    R, Rscale
+        Known correlations between the levels of random intercepts, as `{"species": DataFrame}`, and
+        how to scale them: "cor", "none", "cor0" or "cov0".
+    sigma2, tau2, rho, gamma2, phi
+        Fixed values of the components, with nan for those to estimate: the intercepts' variances, and
+        the variances and correlations of the first and the second "~ inner | outer" term.
+    cvvc : {False, True, "varcor", "varcov"}
+        Compute `vvc`, the covariance matrix of the estimated components; with "varcov", of an
+        unstructured term's covariances in place of its correlations.
+    sparse, verbose
+        Have no effect.
+    digits
+        The decimals to print: one number, or a dict such as `{"est": 2, "pval": 3}`.
+    control
+        Starting values (`sigma2_init`, `tau2_init`, `rho_init`, `gamma2_init`, `phi_init`), the hard
+        limit `iter_max` on each search (500), `REMLf` and `check_k_gtr_1`. The entries that choose and
+        tune R's optimiser have no effect.
+
+    Returns
+    -------
+    MultivariateFit
+        With R's fields (`beta`, `se`, `sigma2`, `tau2`, `rho`, `QE`, ...) and printed form.
+
+    References
+    ----------
+    Konstantopoulos, S. (2011). Fixed effects and variance components estimation in three-level
+    meta-analysis. Research Synthesis Methods, 2(1), 61-76.
+
+    Berkey, C. S., Hoaglin, D. C., Antczak-Bouckoms, A., Mosteller, F., & Colditz, G. A. (1998).
+    Meta-analysis of multiple outcomes by regression with random effects. Statistics in Medicine,
+    17(22), 2537-2550.
+
+    Examples
+    --------
+    >>> from pymasem.datasets import dat_konstantopoulos2011 as schools
+    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=schools)
+    >>> fit.beta.round(4).tolist(), fit.sigma2.round(4).tolist()
+    ([0.1847], [0.0651, 0.0327])
+    """
+    fixed = dict(zip(COMPONENTS, (sigma2, tau2, rho, gamma2, phi), strict=True))
+    options = read_options(method, cvvc, digits, control)
+    if options.method in EQUAL_EFFECTS and random is not None:
+        warn(f"`random` is disregarded when method={options.method!r}.")
+        random, struct, fixed, R = None, "CS", {}, None
+    frame, with_intercept = arguments.as_frame(data), arguments.flag("intercept", intercept)
+    sizes = read_effect_sizes(yi, V, W, mods, frame, slab, subset, with_intercept)
+    effects = read_random(random, struct, sizes.data, sizes.rows._replace(complete=None))
+    effects = with_known(with_fixed(sizes.among_used(effects), fixed), R, read_scale(Rscale))
+    inference = read_inference(
+        test if tdist is None else "zt"[arguments.flag("tdist", tdist)], dfs, level, btt
+    )
+    problem = read_problem(sizes, effects, options)
+    return fit_model(problem, sizes, options, inference)

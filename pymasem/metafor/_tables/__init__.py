@@ -1,5 +1,0 @@
-"""Estimators that work on tables and matrices rather than on effect sizes."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

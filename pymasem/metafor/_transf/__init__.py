@@ -1,0 +1,1 @@
+"""The `transf_*` functions."""

@@ -1,0 +1,233 @@
+"""The mean and the mode of back-transformed true effects that are normal on the model's scale."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Tolerance
+from pymasem.metafor._transf.elementwise import elementwise, read_targs
+from pymasem.metafor._transf.scales import transf_iabt, transf_iahw, transf_iarcsin
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.effects.special import bisect
+
+_REACH = 10
+
+
+def _closed_form(formula: Callable[[Floats, Floats], Any], xi: ArrayLike, targs: Any) -> Any:
+    return elementwise(formula, xi, tau2=read_targs(targs, "tau2", "lower", "upper")["tau2"])
+
+
+def _mean(
+    back: Callable[[Any], Any], xi: ArrayLike, targs: Any, domain: tuple[float, float] = (-np.inf, np.inf)
+) -> Any:
+    """The integral between `targs`' limits; on a bounded `domain` the normal distribution is truncated."""
+    from scipy.integrate import quad_vec
+
+    def integral(mu: Floats, tau2: Floats, lower: Floats, upper: Floats) -> Any:
+        tau, centre = np.sqrt(tau2), np.clip(mu, lower, upper)
+        low, high = np.maximum(lower, centre - _REACH * tau), np.minimum(upper, centre + _REACH * tau)
+        log_mass = _log_normal_mass((floor - mu) / tau, (ceiling - mu) / tau)
+
+        def weighted(share: float) -> Any:
+            z = low + share * (high - low)
+            density = np.exp(-((z - mu) ** 2) / (2 * tau2) - log_mass) / (np.sqrt(2 * np.pi) * tau)
+            return np.nan_to_num(back(z) * density * (high - low))
+
+        total = quad_vec(weighted, 0, 1, epsrel=1e-10, norm="max", points=[0.5], limit=200)[0]
+        return np.where((tau2 > np.finfo(float).eps) & np.isfinite(mu), total, back(mu + 0 * tau2))
+
+    floor, ceiling = domain
+    given = {"lower": floor, "upper": ceiling, **read_targs(targs, "tau2", "lower", "upper")}
+    return elementwise(integral, xi, tau2=given["tau2"], lower=given["lower"], upper=given["upper"])
+
+
+def _log_normal_mass(low: Any, high: Any) -> Any:
+    """The log of the standard normal probability between two points, exact far out in either tail."""
+    inner, outer = special.log_ndtr(np.minimum(high, -low)), special.log_ndtr(np.minimum(low, -high))
+    return inner + np.log1p(-np.exp(outer - inner))
+
+
+def _logit_mode(mu: Floats, tau2: Floats) -> Any:
+    """The only mode, or as in R none if there are two."""
+    turn = np.sqrt(1 - 2 / tau2)
+    has_two = np.abs(mu) < tau2 * turn - 2 * np.arctanh(turn)
+    return np.where(has_two, np.nan, (1 + _tanh_mode(mu / 2, tau2 / 4)) / 2)
+
+
+def _tanh_mode(mu: Floats, tau2: Floats) -> Any:
+    """The higher mode, which is on the side of the mean."""
+    size = np.abs(mu)
+    z = bisect(lambda z: size + 2 * tau2 * np.tanh(z) - z, size, size + 2 * tau2)
+    return np.tanh(np.copysign(z, mu))
+
+
+def _arcsine_mode(mu: Floats, tau2: Floats) -> Any:
+    """The peak between the poles at 0 and 1, or the nearer pole if there is none."""
+
+    def slope(z: Floats) -> Any:
+        return mu - z - 2 * tau2 / np.tan(2 * z)
+
+    edge = np.arcsin(np.minimum(2 * np.sqrt(tau2), 1)) / 2
+    peak = np.sin(bisect(slope, edge, np.pi / 2 - edge)) ** 2
+    mode = np.where(slope(edge) <= 0, 0.0, np.where(slope(np.pi / 2 - edge) >= 0, 1.0, peak))
+    return np.where((tau2 > 0) & ~np.isnan(mu), mode, transf_iarcsin(mu + 0 * tau2))
+
+
+def _cube_root_mode(mu: Floats, tau2: Floats) -> Any:
+    """The peak below the pole at 1, or that pole if there is none."""
+    discriminant = (1 - mu) ** 2 - 8 * tau2
+    return np.where(discriminant < 0, 1.0, transf_iahw((1 + mu - np.sqrt(discriminant)) / 2))
+
+
+@mirrors("metafor", "transf.ztor.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_ztor_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean correlation, where Fisher's z has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_ztor_int(0.5, {"tau2": 0.02}), 4)
+    0.455
+    """
+    return _mean(np.tanh, xi, targs)
+
+
+@mirrors("metafor", "transf.exp.int")
+def transf_exp_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean ratio, where its log has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_exp_int(0.5, {"tau2": 0.02}), 4)
+    1.6653
+    """
+    return _closed_form(lambda mu, tau2: np.exp(mu + tau2 / 2), xi, targs)
+
+
+@mirrors("metafor", "transf.ilogit.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_ilogit_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean proportion, where its logit has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_ilogit_int(-1, {"tau2": 0.02}), 4)
+    0.2698
+    """
+    return _mean(special.expit, xi, targs)
+
+
+@mirrors("metafor", "transf.iprobit.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_iprobit_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean proportion, where its probit has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iprobit_int(-1, {"tau2": 0.02}), 4)
+    0.1611
+    """
+    return _mean(special.ndtr, xi, targs)
+
+
+@mirrors("metafor", "transf.iarcsin.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_iarcsin_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean proportion, where its arcsine root has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iarcsin_int(0.5, {"tau2": 0.02}), 4)
+    0.2405
+    """
+    return _mean(transf_iarcsin, xi, targs, (0, np.pi / 2))
+
+
+@mirrors("metafor", "transf.iahw.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_iahw_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean alpha, where Hakstian and Whalen's transformation has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iahw_int(0.4, {"tau2": 0.02}), 4)
+    0.7501
+    """
+    return _mean(transf_iahw, xi, targs, (0, 1))
+
+
+@mirrors("metafor", "transf.iabt.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_iabt_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean alpha, where Bonett's transformation has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iabt_int(1.5, {"tau2": 0.02}), 4)
+    0.7746
+    """
+    return _mean(transf_iabt, xi, targs, (0, np.inf))
+
+
+@mirrors("metafor", "transf.dtocles.int", tolerance=Tolerance.ROOT_FINDING)
+def transf_dtocles_int(xi: ArrayLike, targs: Any = None) -> Any:
+    """The mean common language effect size, where d has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_dtocles_int(0.5, {"tau2": 0.02}), 4)
+    0.6375
+    """
+    return _mean(lambda d: special.ndtr(d / np.sqrt(2)), xi, targs)
+
+
+@mirrors("metafor", "transf.ztor.mode", tolerance=Tolerance.OPTIMISER)
+def transf_ztor_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal correlation, where Fisher's z has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_ztor_mode(0.5, {"tau2": 0.02}), 4)
+    0.477
+    """
+    return _closed_form(_tanh_mode, xi, targs)
+
+
+@mirrors("metafor", "transf.exp.mode")
+def transf_exp_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal ratio, where its log has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_exp_mode(0.5, {"tau2": 0.02}), 4)
+    1.6161
+    """
+    return _closed_form(lambda mu, tau2: np.exp(mu - tau2), xi, targs)
+
+
+@mirrors("metafor", "transf.ilogit.mode", tolerance=Tolerance.OPTIMISER)
+def transf_ilogit_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal proportion, where its logit has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_ilogit_mode(-1, {"tau2": 0.02}), 4)
+    0.2671
+    """
+    return _closed_form(_logit_mode, xi, targs)
+
+
+@mirrors("metafor", "transf.iprobit.mode", tolerance=Tolerance.OPTIMISER)
+def transf_iprobit_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal proportion, where its probit has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iprobit_mode(-1, {"tau2": 0.02}), 4)
+    0.1538
+    """
+    return _closed_form(lambda mu, tau2: special.ndtr(mu / np.maximum(1 - tau2, 0)), xi, targs)
+
+
+@mirrors("metafor", "transf.iarcsin.mode", tolerance=Tolerance.OPTIMISER)
+def transf_iarcsin_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal proportion, where its arcsine root has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iarcsin_mode(0.5, {"tau2": 0.02}), 4)
+    0.2058
+    """
+    return _closed_form(_arcsine_mode, xi, targs)
+
+
+@mirrors("metafor", "transf.iahw.mode", tolerance=Tolerance.OPTIMISER)
+def transf_iahw_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal alpha, where Hakstian and Whalen's transformation has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iahw_mode(0.4, {"tau2": 0.02}), 4)
+    0.8564
+    """
+    return _closed_form(_cube_root_mode, xi, targs)
+
+
+@mirrors("metafor", "transf.iabt.mode", tolerance=Tolerance.OPTIMISER)
+def transf_iabt_mode(xi: ArrayLike, targs: Any = None) -> Any:
+    """The modal alpha, where Bonett's transformation has mean `xi` and variance `targs["tau2"]`.
+
+    >>> round(transf_iabt_mode(1.5, {"tau2": 0.02}), 4)
+    0.7813
+    """
+    return _closed_form(lambda mu, tau2: transf_iabt(mu + tau2), xi, targs)

@@ -1,5 +1,0 @@
-"""The univariate model and what users do to it."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Covariance matrices of dependent effect sizes."""

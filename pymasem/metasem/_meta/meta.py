@@ -1,0 +1,195 @@
+"""Univariate and multivariate meta-analysis by maximum likelihood."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import Data, as_frame, choice, flag
+from pymasem.core.call import mirrors
+from pymasem.errors import InputError
+from pymasem.metasem._meta import components
+from pymasem.metasem._meta.effects import Effects
+from pymasem.metasem._meta.fitting import (
+    Analysis,
+    estimate,
+    likelihood_bounds,
+    outcome_problem,
+    refuse_dry_run,
+    variances_without_moderators,
+)
+from pymasem.metasem._meta.heterogeneity import outcome_shares, read_indices
+from pymasem.metasem._meta.regression import (
+    arguments_for_r,
+    free_cells,
+    mean_model,
+    read_columns,
+    read_moderators,
+    usable_effects,
+)
+from pymasem.metasem._meta.result import Meta
+from pymasem.metasem._ram.notation import Spec
+from pymasem.numerics.arrays import Bools
+from pymasem.numerics.blocks import LinearMean
+from pymasem.numerics.triangles import to_matrices
+from pymasem.rlang.conditions import name_rows
+
+
+@mirrors("metaSEM", "meta", code="y v x", omit="suppressWarnings silent run", adapt=arguments_for_r)
+def meta(
+    y: Any,
+    v: Any,
+    x: Any = None,
+    data: Data | None = None,
+    *,
+    intercept_constraints: Any = None,
+    coef_constraints: Any = None,
+    RE_constraints: Any = None,
+    RE_startvalues: Any = 0.1,
+    RE_lbound: Any = 1e-10,
+    intervals_type: str = "z",
+    I2: Any = "I2q",
+    R2: bool = True,
+    model_name: str = "Meta analysis with ML",
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Meta:
+    """Fit a univariate or multivariate random-effects model, with moderators, by maximum likelihood.
+
+    The effects of study i are normal, with mean `intercepts + slopes @ x[i]` and covariance
+    `Tau + v[i]`. `Tau` is kept positive semidefinite.
+
+    Parameters
+    ----------
+    y
+        The effect sizes: a column, a list of columns (R's `cbind`), or a matrix with one row for each
+        study and one column for each of the p outcomes. A missing effect is nan.
+    v
+        Their sampling variances and covariances, likewise: the lower triangle, column by column.
+    x
+        The moderators, likewise. Studies that lack one are left out.
+    data
+        The table in which names and expressions are read.
+    intercept_constraints, coef_constraints, RE_constraints
+        The p intercepts, the slopes (outcomes by moderators) and `Tau`, cell by cell: a number fixes a
+        cell, "0.1*label" frees it, and equal labels make cells equal. `RE_constraints=0` gives the
+        fixed-effects model for one outcome.
+    RE_startvalues
+        A further start for `Tau`: one variance, p variances or a matrix.
+    RE_lbound
+        The lower bounds of the variances, or a matrix of bounds. With None or a negative bound, `Tau` is
+        not kept positive semidefinite.
+    intervals_type
+        "z" for Wald intervals, or "LB" for profile-likelihood intervals.
+    I2
+        The typical sampling variance in I2, one or more of "I2q" (from the Q statistic), "I2hm" (the
+        harmonic mean) and "I2am" (the arithmetic mean).
+    R2
+        Whether to fit the model without moderators too, with a free `Tau`, for the explained variances.
+    model_name
+        The name in `anova` and in the labels of unlabelled parameters.
+    suppressWarnings, silent, run
+        They steer OpenMx, and have no effect; `run=False` is refused.
+
+    Returns
+    -------
+    Meta
+        With `summary()`, `coef()`, `vcov()` and `anova()`; `VarCorr` gives `Tau`.
+
+    References
+    ----------
+    Cheung, M. W.-L. (2013). Multivariate meta-analysis as structural equation models. Structural
+    Equation Modeling, 20(3), 429-454.
+
+    Examples
+    --------
+    >>> trials = {
+    ...     "PD": [0.47, 0.20, 0.40, 0.26, 0.56],
+    ...     "AL": [-0.32, -0.60, -0.12, -0.31, -0.39],
+    ...     "var_PD": [0.0075, 0.0057, 0.0021, 0.0029, 0.0148],
+    ...     "cov": [0.0030, 0.0009, 0.0007, 0.0009, 0.0072],
+    ...     "var_AL": [0.0077, 0.0008, 0.0014, 0.0015, 0.0304],
+    ... }
+    >>> meta(["PD", "AL"], ["var_PD", "cov", "var_AL"], data=trials).coef("fixed").round(4).tolist()
+    [0.3448, -0.3379]
+    """
+    refuse_dry_run(run)
+    frame, indices, name = as_frame(data), read_indices(I2), str(model_name)
+    intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
+    given = _read_effects(y, v, frame)
+    moderators, missing = read_moderators(x, frame, len(given.y))
+    effects, order, no_x = _fitted_effects(given, missing), given.order, moderators.shape[1]
+    model = mean_model(_default_coefficients(order, no_x), intercept_constraints, coef_constraints, name)
+    if RE_constraints is None:
+        between = components.patterned(components.unstructured(order), RE_startvalues, RE_lbound)
+    else:
+        between = components.from_constraints(RE_constraints, order, RE_lbound, name)
+    study, outcome = np.nonzero(effects.observed)
+    estimates = estimate(
+        outcome_problem(effects, model.at(outcome, moderators[~missing][study]), between), model.labels
+    )
+    shares = {} if no_x else outcome_shares(indices, effects.variances)
+    bounds = likelihood_bounds(estimates, shares) if intervals == "LB" else None
+    unexplained = _unexplained(effects) if flag("R2", R2) and no_x else None
+    return Meta(
+        no_y=order,
+        no_x=no_x,
+        miss_x=missing,
+        I2=indices,
+        R2=bool(R2),
+        intervals_type=intervals,
+        _analysis=Analysis(estimates, effects, len(effects.y), name, shares, bounds, unexplained),
+        _inputs=(given, moderators),
+    )
+
+
+def _read_effects(y: Any, v: Any, data: pd.DataFrame | None) -> Effects:
+    effects = read_columns("y", y, data)
+    order, cells = effects.shape[1], read_columns("v", v, data, len(effects))
+    if cells.shape[1] != order * (order + 1) // 2:
+        raise InputError(
+            f"`v` must have {order * (order + 1) // 2} columns for the {order} of `y`, but has "
+            f"{cells.shape[1]}. Give the lower triangle of each study's sampling covariance matrix, column "
+            "by column."
+        )
+    sampling = to_matrices(cells, order, diagonal=True)
+    return Effects(usable_effects(effects, np.diagonal(sampling, axis1=1, axis2=2)), sampling)
+
+
+def _fitted_effects(given: Effects, missing: Bools) -> Effects:
+    """The studies with every moderator, checked."""
+    usable = Effects(np.where(missing[:, None], np.nan, given.y), given.sampling)
+    if (absent := ~usable.observed.any(axis=0)).any():
+        raise InputError(f"`y` has no usable effect in {name_rows(absent, unit='column')}. Leave it out.")
+    unknown = (usable.observed[:, :, None] & usable.observed[:, None, :] & np.isnan(usable.sampling)).any(
+        (1, 2)
+    )
+    if unknown.any():
+        raise InputError(
+            f"`v` lacks the covariance of two reported effects in {name_rows(unknown)}. "
+            "Give it, from an assumed correlation if need be, or make one of the effects missing."
+        )
+    if (study := usable.first_improper()) is not None:
+        raise InputError(
+            f"`v` is not positive definite in study {study + 1}: a covariance is too large for its "
+            "variances. Check that the columns are the lower triangle, column by column: v11, v21, ..., v22, "
+            "..."
+        )
+    return given.take(~missing)
+
+
+def _default_coefficients(order: int, no_x: int) -> Spec:
+    outcomes, slopes = range(1, order + 1), range(1, no_x + 1)
+    return free_cells(
+        [[f"Intercept{row}", *(f"Slope{row}_{column}" for column in slopes)] for row in outcomes]
+    )
+
+
+def _unexplained(effects: Effects) -> dict[str, float]:
+    """The between-study variances of the model without moderators or constraints."""
+    between = components.patterned(components.unstructured(effects.order))
+    names = [f"y{at + 1}" for at in range(effects.order)]
+    return variances_without_moderators(
+        outcome_problem(effects, LinearMean(effects.outcome_design()), between), names
+    )

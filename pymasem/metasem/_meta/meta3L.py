@@ -1,0 +1,254 @@
+"""Meta-analysis of effect sizes that are nested in clusters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import Column, Data, as_frame, choice, flag, number, resolve
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.code import UserCode
+from pymasem.errors import InputError
+from pymasem.metasem._meta import components
+from pymasem.metasem._meta.effects import Effects
+from pymasem.metasem._meta.fitting import (
+    Analysis,
+    estimate,
+    likelihood_bounds,
+    refuse_dry_run,
+    variances_without_moderators,
+)
+from pymasem.metasem._meta.heterogeneity import level_shares, read_indices
+from pymasem.metasem._meta.regression import (
+    arguments_for_r,
+    free_cells,
+    mean_model,
+    read_columns,
+    read_moderators,
+    usable_effects,
+)
+from pymasem.metasem._meta.result import Meta
+from pymasem.metasem._meta.search import RandomEffectsProblem
+from pymasem.metasem._ram.notation import Spec
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.blocks import Covariance, Linear, LinearMean, Sampling, Structure, Term
+from pymasem.rlang.conditions import refuse, refuse_size
+
+_LARGEST_CLUSTER = 3000
+
+
+class Meta3L(Meta):
+    """A three-level model: `Tau2_2` is the variance within clusters, and `Tau2_3` that between them."""
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        """The effects, their variances, their clusters and the moderators."""
+        effects, moderators, clusters = self._inputs
+        columns = {"y": effects.y[:, 0], "v": effects.variances[:, 0], "cluster": clusters}
+        return pd.DataFrame(columns | {f"x{at + 1}": column for at, column in enumerate(moderators.T)})
+
+    def _differences(self) -> list[str]:
+        return [note for note in super()._differences() if "R2" not in note]
+
+
+def _for_r(given: Arguments) -> Arguments:
+    cluster = given["cluster"]
+    return arguments_for_r(given) | {"cluster": UserCode(cluster) if isinstance(cluster, str) else cluster}
+
+
+@mirrors("metaSEM", "meta3L", code="y v cluster x", omit="suppressWarnings silent run", adapt=_for_r)
+def meta3L(
+    y: Column,
+    v: Column,
+    cluster: Column,
+    x: Any = None,
+    data: Data | None = None,
+    *,
+    intercept_constraints: Any = None,
+    coef_constraints: Any = None,
+    RE2_constraints: Any = None,
+    RE2_lbound: float | None = 1e-10,
+    RE3_constraints: Any = None,
+    RE3_lbound: float | None = 1e-10,
+    intervals_type: str = "z",
+    I2: Any = "I2q",
+    R2: bool = True,
+    model_name: str = "Meta analysis with ML",
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Meta3L:
+    """Fit a three-level random-effects model, with moderators, by maximum likelihood.
+
+    Effect i of cluster j is `intercept + slopes @ x[i] + u2[i] + u3[j] + e[i]`, where the last three
+    have the variances `Tau2_2`, `Tau2_3` and `v[i]`.
+
+    Parameters
+    ----------
+    y, v, cluster
+        The effect sizes, their sampling variances and their clusters.
+    x
+        The moderators: a column, a list of columns or a matrix. Effects that lack one are left out.
+    data
+        The table in which names and expressions are read.
+    intercept_constraints, coef_constraints, RE2_constraints, RE3_constraints
+        The intercept, the slopes and the two variances: a number fixes one, "0.1*label" frees it, and
+        equal labels make them equal.
+    RE2_lbound, RE3_lbound
+        The lower bounds of the two variances, or None for none.
+    intervals_type
+        "z" for Wald intervals, or "LB" for profile-likelihood intervals.
+    I2
+        One or more of "I2q", "I2hm" and "I2am", as in `meta`, and "ICC" for intraclass correlations.
+    R2
+        Whether to fit the model without moderators too, for the explained variances.
+    model_name
+        The name in `anova` and in the labels of unlabelled parameters.
+    suppressWarnings, silent, run
+        They steer OpenMx, and have no effect; `run=False` is refused.
+
+    Returns
+    -------
+    Meta3L
+        With `summary()`, `coef()`, `vcov()` and `anova()`.
+
+    References
+    ----------
+    Cheung, M. W.-L. (2014). Modeling dependent effect sizes with three-level meta-analyses: A structural
+    equation modeling approach. Psychological Methods, 19(2), 211-229.
+
+    Examples
+    --------
+    >>> from pymasem.datasets import dat_konstantopoulos2011
+    >>> meta3L("yi", "vi", "district", data=dat_konstantopoulos2011).coef().round(3).to_dict()
+    {'Intercept': 0.184, 'Tau2_2': 0.033, 'Tau2_3': 0.058}
+    """
+    refuse_dry_run(run)
+    frame, indices, name = as_frame(data), read_indices(I2, ["ICC"]), str(model_name)
+    intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
+    given = _read_effects(y, v, frame)
+    clusters = _read_clusters(cluster, frame, len(given.y))
+    moderators, missing = read_moderators(x, frame, len(given.y))
+    kept = ~missing & ~np.isnan(given.variances[:, 0])
+    used, no_x = kept & given.observed[:, 0], moderators.shape[1]
+    levels = _Levels.of(given.take(used), clusters[used])
+    defaults = free_cells([["Intercept", *(f"Slope_{at + 1}" for at in range(no_x))]])
+    model = mean_model(defaults, intercept_constraints, coef_constraints, name)
+    between = _components([RE2_constraints, RE3_constraints], [RE2_lbound, RE3_lbound], name)
+    estimates = estimate(
+        levels.problem(model.at(np.zeros(used.sum(), np.intp), moderators[used]), between), model.labels
+    )
+    shares = {} if no_x else level_shares(indices, given.variances[given.variances > 0])
+    bounds = likelihood_bounds(estimates, shares) if intervals == "LB" else None
+    unexplained = levels.unexplained() if flag("R2", R2) and no_x else None
+    return Meta3L(
+        no_y=1,
+        no_x=no_x,
+        miss_x=missing,
+        I2=indices,
+        R2=bool(R2),
+        intervals_type=intervals,
+        _analysis=Analysis(
+            estimates, levels.effects, len(set(clusters[kept])), name, shares, bounds, unexplained
+        ),
+        _inputs=(given.take(kept), moderators[kept], clusters[kept]),
+    )
+
+
+def _read_effects(y: Column, v: Column, data: pd.DataFrame | None) -> Effects:
+    effects = read_columns("y", y, data)
+    variances = read_columns("v", v, data, len(effects))
+    if effects.shape[1] > 1 or variances.shape[1] > 1:
+        raise InputError("`y` and `v` must each be one column. Stack the outcomes, or use meta().")
+    return Effects(usable_effects(effects, variances), variances[:, :, None])
+
+
+def _read_clusters(cluster: Column, data: pd.DataFrame | None, size: int) -> np.ndarray[Any, Any]:
+    clusters = np.array(resolve("cluster", cluster, data), dtype=object)
+    if clusters.shape != (size,):
+        raise InputError(
+            f"`cluster` must have one value for each of the {size} effects, but has {clusters.size}."
+        )
+    refuse(
+        "cluster", clusters, pd.isna(clusters), "must be given", "Give it a cluster of its own, or drop it."
+    )
+    return clusters
+
+
+def _components(constraints: list[Any], bounds: list[float | None], name: str) -> components.Components:
+    spec, lower = Spec.fixed(np.zeros((2, 2))), np.full((2, 2), -np.inf)
+    for at, (given, bound) in enumerate(zip(constraints, bounds, strict=True)):
+        cell = f"0.1*Tau2_{at + 2}" if given is None else given
+        part = components.read_constraints(cell, (1, 1), f"RE{at + 2}_constraints")
+        spec.values[at, at], spec.free[at, at], spec.labels[at, at] = (
+            part.values.item(),
+            part.free.item(),
+            part.labels.item(),
+        )
+        if not pd.isna(bound):
+            lower[at, at] = number(f"RE{at + 2}_lbound", bound)
+    return components.constrained(spec, lower, "RE2_constraints` or `RE3_constraints", name)
+
+
+class _BothLevels(Linear):
+    """The covariances within a cluster when both levels have one variance: twice it on the diagonal."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(np.zeros((size, size)))
+        self.weights = 1 + np.eye(size)
+
+    def matrix(self, theta: Floats) -> Floats:
+        return np.asarray(theta[0] * self.weights)
+
+    def jacobian(self, theta: Floats) -> Floats:
+        return np.asarray(self.weights[self.cells][:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class _Levels:
+    """The observed effects, with their clusters counted from 0."""
+
+    effects: Effects
+    cluster: Ints
+
+    @classmethod
+    def of(cls, effects: Effects, clusters: np.ndarray[Any, Any]) -> "_Levels":
+        if len(clusters) == 0:
+            raise InputError("`y` has no usable effect. Give effects with their variances and moderators.")
+        codes = pd.factorize(clusters)[0]
+        largest = int(np.bincount(codes).max())
+        remedy = "Check `cluster`, or use rma_mv()."
+        refuse_size("The size of a cluster", largest, _LARGEST_CLUSTER, 150.0 * largest**2, remedy)
+        return cls(effects, codes)
+
+    def covariance(self, structure: Structure) -> Covariance:
+        """The effects' covariance, where `structure` is the diagonal matrix of the two levels' variances."""
+        sampling, zeros = Sampling(self.effects.variances[:, 0]), np.zeros_like(self.cluster)
+        fixed, varies = (
+            np.diag(structure.matrix(np.zeros(structure.size))),
+            np.isin([0, 1], structure.cells[0]),
+        )
+        if varies.all() and structure.size == 1:
+            place = pd.Series(zeros).groupby(self.cluster).cumcount().to_numpy()
+            return Covariance(
+                sampling, [Term(_BothLevels(place.max() + 1), place, self.cluster)], self.cluster
+            )
+        levels = zip(varies, fixed, (np.arange(len(zeros)), self.cluster), strict=True)
+        terms = [
+            Term(Linear([[0 if free else -1]], [[value]]), zeros, group) for free, value, group in levels
+        ]
+        return Covariance(sampling, terms, self.cluster)
+
+    def problem(self, mean: LinearMean, between: components.Components) -> RandomEffectsProblem:
+        typical, spread = (np.repeat(scale, 2) for scale in self.effects.scales())
+        return RandomEffectsProblem(
+            self.effects.y[:, 0], mean, self.covariance, between.within(typical), typical, spread / 2
+        )
+
+    def unexplained(self) -> dict[str, float]:
+        """The two variances without moderators or constraints."""
+        between = components.patterned(components.diagonal(2))
+        problem = self.problem(LinearMean(self.effects.outcome_design()), between)
+        return variances_without_moderators(problem, ["Level 2", "Level 3"])

@@ -1,1 +1,0 @@
-"""One-stage meta-analytic structural equation modelling."""

@@ -1,0 +1,95 @@
+"""One result for each cluster of studies."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from pymasem.core.call import call_of, mirrors
+from pymasem.core.checks import Check, Tolerance
+from pymasem.core.result import NamedList, as_element
+from pymasem.errors import PymasemError, PymasemWarning
+from pymasem.rlang.conditions import heard, warn
+from pymasem.rlang.factors import as_string
+
+
+class ByCluster(NamedList):
+    """Results under the clusters' names: `fits["Young adults"]`."""
+
+    def __getitem__(self, name: Any) -> Any:
+        name = name if isinstance(name, str) else as_string(name)
+        item = super().__getitem__(name)
+        return as_element(item, self, name) if call_of(self) and hasattr(item, "_checks") else item
+
+    def __str__(self) -> str:
+        return "\n".join(f"$`{name}`\n{item}" for name, item in self._items.items())
+
+    __repr__ = __str__
+
+    def _checks(self) -> list[Check]:
+        checks = [Check("clusters", self.keys(), "names(x)")]
+        for at, (name, item) in enumerate(self._items.items(), start=1):
+            within = f"x[[{at}]]"
+            own = (
+                item._checks(within)
+                if hasattr(item, "_checks")
+                else [Check("", item, within, Tolerance.OPTIMISER)]
+            )
+            checks += [replace(check, label=f"{name}: {check.label}") for check in own]
+        return checks
+
+    def _differences(self) -> list[str]:
+        return [note for item in self._items.values() for note in getattr(item, "_differences", list)()]
+
+
+class ClusterFits(ByCluster):
+    """A fit for each cluster; `coef`, `vcov` and `summary` give one answer for each."""
+
+    @mirrors("stats", "coef")
+    def coef(self) -> ByCluster:
+        """Each cluster's estimates."""
+        return ByCluster({name: fit.coef() for name, fit in self._items.items()})
+
+    @mirrors("stats", "vcov")
+    def vcov(self) -> ByCluster:
+        """Each cluster's sampling covariances."""
+        return ByCluster({name: fit.vcov() for name, fit in self._items.items()})
+
+    @mirrors("base", "summary")
+    def summary(self, **options: Any) -> ByCluster:
+        """Each cluster's summary, with the options of the fits' own `summary`."""
+        return ByCluster({name: fit.summary(**options) for name, fit in self._items.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        """The clusters' tables of coefficients, one below the other."""
+        return pd.concat({name: fit.to_frame() for name, fit in self._items.items()}, names=["cluster", None])
+
+    def _rerun(self, extra_tries: int, autofixtau2: bool) -> "ClusterFits":
+        return fit_each(self._items.items(), lambda fit: fit._rerun(extra_tries, autofixtau2))
+
+
+def fit_each(parts: Iterable[tuple[str, Any]], fit: Callable[[Any], Any]) -> ClusterFits:
+    """Fit every cluster; errors and warnings say which cluster they concern."""
+    fits = {}
+    for name, part in parts:
+        with _naming(name):
+            fits[name] = fit(part)
+    return ClusterFits(fits)
+
+
+@contextmanager
+def _naming(cluster: str) -> Iterator[None]:
+    messages: list[str] = []
+    token = heard.set(messages)
+    try:
+        with warnings.catch_warnings(action="ignore", category=PymasemWarning):
+            yield
+    except PymasemError as error:
+        raise type(error)(f"Cluster {cluster!r}: {error}") from None
+    finally:
+        heard.reset(token)
+    for message in messages:
+        warn(f"Cluster {cluster!r}: {message}")

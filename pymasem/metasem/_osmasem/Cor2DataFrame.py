@@ -1,0 +1,204 @@
+"""The studies' correlations and their sampling covariances as one table, for `osmasem`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import Arguments, mirrors, snapshot
+from pymasem.core.checks import Check, Tolerance, field_checks
+from pymasem.core.result import NamedList, Result, UnknownFieldError
+from pymasem.errors import InputError
+from pymasem.metasem._studies.asyCov import (
+    ACOV,
+    completed_covariances,
+    reported_effects,
+    sampling_covariances,
+)
+from pymasem.metasem._studies.studies import read_studies, sizes_for_r, studies_for_r
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.triangles import covariance_names, pair_names, to_vectors
+from pymasem.rlang.names import suggest
+
+
+@dataclass(eq=False, repr=False)
+class CorrelationTable:
+    """The data of `osmasem`. As in R, add a moderator as a column: `table.data["age"] = ages`.
+
+    Attributes
+    ----------
+    data
+        One row for each study.
+    n
+        The sample sizes.
+    obslabels
+        The variables, or None if they have no names.
+    ylabels, vlabels
+        The columns with the correlations, and with the lower triangle of their sampling covariances.
+    """
+
+    data: pd.DataFrame
+    n: Floats
+    obslabels: list[str] | None
+    ylabels: list[str]
+    vlabels: list[str]
+
+    _call = _source_call = None
+    call = Result.call
+    to_r = Result.to_r
+
+    def keys(self) -> list[str]:
+        """The names of the fields."""
+        return [field.name for field in fields(self)]
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, self._known(name))
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        setattr(self, self._known(name), value)
+
+    def _known(self, name: str) -> str:
+        if name not in self.keys():
+            raise UnknownFieldError(f"There is no field {name!r}. {suggest(str(name), self.keys())}")
+        return name
+
+    def __repr__(self) -> str:
+        others = [str(name) for name in self.data if name not in {*self.ylabels, *self.vlabels}]
+        return (
+            f"{len(self.data)} studies (N = {np.sum(self.n):g}) of {', '.join(self.ylabels)}\n"
+            f"Other columns of `data`: {', '.join(others) or 'none'}"
+        )
+
+    def _snapshot(self) -> "CorrelationTable":
+        kept = CorrelationTable(**{name: snapshot(self[name]) for name in self.keys()})
+        kept._source_call = self._call or self._source_call
+        return kept
+
+    def _r_value(self) -> dict[str, Any]:
+        return {name: self[name] for name in self.keys()}
+
+    def _checks(self) -> list[Check]:
+        numbers = self.data[self.ylabels + self.vlabels]
+        return [
+            Check("data", numbers, "as.matrix(x$data[c(x$ylabels, x$vlabels)])"),
+            *field_checks(self, "n obslabels ylabels vlabels", Tolerance.CLOSED_FORM),
+        ]
+
+
+def as_correlation_table(value: Any, argument: str) -> CorrelationTable:
+    """Check that the table is one, and has kept its rows and columns."""
+    if not isinstance(value, CorrelationTable) or not isinstance(value.data, pd.DataFrame):
+        raise InputError(f"`{argument}` must be the result of Cor2DataFrame(), not a {type(value).__name__}.")
+    counts = value.data.columns.value_counts()
+    for name in (*value.ylabels, *value.vlabels):
+        if counts.get(name, 0) != 1:
+            raise InputError(
+                f"`{argument}.data` must have one column {name!r}, but has {counts.get(name, 0)}. "
+                "Keep the columns that Cor2DataFrame() made, under their names."
+            )
+    if np.size(value.n) != len(value.data):
+        raise InputError(
+            f"`{argument}.data` has {len(value.data)} rows, but `{argument}.n` has {np.size(value.n)} sample "
+            "sizes. To fit some of the studies, keep all rows and pass `subset_rows`."
+        )
+    return value
+
+
+def _unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
+    """The matrices, the sample sizes and the other variables of a data set in metaSEM's form."""
+    parts = vars(x) if isinstance(x, SimpleNamespace) else dict(x) if isinstance(x, Result | NamedList) else x
+    if isinstance(parts, Mapping) and {"data", "n"} <= parts.keys():
+        if n is not None:
+            raise InputError("`x` has its own sample sizes. Leave out `n`, or pass the matrices alone.")
+        return parts["data"], parts["n"], {name: parts[name] for name in parts if name not in ("data", "n")}
+    if n is None:
+        raise InputError("`n` is missing. Pass the sample sizes, or an `x` that has both `data` and `n`.")
+    return x, n, {}
+
+
+def _for_r(given: Arguments) -> Arguments:
+    matrices, n, _ = _unbundled(given["x"], given.get("n"))
+    return given | {
+        "x": studies_for_r(matrices, given.get("cor_analysis", True)),
+        "n": sizes_for_r(matrices, n),
+    }
+
+
+@mirrors("metaSEM", "Cor2DataFrame", omit="row_names_unique asyCovOld", adapt=_for_r)
+def Cor2DataFrame(
+    x: Any,
+    n: Any = None,
+    v_na_replace: bool = True,
+    cor_analysis: bool = True,
+    acov: str = "weighted",
+    *,
+    row_names_unique: bool = False,
+    append_vars: bool = True,
+    asyCovOld: bool = False,
+) -> CorrelationTable:
+    """Put each study's correlations and their sampling covariances in one row of a table.
+
+    Parameters
+    ----------
+    x
+        The studies' matrices; or a dict or namespace with `data`, `n` and any moderators, such as the
+        result of `long2matrices`.
+    n
+        The sample sizes, if `x` has none.
+    v_na_replace
+        Whether the mean of the other studies stands in for a missing cell in the sampling covariances.
+    cor_analysis, acov
+        As in `asyCov`.
+    append_vars
+        Whether the moderators of `x` become columns.
+    row_names_unique, asyCovOld
+        The first has no effect, since the studies' names are unique already. The second must be False.
+
+    Returns
+    -------
+    CorrelationTable
+
+    References
+    ----------
+    Jak, S., and Cheung, M. W.-L. (2020). Meta-analytic structural equation modeling with moderating
+    effects on SEM parameters. Psychological Methods, 25(4), 430-455.
+
+    Examples
+    --------
+    >>> table = Cor2DataFrame([[[1, 0.3], [0.3, 1]], [[1, 0.5], [0.5, 1]]], n=[100, 100])
+    >>> table.data["age"] = [20, 45]
+    >>> table.data
+       x2_x1  C(x2_x1 x2_x1)  age
+    0    0.3        0.007056   20
+    1    0.5        0.007056   45
+    """
+    if flag("asyCovOld", asyCovOld):
+        raise InputError("`asyCovOld` approximates numerically what asyCov() computes exactly. Leave it out.")
+    matrices, n, others = _unbundled(x, n)
+    correlations, acov = flag("cor_analysis", cor_analysis), choice("acov", acov, ACOV, partial=True)
+    studies = read_studies(matrices, "x", correlations)
+    sizes, ylabels = studies.sample_sizes(n), pair_names(studies.names, not correlations)
+    covariances = completed_covariances if flag("v_na_replace", v_na_replace) else sampling_covariances
+    cells = to_vectors(covariances(studies, sizes, correlations, acov), diagonal=True)
+    vlabels = covariance_names(ylabels)
+    data = pd.DataFrame(
+        np.hstack([reported_effects(studies, correlations), cells]), studies.index, ylabels + vlabels
+    )
+    for name, column in others.items() if flag("append_vars", append_vars) else ():
+        data[name] = _one_per_study(name, column, data.index)
+    return CorrelationTable(data, sizes, list(studies.names) if studies.labelled else None, ylabels, vlabels)
+
+
+def _one_per_study(name: str, column: Any, index: pd.Index) -> Any:
+    values = pd.Series(column)
+    if len(values) != len(index):
+        raise InputError(
+            f"`x` has {len(index)} studies, but {len(values)} values of {name!r}. "
+            "Give one for each study, or pass `append_vars=False`."
+        )
+    is_keyed = not isinstance(index, pd.RangeIndex) and isinstance(column, Mapping | pd.Series)
+    return values if is_keyed and set(values.index) == set(index) else values.array

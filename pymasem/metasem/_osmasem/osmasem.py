@@ -1,0 +1,183 @@
+"""One-stage meta-analytic structural equation modelling (Jak and Cheung, 2020)."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from pymasem.core.arguments import choice
+from pymasem.core.call import mirrors
+from pymasem.errors import InputError
+from pymasem.metasem._meta.effects import Effects
+from pymasem.metasem._meta.estimates import Estimates
+from pymasem.metasem._meta.fitting import Analysis, estimate, outcome_problem, refuse_dry_run
+from pymasem.metasem._meta.search import RandomEffectsProblem
+from pymasem.metasem._osmasem.inputs import ImpliedCorrelations, Request, osmasem_for_r, read_request
+from pymasem.metasem._osmasem.mean import StructuralMean, structural_mean
+from pymasem.metasem._osmasem.result import Osmasem, fitted_model
+from pymasem.metasem._osmasem.variance import RandomEffects
+from pymasem.metasem._ram.parameters import Parameters
+from pymasem.metasem._ram.starting import best_fit
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.distributions import chi2_quantile
+from pymasem.numerics.sem import constraints
+from pymasem.numerics.sem.search import unidentified
+from pymasem.numerics.sem.structure import Discrepancy, LeastSquares
+from pymasem.numerics.triangles import to_matrices
+from pymasem.rlang.conditions import listed, warn
+
+_POOR_FIT = 0.01
+_MORE_STARTS = 8
+
+
+@mirrors("metaSEM", "osmasem", code="subset_rows", adapt=osmasem_for_r)
+def osmasem(
+    model_name: str = "osmasem",
+    RAM: Any = None,
+    Mmatrix: ImpliedCorrelations | None = None,
+    Tmatrix: RandomEffects | None = None,
+    *,
+    Ax: Any = None,
+    Sx: Any = None,
+    A_lbound: Any = None,
+    A_ubound: Any = None,
+    RE_type: str = "Diag",
+    RE_User: Any = None,
+    data: Any,
+    subset_variables: Any = None,
+    subset_rows: Any = None,
+    intervals_type: str = "z",
+    mxRun_Args: Any = None,
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Osmasem:
+    """Fit a structural model to the studies' correlations in one step, with moderators of its parameters.
+
+    The correlations of study i are normal, with the model's implied correlations as their mean and
+    `Tau2 + V[i]` as their covariance. The paths are `A + A1 * x1[i] + A2 * x2[i] + ...`, the covariances
+    likewise, and the residual variances are whatever gives each variable a variance of 1.
+
+    Parameters
+    ----------
+    model_name
+        The name in `summary` and `anova`.
+    RAM
+        The model: a result of `lavaan2RAM`, or text in lavaan's syntax. It may define parameters with `:=`.
+    Mmatrix, Tmatrix
+        The results of `create_vechsR` and `create_Tau2`, as another way to give the model and its random
+        effects.
+    Ax, Sx
+        The moderators of the paths and of the covariances: a matrix with "0*data.age" in each cell that the
+        column `age` moderates, as from `create_modMatrix`, or a list of such matrices. The slope of the
+        parameter `b` in the first is called `b_1`.
+    A_lbound, A_ubound
+        The bounds of the free paths: one number, or a matrix.
+    RE_type
+        The between-study matrix: "Diag", "Symm", "Zero", "CSymm" (one variance and one correlation),
+        "HCSymm" (one correlation), or "User".
+    RE_User
+        For "User", a matrix that is True in the free cells.
+    data
+        The result of `Cor2DataFrame`, with the moderators among the columns of its `data`.
+    subset_variables, subset_rows
+        The variables and the studies to use; the second may be an expression such as "age > 30".
+    intervals_type
+        With "LB", `summary().CI` has profile-likelihood intervals.
+    mxRun_Args, suppressWarnings, silent, run
+        They steer OpenMx, and have no effect; `run=False` is refused.
+
+    Returns
+    -------
+    Osmasem
+        With `summary()`, `coef()`, `vcov()` and `anova()`. `VarCorr`, `osmasemR2` and `osmasemSRMR` take it.
+
+    References
+    ----------
+    Jak, S., and Cheung, M. W.-L. (2020). Meta-analytic structural equation modeling with moderating
+    effects on SEM parameters. Psychological Methods, 25(4), 430-455.
+
+    Examples
+    --------
+    >>> from pymasem import Cor2DataFrame, long2matrices
+    >>> from pymasem.datasets import dat_craft2003
+    >>> data = Cor2DataFrame(long2matrices(dat_craft2003, r="ri", n="ni"))
+    >>> model = "perf ~ b*conf; conf ~ a1*acog + a2*asom; acog ~~ r*asom"
+    >>> osmasem(RAM=model, data=data).coef().round(2).to_dict()
+    {'a1': -0.27, 'a2': -0.27, 'b': 0.23, 'r': 0.52}
+    """
+    refuse_dry_run(run)
+    intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
+    request = read_request(locals())
+    effects = request.effects()
+    mean = structural_mean(request.model, request.moderations, request.moderators(), effects.observed)
+    estimates = estimate(_problem(request, effects, mean), list(mean.places))
+    _warn_if_improper(request, mean, estimates)
+    return fitted_model(
+        request, Analysis(estimates, effects, len(effects.y), str(model_name)), mean, intervals
+    )
+
+
+def _problem(request: Request, effects: Effects, mean: StructuralMean) -> RandomEffectsProblem:
+    problem = outcome_problem(effects, mean, request.random._components())
+    parameters, slopes = mean.parameters, np.zeros(mean.size - len(mean.parameters.labels))
+    weights = np.where(effects.observed, 1 / (effects.variances + problem.spread), 0.0)
+    pooled = np.nansum(weights * effects.y, axis=0) / weights.sum(axis=0)
+    weight = np.diag(weights.sum(axis=0))
+    _refuse_unidentified(parameters, pooled, weight)
+    return replace(
+        request.random._restrict(problem),
+        mean_starts=[np.append(start, slopes) for start in _starts(parameters, pooled, weight)],
+        mean_lower=np.append(parameters.lower, slopes - np.inf),
+        mean_upper=np.append(parameters.upper, slopes + np.inf),
+    )
+
+
+def _starts(parameters: Parameters, pooled: Floats, weight: Floats) -> list[Floats]:
+    """The fit to the mean correlations; and more where that is poor, since misfit can pass for variance."""
+    fitted, df = best_fit(parameters, pooled, weight), max(pooled.size - len(parameters.labels), 1)
+    if Discrepancy(parameters, LeastSquares(pooled, weight)).value(fitted) < chi2_quantile(_POOR_FIT, df):
+        return [fitted]
+    return [
+        fitted,
+        parameters.start,
+        *np.random.default_rng(0).normal(fitted, 0.3, (_MORE_STARTS, fitted.size)),
+    ]
+
+
+def _refuse_unidentified(parameters: Parameters, pooled: Floats, weight: Floats) -> None:
+    misfit = Discrepancy(parameters, LeastSquares(pooled, weight))
+    sample = to_matrices(pooled, parameters.ram.observed.size, diagonal=False)
+    try:
+        loose = unidentified(
+            parameters, constraints.ConstrainedProblem(misfit, parameters.lower, parameters.upper), sample
+        )
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The model implies no matrix: fixed paths feed back in full. Free one of them."
+        ) from None
+    if loose.any():
+        raise InputError(
+            f"The model is not identified: {pooled.size} correlations cannot decide "
+            f"{listed(list(compress(parameters.labels, loose)))}. Fix or equate some of these."
+        )
+
+
+def _warn_if_improper(request: Request, mean: StructuralMean, estimates: Estimates) -> None:
+    covariances = mean.implied(estimates.optimum.beta).covariances
+    negative = np.diagonal(covariances, axis1=1, axis2=2).min(axis=0) < -1e-7
+    where = " at some of the studies' values of the moderators" if request.moderations else ""
+    if negative.any():
+        warn(
+            "The residual variance is negative for "
+            f"{listed(list(compress(request.model.variables, negative)))}{where}: a Heywood case. Change the "
+            "model, or bound the paths with `A_lbound` and `A_ubound`."
+        )
+    elif np.linalg.eigvalsh(covariances).min() < -1e-7:
+        warn(
+            f"The estimated covariances are impossible{where}, as when a correlation exceeds 1. Change the "
+            "model."
+        )
+    if (bound := estimates.optimum.solution.at_bound[: mean.size]).any():
+        warn(f"{listed(list(compress(mean.places, bound)))} lies on a bound, where z tests do not hold.")

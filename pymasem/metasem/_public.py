@@ -1,0 +1,37 @@
+"""The public names and their files. Type checkers import this; `gather` only reads it."""
+
+from ._meta.meta import meta as meta
+from ._meta.meta3L import meta3L as meta3L
+from ._model.rerun import rerun as rerun
+from ._osmasem.Cor2DataFrame import Cor2DataFrame as Cor2DataFrame
+from ._osmasem.inputs import create_vechsR as create_vechsR
+from ._osmasem.mean import create_modMatrix as create_modMatrix
+from ._osmasem.osmasem import osmasem as osmasem
+from ._osmasem.result import VarCorr as VarCorr
+from ._osmasem.result import osmasemR2 as osmasemR2
+from ._osmasem.result import osmasemSRMR as osmasemSRMR
+from ._osmasem.variance import create_Tau2 as create_Tau2
+from ._ram.impliedR import impliedR as impliedR
+from ._ram.lavaan2RAM import lavaan2RAM as lavaan2RAM
+from ._ram.mxMatrix import as_mxMatrix as as_mxMatrix
+from ._ram.mxMatrix import create_Fmatrix as create_Fmatrix
+from ._ram.mxMatrix import create_mxMatrix as create_mxMatrix
+from ._studies.asyCov import asyCov as asyCov
+from ._studies.long2matrices import long2matrices as long2matrices
+from ._studies.matrices import is_pd as is_pd
+from ._studies.matrices import list2matrix as list2matrix
+from ._studies.matrices import pattern_n as pattern_n
+from ._studies.matrices import pattern_na as pattern_na
+from ._studies.matrices import vec2symMat as vec2symMat
+from ._studies.rCor import rCor as rCor
+from ._studies.rCor import rCorPop as rCorPop
+from ._studies.rCor import rCorSam as rCorSam
+from ._studies.readFullMat import readFullMat as readFullMat
+from ._studies.readFullMat import readLowTriMat as readLowTriMat
+from ._studies.readFullMat import readStackVec as readStackVec
+from ._tssem1.tssem1 import tssem1 as tssem1
+from ._tssem1.tssem1 import tssem1FEM as tssem1FEM
+from ._tssem1.tssem1 import tssem1REM as tssem1REM
+from ._tssem1.uniR1 import uniR1 as uniR1
+from ._tssem2.tssem2 import tssem2 as tssem2
+from ._tssem2.tssem2 import wls as wls

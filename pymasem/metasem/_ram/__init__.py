@@ -1,0 +1,1 @@
+"""Structural models, in lavaan's syntax and as RAM matrices."""

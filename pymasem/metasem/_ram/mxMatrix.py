@@ -1,0 +1,248 @@
+"""Builders of the matrices that describe a model."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymasem.core.arguments import choice, flag, floats, integer
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.checks import Check
+from pymasem.core.code import Matrix
+from pymasem.core.printing import layout
+from pymasem.core.result import Result
+from pymasem.errors import InputError
+from pymasem.metasem._ram.notation import Spec, Texts, read_matrix
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.sem.ram import triangle
+from pymasem.rlang.number_text import format_numbers
+
+_SLOTS = ("labels", "values", "free", "lbound", "ubound")
+_WHEN_EMPTY = {"labels": "No labels assigned.", "free": "No free parameters."}
+_WHEN_EMPTY |= {"lbound": "No lower bounds assigned.", "ubound": "No upper bounds assigned."}
+_MOST_ROWS = 5000
+
+
+class MxMatrix(Result):
+    """A matrix of fixed values and parameters, which goes wherever the "0.2*label" notation does.
+
+    Attributes
+    ----------
+    values : ndarray
+        The fixed and starting values.
+    free : ndarray of bool
+        Which cells are estimated.
+    labels : ndarray of str or None
+        Cells with the same label are equal.
+    lbound, ubound : ndarray
+        The bounds of the estimates, or nan.
+    """
+
+    name: str
+    values: Floats
+    free: Any
+    labels: Texts
+    lbound: Floats
+    ubound: Floats
+    _spec: Spec
+    _kind: str
+
+    def __str__(self) -> str:
+        slots = [self._format_slot(slot) for slot in _SLOTS]
+        return f"{self._kind}Matrix {self.name!r} \n\n" + "\n\n".join(slots) + "\n"
+
+    def _format_slot(self, slot: str) -> str:
+        cells, spec = self[slot], self._spec
+        if slot in _WHEN_EMPTY and not (cells if slot == "free" else pd.notna(cells)).any():
+            return f"${slot}: {_WHEN_EMPTY[slot]}"
+        spell = {
+            "labels": lambda column: ["NA" if label is None else f'"{label}"' for label in column],
+            "free": lambda column: [str(value).upper() for value in column],
+        }.get(slot, format_numbers)
+        headers = spec.column_names or [f"[,{at + 1}]" for at in range(cells.shape[1])]
+        rows = spec.row_names or [f"[{at + 1},]" for at in range(len(cells))]
+        return f"${slot}\n" + layout(
+            zip(headers, map(spell, cells.T), strict=True), rows, right=slot != "labels"
+        )
+
+    def _checks(self) -> list[Check]:
+        return [Check(slot, self[slot], f"x${slot}") for slot in _SLOTS]
+
+
+def _mx_matrix(spec: Spec, name: Any, kind: str = "Full") -> MxMatrix:
+    lower, upper = (np.where(np.isinf(bound), np.nan, bound) for bound in (spec.lower, spec.upper))
+    return MxMatrix(
+        name=str(name), values=spec.values, free=spec.free, labels=spec.labels, lbound=lower, ubound=upper,
+        _spec=spec, _kind=kind,
+    )  # fmt: skip
+
+
+def _bounded(spec: Spec, lbound: Any, ubound: Any) -> Spec:
+    """Bounds for all cells, or one each, column by column."""
+    ends = {}
+    for field, argument, given in (("lower", "lbound", lbound), ("upper", "ubound", ubound)):
+        if given is not None:
+            bound = floats(argument, given).ravel(order="F")
+            if bound.size not in (1, spec.values.size):
+                raise InputError(
+                    f"`{argument}` has {bound.size} values. Give 1, or {spec.values.size}, with nan for none."
+                )
+            cells = np.broadcast_to(bound, spec.values.size).reshape(spec.values.shape, order="F")
+            ends[field] = np.where(np.isnan(cells), getattr(spec, field), cells)
+    return replace(spec, **ends)  # type: ignore[arg-type]
+
+
+def _matrix_for_r(given: Arguments) -> Arguments:
+    bounds = {name: Matrix(given[name]) for name in ("lbound", "ubound") if np.ndim(given.get(name, 0)) == 2}
+    return given | bounds | {"x": read_matrix(given["x"], "x").for_r(), "name": given.get("name", "x")}
+
+
+@mirrors("metaSEM", "as.mxMatrix", adapt=_matrix_for_r)
+def as_mxMatrix(
+    x: Any, name: str = "x", *, lbound: ArrayLike | None = None, ubound: ArrayLike | None = None
+) -> MxMatrix:
+    """Read a matrix in the "0.2*label" notation.
+
+    Parameters
+    ----------
+    x
+        Each cell is a fixed number, "0.2*label" for a free parameter with its starting value, or
+        "0.2@label" for a fixed one that formulas can name. A vector is one column.
+    name
+        The matrix's name when printed.
+    lbound, ubound
+        Bounds for every cell, or a matrix of them with nan for none.
+
+    References
+    ----------
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
+
+    Examples
+    --------
+    >>> as_mxMatrix([[1, "0.2*r"], ["0.2*r", 1]]).free.tolist()
+    [[False, True], [True, False]]
+    """
+    return _mx_matrix(_bounded(read_matrix(x, "x"), lbound, ubound), name)
+
+
+def _vector_for_r(given: Arguments) -> Arguments:
+    spec = read_matrix(given["x"], "x")
+    cells = spec.written() if _has_text(given["x"]) else spec.values
+    return given | {"x": cells.ravel(order="F")}
+
+
+def _has_text(cells: Any) -> bool:
+    return any(isinstance(cell, str) for cell in np.asarray(cells, dtype=object).flat)
+
+
+@mirrors("metaSEM", "create.mxMatrix", adapt=_vector_for_r)
+def create_mxMatrix(
+    x: Any,
+    type: str = "Full",
+    ncol: int | None = None,
+    nrow: int | None = None,
+    *,
+    as_mxMatrix: bool = True,
+    byrow: bool = False,
+    name: str = "untitled",
+    lbound: ArrayLike | None = None,
+    ubound: ArrayLike | None = None,
+) -> Any:
+    """Arrange a vector in the "0.2*label" notation as a matrix.
+
+    Parameters
+    ----------
+    x
+        The cells, as in `as_mxMatrix`.
+    type : {"Full", "Symm", "Diag", "Stand"}
+        What `x` holds: every cell, a lower triangle, a diagonal, or the triangle below a diagonal of ones.
+    ncol, nrow
+        The shape of a "Full" matrix.
+    as_mxMatrix
+        Return an `MxMatrix`, or else a plain array of the cells.
+    byrow
+        Fill row by row, or else column by column.
+    name
+        The matrix's name when printed.
+    lbound, ubound
+        Bounds for every element of `x`, or one each with nan for none.
+
+    References
+    ----------
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
+
+    Examples
+    --------
+    >>> create_mxMatrix([1, "0.2*r", 1], type="Symm", as_mxMatrix=False).tolist()
+    [['1', '0.2*r'], ['0.2*r', '1']]
+    """
+    kind = choice("type", type, ("Full", "Symm", "Diag", "Stand"), partial=True)
+    cells = np.asarray(x, dtype=object).ravel(order="F")
+    given = _bounded(read_matrix(cells, "x"), lbound, ubound)
+    places = _places(kind, cells.size, nrow, ncol, flag("byrow", byrow))
+    spec, padding = (
+        given.take(np.maximum(places, 0), 0),
+        Spec.fixed(np.eye(*places.shape) * (kind == "Stand")),
+    )
+    for part in ("values", "free", "labels", "lower", "upper"):
+        np.copyto(getattr(spec, part), getattr(padding, part), where=places < 0)
+    if flag("as_mxMatrix", as_mxMatrix):
+        return _mx_matrix(spec, name, kind)
+    return spec.written() if _has_text(cells) else spec.values
+
+
+def _places(kind: str, count: int, nrow: Any, ncol: Any, byrow: bool) -> Ints:
+    """The element of the vector that each cell takes, or -1."""
+    if kind == "Full":
+        if nrow is None or ncol is None or integer("nrow", nrow, 1) * integer("ncol", ncol, 1) != count:
+            raise InputError(
+                f"A full matrix needs `nrow` and `ncol` whose product is {count}, the length of `x`."
+            )
+        return np.arange(count).reshape(int(nrow), int(ncol), order="C" if byrow else "F")
+    if kind == "Diag":
+        return np.diag(np.arange(1, integer("the length of x", count, 1, _MOST_ROWS) + 1)) - 1
+    side = (math.isqrt(8 * count + 1) - 1) // 2
+    if side * (side + 1) // 2 != count:
+        raise InputError(f"`x` has {count} elements, which fill no triangle. Give 1, 3, 6, 10, ... elements.")
+    size = side + (kind == "Stand")
+    rows, columns = np.tril_indices(size, side - size) if byrow else triangle(size, kind == "Symm")
+    places = np.full((size, size), -1)
+    places[rows, columns] = places[columns, rows] = np.arange(count)
+    return places
+
+
+@mirrors("metaSEM", "create.Fmatrix")
+def create_Fmatrix(x: ArrayLike, name: str = "Fmatrix", *, as_mxMatrix: bool = True) -> Any:
+    """Make the matrix that picks a model's observed variables.
+
+    Parameters
+    ----------
+    x
+        For each variable, 1 or True if it is observed, and 0 or False if it is latent.
+    name
+        The matrix's name when printed.
+    as_mxMatrix
+        Return an `MxMatrix`, or else a plain array.
+
+    References
+    ----------
+    McArdle, J. J., and McDonald, R. P. (1984). Some algebraic properties of the Reticular Action Model
+    for moment structures. British Journal of Mathematical and Statistical Psychology, 37(2), 234-251.
+
+    Examples
+    --------
+    >>> create_Fmatrix([1, 1, 0], as_mxMatrix=False).tolist()
+    [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
+    """
+    observed = floats("x", x, "variable").ravel()
+    if not np.isin(observed, (0, 1)).all() or not observed.any():
+        raise InputError(
+            "`x` must have 1 for each observed variable, at least one, and 0 for each latent one."
+        )
+    picks = np.eye(integer("the length of x", observed.size, 1, _MOST_ROWS))[observed == 1]
+    return _mx_matrix(Spec.fixed(picks), name) if flag("as_mxMatrix", as_mxMatrix) else picks

@@ -1,0 +1,113 @@
+"""Matrices of fixed values and free parameters, written as "0.2*label"."""
+
+import re
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.code import Matrix
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Bools, Floats
+from pymasem.rlang.number_text import format_number
+
+Texts = np.ndarray[Any, np.dtype[np.object_]]
+
+LABEL = r"[\w.:]+"
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_FIXED = re.compile(_NUMBER)
+_LABELLED = re.compile(rf"(?:({_NUMBER}|NA)?\s*([*@])\s*)?({LABEL})?")
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """Each cell's value (nan for no start), whether it is free, its label or None, and its bounds."""
+
+    values: Floats
+    free: Bools
+    labels: Texts
+    lower: Floats
+    upper: Floats
+    row_names: tuple[str, ...] | None = None
+    column_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def fixed(cls, values: Floats) -> "Spec":
+        """A matrix without parameters."""
+        open_end = np.full(values.shape, np.inf)
+        return cls(values, np.zeros(values.shape, bool), np.full(values.shape, None), -open_end, open_end)
+
+    def take(self, rows: Any, columns: Any) -> "Spec":
+        """The cells that two broadcast index arrays pick, without names."""
+        parts = (self.values, self.free, self.labels, self.lower, self.upper)
+        values, free, labels, lower, upper = (part[rows, columns] for part in parts)
+        return Spec(values, free, labels, lower, upper)
+
+    def named(self, cells: Any) -> Any:
+        """An array of this shape as a DataFrame, if the matrix has names."""
+        if self.row_names is None and self.column_names is None:
+            return cells
+        return pd.DataFrame(cells, index=self.row_names, columns=self.column_names)
+
+    def written(self) -> Texts:
+        """The cells in the notation."""
+        cells = map(write_cell, *(part.ravel().tolist() for part in (self.values, self.free, self.labels)))
+        return np.array(list(cells), dtype=object).reshape(self.values.shape)
+
+    def for_r(self) -> Matrix:
+        return Matrix(self.named(self.written()))
+
+
+def write_cell(value: float, free: bool, label: str | None) -> str:
+    """One cell in the notation, with R's 15 digits."""
+    number = format_number(value, 15) if value else "0"
+    return f"{number}*{label or ''}" if free else f"{number}@{label}" if label else number
+
+
+def read_matrix(matrix: Any, argument: str) -> Spec:
+    """Read numbers, "0.2*label" for a free parameter, and "0.2@label" for a labelled constant.
+
+    A label that starts with "data." is a column of the data, and so not free. A vector is one column.
+    """
+    if isinstance(spec := getattr(matrix, "_spec", matrix), Spec):
+        return spec
+    cells = np.asarray(matrix, dtype=object)
+    if cells.ndim > 2 or cells.size == 0 or any(isinstance(cell, list | tuple) for cell in cells.flat):
+        raise InputError(f"`{argument}` must be a matrix, with rows of one length. Pass a list of its rows.")
+    cells = cells.reshape(-1, 1) if cells.ndim < 2 else cells
+    spec, known = Spec.fixed(np.zeros(cells.shape)), dict[Any, tuple[float, bool, str | None] | None]()
+    for at, cell in np.ndenumerate(cells):
+        if not isinstance(cell, str) or cell not in known:
+            known[cell if isinstance(cell, str) else None] = _read_cell(cell)
+        if (found := known[cell if isinstance(cell, str) else None]) is None:
+            raise InputError(
+                f"Cell [{at[0] + 1}, {at[1] + 1}] of `{argument}` is {cell!r}. Write a finite number for a "
+                'fixed value, or "0.2*label" for a parameter with its starting value; a label has letters, '
+                "digits and underscores."
+            )
+        spec.values[at], spec.free[at], spec.labels[at] = found
+    if isinstance(matrix, pd.DataFrame):
+        return replace(spec, row_names=_names(matrix.index), column_names=_names(matrix.columns))
+    return spec
+
+
+def _names(index: pd.Index) -> tuple[str, ...] | None:
+    return None if pd.api.types.is_integer_dtype(index) else tuple(map(str, index.tolist()))
+
+
+def _read_cell(cell: Any) -> tuple[float, bool, str | None] | None:
+    if not isinstance(cell, str):
+        is_number = isinstance(cell, Real | np.bool_) and np.isfinite(float(cell))
+        return (float(cell), False, None) if is_number else None
+    text = cell.strip()
+    if _FIXED.fullmatch(text):
+        return _read_cell(float(text))
+    if not (match := _LABELLED.fullmatch(text)) or text.lower() in ("", "na", "nan", "inf"):
+        return None
+    number, sign, label = match.groups()
+    value = np.nan if number in (None, "NA") else float(number)
+    if np.isinf(value) or (sign == "@" and np.isnan(value)) or _FIXED.fullmatch(label or ""):
+        return None
+    return value, sign != "@" and not (label or "").startswith("data."), label

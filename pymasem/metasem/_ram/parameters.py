@@ -1,0 +1,73 @@
+"""The free parameters of a model, in the order in which OpenMx lists them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pymasem.metasem._ram.limits import refuse_many_parameters
+from pymasem.metasem._ram.notation import Spec
+from pymasem.numerics.arrays import Bools, Ints
+from pymasem.numerics.sem.ram import Ram
+from pymasem.numerics.sem.structure import Structure
+
+
+class Cell(NamedTuple):
+    """A cell of A or of the lower triangle of S, with its label, starting value and bounds."""
+
+    in_paths: bool
+    row: int
+    column: int
+    label: str
+    start: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters(Structure):
+    """A structure whose parameters have labels; a cell without one is named by its place."""
+
+    labels: tuple[str, ...]
+
+
+def cells_of(spec: Spec, mask: Bools, in_paths: bool) -> list[Cell]:
+    """The cells in `mask`, column by column."""
+    matrix, cells = "Amatrix" if in_paths else "Smatrix", []
+    for column, row in np.argwhere((mask if in_paths else np.tril(mask)).T).tolist():
+        label = spec.labels[row, column] or f"{matrix}[{row + 1},{column + 1}]"
+        usual = 0.1 if in_paths else 0.5 * (row == column)
+        start, lower, upper = (float(part[row, column]) for part in (spec.values, spec.lower, spec.upper))
+        cells.append(Cell(in_paths, row, column, label, usual if np.isnan(start) else start, lower, upper))
+    return cells
+
+
+def parametrise(
+    A: Spec,
+    S: Spec,
+    observed: Ints,
+    computed: Bools,
+    with_diagonal: bool,
+    also_paths: Bools | None = None,
+    also_covariances: Bools | None = None,
+) -> Parameters:
+    """One parameter for each label, leaving out the residual variances that are `computed`."""
+    estimated = ~np.diag(computed)
+    free = cells_of(A, A.free, True) + cells_of(S, S.free & estimated, False)
+    extra = [] if also_paths is None else cells_of(A, also_paths & ~A.free, True)
+    extra += [] if also_covariances is None else cells_of(S, also_covariances & ~S.free & estimated, False)
+    refuse_many_parameters(len(free) + len(extra))
+    by_label: dict[str, list[Cell]] = {}
+    for cell in free:
+        by_label.setdefault(cell.label, []).append(cell)
+    position, groups = {label: at for at, label in enumerate(by_label)}, by_label.values()
+    in_paths, rows, columns = np.array([cell[:3] for cell in free + extra], dtype=np.intp).reshape(-1, 3).T
+    constants = np.where(A.free, 0.0, A.values), np.where(S.free, 0.0, S.values)
+    return Parameters(
+        ram=Ram(*constants, observed, in_paths == 1, rows, columns, np.flatnonzero(computed), with_diagonal),
+        of_cell=np.array([position[cell.label] for cell in free] + [-1] * len(extra), dtype=np.intp),
+        start=np.array([cells[0].start for cells in groups]),
+        lower=np.array([max(cell.lower for cell in cells) for cells in groups]),
+        upper=np.array([min(cell.upper for cell in cells) for cells in groups]),
+        labels=tuple(by_label),
+    )

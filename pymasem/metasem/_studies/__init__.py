@@ -1,0 +1,1 @@
+"""The studies' matrices: reading, describing and drawing them."""

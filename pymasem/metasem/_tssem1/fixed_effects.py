@@ -1,0 +1,168 @@
+"""Stage 1 with fixed effects: one matrix for all studies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.call import mirrors
+from pymasem.core.checks import Check, Tolerance
+from pymasem.core.result import Result
+from pymasem.errors import InputError
+from pymasem.metasem._model.indices import fit_indices, srmr
+from pymasem.metasem._model.layout import wald_table
+from pymasem.metasem._model.pooled import Pooled
+from pymasem.metasem._model.summaries import FitSummary, covariance_check, heading
+from pymasem.metasem._studies.studies import MatrixStudies
+from pymasem.metasem._tssem2.diagnosis import listed
+from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.sem import pooling
+from pymasem.numerics.sem.ram import triangle
+from pymasem.rlang.conditions import name_rows, warn
+
+
+class FixedStage1(Result):
+    """A matrix pooled under fixed effects: `coef()` gives it, and `summary()` the test of homogeneity.
+
+    Attributes
+    ----------
+    data : list of DataFrame
+        The studies' matrices, aligned.
+    n : ndarray
+        Their sample sizes.
+    original_names : tuple of str or None
+        The variables, if they have names.
+    cor_analysis : bool
+        Whether correlations or covariances were pooled.
+    """
+
+    cor_analysis: bool
+    n: Floats
+    original_names: tuple[str, ...] | None
+    _studies: MatrixStudies
+    _estimate: pooling.PooledMatrix
+
+    @property
+    def data(self) -> list[pd.DataFrame]:
+        return [self._studies.frame(at).copy() for at in range(len(self.n))]
+
+    def keys(self) -> list[str]:
+        return ["data", *super().keys()]
+
+    @mirrors("stats", "coef")
+    def coef(self) -> pd.DataFrame:
+        """The pooled matrix."""
+        return self._pooled().frame(self._estimate.matrix)
+
+    @mirrors("stats", "vcov")
+    def vcov(self) -> pd.DataFrame:
+        """The sampling covariances of its lower triangle, from the observed information."""
+        return self._pooled().acov_frame()
+
+    @mirrors("base", "summary")
+    def summary(self) -> FitSummary:
+        """The pooled values, and the fit of the model in which all studies share them."""
+        return self._summary()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of coefficients."""
+        return self._summary().to_frame()
+
+    def __str__(self) -> str:
+        return str(self._summary())
+
+    def _pooled(self) -> Pooled:
+        estimate, total = self._estimate, float(self.n.sum())
+        labelled = self._studies.labelled
+        return Pooled(
+            estimate.matrix, estimate.acov, total, self._studies.names, self.cor_analysis, labelled=labelled
+        )
+
+    def _summary(self) -> FitSummary:
+        rows, columns = triangle(len(self._studies.names), diagonal=not self.cor_analysis)
+        names = [f"S[{column + 1},{row + 1}]" for row, column in zip(rows, columns, strict=True)]
+        table = wald_table(self._estimate.matrix[rows, columns], np.sqrt(np.diag(self._estimate.acov)), names)
+        return FitSummary(
+            coefficients=table.drop(columns=["lbound", "ubound"]),
+            stat=self._indices(),
+            Mx_status1=0 if self._estimate.converged else 6,
+            _title=heading(self, f"TSSEM1 {'Correlation' if self.cor_analysis else 'Covariance'}"),
+        )
+
+    def _indices(self) -> pd.DataFrame:
+        matrices, n, counts = self._studies.values, self.n, self._studies.present.sum(axis=1)
+        pairs = int((counts * (counts - 1)).sum()) // 2
+        df = pairs + (0 if self.cor_analysis else counts.sum()) - len(self._estimate.acov)
+        # OpenMx evaluates the saturated model at the unbiased matrices, not at their ML estimates.
+        chi2 = self._estimate.statistic + counts @ (1 + n * np.log1p(-1 / n))
+        independence = -n @ pooling.log_determinants(pooling.padded(pooling.standardised(matrices)))
+        misfit = np.average(srmr(matrices, self._estimate.matrix, self.cor_analysis), weights=n - 1)
+        return fit_indices((chi2, df), (float(independence), pairs), n.sum(), misfit, groups=n.size)
+
+    def _rerun(self, extra_tries: int, autofixtau2: bool) -> "FixedStage1":
+        return fit_fixed(self._studies, self.n, self.cor_analysis, extra_tries)
+
+    def _checks(self, within: str = "x") -> list[Check]:
+        return [
+            Check("coef", self._estimate.matrix, f"coef({within})", Tolerance.OPTIMISER),
+            covariance_check(self._estimate.acov, within),
+            *self._summary()._checks(f"summary({within})"),
+        ]
+
+
+def usable_studies(studies: MatrixStudies) -> MatrixStudies:
+    """The studies as multiple-group analysis needs them, or an error that names the first that is not."""
+    size = len(studies.names)
+    # As in metaSEM, a variable with a variance and no covariance is one that the study lacks.
+    lone = (~np.isnan(studies.values)).sum(axis=2) == 1
+    studies = replace(
+        studies, reported=np.where(lone[:, :, None] & np.eye(size, dtype=bool), np.nan, studies.values)
+    )
+    _refuse_holes(studies)
+    _refuse_indefinite(studies)
+    return studies
+
+
+def _refuse_holes(studies: MatrixStudies) -> None:
+    holes = np.isnan(studies.values) & studies.present[:, :, None] & studies.present[:, None, :]
+    if (affected := np.asarray(holes.any(axis=(1, 2)))).any():
+        first = int(affected.argmax())
+        pairs = [f"{studies.names[a]} with {studies.names[b]}" for a, b in np.argwhere(np.triu(holes[first]))]
+        raise InputError(
+            f'With method="FEM" a study can lack whole variables, but not single correlations, and '
+            f"{studies.name(first)} of `Cov` lacks that of {listed(pairs)}.{_others(studies, affected)} Use "
+            'method="REM", which takes missing cells; with RE_type="Zero" it is a fixed-effects model too.'
+        )
+
+
+def _refuse_indefinite(studies: MatrixStudies) -> None:
+    matrices = pooling.padded(pooling.standardised(studies.values))
+    if (affected := ~pooling.is_positive_definite(matrices)).any():
+        first = int(affected.argmax())
+        involved = np.abs(np.linalg.eigh(matrices[first])[1][:, 0]) > 0.1
+        raise InputError(
+            f"The matrix in {studies.name(first)} of `Cov` is not positive definite: no complete data could "
+            f"give its correlations among {listed(np.array(studies.names)[involved])}."
+            f"{_others(studies, affected)} Check them against the source, leave the study out, "
+            'or use method="REM".'
+        )
+
+
+def _others(studies: MatrixStudies, affected: Bools) -> str:
+    later = affected & (affected.cumsum() > 1)
+    return f" The same goes for {name_rows(later, studies.labels)}." if later.any() else ""
+
+
+def fit_fixed(studies: MatrixStudies, sizes: Floats, correlations: bool, extra_tries: int = 0) -> FixedStage1:
+    """Pool studies that `usable_studies` has passed, each with some variables."""
+    studies.refuse_unreported_pairs()
+    estimate = pooling.pool(studies.values, sizes, correlations, extra_tries)
+    if not estimate.converged:
+        warn('Stage 1 did not converge, so do not use its estimates. Try rerun(), or method="REM".')
+    return FixedStage1(
+        cor_analysis=correlations,
+        n=sizes,
+        original_names=studies.names if studies.labelled else None,
+        _studies=studies,
+        _estimate=estimate,
+    )

@@ -1,0 +1,271 @@
+"""`tssem1`: the first stage of two-stage structural equation modelling."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.code import Matrix
+from pymasem.errors import InputError
+from pymasem.metasem._model.clusters import ClusterFits, fit_each
+from pymasem.metasem._ram.limits import refuse_many_variables
+from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies, sizes_for_r, studies_for_r
+from pymasem.metasem._tssem1.fixed_effects import FixedStage1, fit_fixed, usable_studies
+from pymasem.metasem._tssem1.random_effects import Tssem1REM, constraints_for_r, fit_random_stage1
+from pymasem.metasem._tssem2.inputs import refuse_unrun
+from pymasem.numerics.arrays import Floats
+from pymasem.rlang.conditions import name_rows, warn
+from pymasem.rlang.factors import as_factor
+
+_INTERNAL = "model_name suppressWarnings silent run"
+
+
+def _for_r(given: Arguments) -> Arguments:
+    Cov = given["Cov"]
+    spelled = given | {
+        "Cov": studies_for_r(Cov, given.get("cor_analysis", True)),
+        "n": sizes_for_r(Cov, given["n"]),
+    }
+    if "cluster" in given:
+        spelled["cluster"] = _clusters(given["cluster"], tuple(Cov) if isinstance(Cov, Mapping) else None)
+    if "RE_constraints" in given:
+        spelled["RE_constraints"] = constraints_for_r(given["RE_constraints"])
+    matrices = [name for name in ("RE_startvalues", "RE_lbound") if np.ndim(given.get(name, 0)) == 2]
+    return spelled | {name: Matrix(given[name]) for name in matrices}
+
+
+@mirrors("metaSEM", "tssem1", omit=_INTERNAL, adapt=_for_r)
+def tssem1(
+    Cov: Matrices,
+    n: ArrayLike | Mapping[Any, float],
+    method: str = "REM",
+    *,
+    cor_analysis: bool = True,
+    cluster: ArrayLike | Mapping[Any, Any] | None = None,
+    RE_type: str = "Diag",
+    RE_startvalues: ArrayLike = 0.1,
+    RE_lbound: ArrayLike = 1e-10,
+    RE_constraints: Any = None,
+    I2: str | Sequence[str] = "I2q",
+    acov: str = "weighted",
+    asyCovOld: bool = False,
+    model_name: str | None = None,
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Any:
+    """Pool the studies' correlation or covariance matrices, for `tssem2` to fit a model to.
+
+    Parameters
+    ----------
+    Cov
+        One matrix for each study: a list or dict of arrays or DataFrames, or a 3-D array, with at most 100
+        variables. Labelled matrices are aligned by name, a lower triangle is enough, and nan marks what a
+        study lacks. `long2matrices` makes these from a table with one correlation in each row.
+    n
+        The studies' sample sizes.
+    method : {"REM", "FEM"}
+        Random effects, which takes any pattern of missing cells; or fixed effects by multiple-group
+        maximum likelihood, which takes missing variables.
+    cor_analysis
+        Pool correlations, or else covariances.
+    cluster
+        A group for each study; "FEM" then pools each group by itself.
+    RE_type : {"Diag", "Symm", "Zero", "User"}
+        The between-study covariance matrix of the cells: diagonal, unstructured, zero, or as
+        `RE_constraints` says. This and the next five arguments are for "REM" alone.
+    RE_startvalues, RE_lbound
+        The starting values and lower bounds of the between-study variances.
+    RE_constraints
+        The between-study matrix in the "0.1*label" notation.
+    I2 : {"I2q", "I2hm", "I2am"}, or several
+        The typical sampling variance in the heterogeneity index.
+    acov : {"weighted", "individual", "unweighted"}
+        Compute sampling covariances from the weighted mean matrix, each study's own, or the plain mean.
+    model_name
+        The model's name in `anova`.
+    suppressWarnings, silent
+        They steer OpenMx in R, and have no effect.
+    asyCovOld, run
+        Only their defaults are available.
+
+    Returns
+    -------
+    Tssem1REM, FixedStage1 or ClusterFits
+        Each has `summary`, `coef` and `vcov`.
+
+    References
+    ----------
+    Cheung, M. W.-L., and Chan, W. (2005). Meta-analytic structural equation modeling: A two-stage
+    approach. Psychological Methods, 10(1), 40-64.
+
+    Cheung, M. W.-L. (2014). Fixed- and random-effects meta-analytic structural equation modeling:
+    Examples and analyses in R. Behavior Research Methods, 46(1), 29-40.
+
+    Examples
+    --------
+    >>> matrices = [[[1], [0.3, 1], [0.2, 0.4, 1]], [[1], [0.4, 1], [0.1, 0.5, 1]]]
+    >>> tssem1(matrices, [100, 200], method="FEM").coef().round(2)
+          x1    x2    x3
+    x1  1.00  0.37  0.13
+    x2  0.37  1.00  0.47
+    x3  0.13  0.47  1.00
+    """
+    method = choice("method", method, ("REM", "FEM"), partial=True)
+    studies, sizes = _read(Cov, n, cor_analysis, run)
+    if method == "FEM":
+        return _fixed(studies, sizes, bool(cor_analysis), cluster)
+    if cluster is not None:
+        warn(
+            'As in metaSEM, `cluster` is ignored with method="REM". Call tssem1() on each cluster\'s studies.'
+        )
+    _refuse_old_acov(asyCovOld)
+    return fit_random_stage1(
+        studies,
+        sizes,
+        cor_analysis=cor_analysis,
+        RE_type=RE_type,
+        RE_startvalues=RE_startvalues,
+        RE_lbound=RE_lbound,
+        RE_constraints=RE_constraints,
+        I2=I2,
+        acov=acov,
+        model_name=model_name,
+    )
+
+
+@mirrors("metaSEM", "tssem1FEM", omit=_INTERNAL, adapt=_for_r)
+def tssem1FEM(
+    Cov: Matrices,
+    n: ArrayLike | Mapping[Any, float],
+    *,
+    cor_analysis: bool = True,
+    model_name: str | None = None,
+    cluster: ArrayLike | Mapping[Any, Any] | None = None,
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Any:
+    """Pool matrices under fixed effects: `tssem1` with `method="FEM"`, which describes the arguments.
+
+    References
+    ----------
+    Cheung, M. W.-L., and Chan, W. (2005). Meta-analytic structural equation modeling: A two-stage
+    approach. Psychological Methods, 10(1), 40-64.
+
+    Examples
+    --------
+    >>> fit = tssem1FEM([[[1], [0.3, 1]], [[1], [0.5, 1]]], [100, 100])
+    >>> print(round(fit.summary().stat.loc["Chi-square of target model", "Value"], 2))
+    2.85
+    """
+    return _fixed(*_read(Cov, n, cor_analysis, run), bool(cor_analysis), cluster)
+
+
+@mirrors("metaSEM", "tssem1REM", omit=_INTERNAL, adapt=_for_r)
+def tssem1REM(
+    Cov: Matrices,
+    n: ArrayLike | Mapping[Any, float],
+    *,
+    cor_analysis: bool = True,
+    RE_type: str = "Diag",
+    RE_startvalues: ArrayLike = 0.1,
+    RE_lbound: ArrayLike = 1e-10,
+    RE_constraints: Any = None,
+    I2: str | Sequence[str] = "I2q",
+    acov: str = "weighted",
+    asyCovOld: bool = False,
+    model_name: str | None = None,
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Tssem1REM:
+    """Pool matrices under random effects: `tssem1` with `method="REM"`, which describes the arguments.
+
+    References
+    ----------
+    Cheung, M. W.-L. (2014). Fixed- and random-effects meta-analytic structural equation modeling:
+    Examples and analyses in R. Behavior Research Methods, 46(1), 29-40.
+
+    Examples
+    --------
+    >>> fit = tssem1REM([[[1], [r, 1]] for r in (0.1, 0.3, 0.5)], [100, 100, 100])
+    >>> fit.coef(select="fixed").round(2).tolist()
+    [0.3]
+    """
+    _refuse_old_acov(asyCovOld)
+    return fit_random_stage1(
+        *_read(Cov, n, cor_analysis, run),
+        cor_analysis=cor_analysis,
+        RE_type=RE_type,
+        RE_startvalues=RE_startvalues,
+        RE_lbound=RE_lbound,
+        RE_constraints=RE_constraints,
+        I2=I2,
+        acov=acov,
+        model_name=model_name,
+    )
+
+
+def _read(Cov: Matrices, n: Any, cor_analysis: Any, run: Any) -> tuple[MatrixStudies, Floats]:
+    refuse_unrun(run)
+    studies = read_studies(Cov, "Cov", flag("cor_analysis", cor_analysis))
+    refuse_many_variables(len(studies.names), "Cov")
+    if len(studies.names) < 2:
+        raise InputError(
+            "`Cov` has one variable, and so nothing that covaries. Pass matrices of two or more."
+        )
+    return studies, studies.sample_sizes(n)
+
+
+def _refuse_old_acov(asyCovOld: Any) -> None:
+    if flag("asyCovOld", asyCovOld):
+        raise InputError(
+            "`asyCovOld=True`, metaSEM's former numerical approximation, is not available. Leave it out: the "
+            "default computes the same sampling covariances by formula."
+        )
+
+
+def _fixed(
+    studies: MatrixStudies, sizes: Floats, correlations: bool, cluster: Any
+) -> FixedStage1 | ClusterFits:
+    studies = usable_studies(studies)
+    kept = np.asarray(studies.present.any(axis=1))
+    if not kept.any():
+        studies.refuse_unreported_pairs()
+    if not kept.all():
+        warn(f"`Cov` has no correlation in {name_rows(~kept, studies.labels)}, so the fit leaves that out.")
+    if cluster is None:
+        return fit_fixed(studies if kept.all() else studies.take(kept), sizes[kept], correlations)
+    groups = _clusters(cluster, studies.labels)
+    if len(groups) != len(studies):
+        raise InputError(
+            f"The lengths differ: `Cov` has {len(studies)} studies and `cluster` has {len(groups)}. "
+            "Give one cluster for each study."
+        )
+    if (unplaced := groups.codes < 0).any():
+        warn(f"`cluster` is missing for {name_rows(unplaced, studies.labels)}, so the fit leaves that out.")
+    members = {str(name): kept & (groups.codes == code) for code, name in enumerate(groups.categories)}
+    if not (parts := [(name, rows) for name, rows in members.items() if rows.any()]):
+        raise InputError("`cluster` places no study. Give each study's group, or leave the argument out.")
+    return fit_each(parts, lambda rows: fit_fixed(studies.take(rows), sizes[rows], correlations))
+
+
+def _clusters(cluster: Any, labels: tuple[Any, ...] | None) -> pd.Categorical:
+    """A factor in the order of the studies; a dict or a Series that is keyed by study is matched to them."""
+    if isinstance(cluster, Mapping | pd.Series):
+        keyed = pd.Series(cluster)
+        if labels is not None and len(keyed) == len(labels) and set(keyed.index) == set(labels):
+            keyed = keyed.loc[list(labels)]
+        elif labels is not None and not pd.api.types.is_integer_dtype(keyed.index):
+            raise InputError(
+                "`cluster` is keyed by other studies than `Cov`. Use the same keys, or pass a list."
+            )
+        return as_factor(keyed)
+    if np.ndim(cluster) != 1:
+        raise InputError("`cluster` must be a vector with one value for each study.")
+    return as_factor(cluster)

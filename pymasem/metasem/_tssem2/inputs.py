@@ -1,0 +1,193 @@
+"""The arguments of `wls` and `tssem2`, resolved into an analysis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import choice, flag, floats, number
+from pymasem.errors import InputError
+from pymasem.metasem._model.pooled import Pooled
+from pymasem.metasem._ram.formulas import read_formulas
+from pymasem.metasem._ram.lavaan2RAM import variable_names
+from pymasem.metasem._ram.lavaan_syntax import Formula
+from pymasem.metasem._ram.limits import refuse_many_variables
+from pymasem.metasem._ram.model import read_model
+from pymasem.metasem._studies.studies import read_studies
+from pymasem.metasem._tssem2.analysis import Analysis
+from pymasem.metasem._tssem2.diagnosis import listed
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.sem.pooling import is_positive_definite
+from pymasem.numerics.sem.ram import triangle
+from pymasem.rlang.conditions import warn
+from pymasem.rlang.names import suggest
+
+_SAMPLE_SIZES: dict[str, Callable[[Floats, float], Any]] = {
+    "mean": lambda sizes, total: sizes.mean(),
+    "harmonic": lambda sizes, total: 1 / (1 / sizes).mean(),
+    "median": lambda sizes, total: np.median(sizes),
+    "total": lambda sizes, total: total,
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments that `wls` and `tssem2` share."""
+
+    RAM: Any = None
+    Amatrix: Any = None
+    Smatrix: Any = None
+    Fmatrix: Any = None
+    diag_constraints: Any = False
+    intervals_type: Any = "z"
+    mx_algebras: Any = None
+    mxModel_Args: Any = None
+    subset_variables: Any = None
+    model_name: Any = None
+    sample_size: Any = None
+
+    def analysis(self, data: Pooled, title: str) -> Analysis:
+        data = data if self.subset_variables is None else _subset(data, self.subset_variables)
+        model = read_model(self.RAM, self.Amatrix, self.Smatrix, self.Fmatrix, data.variables, data.labelled)
+        if model.observed.size < len(data.variables):
+            data = _model_part(data, model.observed_names)
+        if self.subset_variables is not None and not model.is_named:
+            _warn_of_order(variable_names("subset_variables", self.subset_variables), data)
+        _refuse_improper(data)
+        return Analysis(
+            data=_with_sample_size(data, self.sample_size),
+            model=replace(model, formulas=(*self.formulas(), *model.formulas)),
+            diag_constraints=flag("diag_constraints", self.diag_constraints),
+            intervals_type=choice("intervals_type", self.intervals_type, ("z", "LB"), partial=True),
+            name=str(self.model_name or f"{title} {'Correlation' if data.cor_analysis else 'Covariance'}"),
+        )
+
+    def formulas(self) -> list[Formula]:
+        return read_formulas(self.mx_algebras, "mx_algebras") + read_formulas(
+            self.mxModel_Args, "mxModel_Args"
+        )
+
+
+def refuse_unrun(run: Any) -> None:
+    """`run=FALSE` asks metaSEM for its OpenMx model."""
+    if not flag("run", run):
+        raise InputError(
+            "`run=False` would return an OpenMx model, which pymasem does not build. Leave it out."
+        )
+
+
+def _subset(data: Pooled, wanted: Any) -> Pooled:
+    names = variable_names("subset_variables", wanted)
+    for name in names:
+        if name not in data.variables:
+            raise InputError(
+                f"`subset_variables` names {name!r}, which is not in the data. "
+                + suggest(name, data.variables)
+            )
+    if len(set(names)) < 2:
+        raise InputError("`subset_variables` must name at least two variables.")
+    return data.keep(names)
+
+
+def _warn_of_order(names: list[str], data: Pooled) -> None:
+    if names != list(data.variables):
+        warn(
+            "`subset_variables` does not reorder the data, so the rows of the model's matrices are taken to "
+            f"be {listed(data.variables)}. If you meant another order, label the matrices."
+        )
+
+
+def _model_part(data: Pooled, names: tuple[str, ...]) -> Pooled:
+    unused = listed(name for name in data.variables if name not in names)
+    warn(
+        f"The model does not mention {unused}, so the fit leaves out their correlations. "
+        "If that is meant, name the model's variables in `subset_variables`."
+    )
+    return data.keep(names)
+
+
+def _refuse_improper(data: Pooled) -> None:
+    if len(data.variables) < 2:
+        raise InputError(
+            "A structural model needs at least two observed variables. Add another to the model."
+        )
+    if not is_positive_definite(data.matrix):
+        involved = np.abs(np.linalg.eigh(data.matrix)[1][:, 0]) > 0.1
+        raise InputError(
+            "The pooled matrix is not positive definite: no data could give these correlations among "
+            f"{listed(np.array(data.variables)[involved])}. Check the studies that report them, or leave one "
+            "variable out with `subset_variables`."
+        )
+    if data.acov is not None and not is_positive_definite(data.acov):
+        raise InputError(
+            "`aCov`, the sampling covariance matrix of the pooled matrix, is not positive definite, so it "
+            "gives no weights. Compute it with asyCov(), or check that stage 1 converged."
+        )
+
+
+def _with_sample_size(data: Pooled, rule: Any) -> Pooled:
+    if data.acov is not None:
+        if rule is not None:
+            raise InputError(
+                '`sample_size` is only for pool_correlations() with method "r" or "z". Here the precision of '
+                "each correlation is known, so leave it out."
+            )
+        return data
+    assert data.sizes is not None
+    rule = choice("sample_size", "mean" if rule is None else rule, _SAMPLE_SIZES, partial=True)
+    n = float(_SAMPLE_SIZES[rule](data.sizes, data.n))
+    warn(
+        f"This fit treats the pooled correlations as covariances from one sample of {n:,.0f} ({rule}), which "
+        "rejects true models too often (Cheung and Chan, 2005). For a test to report, pool with tssem1()."
+    )
+    return replace(data, n=n)
+
+
+def read_pooled(Cov: Any, aCov: Any, n: Any, cor_analysis: Any) -> Pooled:
+    """The first arguments of `wls`, checked."""
+    correlations = flag("cor_analysis", cor_analysis)
+    study = read_studies([Cov], "Cov", correlations)
+    refuse_many_variables(len(study.names), "Cov")
+    matrix = study.values[0]
+    if np.isnan(matrix).any():
+        row, column = np.argwhere(np.isnan(matrix))[0]
+        raise InputError(
+            f"`Cov` has no value for [{study.names[row]}, {study.names[column]}]. Fill it in, or pool "
+            "incomplete matrices with tssem1()."
+        )
+    if correlations and np.abs(np.diag(matrix) - 1).max() > 1e-6:
+        raise InputError(
+            "`Cov` must have ones on its diagonal. For a covariance matrix, pass `cor_analysis=False`."
+        )
+    data = Pooled(matrix, None, number("n", n, low=2), study.names, correlations, labelled=study.labelled)
+    return replace(data, acov=_read_acov(aCov, data))
+
+
+def _in_order(aCov: Any, data: Pooled) -> Any:
+    """A table that names every cell of the matrix, as "y_x" or "x_y", follows the matrix's order."""
+    if not (isinstance(aCov, pd.DataFrame) and data.labelled and aCov.index.equals(aCov.columns)):
+        return aCov
+    pairs = zip(*triangle(len(data.variables), not data.cor_analysis), strict=True)
+    reverse = [f"{data.variables[column]}_{data.variables[row]}" for row, column in pairs]
+    names = [
+        name if name in aCov.index else other for name, other in zip(data.cell_names, reverse, strict=True)
+    ]
+    is_named = aCov.index.is_unique and len(set(names)) == len(names) and set(names) <= set(aCov.index)
+    return aCov.loc[names, names] if is_named else aCov
+
+
+def _read_acov(aCov: Any, data: Pooled) -> Floats:
+    size = triangle(len(data.matrix), not data.cor_analysis)[0].size
+    acov = np.atleast_2d(floats("aCov", _in_order(aCov, data)))
+    if acov.shape != (size, size):
+        kind = "correlations" if data.cor_analysis else "variances and covariances"
+        raise InputError(
+            f"`aCov` has shape {acov.shape}, but `Cov` has {size} {kind}. Pass a {size} by {size} matrix, "
+            "such as `asyCov(Cov, n)` gives."
+        )
+    scale = np.sqrt(np.abs(np.diag(acov)))
+    if not np.isfinite(acov).all() or (np.abs(acov - acov.T) > 1e-6 * scale * scale[:, None]).any():
+        raise InputError("`aCov` must be symmetric, with no missing values. Compute it with asyCov().")
+    return (acov + acov.T) / 2

@@ -1,0 +1,175 @@
+"""`tssem2` and `wls`: a structural model fitted to a pooled matrix."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pymasem.core.call import mirrors
+from pymasem.errors import InputError
+from pymasem.metasem._in_r.tssem2 import tssem2_for_r, wls_for_r
+from pymasem.metasem._model.clusters import ClusterFits, fit_each
+from pymasem.metasem._tssem2.estimation import estimate
+from pymasem.metasem._tssem2.inputs import Request, read_pooled, refuse_unrun
+from pymasem.metasem._tssem2.result import Stage2
+
+
+@mirrors("metaSEM", "tssem2", adapt=tssem2_for_r)
+def tssem2(
+    tssem1_obj: Any,
+    RAM: Any = None,
+    *,
+    Amatrix: Any = None,
+    Smatrix: Any = None,
+    Fmatrix: Any = None,
+    diag_constraints: bool = False,
+    intervals_type: str = "z",
+    mx_algebras: Mapping[str, str] | None = None,
+    mxModel_Args: Sequence[str] | None = None,
+    subset_variables: Sequence[str] | None = None,
+    model_name: str | None = None,
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+    sample_size: str | None = None,
+) -> Any:
+    """Fit a structural model to the matrix that `tssem1` pooled, by weighted least squares.
+
+    The fit minimises `(r - rho)' V^-1 (r - rho)`, where `r` holds the pooled correlations, `V` their
+    sampling covariances and `rho` the correlations that the model implies. The minimum is the model's
+    chi-square. A model that is not identified is refused, and a negative variance is named in a warning.
+
+    Parameters
+    ----------
+    tssem1_obj
+        The result of `tssem1` or `pool_correlations`.
+    RAM
+        The model: text in lavaan's syntax, the result of `lavaan2RAM`, or a dict of the matrices A, S and
+        F. Its variables are matched to the data's by name, and by position if either has no names.
+    Amatrix, Smatrix, Fmatrix
+        Instead of `RAM`: the paths (from the column to the row), the variances and covariances, and the
+        matrix that picks the observed variables. A cell is a fixed number, or "0.2*label" for a free
+        parameter with its starting value. Cells with the same label are equal.
+    diag_constraints
+        Report the residual variances as parameters, under the constraint that each variance is 1. Fixed
+        residual variances and labels shared between them count only then.
+    intervals_type : {"z", "LB"}
+        Wald intervals, or likelihood intervals: the values at which the chi-square has risen by 3.84.
+    mx_algebras
+        Functions of the parameters, such as `{"indirect": "a*b"}`; they can also read `Amatrix[2,1]`,
+        `Smatrix[2,2]` and `impliedS[3,1]`. In lavaan's syntax, write `indirect := a*b`.
+    mxModel_Args
+        Constraints on the parameters, such as `["a == 2*b", "c > 0"]`.
+    subset_variables
+        Fit only these variables. They keep the order that they have in the data.
+    model_name
+        The model's name in `anova`.
+    suppressWarnings, silent
+        They steer OpenMx in R, and have no effect.
+    run
+        Only True is available.
+    sample_size : {"mean", "harmonic", "median", "total"}
+        After `pool_correlations` with "r" or "z" the fit is by maximum likelihood, with this summary of
+        the sample sizes; the default is their mean.
+
+    Returns
+    -------
+    Stage2 or ClusterFits
+        The fit, or one for each cluster, with `summary`, `coef`, `vcov` and `anova`.
+
+    References
+    ----------
+    Cheung, M. W.-L., and Chan, W. (2005). Meta-analytic structural equation modeling: A two-stage
+    approach. Psychological Methods, 10(1), 40-64.
+
+    Examples
+    --------
+    >>> from pymasem import tssem1
+    >>> matrices = [[[1], [0.3, 1], [0.2, 0.4, 1]], [[1], [0.4, 1], [0.1, 0.5, 1]]]
+    >>> stage1 = tssem1(matrices, [100, 200], method="FEM")
+    >>> fit = tssem2(stage1, "x2 ~ a*x1; x3 ~ b*x2; indirect := a*b", intervals_type="LB")
+    >>> fit.summary().algebras[["Estimate", "lbound", "ubound"]].round(2)
+              Estimate  lbound  ubound
+    indirect      0.17    0.12    0.23
+    """
+    refuse_unrun(run)
+    request = Request(
+        RAM, Amatrix, Smatrix, Fmatrix, diag_constraints, intervals_type, mx_algebras, mxModel_Args,
+        subset_variables, model_name, sample_size,
+    )  # fmt: skip
+    if isinstance(tssem1_obj, ClusterFits):
+        return fit_each(tssem1_obj.items(), lambda stage1: _second_stage(stage1, request))
+    return _second_stage(tssem1_obj, request)
+
+
+def _second_stage(stage1: Any, request: Request) -> Stage2:
+    if not hasattr(type(stage1), "_pooled"):
+        raise InputError(
+            "`tssem1_obj` must be a result of tssem1() or pool_correlations(), not a "
+            f"{type(stage1).__name__}. To fit a matrix of your own, use wls()."
+        )
+    return Stage2._of(estimate(request.analysis(stage1._pooled(), "TSSEM2")))
+
+
+@mirrors("metaSEM", "wls", adapt=wls_for_r)
+def wls(
+    Cov: ArrayLike,
+    aCov: ArrayLike,
+    n: float,
+    RAM: Any = None,
+    *,
+    Amatrix: Any = None,
+    Smatrix: Any = None,
+    Fmatrix: Any = None,
+    diag_constraints: bool = False,
+    cor_analysis: bool = True,
+    intervals_type: str = "z",
+    mx_algebras: Mapping[str, str] | None = None,
+    mxModel_Args: Sequence[str] | None = None,
+    subset_variables: Sequence[str] | None = None,
+    model_name: str | None = None,
+    suppressWarnings: bool = True,
+    silent: bool = True,
+    run: bool = True,
+) -> Stage2:
+    """Fit a structural model to one correlation or covariance matrix, by weighted least squares.
+
+    Parameters
+    ----------
+    Cov
+        The matrix.
+    aCov
+        The sampling covariances of its lower triangle, taken column by column, as `asyCov` gives them.
+        The triangle includes the diagonal only for covariances. Labels such as "y_x" are matched to `Cov`.
+    n
+        The sample size, for the fit indices.
+    cor_analysis
+        Whether `Cov` holds correlations, or else covariances.
+    RAM, Amatrix, Smatrix, Fmatrix, diag_constraints, intervals_type, mx_algebras, mxModel_Args
+        As in `tssem2`.
+    subset_variables, model_name, suppressWarnings, silent, run
+        As in `tssem2`.
+
+    Returns
+    -------
+    Stage2
+        The fit, with `summary`, `coef`, `vcov` and `anova`.
+
+    References
+    ----------
+    Cheung, M. W.-L., and Chan, W. (2009). A two-stage approach to synthesizing covariance matrices in
+    meta-analytic structural equation modeling. Structural Equation Modeling, 16(1), 28-53.
+
+    Examples
+    --------
+    >>> from pymasem import asyCov
+    >>> R = [[1, 0.42, 0.35], [0.42, 1, 0.30], [0.35, 0.30, 1]]
+    >>> wls(R, asyCov(R, 200), 200, "f =~ x1 + x2 + x3").coef().round(2).tolist()
+    [0.7, 0.6, 0.5]
+    """
+    refuse_unrun(run)
+    request = Request(
+        RAM, Amatrix, Smatrix, Fmatrix, diag_constraints, intervals_type, mx_algebras, mxModel_Args,
+        subset_variables, model_name,
+    )  # fmt: skip
+    return Stage2._of(estimate(request.analysis(read_pooled(Cov, aCov, n, cor_analysis), "WLS")))

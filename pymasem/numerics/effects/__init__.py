@@ -1,0 +1,1 @@
+"""The harder mathematics of effect sizes."""

@@ -1,0 +1,1 @@
+"""The bounded solver, and the searches built on it."""

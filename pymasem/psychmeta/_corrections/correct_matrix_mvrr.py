@@ -1,0 +1,126 @@
+"""The Pearson-Aitken-Lawley correction of a covariance matrix for selection on several variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import flag
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.checks import Tolerance, table_checks
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats, Ints
+from pymasem.psychmeta._corrections.matrices import Symmetric, matrices_for_r, read_matrix, standardized
+
+
+def _for_r(given: Arguments) -> Arguments:
+    """R reads names in `x_col` and `y_col` in the wrong order, so it gets positions."""
+    matrix = read_matrix("Sigma_i", given["Sigma_i"])
+    picked = {name: matrix.columns(name, given[name]) + 1 for name in ("x_col", "y_col") if name in given}
+    return matrices_for_r("Sigma_i", "Sigma_xx_a")(given | picked)
+
+
+def _explain_names(given: Arguments) -> list[str]:
+    if given.get("var_names") is None:
+        return []
+    return ["psychmeta gives `var_names` to the wrong variables unless `x_col` picks the first columns."]
+
+
+@mirrors(
+    "psychmeta",
+    "correct_matrix_mvrr",
+    adapt=_for_r,
+    checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM, row_names=True),
+    explain=_explain_names,
+)
+def correct_matrix_mvrr(
+    Sigma_i: Any,
+    Sigma_xx_a: Any,
+    x_col: Any,
+    y_col: Any = None,
+    standardize: bool = False,
+    var_names: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Correct a covariance matrix for selection on some of its variables, or impose such selection.
+
+    Parameters
+    ----------
+    Sigma_i
+        The covariances of all the variables in the selected sample.
+    Sigma_xx_a
+        The covariances of the selection variables in the population.
+    x_col
+        Those variables in `Sigma_i`, in the order of `Sigma_xx_a`, by name or by position from 1.
+    y_col
+        The other variables to return; all by default.
+    standardize
+        Whether to return correlations.
+    var_names
+        Names for the variables of `Sigma_i`.
+
+    Returns
+    -------
+    DataFrame
+        The population's matrix, in the order of `Sigma_i`.
+
+    References
+    ----------
+    Lawley, D. N. (1943). A note on Karl Pearson's selection formulae. Proceedings of the Royal Society
+    of Edinburgh A, 62(1), 28-30.
+
+    Examples
+    --------
+    >>> correct_matrix_mvrr([[0.64, 0.24], [0.24, 1]], 1, x_col=1, standardize=True).round(3)
+           X1     Y1
+    X1  1.000  0.366
+    Y1  0.366  1.000
+    """
+    sample, population = read_matrix("Sigma_i", Sigma_i), read_matrix("Sigma_xx_a", Sigma_xx_a).values
+    x = sample.columns("x_col", x_col)
+    y = np.setdiff1d(np.arange(len(sample.values)), x) if y_col is None else sample.columns("y_col", y_col)
+    kept = np.unique([*x, *y])
+    if kept.size < x.size + y.size:
+        raise InputError("`x_col` and `y_col` pick a variable twice. Give each variable one role.")
+    if x.size != len(population):
+        raise InputError(
+            f"`x_col` picks {x.size} variables, but `Sigma_xx_a` has {len(population)}. Match them."
+        )
+    corrected = _lawley(sample.values, population, x)[np.ix_(kept, kept)]
+    names = [_names(sample, var_names, x, y)[at] for at in kept]
+    values = standardized(corrected) if flag("standardize", standardize) else corrected
+    return pd.DataFrame(values, index=names, columns=names)
+
+
+def _lawley(sample: Floats, population: Floats, x: Ints) -> Floats:
+    """Selection changes neither the regression on the selection variables nor its residuals."""
+    selected = sample[np.ix_(x, x)]
+    for argument, matrix in (("Sigma_i", selected), ("Sigma_xx_a", population)):
+        if np.linalg.eigvalsh(standardized(matrix))[0] < 1e-12:
+            raise InputError(
+                f"The selection variables' matrix in `{argument}` is not positive definite. "
+                "Check its entries, and leave out a variable that is a combination of the others."
+            )
+    slopes = np.linalg.solve(selected, sample[x])
+    corrected: Floats = sample + slopes.T @ (population - selected) @ slopes
+    if (np.diag(corrected) <= 0).any():
+        raise InputError(
+            "`Sigma_i` is not positive definite, and gives a negative variance. Check its entries."
+        )
+    return (corrected + corrected.T) / 2
+
+
+def _names(sample: Symmetric, var_names: Sequence[str] | None, x: Ints, y: Ints) -> dict[int, str]:
+    names = (
+        sample.names if var_names is None else [str(name) for name in np.atleast_1d(np.asarray(var_names))]
+    )
+    if names is None:
+        roles = (("X", x), ("Y", y))
+        return {
+            int(at): f"{role}{count}" for role, picked in roles for count, at in enumerate(picked, start=1)
+        }
+    if len(names) != len(sample.values):
+        raise InputError(
+            f"`var_names` has {len(names)} names for {len(sample.values)} variables. Name each one."
+        )
+    return dict(enumerate(names))

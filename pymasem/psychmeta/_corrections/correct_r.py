@@ -1,0 +1,118 @@
+"""`correct_r`: correlations corrected for measurement error and selection."""
+
+import sys
+
+from numpy.typing import ArrayLike
+
+from pymasem.core.arguments import choice
+from pymasem.core.call import mirrors
+from pymasem.core.result import Table
+from pymasem.psychmeta._corrections import departures, engine
+from pymasem.psychmeta._corrections.models import MODELS
+from pymasem.psychmeta._corrections.results import CorrectedR, estimates_of, messages_with
+from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
+from pymasem.psychmeta._corrections.rules import CASES, Omissible
+
+
+@mirrors("psychmeta", "correct_r", omit="formulas", explain=departures.explain)
+def correct_r(
+    correction: str = "meas",
+    rxyi: ArrayLike | None = None,
+    ux: ArrayLike = 1,
+    uy: ArrayLike = 1,
+    rxx: ArrayLike = 1,
+    ryy: ArrayLike = 1,
+    *,
+    ux_observed: Flags = True,
+    uy_observed: Flags = True,
+    rxx_restricted: Flags = True,
+    rxx_type: Names = "alpha",
+    k_items_x: ArrayLike | None = None,
+    ryy_restricted: Flags = True,
+    ryy_type: Names = "alpha",
+    k_items_y: ArrayLike | None = None,
+    sign_rxz: ArrayLike = 1,
+    sign_ryz: ArrayLike = 1,
+    n: ArrayLike | None = None,
+    conf_level: float = 0.95,
+    correct_bias: bool = False,
+    zero_substitute: float = sys.float_info.epsilon,
+    formulas: str | None = None,
+) -> CorrectedR:
+    """Correct correlations for measurement error and range restriction.
+
+    A single value stands for every row. A row without an answer is nan, with a warning that says why.
+
+    Parameters
+    ----------
+    correction : {"meas", "uvdrr_x", "uvdrr_y", "uvirr_x", "uvirr_y", "bvdrr", "bvirr"}
+        Measurement error alone, or with univariate (uv) or bivariate (bv) selection that is direct (drr)
+        or indirect (irr).
+    rxyi
+        The observed correlations.
+    ux, uy
+        The standard deviation in the sample over that in the population.
+    rxx, ryy
+        The reliabilities.
+    ux_observed, uy_observed
+        Whether the u ratio is that of observed scores, or of true scores.
+    rxx_restricted, ryy_restricted
+        Whether the reliability is the sample's, or the population's.
+    rxx_type, ryy_type
+        The kind of reliability, such as "alpha", "omega", "interrater_r" or "retest".
+    k_items_x, k_items_y
+        The number of items behind an alpha, for the effective sample size of "bvirr".
+    sign_rxz, sign_ryz
+        The sign of each variable's correlation with the selector, for "bvirr".
+    n
+        The sample sizes, which add confidence intervals and effective sample sizes.
+    conf_level
+        The level of the intervals.
+    correct_bias
+        Whether to remove the small-sample bias first; it needs `n`.
+    zero_substitute
+        What stands for a correlation of zero, so that its attenuation is defined.
+    formulas : {None, "psychmeta", "published"}
+        psychmeta departs from the literature in a few columns. By default pymasem follows it, lists
+        those columns in `messages`, and warns if the fully corrected value is one of them. "published"
+        follows the literature, and "psychmeta" drops the warning. R has no such argument.
+
+    Returns
+    -------
+    CorrectedR
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
+
+    Dahlke, J. A., & Wiernik, B. M. (2020). Not restricted to selection research. Organizational
+    Research Methods, 23(4), 717-749.
+
+    Examples
+    --------
+    >>> correct_r("meas", rxyi=0.4, rxx=0.8, ryy=0.7).correlations.round(3)
+       rxy    rxp    rty    rtp
+    0  0.4  0.478  0.447  0.535
+    """
+    chosen = choice("correction", correction, MODELS, partial=True)
+    options = engine.read_options(chosen, conf_level, correct_bias, formulas, zero_substitute)
+    rows = Rows(
+        {"n": Omissible(CASES), **engine.unused_readers(chosen)},
+        rxyi=rxyi, n=n,
+        ux=ux, ux_observed=ux_observed, rxx=rxx, rxx_restricted=rxx_restricted,
+        rxx_type=rxx_type, k_items_x=k_items_x, sign_rxz=sign_rxz,
+        uy=uy, uy_observed=uy_observed, ryy=ryy, ryy_restricted=ryy_restricted,
+        ryy_type=ryy_type, k_items_y=k_items_y, sign_ryz=sign_ryz,
+    )  # fmt: skip
+    x, y = engine.read_variable(rows, "x"), engine.read_variable(rows, "y")
+    sizes = None if n is None else rows.n
+    corrected = engine.apply(options, rows.rxyi, x, y, sizes)
+    engine.warn_of_impossible(corrected, rows)
+    rows.warn_beyond_one(*corrected.values.values())
+    notes = departures.announce(departures.departures_in(chosen, x, y, n is not None), options, rows)
+    return CorrectedR(
+        correlations=estimates_of(corrected, sizes, options.level),
+        artifacts=Table(corrected.artifacts, copy=False),
+        messages=messages_with(notes),
+        _title=corrected.title,
+    )

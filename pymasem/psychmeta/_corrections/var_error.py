@@ -1,0 +1,261 @@
+"""Small-sample bias, error variances and adjusted sample sizes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import mirrors
+from pymasem.errors import InputError
+from pymasem.numerics.artifacts import variances
+from pymasem.psychmeta._corrections.matrices import matrices_for_r, read_matrix, sum_variance
+from pymasem.psychmeta._corrections.reliability_types import items_if_alpha
+from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows, by_rows
+from pymasem.psychmeta._corrections.rules import CASES, FINITE, PROPORTION, Omissible
+from pymasem.rlang.conditions import refuse
+
+_TOO_FEW = "the formula needs more than 3 cases in all"
+
+
+@by_rows("correct_r_bias")
+def correct_r_bias(r: ArrayLike, n: ArrayLike) -> Numbers:
+    """Remove a correlation's small-sample bias: `r (2n - 1) / (2n - 2)`, or `r` where `n` is missing.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., pp. 140-141). Sage.
+
+    Examples
+    --------
+    >>> round(correct_r_bias(0.3, 30), 4)
+    0.3052
+    """
+    rows = Rows({"n": Omissible(CASES)}, r=r, n=n)
+    return rows.answer(variances.unbias_r(rows.r, rows.n))
+
+
+@by_rows("correct_d_bias")
+def correct_d_bias(d: ArrayLike, n: ArrayLike) -> Numbers:
+    """Remove the small-sample bias of Cohen's d: `d J(n)`, or `d` where `n` is missing.
+
+    As in psychmeta, `n` serves as the degrees of freedom of J. For Hedges's g of two groups, which
+    `escalc("SMD")` gives, pass the total sample size less 2.
+
+    References
+    ----------
+    Hedges, L. V., & Olkin, I. (1985). Statistical methods for meta-analysis (p. 104). Academic Press.
+
+    Examples
+    --------
+    >>> round(correct_d_bias(0.3, 30), 4)
+    0.2924
+    """
+    rows = Rows({"n": Omissible(CASES)}, d=d, n=n)
+    return rows.answer(variances.unbias_d(rows.d, rows.n))
+
+
+@by_rows("var_error_r")
+def var_error_r(r: ArrayLike, n: ArrayLike, correct_bias: bool = True) -> Numbers:
+    """The sampling variance `(1 - r^2)^2 / (n - 1)`, after `correct_r_bias` if `correct_bias`.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., p. 99). Sage.
+
+    Examples
+    --------
+    >>> round(var_error_r(0.3, 30, correct_bias=False), 5)
+    0.02856
+    """
+    rows = Rows(r=r, n=n)
+    used = variances.unbias_r(rows.r, rows.n) if flag("correct_bias", correct_bias) else rows.r
+    return rows.answer(variances.r_variance(used, rows.n))
+
+
+@by_rows("var_error_d")
+def var_error_d(
+    d: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, correct_bias: bool = True
+) -> Numbers:
+    """The sampling variance of Cohen's d: `(n - 1) / (n - 3) (n / (n1 n2) + d^2 / 2n)`.
+
+    Parameters
+    ----------
+    d
+        The standardized mean differences.
+    n1, n2
+        The group sizes. Without `n2`, `n1` is the total of two equal groups.
+    correct_bias
+        Whether to apply `correct_d_bias` first.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., pp. 292-295). Sage.
+
+    Examples
+    --------
+    >>> round(var_error_d(1, 30, 30), 5)
+    0.07742
+    """
+    rows = Rows(d=d, n1=n1, n2=n2)
+    unbiased = flag("correct_bias", correct_bias)
+    used = variances.unbias_d(rows.d, variances.total_n(rows.n1, rows.n2)) if unbiased else rows.d
+    return rows.answer(variances.d_variance(used, rows.n1, rows.n2), _TOO_FEW)
+
+
+@by_rows("var_error_g")
+def var_error_g(g: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, a_method: str = "gamma") -> Numbers:
+    """The sampling variance of Hedges's g: `J^2` times the large-sample variance of `g / J`.
+
+    Parameters
+    ----------
+    g
+        The bias-corrected standardized mean differences.
+    n1, n2
+        The group sizes. Without `n2`, `n1` is the total of two equal groups.
+    a_method : {"gamma", "approx"}
+        The exact J, or `1 - 3 / (4 df - 1)`.
+
+    References
+    ----------
+    Hedges, L. V., & Olkin, I. (1985). Statistical methods for meta-analysis (p. 104). Academic Press.
+
+    Examples
+    --------
+    >>> round(var_error_g(1, 30, 30), 5)
+    0.07328
+    """
+    rows = Rows(g=g, n1=n1, n2=n2)
+    exact = choice("a_method", a_method, ("gamma", "approx"), partial=True) == "gamma"
+    return rows.answer(variances.g_variance(rows.g, rows.n1, rows.n2, exact), _TOO_FEW)
+
+
+@by_rows("var_error_u")
+def var_error_u(
+    u: ArrayLike, ni: ArrayLike, na: ArrayLike | None = None, dependent_sds: Flags = False
+) -> Numbers:
+    """The sampling variance of a u ratio: `u^2 / 2 (1 / (ni - 1) +- 1 / (na - 1))`.
+
+    Parameters
+    ----------
+    u
+        The restricted over the unrestricted standard deviation.
+    ni, na
+        The numbers of incumbents and applicants. Without `na`, the unrestricted value is taken as known.
+    dependent_sds
+        Whether the incumbents are among those applicants, which makes the sign a minus.
+
+    References
+    ----------
+    Dahlke, J. A., & Wiernik, B. M. (2020). Not restricted to selection research. Organizational
+    Research Methods, 23(4), 717-749.
+
+    Examples
+    --------
+    >>> round(var_error_u(0.8, 100, 200), 5)
+    0.00484
+    """
+    rows = Rows(u=u, ni=ni, na=na, dependent_sds=dependent_sds)
+    too_few = rows.dependent_sds & (rows.na < rows.ni)
+    remedy = "The incumbents are among the applicants, so correct `na` or `ni`."
+    refuse("na", rows.na, too_few, "must be at least `ni` when `dependent_sds` is true", remedy, unit="row")
+    return rows.answer(variances.u_variance(rows.u, rows.ni, rows.na, rows.dependent_sds))
+
+
+@mirrors("psychmeta", "var_error_alpha", adapt=matrices_for_r("item_mat"))
+def var_error_alpha(
+    item_mat: Any = None,
+    alpha: ArrayLike | None = None,
+    k_items: ArrayLike | None = None,
+    n_cases: ArrayLike | None = None,
+) -> Numbers:
+    """The sampling variance of coefficient alpha, for normally distributed items.
+
+    Parameters
+    ----------
+    item_mat
+        The items' covariance matrix.
+    alpha, k_items
+        Without `item_mat`: alpha and the number of items, which are then taken to be parallel.
+    n_cases
+        The sample sizes.
+
+    References
+    ----------
+    Duhachek, A., & Iacobucci, D. (2004). Alpha's standard error (ASE). Journal of Applied Psychology,
+    89(5), 792-808.
+
+    Examples
+    --------
+    >>> round(var_error_alpha(alpha=0.8, k_items=5, n_cases=50), 5)
+    0.002
+    """
+    if item_mat is not None:
+        covariance, rows = read_matrix("item_mat", item_mat, smallest=2).values, Rows(n_cases=n_cases)
+        sum_variance("item_mat", covariance, np.ones(len(covariance)))
+        return rows.answer(variances.alpha_variance_from_items(covariance, rows.n_cases))
+    if alpha is None or k_items is None:
+        raise InputError("var_error_alpha() needs `item_mat`, or both `alpha` and `k_items`.")
+    rows = Rows({"k_items": CASES}, alpha=alpha, k_items=k_items, n_cases=n_cases)
+    return rows.answer(variances.alpha_variance(rows.alpha, rows.n_cases, rows.k_items))
+
+
+@by_rows("var_error_rel")
+def var_error_rel(
+    rel: ArrayLike, n: ArrayLike, rel_type: Names = "alpha", k_items: ArrayLike | None = None
+) -> Numbers:
+    """The sampling variance of a reliability: `4 rel (1 - rel)^2 / (n - 1)`.
+
+    Where `rel_type` is "alpha" and `k_items` is known, it is `var_error_alpha` instead.
+
+    References
+    ----------
+    Dahlke, J. A., & Wiernik, B. M. (2020). Not restricted to selection research. Organizational
+    Research Methods, 23(4), 717-749.
+
+    Examples
+    --------
+    >>> round(var_error_rel(0.8, 100), 5)
+    0.00129
+    """
+    rows = Rows(rel=rel, n=n, rel_type=rel_type, k_items=k_items)
+    items = items_if_alpha(rows.rel_type, rows.k_items)
+    return rows.answer(variances.reliability_variance(rows.rel, rows.n, items))
+
+
+@by_rows("adjust_n_r")
+def adjust_n_r(r: ArrayLike, var_e: ArrayLike) -> Numbers:
+    """The sample size at which a Pearson correlation `r` has the error variance `var_e`.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., equation 3.7). Sage.
+
+    Examples
+    --------
+    >>> round(adjust_n_r(0.3, 0.01), 2)
+    83.81
+    """
+    # A corrected correlation may pass 1.
+    rows = Rows({"r": FINITE}, r=r, var_e=var_e)
+    return rows.answer(variances.effective_n_r(rows.r, rows.var_e))
+
+
+@by_rows("adjust_n_d")
+def adjust_n_d(d: ArrayLike, var_e: ArrayLike, p: ArrayLike | None = None) -> Numbers:
+    """The total sample size at which Cohen's `d` has the error variance `var_e`.
+
+    Without `p`, the proportion in one group, this inverts `var_error_d` for equal groups. With it, it
+    inverts the large-sample variance.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., equation 7.23). Sage.
+
+    Examples
+    --------
+    >>> round(adjust_n_d(1, 0.03), 2)
+    152.01
+    """
+    rows = Rows({"p": Omissible(PROPORTION)}, d=d, var_e=var_e, p=p)
+    return rows.answer(variances.effective_n_d(rows.d, rows.var_e, rows.p))

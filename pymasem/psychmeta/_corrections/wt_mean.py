@@ -1,0 +1,75 @@
+"""The weighted mean and variance."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import Arguments, mirrors
+from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats
+from pymasem.numerics.artifacts import summaries
+from pymasem.psychmeta._corrections.rows import Rows
+from pymasem.rlang.conditions import name_rows, warn
+
+
+def _complete_pairs(x: Any, wt: Any) -> tuple[Floats, Floats]:
+    rows = Rows(x=x, wt=1 if wt is None else wt)
+    if not rows.wt[rows.complete].sum() > 0:
+        raise InputError("No value of `x` has a positive weight in `wt`. Check both for gaps.")
+    if not rows.complete.all():
+        warn(f"Left out for a missing value or weight: {name_rows(~rows.complete, unit='row')}.")
+    return rows.x[rows.complete], rows.wt[rows.complete]
+
+
+@mirrors("psychmeta", "wt_mean")
+def wt_mean(x: ArrayLike, wt: ArrayLike | None = None) -> float:
+    """The mean of `x` with weights `wt`; incomplete pairs are left out, with a warning.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., chapter 3). Sage.
+
+    Examples
+    --------
+    >>> round(wt_mean([0.1, 0.3, 0.5], [100, 200, 300]), 4)
+    0.3667
+    """
+    return float(summaries.weighted_mean(*_complete_pairs(x, wt)))
+
+
+def _explain_gaps(given: Arguments) -> list[str]:
+    if Rows(x=given["x"], wt=1 if given.get("wt") is None else given["wt"]).complete.all():
+        return []
+    return ["psychmeta counts the missing values in k / (k - 1); pymasem counts the values that it uses."]
+
+
+@mirrors("psychmeta", "wt_var", explain=_explain_gaps)
+def wt_var(x: ArrayLike, wt: ArrayLike | None = None, unbiased: bool = True, df_type: str = "count") -> float:
+    """The variance of `x` with weights `wt`; incomplete pairs are left out, with a warning.
+
+    Parameters
+    ----------
+    x, wt
+        The values and their weights; equal by default.
+    unbiased
+        Whether to multiply by `k / (k - 1)`. A single value has variance zero.
+    df_type : {"count", "sum_wts"}
+        Whether that `k` is the number of values or the sum of the weights.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., chapter 3). Sage.
+
+    Examples
+    --------
+    >>> round(wt_var([0.1, 0.3, 0.5], [100, 200, 300]), 4)
+    0.0333
+    """
+    values, weights = _complete_pairs(x, wt)
+    by_count = choice("df_type", df_type, ("count", "sum_wts"), partial=True) == "count"
+    if not flag("unbiased", unbiased) or by_count or values.size == 1:
+        return float(summaries.weighted_variance(values, weights, unbiased))
+    if (total := weights.sum()) <= 1:
+        raise InputError(f'`wt` sums to {total:g}, but df_type="sum_wts" needs more than 1. Use "count".')
+    return float(summaries.weighted_variance(values, weights, unbiased=False) * total / (total - 1))

@@ -1,0 +1,137 @@
+"""The artifact distributions of each analysis, gathered from the database and from supplements."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import choice
+from pymasem.errors import InputError
+from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution, distribution_of, evidence_in
+from pymasem.psychmeta._distributions.distributed import METHODS, Correction, Side, choose_correction
+from pymasem.psychmeta._distributions.evidence import Evidence, harvest
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.control_psychmeta import Control
+from pymasem.psychmeta._ma.estimation import estimate
+from pymasem.psychmeta._ma.moderators import ALL_LEVELS
+from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.studies import StudyRows, Variable
+from pymasem.rlang.conditions import muted, warn
+from pymasem.rlang.names import suggest
+
+
+class Library:
+    """Finds the distributions of a construct; each is built once."""
+
+    def __init__(
+        self, analyses: Sequence[Analysis], spare: StudyRows, supplements: Any, control: Control
+    ) -> None:
+        self._control, self._spare = control, spare
+        self._built: dict[tuple[Any, ...], ArtifactDistribution] = {}
+        self._rows: dict[tuple[Any, ...], list[StudyRows]] = {}
+        for analysis in analyses:
+            if control.moderated_ads or analysis.is_overall:
+                for side in "xy":
+                    self._rows.setdefault(self._key(analysis, side), []).append(analysis.studies)
+        constructs = list(dict.fromkeys(name for analysis in analyses for name in analysis.constructs))
+        self._supplements = _read_supplements(supplements, constructs)
+
+    def _key(self, analysis: Analysis, side: str) -> tuple[Any, ...]:
+        construct = analysis.constructs[side == "y"]
+        levels = tuple(analysis.levels.values()) if self._control.moderated_ads else ()
+        return construct, levels, (analysis.pair, side) if self._control.pairwise_ads else ()
+
+    def distribution(self, analysis: Analysis, side: str, ad_type: str) -> ArtifactDistribution:
+        key = self._key(analysis, side)
+        if (key, ad_type) not in self._built:
+            # A pair of a construct with itself was listed for both of its sides.
+            first, *others = {id(rows): rows for rows in self._rows[key]}.values()
+            rows = first.followed_by(*others, self._spare_rows(analysis))
+            evidence = harvest(rows, key[0], side if self._control.pairwise_ads else "xy")
+            evidence += self._supplements.get(key[0], ())
+            self._built[key, ad_type] = distribution_of(evidence, ad_type, unbiased=True)
+        return self._built[key, ad_type]
+
+    @property
+    def has_summaries(self) -> bool:
+        """Whether a supplement is known by its moments alone, which rules out interactive distributions."""
+        return any(each.variance is not None for found in self._supplements.values() for each in found)
+
+    def _spare_rows(self, analysis: Analysis) -> StudyRows:
+        spare, control = self._spare, self._control
+        kept = np.full(len(spare), control.use_all_arts)
+        if control.pairwise_ads:
+            kept &= (spare.x.construct == analysis.constructs[0]) & (
+                spare.y.construct == analysis.constructs[1]
+            )
+        for name, level in analysis.levels.items():
+            if control.moderated_ads and level != ALL_LEVELS:
+                kept &= spare.moderators[name] == level
+        return spare.take(kept)
+
+
+def _read_supplements(supplements: Any, constructs: list[str]) -> dict[str, Evidence]:
+    if supplements is None:
+        return {}
+    if not isinstance(supplements, Mapping):
+        raise InputError(
+            "`supplemental_ads` must be a dict with an entry for each construct that it adds to."
+        )
+    for name in supplements.keys() - constructs:
+        raise InputError(
+            f"`supplemental_ads` names {name!r}, which is no construct. {suggest(name, constructs)}"
+        )
+    return {name: evidence_in(f"supplemental_ads[{name!r}]", value) for name, value in supplements.items()}
+
+
+def side_as_asked(variable: Variable, artifacts: ArtifactDistribution) -> Side:
+    """A distribution corrects all of an analysis or none of it, so any row's request counts."""
+    name, asked = (
+        variable.construct[0],
+        (variable.correct_reliability, variable.correct_range, variable.indirect),
+    )
+    if np.ptp(variable.sign):
+        raise InputError(
+            f"The sign of {name}'s correlation with the selector differs between studies. Artifact "
+            "distributions need one sign; set it with `sign_rz`, or correct the studies individually."
+        )
+    if any(flags.any() != flags.all() for flags in asked):
+        warn(
+            f"Only some studies ask for a correction of {name}, but artifact distributions apply it to all. "
+            "Set it by construct with `correct_rel`, `correct_rr` and `indirect_rr`."
+        )
+    reliability, restriction, indirect = (bool(flags.any()) for flags in asked)
+    return Side(name, artifacts, reliability, restriction, indirect, float(variable.sign[0]))
+
+
+def method_for(chosen: Any, constructs: tuple[str, str]) -> str:
+    """The `correction_method` of a pair: the one for all, or a cell of a table labelled by construct."""
+    if isinstance(chosen, pd.DataFrame):
+        x, y = (
+            name if name in (*chosen.index, *chosen.columns) else name.partition(": ")[0]
+            for name in constructs
+        )
+        cells = [chosen.at[a, b] for a, b in ((x, y), (y, x)) if a in chosen.index and b in chosen.columns]
+        if len(found := {cell for cell in cells if isinstance(cell, str) and cell != "auto"}) > 1:
+            raise InputError(f"`correction_method` has two methods for {x} with {y}. Make it symmetric.")
+        chosen = found.pop() if found else "auto"
+    return choice("correction_method", chosen, ("auto", *METHODS))
+
+
+def with_distributions(
+    analyses: Sequence[Analysis], sides: Callable[[Analysis, str], Side], methods: Any, plan: Plan
+) -> list[Analysis]:
+    """Add the tables that are corrected by artifact distributions."""
+    chosen: dict[tuple[Any, ...], Correction] = {}
+    corrected = []
+    for analysis in analyses:
+        with nullcontext() if analysis.is_overall else muted():
+            key = (method_for(methods, analysis.constructs), sides(analysis, "x"), sides(analysis, "y"))
+        if key not in chosen:
+            chosen[key] = choose_correction(*key, plan.control)
+        fits = estimate(analysis.sample, plan, chosen[key])
+        corrected.append(replace(analysis, correction=chosen[key], fits=fits))
+    return corrected

@@ -1,0 +1,124 @@
+"""Follow-up analyses: how they join a meta-analysis, and the functions that take them out again."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pymasem.core.arguments import choice
+from pymasem.core.call import mirrors
+from pymasem.errors import InputError
+from pymasem.psychmeta._followups.selection import chosen_rows
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.estimation import Path
+from pymasem.psychmeta._ma.labels import as_texts
+from pymasem.psychmeta._ma.listing import Listing, list_heading, nested
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+
+# The title of each follow-up's list, and the function that makes it.
+_FOLLOWUPS = {
+    "heterogeneity": ("heterogeneity analyses", "heterogeneity"),
+    "leave1out": ("leave-one-out meta-analyses", "sensitivity"),
+    "cumulative": ("cumulative meta-analyses", "sensitivity"),
+    "bootstrap": ("bootstrap meta-analyses", "sensitivity"),
+    "metareg": ("meta-regression analyses", "metareg"),
+}
+
+
+def with_followup(
+    result: MetaAnalysis,
+    name: str,
+    compute: Callable[[Analysis], Mapping[Path, Any]],
+    notes: Sequence[str] = (),
+) -> MetaAnalysis:
+    """A copy with `compute`'s results for each table of each analysis, or None where it has none."""
+    found = (compute(analysis) for analysis in result._analyses)
+    results = Listing(
+        {f"analysis id: {at}": nested(each) if each else None for at, each in enumerate(found, start=1)}
+    )
+    return replace(result, _followups=result._followups | {name: results}, _notes=(*result._notes, *notes))
+
+
+def _followup(name: str, result: MetaAnalysis, rows: list[int]) -> Listing:
+    title, maker = _FOLLOWUPS[name]
+    if name not in result._followups:
+        raise InputError(f"`ma_obj` has no {title}. Pass what {maker}(ma_obj) returns.")
+    items = result._followups[name].items()
+    # As in R, only the overall analyses are listed for meta-regressions.
+    chosen = dict(items[row] for row in rows if name != "metareg" or items[row][1] is not None)
+    return Listing(chosen).described(list_heading(title), result._tolerance(), result._differences())
+
+
+def _getter(name: str, example: str, shown: str) -> Callable[..., Listing]:
+    def getter(
+        ma_obj: MetaAnalysis, analyses: Any = "all", *, match: str = "all", case_sensitive: bool = True
+    ) -> Listing:
+        result = meta_analysis_in(ma_obj)
+        return _followup(name, result, chosen_rows(result, analyses, match, case_sensitive))
+
+    title, maker = _FOLLOWUPS[name]
+    getter.__name__ = getter.__qualname__ = f"get_{name}"
+    getter.__doc__ = f"""The {title} that `{maker}` added, by analysis and then by table.
+
+    The arguments are those of `get_metatab`. An analysis is found by position, or as "analysis id: 1".
+
+    References
+    ----------
+    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
+    Applied Psychological Measurement, 43(5), 415-416.
+
+    Examples
+    --------
+    >>> from pymasem.psychmeta import ma_r, {maker}
+    >>> fit = ma_r([0.1, 0.2, 0.3, 0.4, 0.5] * 2, 100, moderators=range(10), cat_moderators=False)
+    >>> get_{name}({maker}(fit))[0].barebones{example}
+    {shown}
+    """
+    return mirrors("psychmeta", f"get_{name}")(getter)
+
+
+get_heterogeneity = _getter("heterogeneity", ".HS_method.Q.round(2).tolist()", "[24.2, 9.0, 0.0]")
+get_leave1out = _getter("leave1out", ".data.mean_r.round(3).tolist()[:2]", "[0.324, 0.313]")
+get_cumulative = _getter("cumulative", ".data.mean_r.round(3).tolist()[:2]", "[0.101, 0.151]")
+get_bootstrap = _getter("bootstrap", ".boot_data.shape", "(1000, 14)")
+get_metareg = _getter("metareg", '["Main Effects"].beta.round(3).tolist()', "[0.192, 0.024]")
+
+
+@mirrors("psychmeta", "get_followup")
+def get_followup(
+    ma_obj: MetaAnalysis,
+    analyses: Any = "all",
+    *,
+    match: str = "all",
+    case_sensitive: bool = True,
+    follow_up: str | Sequence[str] = tuple(_FOLLOWUPS),
+) -> Listing:
+    """The follow-up analyses in `follow_up` that were run, each as its own getter returns it.
+
+    The other arguments are those of `get_metatab`.
+
+    References
+    ----------
+    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
+    Applied Psychological Measurement, 43(5), 415-416.
+
+    Examples
+    --------
+    >>> from pymasem.psychmeta import heterogeneity, ma_r
+    >>> get_followup(heterogeneity(ma_r([0.21, 0.35, 0.48], [120, 80, 200]))).keys()
+    ['heterogeneity']
+    """
+    result, wanted = (
+        meta_analysis_in(ma_obj),
+        [choice("follow_up", name, _FOLLOWUPS) for name in as_texts(follow_up)],
+    )
+    rows = chosen_rows(result, analyses, match, case_sensitive)
+    if not (names := [name for name in wanted if name in result._followups]):
+        raise InputError(
+            "`ma_obj` has no such follow-up. Run heterogeneity(), sensitivity() or metareg() first."
+        )
+    heading = (
+        f"{list_heading('meta-analytic follow-up analyses')}\nFor example, get_followup()${names[0]}\n\n"
+        f"Analyses included in this list are: {', '.join(names)} "
+    )
+    listing = Listing({name: _followup(name, result, rows) for name in names})
+    return listing.described(heading, result._tolerance(), result._differences())

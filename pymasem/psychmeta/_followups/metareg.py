@@ -1,0 +1,140 @@
+"""`metareg`: mixed-effects regressions of a meta-analysis's studies on its moderators."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core.arguments import integer
+from pymasem.core.call import Arguments, mirrors
+from pymasem.core.code import Apply, Code
+from pymasem.errors import InputError
+from pymasem.psychmeta._followups.get_followup import with_followup
+from pymasem.psychmeta._followups.metareg_result import Predictors, fit_regression
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.departures import departures_in_studies
+from pymasem.psychmeta._ma.estimation import Path
+from pymasem.psychmeta._ma.labels import text_order
+from pymasem.psychmeta._ma.listing import Listing
+from pymasem.psychmeta._ma.moderators import Levels
+from pymasem.psychmeta._ma.plan import DISTRIBUTION
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.rlang.conditions import name_rows, warn
+from pymasem.rlang.formula import design_matrix, independent_columns, is_formula
+from pymasem.rlang.literals import symbol
+
+
+def _names(result: MetaAnalysis) -> list[str]:
+    """The moderators as formulas call them."""
+    return [name.replace(" ", "_") for name in result._analyses[0].studies.moderators]
+
+
+def _formulas(given: Any, names: list[str], deepest: int) -> dict[str, str]:
+    if given is None:
+        terms, formulas = list[str](), {}
+        for size in range(1, min(deepest, len(names)) + 1):
+            terms += [":".join(map(symbol, term)) for term in combinations(names, size)]
+            formulas["Main Effects" if size == 1 else f"{size}-Way Interactions"] = f"~ {' + '.join(terms)}"
+        return formulas
+    listed = given if isinstance(given, Mapping | list | tuple) else [given]
+    named = dict(listed) if isinstance(listed, Mapping) else {str(text): text for text in listed}
+    if not named or not all(map(is_formula, named.values())):
+        raise InputError('`formula_list` must hold formulas such as "~ year + design".')
+    return named
+
+
+def _moderator_frame(analysis: Analysis, levels: Levels) -> pd.DataFrame:
+    """A merged row whose parts differ has a level of its own, such as "a & b"."""
+    columns = {}
+    for name, values in analysis.studies.moderators.items():
+        if name in levels:
+            found = set(values) - {None}
+            known = [level for level in levels[name] if level in found]
+            values = pd.Categorical(values, known + text_order(found - set(known)))
+        columns[name.replace(" ", "_")] = values
+    return pd.DataFrame(columns)
+
+
+def _predictors(formula: str, analysis: Analysis, levels: Levels) -> Predictors:
+    """The model matrix, without the studies and the columns that cannot be used."""
+    design = design_matrix(formula, _moderator_frame(analysis, levels), "formula_list")
+    rows = np.asarray(np.isfinite(design.matrix).all(axis=1))
+    if not rows.all():
+        warn(
+            f"The regression leaves out {name_rows(analysis.studies.in_data(~rows))}: a moderator is missing."
+        )
+    kept, names = independent_columns(design.matrix[rows]), np.array(design.names, dtype=object)
+    if not kept.all():
+        warn(f"The regression leaves out the redundant predictors {', '.join(names[~kept])}.")
+    if rows.sum() <= kept.sum():
+        raise InputError(
+            f"{' with '.join(analysis.constructs)} has {rows.sum()} usable studies, too few for {formula!r}. "
+            "Use fewer moderators, or leave that pair out with `construct_order`."
+        )
+    labels = ["intrcpt" if name == "(Intercept)" else name for name in names[kept]]
+    return Predictors(design.matrix[rows][:, kept], labels, rows, design.intercept)
+
+
+def _for_r(given: Arguments) -> Arguments:
+    """Psychmeta pastes the moderators' names into code, so it gets formulas that are written here."""
+    from pymasem.rlang.deparse import safe_code
+
+    names = _names(meta_analysis_in(given["ma_obj"]))
+    formulas = _formulas(given.get("formula_list"), names, given.get("max_interaction", 1))
+    code = {str(title): Code(safe_code(text, names)) for title, text in formulas.items()}
+    return {"ma_obj": given["ma_obj"], "formula_list": Apply("list", **code)}
+
+
+@mirrors("psychmeta", "metareg", adapt=_for_r)
+def metareg(ma_obj: MetaAnalysis, formula_list: Any = None, *, max_interaction: int = 1) -> MetaAnalysis:
+    """Add REML meta-regressions to the bare-bones and individually corrected overall analyses.
+
+    For predictions and diagnostics, pass a table from `get_escalc` to `rma`.
+
+    Parameters
+    ----------
+    ma_obj
+        A result of `ma_r` or `ma_d` that was given moderators.
+    formula_list
+        A formula, or a list or dict of them, with `_` for any space in a moderator's name. By default, all
+        the moderators.
+    max_interaction
+        Without formulas, also fit the interactions of up to so many moderators.
+
+    Returns
+    -------
+    MetaAnalysis
+        A copy, for `get_metareg`. Each table has a regression for each formula.
+
+    References
+    ----------
+    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of Statistical
+    Software, 36(3), 1-48.
+
+    Examples
+    --------
+    >>> from pymasem.psychmeta import get_metareg, ma_r
+    >>> fit = metareg(ma_r([0.1, 0.2, 0.4, 0.5], 100, moderators={"task": ["a", "a", "b", "b"]}))
+    >>> get_metareg(fit)[0].barebones["Main Effects"].coef().round(3).to_dict()
+    {'intrcpt': 0.151, 'taskb': 0.302}
+    """
+    result = meta_analysis_in(ma_obj)
+    if not (names := _names(result)):
+        raise InputError("`ma_obj` has no moderators. Pass `moderators` to ma_r() or ma_d().")
+    formulas = _formulas(formula_list, names, integer("max_interaction", max_interaction, 1))
+
+    def compute(analysis: Analysis) -> dict[Path, Listing]:
+        if not analysis.is_overall:
+            return {}
+        models = {title: _predictors(text, analysis, result._levels) for title, text in formulas.items()}
+        return {
+            path: Listing(
+                {title: fit_regression(fit.effects, fit.errors, model) for title, model in models.items()}
+            )
+            for path, fit in analysis.fits.items()
+            if path[0] != DISTRIBUTION
+        }
+
+    return with_followup(result, "metareg", compute, departures_in_studies(result._plan))

@@ -1,0 +1,1 @@
+"""How the calls are spelled in R's psychmeta, and what is compared."""

@@ -1,0 +1,240 @@
+"""Psychometric meta-analysis of standardized mean differences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pymasem.core.arguments import Column, Data
+from pymasem.core.call import mirrors
+from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
+from pymasem.psychmeta._in_r.ma import IN_DATA, for_r
+from pymasem.psychmeta._ma.control_psychmeta import Control
+from pymasem.psychmeta._ma.plan import read_plan
+from pymasem.psychmeta._ma.reading import read_differences
+from pymasem.psychmeta._ma.result import MetaAnalysis
+from pymasem.psychmeta._ma.running import add_distributions, run
+
+
+@mirrors("psychmeta", "ma_d", code=IN_DATA, adapt=for_r)
+def ma_d(
+    d: Column,
+    n1: Column,
+    n2: Column | None = None,
+    *,
+    n_adj: Column | None = None,
+    sample_id: Column | None = None,
+    citekey: Column | None = None,
+    treat_as_r: bool = False,
+    ma_method: str = "bb",
+    ad_type: str = "tsa",
+    correction_method: str | pd.DataFrame = "auto",
+    group_id: Column | None = None,
+    group1: Column | None = None,
+    group2: Column | None = None,
+    group_order: Any = None,
+    construct_y: Column | None = None,
+    facet_y: Column | None = None,
+    measure_y: Column | None = None,
+    construct_order: Any = None,
+    wt_type: str = "n_effective",
+    correct_bias: bool = True,
+    correct_rel: Mapping[str, bool] | None = None,
+    correct_rGg: Column = False,
+    correct_ryy: Column = True,
+    correct_rr: Mapping[str, bool] | None = None,
+    correct_rr_g: Column = True,
+    correct_rr_y: Column = True,
+    indirect_rr: Mapping[str, bool] | None = None,
+    indirect_rr_g: Column = True,
+    indirect_rr_y: Column = True,
+    rGg: Column | None = None,
+    pi: Column | Mapping[str, float] | None = None,
+    pa: Column | Mapping[str, float] | None = None,
+    ryy: Column | None = None,
+    ryy_restricted: Column = True,
+    ryy_type: Column = "alpha",
+    k_items_y: Column | None = None,
+    uy: Column | None = None,
+    uy_observed: Column = True,
+    sign_rz: Mapping[str, float] | None = None,
+    sign_rgz: Column = 1,
+    sign_ryz: Column = 1,
+    moderators: Any = None,
+    cat_moderators: Any = True,
+    moderator_type: str = "simple",
+    supplemental_ads: Mapping[str, Any] | None = None,
+    data: Data | None = None,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Hunter-Schmidt meta-analysis of d values, for any number of contrasts and outcomes.
+
+    Corrections work on the point-biserial correlation, with the grouping as variable X, and the results are
+    converted back. The arguments that are not listed here are those of `ma_r`, with `g` in place of `x`.
+
+    Parameters
+    ----------
+    d, n1, n2
+        Cohen's d and the sizes of the groups; without `n2`, `n1` is the total of two equal groups.
+    treat_as_r
+        Pool the correlations in the bare-bones analysis too.
+    group_id, group1, group2, group_order
+        The name of each contrast, or its two groups, and their order. A row whose groups are in the other
+        order is reversed.
+    wt_type
+        As in `ma_r`, or "n_effective", which is `n1 * n2 / (n1 + n2)`.
+    rGg, correct_rGg
+        The correlation of the observed with the true group, and whether to correct for it.
+    pi, pa
+        The proportion in the first group, in the sample and in the population: a column, a number, or a
+        dict by contrast. With `pa`, the grouping is corrected for range restriction.
+
+    Returns
+    -------
+    MetaAnalysis
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> fit = ma_d([0.2, 0.55, 0.9], [40, 60, 50], [40, 55, 70], ma_method="ic", ryy=[0.8, 0.9, 0.85])
+    >>> fit.to_frame()[["k", "mean_d", "mean_delta"]].round(3)
+       k  mean_d  mean_delta
+    0  3   0.587        0.63
+    """
+    given = dict(locals())
+    return run(read_differences(given), read_plan(given, "d", ma_method), given)
+
+
+@mirrors("psychmeta", "ma_d_bb", code=IN_DATA, adapt=for_r)
+def ma_d_bb(
+    d: Column,
+    n1: Column,
+    n2: Column | None = None,
+    *,
+    n_adj: Column | None = None,
+    sample_id: Column | None = None,
+    citekey: Column | None = None,
+    wt_type: str = "n_effective",
+    correct_bias: bool = True,
+    moderators: Any = None,
+    cat_moderators: Any = True,
+    moderator_type: str = "simple",
+    data: Data | None = None,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Bare-bones meta-analysis of independent d values of one contrast and outcome; see `ma_d`.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> ma_d_bb([0.2, 0.55, 0.9], [40, 60, 50], [40, 55, 70]).to_frame().mean_d.round(3).item()
+    0.587
+    """
+    given = dict(locals())
+    return run(read_differences(given), read_plan(given, "d", "bb"), given, paired=False)
+
+
+@mirrors("psychmeta", "ma_d_ic", code=IN_DATA, adapt=for_r)
+def ma_d_ic(
+    d: Column,
+    n1: Column,
+    n2: Column | None = None,
+    *,
+    n_adj: Column | None = None,
+    sample_id: Column | None = None,
+    citekey: Column | None = None,
+    treat_as_r: bool = False,
+    wt_type: str = "n_effective",
+    correct_bias: bool = True,
+    correct_rGg: Column = False,
+    correct_ryy: Column = True,
+    correct_rr_g: Column = False,
+    correct_rr_y: Column = True,
+    indirect_rr_g: Column = True,
+    indirect_rr_y: Column = True,
+    rGg: Column | None = None,
+    pi: Column | Mapping[str, float] | None = None,
+    pa: Column | Mapping[str, float] | None = None,
+    ryy: Column | None = None,
+    ryy_restricted: Column = True,
+    ryy_type: Column = "alpha",
+    k_items_y: Column | None = None,
+    uy: Column | None = None,
+    uy_observed: Column = True,
+    sign_rgz: Column = 1,
+    sign_ryz: Column = 1,
+    moderators: Any = None,
+    cat_moderators: Any = True,
+    moderator_type: str = "simple",
+    supplemental_ads_y: Any = None,
+    data: Data | None = None,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Individually corrected meta-analysis of independent d values of one contrast and outcome; see `ma_d`.
+
+    `supplemental_ads_y` adds to the distributions that `ma_d_ad` can then use.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> ma_d_ic([0.2, 0.55, 0.9], [80, 115, 120], ryy=0.8).to_frame().mean_delta.round(3).item()
+    0.658
+    """
+    given = dict(locals())
+    given["supplemental_ads"] = {"Y": supplemental_ads_y or {}}
+    return run(read_differences(given), read_plan(given, "d", "ic"), given, paired=False)
+
+
+@mirrors("psychmeta", "ma_d_ad", adapt=for_r)
+def ma_d_ad(
+    ma_obj: MetaAnalysis,
+    ad_obj_g: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
+    ad_obj_y: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
+    *,
+    correction_method: str | pd.DataFrame = "auto",
+    use_ic_ads: str = "tsa",
+    correct_rGg: bool = False,
+    correct_ryy: bool = True,
+    correct_rr_g: bool = True,
+    correct_rr_y: bool = True,
+    indirect_rr_g: bool = True,
+    indirect_rr_y: bool = True,
+    sign_rgz: float = 1,
+    sign_ryz: float = 1,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Correct a finished meta-analysis of d values with artifact distributions.
+
+    `ad_obj_g` and `ad_obj_y` come from `create_ad`, or are dicts of such objects by construct. One that is
+    left out is built from the artifacts that `ma_obj` was given, as the type `use_ic_ads`. Of the settings,
+    only `residual_ads`, `decimals` and `estimate_pa` apply. The other arguments are those of `ma_d`.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> from pymasem.psychmeta import create_ad
+    >>> bare = ma_d_bb([0.2, 0.55, 0.9], [80, 115, 120])
+    >>> ma_d_ad(bare, ad_obj_y=create_ad(mean_qxi=0.9)).to_frame().mean_delta.round(3).item()
+    0.663
+    """
+    return add_distributions(locals(), "d")

@@ -1,0 +1,275 @@
+"""Psychometric meta-analysis of correlations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pymasem.core.arguments import Column, Data
+from pymasem.core.call import mirrors
+from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
+from pymasem.psychmeta._in_r.ma import IN_DATA, for_r
+from pymasem.psychmeta._ma.control_psychmeta import Control
+from pymasem.psychmeta._ma.plan import read_plan
+from pymasem.psychmeta._ma.reading import read_correlations
+from pymasem.psychmeta._ma.result import MetaAnalysis
+from pymasem.psychmeta._ma.running import add_distributions, run
+
+
+@mirrors("psychmeta", "ma_r", code=IN_DATA, adapt=for_r)
+def ma_r(
+    rxyi: Column,
+    n: Column,
+    *,
+    n_adj: Column | None = None,
+    sample_id: Column | None = None,
+    citekey: Column | None = None,
+    ma_method: str = "bb",
+    ad_type: str = "tsa",
+    correction_method: str | pd.DataFrame = "auto",
+    construct_x: Column | None = None,
+    construct_y: Column | None = None,
+    facet_x: Column | None = None,
+    facet_y: Column | None = None,
+    measure_x: Column | None = None,
+    measure_y: Column | None = None,
+    construct_order: Any = None,
+    wt_type: str = "sample_size",
+    correct_bias: bool = True,
+    correct_rel: Mapping[str, bool] | None = None,
+    correct_rxx: Column = True,
+    correct_ryy: Column = True,
+    correct_rr: Mapping[str, bool] | None = None,
+    correct_rr_x: Column = True,
+    correct_rr_y: Column = True,
+    indirect_rr: Mapping[str, bool] | None = None,
+    indirect_rr_x: Column = True,
+    indirect_rr_y: Column = True,
+    rxx: Column | None = None,
+    rxx_restricted: Column = True,
+    rxx_type: Column = "alpha",
+    k_items_x: Column | None = None,
+    ryy: Column | None = None,
+    ryy_restricted: Column = True,
+    ryy_type: Column = "alpha",
+    k_items_y: Column | None = None,
+    ux: Column | None = None,
+    ux_observed: Column = True,
+    uy: Column | None = None,
+    uy_observed: Column = True,
+    sign_rz: Mapping[str, float] | None = None,
+    sign_rxz: Column = 1,
+    sign_ryz: Column = 1,
+    moderators: Any = None,
+    cat_moderators: Any = True,
+    moderator_type: str = "simple",
+    supplemental_ads: Mapping[str, Any] | None = None,
+    data: Data | None = None,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Hunter-Schmidt meta-analysis of correlations, for any number of construct pairs.
+
+    Each argument that describes the studies is a column of `data`, one value for each study, or one for all.
+
+    Parameters
+    ----------
+    rxyi, n, n_adj
+        The correlations, their sample sizes, and the sizes to use in weights and variances if they differ.
+        A study that lacks one of the first two is left out, with a warning.
+    sample_id, citekey
+        Labels. Rows of one sample and one construct pair are merged; see `control_psychmeta`.
+    ma_method : {"bb", "ic", "ad"}
+        Correct for sampling error alone (bare bones), correct each study individually, or correct the
+        pooled result with the distributions of the artifacts.
+    ad_type : {"tsa", "int"}
+        For "ad", use a Taylor series or every combination of the artifacts' values.
+    correction_method
+        For "ad": "auto", "meas", "uvdrr" (Case II), "uvirr" (Case IV), "bvdrr", "bvirr" (Case V), or Raju
+        and Burke's "rb1Orig", "rb2Orig", "rb1Adj", "rb2Adj" (for "tsa"), "rbOrig", "rbAdj" (for "int"). A
+        DataFrame labelled by construct sets it for each pair.
+    construct_x, construct_y, facet_x, facet_y, measure_x, measure_y
+        What was measured, and with what. Each pair of constructs, and of their facets, is analysed.
+    construct_order
+        The constructs to analyse; the earlier of a pair becomes X. By default, as they first appear.
+    wt_type
+        "sample_size", "inv_var_mean", "inv_var_sample", or random-effects weights by "DL", "HE", "HS", "SJ",
+        "ML", "REML", "EB" or "PM".
+    correct_bias
+        Remove the small-sample bias of the correlations.
+    correct_rxx, correct_ryy, correct_rr_x, correct_rr_y, indirect_rr_x, indirect_rr_y
+        Whether to correct a variable for measurement error and for range restriction, and whether that
+        restriction is indirect. With the artifacts at hand, these choose the correction.
+    correct_rel, correct_rr, indirect_rr, sign_rz
+        The same settings, and the signs, as dicts by construct; they take precedence.
+    rxx, ryy, rxx_restricted, ryy_restricted, rxx_type, ryy_type, k_items_x, k_items_y
+        The reliabilities, whether they are those of the restricted sample, their kind ("alpha", "retest",
+        "interrater_r", ...), and the number of items, which as in R only Case V's individual error
+        variances use. For "ic", missing reliabilities are imputed.
+    ux, uy, ux_observed, uy_observed
+        The restricted over the unrestricted standard deviations, and whether they are of observed scores.
+    sign_rxz, sign_ryz
+        For Case V, the sign of each variable's correlation with the selector.
+    moderators, cat_moderators, moderator_type
+        Column names or values; which of them are categorical, as names or flags; and whether to analyse
+        their levels one moderator at a time ("simple"), also in combination ("hierarchical"), or not
+        ("none"). Continuous moderators are kept for `metareg`.
+    supplemental_ads
+        Artifacts from other studies: for each construct a result of `create_ad`, or a dict of its arguments.
+    data
+        The table in which columns are looked up.
+    control, **settings
+        A result of `control_psychmeta`, and any of its arguments.
+
+    Returns
+    -------
+    MetaAnalysis
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Dahlke, J. A., & Wiernik, B. M. (2020). Not restricted to selection research: Accounting for indirect
+    range restriction in organizational research. Organizational Research Methods, 23(4), 717-749.
+
+    Examples
+    --------
+    >>> fit = ma_r([0.21, 0.35, 0.48], [120, 80, 200], ma_method="ic", rxx=[0.8, 0.9, 0.85], ryy=0.7)
+    >>> fit.to_frame()[["k", "mean_r", "mean_rho", "sd_rho"]].round(3)
+       k  mean_r  mean_rho  sd_rho
+    0  3   0.374     0.488   0.152
+    """
+    given = dict(locals())
+    return run(read_correlations(given), read_plan(given, "r", ma_method), given)
+
+
+@mirrors("psychmeta", "ma_r_bb", code=IN_DATA, adapt=for_r)
+def ma_r_bb(
+    r: Column,
+    n: Column,
+    *,
+    n_adj: Column | None = None,
+    sample_id: Column | None = None,
+    citekey: Column | None = None,
+    wt_type: str = "sample_size",
+    correct_bias: bool = True,
+    moderators: Any = None,
+    cat_moderators: Any = True,
+    moderator_type: str = "simple",
+    data: Data | None = None,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Bare-bones meta-analysis of independent correlations of one construct pair; see `ma_r`.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> ma_r_bb([0.21, 0.35, 0.48], [120, 80, 200]).to_frame().mean_r.round(3).item()
+    0.374
+    """
+    given = dict(locals())
+    return run(read_correlations(given, "r"), read_plan(given, "r", "bb"), given, paired=False)
+
+
+@mirrors("psychmeta", "ma_r_ic", code=IN_DATA, adapt=for_r)
+def ma_r_ic(
+    rxyi: Column,
+    n: Column,
+    *,
+    n_adj: Column | None = None,
+    sample_id: Column | None = None,
+    citekey: Column | None = None,
+    wt_type: str = "sample_size",
+    correct_bias: bool = True,
+    correct_rxx: Column = True,
+    correct_ryy: Column = True,
+    correct_rr_x: Column = True,
+    correct_rr_y: Column = True,
+    indirect_rr_x: Column = True,
+    indirect_rr_y: Column = True,
+    rxx: Column | None = None,
+    rxx_restricted: Column = True,
+    rxx_type: Column = "alpha",
+    k_items_x: Column | None = None,
+    ryy: Column | None = None,
+    ryy_restricted: Column = True,
+    ryy_type: Column = "alpha",
+    k_items_y: Column | None = None,
+    ux: Column | None = None,
+    ux_observed: Column = True,
+    uy: Column | None = None,
+    uy_observed: Column = True,
+    sign_rxz: Column = 1,
+    sign_ryz: Column = 1,
+    moderators: Any = None,
+    cat_moderators: Any = True,
+    moderator_type: str = "simple",
+    supplemental_ads_x: Any = None,
+    supplemental_ads_y: Any = None,
+    data: Data | None = None,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Individually corrected meta-analysis of independent correlations of one construct pair; see `ma_r`.
+
+    `supplemental_ads_x` and `supplemental_ads_y` add to the distributions that `ma_r_ad` can then use.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> ma_r_ic([0.21, 0.35, 0.48], [120, 80, 200], rxx=0.8, ryy=0.8).to_frame().mean_rho.round(3).item()
+    0.468
+    """
+    given = dict(locals())
+    given["supplemental_ads"] = {"X": supplemental_ads_x or {}, "Y": supplemental_ads_y or {}}
+    return run(read_correlations(given), read_plan(given, "r", "ic"), given, paired=False)
+
+
+@mirrors("psychmeta", "ma_r_ad", adapt=for_r)
+def ma_r_ad(
+    ma_obj: MetaAnalysis,
+    ad_obj_x: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
+    ad_obj_y: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
+    *,
+    correction_method: str | pd.DataFrame = "auto",
+    use_ic_ads: str = "tsa",
+    correct_rxx: bool = True,
+    correct_ryy: bool = True,
+    correct_rr_x: bool = True,
+    correct_rr_y: bool = True,
+    indirect_rr_x: bool = True,
+    indirect_rr_y: bool = True,
+    sign_rxz: float = 1,
+    sign_ryz: float = 1,
+    control: Control | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MetaAnalysis:
+    """Correct a finished meta-analysis of correlations with artifact distributions.
+
+    `ad_obj_x` and `ad_obj_y` come from `create_ad`, or are dicts of such objects by construct. One that is
+    left out is built from the artifacts that `ma_obj` was given, as the type `use_ic_ads`. Of the settings,
+    only `residual_ads`, `decimals` and `estimate_pa` apply. The other arguments are those of `ma_r`.
+
+    References
+    ----------
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
+    findings (3rd ed.). Sage.
+
+    Examples
+    --------
+    >>> from pymasem.psychmeta import create_ad
+    >>> bare = ma_r_bb([0.21, 0.35, 0.48], [120, 80, 200])
+    >>> ma_r_ad(bare, create_ad(mean_qxi=0.9), create_ad(mean_qxi=0.8)).to_frame().mean_rho.round(3).item()
+    0.52
+    """
+    return add_distributions(locals(), "r")
