@@ -101,7 +101,7 @@ def numbers(value):
 
 
 def test_every_function_with_rows_is_covered():
-    homes = {name: getattr(pm.psychmeta, name).__module__ for name in pm.psychmeta.__all__}
+    homes = {name: getattr(pm, name).__module__ for name in pm.__all__}
     corrections = {name for name, home in homes.items() if home.startswith(_corrections.__name__)}
     assert {name for name, _, _ in CALLS} | WITHOUT_ROWS == corrections
 
