@@ -121,7 +121,7 @@ def test_constrained_minimum_is_the_nearest_point_of_a_circle():
     distance, open_end = LeastSquares(np.array([3.0, 4.0]), np.eye(2)), np.full(2, np.inf)
     for highest, expected in ((0.9, [0.6, 0.8]), (0.6, [0.8, 0.6])):
         cap = Constraint(linear(np.array([0.0, 1.0]), -highest), is_equality=False)
-        _, solution = solve(
+        solution = solve(
             ConstrainedProblem(distance, -open_end, open_end, [circle, cap]), np.array([0.5, 0.1])
         )
         assert_allclose(solution.x, expected, atol=1e-8)

@@ -127,7 +127,7 @@ def _with_our_signs(analysis: Analysis) -> Spec:
     A, setup = analysis.model.A, Setup(analysis)
     if not (factors := list(indicators(setup.parameters.ram))):
         return A
-    x = search(setup.parameters, setup.problem, setup.guess)[1].x
+    x = search(setup.parameters, setup.problem, setup.guess).x
     paths = setup.parameters.implied(x).paths
     if not any(((paths * A.values)[measures, latent] < 0).any() for latent, measures in factors):
         return A

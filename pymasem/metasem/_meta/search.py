@@ -21,11 +21,11 @@ from pymasem.numerics.blocks import (
 from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.blocks.search import Likelihood
 from pymasem.numerics.optimize.solver import Solution
+from pymasem.numerics.optimize.starts import best_of_starts
 
 # The last weight leaves -2 log-likelihood within about that much, for each outcome, of its minimum.
 _BARRIER_WEIGHTS = 10.0 ** -np.arange(8)
 _SOFT_STEP = 3
-_SAME_FIT = 1e-7
 # With more covariances than this, the climb from near zero takes hundreds of costly steps.
 _MANY_COMPONENTS = 500
 
@@ -135,10 +135,10 @@ def climb(
         points = [np.append(first, start) for start in starts] + [
             np.append(other, starts[0]) for other in others
         ]
-        best = _best([maximize(joint, point, lower=low, upper=high) for point in points])
+        best = best_of_starts(partial(maximize, joint, lower=low, upper=high), points)
         return Optimum(joint, structure, best, low, high)
     profiled = ProfiledLikelihood(problem.y - mean.offset, mean.design, covariance)
-    best = _best([maximize(restrain(profiled), start, lower=lower, upper=upper) for start in starts])
+    best = best_of_starts(partial(maximize, restrain(profiled), lower=lower, upper=upper), starts)
     x = np.append(
         profiled.gls(best.x).coefficients if np.isfinite(best.value) else np.zeros(mean.size), best.x
     )
@@ -149,13 +149,6 @@ def climb(
 def derivative_matrices(structure: Structure, theta: Floats) -> Floats:
     """The derivative of the whole matrix by each parameter."""
     return MatrixTable(structure).slopes(theta).reshape(structure.size, structure.order, structure.order)
-
-
-def _best(solutions: list[Solution]) -> Solution:
-    """The first that is as good as any, among those that converged if one did."""
-    candidates = [solution for solution in solutions if solution.converged] or solutions
-    lowest = min(solution.value for solution in candidates)
-    return next(solution for solution in candidates if not solution.value > lowest + _SAME_FIT)
 
 
 def _slack(problem: RandomEffectsProblem) -> Floats:

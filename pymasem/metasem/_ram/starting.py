@@ -19,4 +19,4 @@ def best_fit(parameters: Parameters, target: Floats, weight: Floats) -> Floats:
     problem = ConstrainedProblem(
         Discrepancy(parameters, LeastSquares(target, weight)), parameters.lower, parameters.upper
     )
-    return search(parameters, problem, from_data(parameters, sample))[1].x
+    return search(parameters, problem, from_data(parameters, sample)).x

@@ -12,7 +12,7 @@ from pymasem.metasem._tssem2.analysis import Analysis, Setup
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.optimize.solver import Solution
-from pymasem.numerics.sem.constraints import ConstrainedProblem, likelihood_bound
+from pymasem.numerics.sem.constraints import ConstrainedSolution, likelihood_bound
 from pymasem.numerics.sem.pooling import log_determinants, standardised
 from pymasem.numerics.sem.search import null_space, sampling_covariance, search
 from pymasem.numerics.sem.structure import Quantity
@@ -54,7 +54,7 @@ def estimate(analysis: Analysis, extra_tries: int = 0) -> Stage2Solution:
     """Fit the model, after refusing one that is not identified."""
     setup = Setup(analysis)
     diagnosis.check_model(setup)
-    lagrangian, solution = search(setup.parameters, setup.problem, setup.guess, extra_tries)
+    solution = search(setup.parameters, setup.problem, setup.guess, extra_tries)
     _refuse_failure(setup, solution)
     tangent = _tangent(setup, solution.x)
     covariance = sampling_covariance(_information(setup, solution.x), tangent)
@@ -63,7 +63,6 @@ def estimate(analysis: Analysis, extra_tries: int = 0) -> Stage2Solution:
         covariance = sampling_covariance(solution.hessian, tangent)
     diagnosis.check_solution(setup, solution, covariance)
     coefficients = {label: setup.quantity(cell) for label, cell in setup.reported.items()}
-    profiled = lagrangian if analysis.intervals_type == "LB" else None
     computed = sum(map(setup.is_computed, setup.free_cells)) + len(setup.unit_variances)
     chi2 = setup.discrepancy.value(solution.x)
     return Stage2Solution(
@@ -71,8 +70,8 @@ def estimate(analysis: Analysis, extra_tries: int = 0) -> Stage2Solution:
         parameters=setup.parameters,
         x=solution.x,
         cells=tuple(setup.reported.values()),
-        coefficients=_estimates(setup, coefficients, solution, covariance, profiled),
-        definitions=_estimates(setup, setup.definitions, solution, covariance, profiled),
+        coefficients=_estimates(setup, coefficients, solution, covariance),
+        definitions=_estimates(setup, setup.definitions, solution, covariance),
         implied=setup.parameters.implied(solution.x).matrix,
         chi2=chi2 if chi2 > _EXACT_FIT else 0.0,
         df=setup.moments.size - tangent.shape[1],
@@ -123,9 +122,8 @@ def _information(setup: Setup, x: Floats) -> Floats:
 def _estimates(
     setup: Setup,
     wanted: Mapping[str, Quantity],
-    best: Solution,
+    best: ConstrainedSolution,
     covariance: Floats,
-    profiled: ConstrainedProblem | None,
 ) -> Estimates:
     parts = [quantity(best.x) for quantity in wanted.values()]
     values = np.array([part[0] for part in parts])
@@ -137,19 +135,17 @@ def _estimates(
         )
     slopes[~np.isfinite(slopes)] = np.nan
     bounds = None
-    if profiled is not None:
-        bounds = np.array([_interval(setup, profiled, best, *item) for item in wanted.items()]).reshape(-1, 2)
+    if setup.analysis.intervals_type == "LB":
+        bounds = np.array([_interval(setup, best, *item) for item in wanted.items()]).reshape(-1, 2)
     return Estimates(tuple(wanted), values, slopes @ covariance @ slopes.T, bounds)
 
 
-def _interval(
-    setup: Setup, problem: ConstrainedProblem, best: Solution, name: str, quantity: Quantity
-) -> list[float]:
+def _interval(setup: Setup, best: ConstrainedSolution, name: str, quantity: Quantity) -> list[float]:
     if not (best.converged and np.isfinite(quantity(best.x)[0])):
         return [np.nan, np.nan]
     labels = setup.parameters.labels
     target = labels.index(name) if name in labels else quantity
-    bounds = [likelihood_bound(problem, best, target, side, _RISE).value for side in (-1, 1)]
+    bounds = [likelihood_bound(best, target, side, _RISE).value for side in (-1, 1)]
     for side, bound in zip(("lower", "upper"), bounds, strict=True):
         if np.isnan(bound):
             warn(

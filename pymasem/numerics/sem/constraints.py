@@ -86,29 +86,36 @@ class ConstrainedProblem:
         penalties = self.penalties * (10.0 if stiffen else 1.0)
         return replace(self, multipliers=self._forces(self.excesses(x)), penalties=penalties)
 
-    def minimum(self, start: Floats) -> Solution:
-        return minimize(self, start, lower=self.lower, upper=self.upper)
+    def minimum(self, start: Floats) -> "ConstrainedSolution":
+        solution = minimize(self, start, lower=self.lower, upper=self.upper)
+        return ConstrainedSolution(**vars(solution), lagrangian=self)
 
 
-def solve(problem: ConstrainedProblem, start: Floats) -> tuple[ConstrainedProblem, Solution]:
-    """The constrained minimum, and the Lagrangian of which it is a plain minimum."""
+@dataclass(frozen=True)
+class ConstrainedSolution(Solution):
+    """A constrained minimum, with the Lagrangian of which it is a plain minimum."""
+
+    lagrangian: ConstrainedProblem
+
+
+def solve(problem: ConstrainedProblem, start: Floats) -> ConstrainedSolution:
+    """The constrained minimum that `start` leads to."""
     if not problem.constraints or np.isinf(problem.objective.value(start)):
-        return problem, problem.minimum(start)
+        return problem.minimum(start)
     steepest = np.abs(np.diag(problem.objective.derivatives(start)[2])).max(initial=1.0)
     lengths = np.maximum((problem.slopes(start) ** 2).sum(axis=1), 1e-2)
     problem, x, before = replace(problem, penalties=_FIRST_PENALTY * steepest / lengths), start, np.inf
     for _ in range(_ROUNDS):
         solution = problem.minimum(x)
         if not np.isfinite(solution.value) or (gap := problem.gap(solution.x)) <= FEASIBLE / 10:
-            return problem, solution
+            return solution
         problem, x, before = problem.tightened(solution.x, stiffen=gap > before / 20), solution.x, gap
-    return problem, replace(solution, converged=False)
+    return replace(solution, converged=False)
 
 
-def likelihood_bound(
-    problem: ConstrainedProblem, best: Solution, target: int | Quantity, side: int, rise: float
-) -> Bound:
-    """Where the constrained profile of `target` has risen by `rise`; `solve` gives the first two."""
+def likelihood_bound(best: ConstrainedSolution, target: int | Quantity, side: int, rise: float) -> Bound:
+    """Where the constrained profile of `target` has risen by `rise`."""
+    problem = best.lagrangian
     quantity = target if callable(target) else linear(np.eye(best.x.size)[target])
     if problem.constraints and _is_pinned(quantity, problem.slopes(best.x)[problem.equalities], best.x):
         return Bound(quantity(best.x)[0], best.x, found=False, at_limit=True)
@@ -120,20 +127,19 @@ def likelihood_bound(
             return bound
         if (limit := _limit(problem, quantity, bound.x, level)) is not None:
             return limit
-        problem, centre = _next_lagrangian(problem, centre, bound.x, gap > before / 20, level - rise / 2)
-        before = gap
+        centre = _next_centre(centre, bound.x, gap > before / 20, level - rise / 2)
+        problem, before = centre.lagrangian, gap
     return replace(bound, value=np.nan, found=False, at_limit=False)
 
 
-def _next_lagrangian(
-    problem: ConstrainedProblem, centre: Solution, x: Floats, stiffen: bool, ceiling: float
-) -> tuple[ConstrainedProblem, Solution]:
+def _next_centre(
+    centre: ConstrainedSolution, x: Floats, stiffen: bool, ceiling: float
+) -> ConstrainedSolution:
     """Take the multipliers at `x`, unless that would lift the minimum from which the profile starts."""
-    updated = problem.tightened(x, stiffen)
-    if (moved := updated.minimum(centre.x)).value > ceiling:
-        updated = replace(problem, penalties=100 * problem.penalties)
-        moved = updated.minimum(centre.x)
-    return updated, moved
+    problem = centre.lagrangian
+    if (moved := problem.tightened(x, stiffen).minimum(centre.x)).value > ceiling:
+        return replace(problem, penalties=100 * problem.penalties).minimum(centre.x)
+    return moved
 
 
 def _limit(problem: ConstrainedProblem, quantity: Quantity, x: Floats, level: float) -> Bound | None:
@@ -145,7 +151,7 @@ def _limit(problem: ConstrainedProblem, quantity: Quantity, x: Floats, level: fl
     constraints = [
         Constraint(each.function, bool(on)) for each, on in zip(problem.constraints, held, strict=True)
     ]
-    edge = solve(ConstrainedProblem(problem.objective, problem.lower, problem.upper, constraints), x)[1]
+    edge = solve(ConstrainedProblem(problem.objective, problem.lower, problem.upper, constraints), x)
     if edge.converged and edge.value <= level and _is_pinned(quantity, problem.slopes(edge.x)[held], edge.x):
         return Bound(quantity(edge.x)[0], edge.x, found=False, at_limit=True)
     return None

@@ -6,11 +6,13 @@ pooled matrix, and the Hessian that it sees is a Schur complement.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.optimize.solver import minimize
+from pymasem.numerics.optimize.starts import best_of_starts
 from pymasem.numerics.sem.ram import triangle
 
 _SCALE_STEPS = 200
@@ -36,8 +38,8 @@ def pool(matrices: Floats, sizes: Floats, correlations: bool, extra: int = 0) ->
     """
     samples = standardised(matrices) if correlations else matrices * (1 - 1 / sizes)[:, None, None]
     likelihood = Groups(samples, sizes, correlations)
-    solutions = [minimize(likelihood, likelihood.start(1 - step / (extra + 1))) for step in range(extra + 1)]
-    solution = min(solutions, key=lambda each: (not each.converged, round(each.value, 6)))
+    starts = (likelihood.start(1 - step / (extra + 1)) for step in range(extra + 1))
+    solution = best_of_starts(partial(minimize, likelihood), starts)
     acov = 2 * np.linalg.inv(solution.hessian)
     return PooledMatrix(
         likelihood.matrix(solution.x), (acov + acov.T) / 2, solution.value, solution.converged

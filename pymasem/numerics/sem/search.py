@@ -1,11 +1,15 @@
 """The best fit of a structure, from several starts, and what its estimates can tell."""
 
+from collections.abc import Iterator, Sequence
+from functools import partial
+
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.optimize.solver import Solution
+from pymasem.numerics.optimize.starts import best_of_starts, lowest
 from pymasem.numerics.sem import starting
-from pymasem.numerics.sem.constraints import ConstrainedProblem, solve
+from pymasem.numerics.sem.constraints import ConstrainedProblem, ConstrainedSolution, solve
 from pymasem.numerics.sem.structure import Structure
 
 _RESTARTS = 12
@@ -18,22 +22,24 @@ _FLAT = 1e-9
 
 def search(
     structure: Structure, problem: ConstrainedProblem, guess: Floats, extra: int = 0
-) -> tuple[ConstrainedProblem, Solution]:
+) -> ConstrainedSolution:
     """The lowest minimum from `guess`; unless that is plainly the one, from the user's start and more."""
-    fits = [solve(problem, guess)]
-    if not (_is_simple(structure, problem) and _is_sound(structure, fits[0][1])):
-        fits.insert(0, solve(problem, structure.start))
-        agree = all(_is_sound(structure, fit) and _ties(fit.value, fits[0][1].value) for _, fit in fits)
-        extra = extra if agree else max(extra, _RESTARTS)
-    if extra:
-        fits += [solve(problem, start) for start in starting.scattered(guess, extra)]
-    lagrangian, best = _lowest(fits)
+
+    def further(found: Sequence[Solution]) -> Iterator[Floats]:
+        if len(found) == 1 and not _is_sound(structure, found[0]):
+            yield structure.start
+        agree = all(_is_sound(structure, fit) and _ties(fit.value, found[0].value) for fit in found)
+        if count := extra if agree else max(extra, _RESTARTS):
+            yield from starting.scattered(guess, count)
+
+    starts = [guess] if _is_simple(structure, problem) else [structure.start, guess]
+    best = best_of_starts(partial(solve, problem), starts, further, choose=_lowest_feasible)
     if not np.isfinite(best.value):
-        return lagrangian, best
+        return best
     x = starting.oriented(
         structure, best.x, lambda x: problem.is_feasible(x) and _ties(problem.objective.value(x), best.value)
     )
-    return (lagrangian, best) if x is best.x else solve(problem, x)
+    return best if x is best.x else solve(problem, x)
 
 
 def _is_simple(structure: Structure, problem: ConstrainedProblem) -> bool:
@@ -59,15 +65,10 @@ def _ties(first: float, second: float) -> bool:
     return abs(first - second) <= _SAME * (1 + abs(second))
 
 
-def _lowest(fits: list[tuple[ConstrainedProblem, Solution]]) -> tuple[ConstrainedProblem, Solution]:
-    """The first of the lowest true minima, unless a path to infinity fits significantly better."""
-    met = [pair for pair in fits if np.isfinite(pair[1].value) and pair[0].is_feasible(pair[1].x)]
-    if not met:
-        return fits[0]
-    ceiling = min(fit.value for _, fit in met) + _SIGNIFICANT
-    usable = [pair for pair in met if pair[1].value <= ceiling and is_minimum(pair[1])] or met
-    least = min(fit.value for _, fit in usable)
-    return next(pair for pair in usable if _ties(pair[1].value, least))
+def _lowest_feasible(found: Sequence[ConstrainedSolution]) -> ConstrainedSolution:
+    """The lowest true minimum, unless a path to infinity fits significantly better."""
+    feasible = [fit for fit in found if np.isfinite(fit.value) and fit.lagrangian.is_feasible(fit.x)]
+    return lowest(feasible, is_minimum, _SIGNIFICANT) if feasible else found[0]
 
 
 def flat_parameters(hessian: Floats) -> Bools:
