@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg, sparse
 
-from pymasem import datasets, rma, rma_mv, robust
+from pymasem import datasets, rma, rma_mv, robust, weights
 from r_reference.cases._dependent_data import blocks, kinship, nested, panel
 from r_reference.catalogue import Case
 
@@ -167,6 +167,12 @@ VALUES = {
     "Cook's distance": lambda: berkey().cooks_distance(reestimate=False),
     "dfbetas": lambda: small().dfbetas(cluster="study"),
     "robust residuals": lambda: robust(small(), "study").residuals(),
+    "robust Pearson residuals": lambda: robust(small(), "study").residuals("pearson"),
+    "robust hatvalues": lambda: robust(small(), "study").hatvalues(),
+    "robust weights": lambda: robust(small(), "study").weights(),
+    "robust fitted": lambda: robust(small(), "study").fitted(),
+    "robust rma hatvalues": lambda: robust(univariate(), "study").hatvalues(),
+    "robust rma weights": lambda: weights(robust(univariate(), "study")),
     "fitted": lambda: moderated().fitted(),
     "fitstats": lambda: moderated().fitstats(),
     "logLik": lambda: berkey().logLik(),

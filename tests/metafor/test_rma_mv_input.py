@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import linalg, sparse
 
-from pymasem import InputError, PymasemWarning, rma, rma_mv, robust
+from pymasem import InputError, PymasemWarning, datasets, rma, rma_mv, robust
 from r_reference.cases._dependent_data import blocks, kinship, nested, panel
 
 DATA = nested()
@@ -117,3 +117,22 @@ def test_bad_requests_after_the_fit_are_named(call, message):
 def test_clusters_that_the_model_ties_together_give_a_warning():
     with pytest.warns(PymasemWarning, match="`V` reaches across"):
         robust(fit(DENSE, random="~ 1 | id"), "id")
+
+
+def test_the_variables_of_random_are_those_that_r_keeps():
+    data = datasets.load("dat_bcg").assign(yi=np.where(np.arange(13) == 2, np.nan, np.arange(13) % 4), vi=0.1)
+    with pytest.warns(PymasemWarning):
+        fit = rma_mv(
+            "yi",
+            "vi",
+            mods="~ ablat",
+            random=["~ 1 | alloc/trial", "~ alloc | year"],
+            data=data,
+            subset=range(2, 8),
+        )
+    alloc = ["random", "random", "alternate", "alternate", "random"]
+    assert fit["mf.r"][0].to_dict("list") == {"alloc": alloc, "trial": [2, 4, 5, 6, 7]}
+    assert list(fit.mf_r[1].index) == [2, 4, 5, 6, 7]
+    assert fit.mf_g.to_dict("list") == {"inner": alloc, "outer": ["1949", "1977", "1973", "1953", "1973"]}
+    assert list(fit.mf_s[1].cat.codes + 1) == [3, 4, 1, 2, 5]
+    assert (fit.mf_h, fit.formula_mods, fit.data.shape) == (None, "~ ablat", data.shape)

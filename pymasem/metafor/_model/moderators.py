@@ -46,6 +46,7 @@ class Moderators(NamedTuple):
     design: "Design | None" = None
     columns: Ints | None = None
     dropped: tuple[str, ...] = ()
+    formula: str | None = None
 
     @property
     def intercept_only(self) -> bool:
@@ -72,7 +73,9 @@ class Moderators(NamedTuple):
         names = make_unique(INTERCEPT if constant[at] else self.names[at] for at in order)
         if not np.array_equal(order, np.arange(len(self.names))):
             matrix = matrix[:, order]
-        return Moderators(matrix, tuple(names), bool(constant.any()), self.design, order, dropped)
+        return Moderators(
+            matrix, tuple(names), bool(constant.any()), self.design, order, dropped, self.formula
+        )
 
     def only(self, columns: Ints) -> "Moderators":
         """Some of the columns, the intercept among them if there is one."""
@@ -157,7 +160,7 @@ def read_moderators(
     if is_formula(mods):
         from pymasem.rlang.formula import design_matrix
 
-        return from_design(design_matrix(mods, data, argument, size), size, argument)
+        return from_design(design_matrix(mods, data, argument, size), size, argument)._replace(formula=mods)
     if mods is None:
         return _intercept_alone(size, asked=intercept)
     matrix, names = _plain_columns(mods, data, size, argument)

@@ -106,6 +106,14 @@ class FittedModel(Result):
     int_only = derived[bool](lambda self: self._moderators.intercept_only)
     int_incl = derived[bool](lambda self: self._moderators.intercept)
     X = derived[Floats](lambda self: self._moderators.matrix)
+    yi_f = derived[Floats](lambda self: self._rows.restored("yi", self.yi))
+    vi_f = derived[Floats](lambda self: self._rows.restored("vi", self.vi))
+    ni_f = derived[Floats | None](
+        lambda self: None if self.ni is None else self._rows.restored("ni", self.ni)
+    )
+    X_f = derived[Floats](lambda self: self._rows.restored("X", self.X, self._moderators.columns))
+    data = derived[pd.DataFrame | None](lambda self: self._data)
+    formula_mods = derived[str | None](lambda self: self._moderators.formula)
     ids = derived[Ints](lambda self: self._rows.selected(np.arange(1, self._rows.size + 1)))
     slab = derived[Any](lambda self: self._rows.selected_labels().to_numpy())
     not_na = derived[Bools](

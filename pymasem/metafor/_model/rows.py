@@ -27,12 +27,15 @@ class Rows(NamedTuple):
         The zero-based rows selected, or None for all.
     complete
         For each selected row, whether it is used; None if all are.
+    omitted
+        The values of the selected rows that are not used, by variable.
     """
 
     size: int
     slab: Any = None
     subset: Ints | None = None
     complete: Bools | None = None
+    omitted: Mapping[str, Floats] = {}
 
     def selected(self, values: Any) -> Any:
         """From one value per row given, those of the selected rows."""
@@ -45,6 +48,25 @@ class Rows(NamedTuple):
     def used(self, values: Any) -> Any:
         """From one value per row given, those of the rows used."""
         return self.kept(self.selected(values))
+
+    def remembering(self, **variables: Floats | None) -> "Rows":
+        """Keep what `restored` needs of variables with one value per row given."""
+        if self.complete is None:
+            return self
+        given = {name: self.selected(values) for name, values in variables.items() if values is not None}
+        return self._replace(omitted={name: values[~self.complete] for name, values in given.items()})
+
+    def restored(self, name: str, used: Floats, columns: Ints | None = None) -> Floats:
+        """From the values of the rows used, those of all selected rows; nan where they are unknown."""
+        if self.complete is None:
+            return used
+        values = np.full((len(self.complete), *used.shape[1:]), np.nan)
+        values[self.complete] = used
+        if name in self.omitted and columns is None:
+            values[~self.complete] = self.omitted[name]
+        elif name in self.omitted and columns is not None:
+            values[~self.complete, : len(columns)] = self.omitted[name][:, columns]
+        return values
 
     def positions(self) -> Ints:
         """The zero-based rows used."""

@@ -77,7 +77,7 @@ def _two_sided(formula: str, data: pd.DataFrame | None) -> tuple[Floats, Moderat
             f"`yi` is the one-sided formula {formula!r}. Write 'yi {formula}', or pass it as `mods`."
         )
     y = arguments.numeric("yi", design.response)
-    return y, from_design(design, len(y), "yi")
+    return y, from_design(design, len(y), "yi")._replace(formula=formula[formula.index("~") :])
 
 
 def _variances(vi: Any, sei: Any, data: pd.DataFrame | None, size: int) -> Floats:
@@ -134,6 +134,7 @@ def read_studies(
     variables = {"yi": y, "vi": v, "weights": weights, "scale": scales and scales.matrix}
     variables["mods"] = None if moderators.intercept_only else moderators.matrix
     rows = drop_incomplete(read_rows(len(y), data, known_slab if slab is None else slab, subset), variables)
+    rows = rows.remembering(yi=y, vi=v, ni=sizes, X=moderators.matrix)
     y, v = rows.used(y), rows.used(v)
     weights, sizes = (None if part is None else rows.used(part) for part in (weights, sizes))
     _check_values(y, v, weights, rows)

@@ -62,8 +62,8 @@ class UnivariateFit(FittedModel):
         The numbers of studies, of coefficients, and of coefficients in the test of moderators.
     yi, vi, X, weights, ni : ndarray
         The data of the studies used.
-    slab, not_na : ndarray
-        For each study that `subset` selected, its label and whether it was used.
+    slab, ids, not_na, yi_f, vi_f, X_f, ni_f : ndarray
+        For each study that `subset` selected: its label, its row number, whether it was used, and its data.
     fit_stats : DataFrame
         The log-likelihood, deviance and information criteria under ML and REML.
     """
@@ -83,6 +83,7 @@ class UnivariateFit(FittedModel):
     weighted = derived[bool](lambda self: self._options.settings.weighted)
     weights = derived[Floats | None](lambda self: self._studies.weights)
     ni = derived[Floats | None](lambda self: self._studies.sizes)
+    M = derived[Floats](lambda self: self._study_matrix(lambda: self._covariance("obs")).to_numpy())
     parms = derived[int](lambda self: self.p + (self._is_random and not self.tau2_fix))
 
     @derived

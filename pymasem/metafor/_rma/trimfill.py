@@ -172,7 +172,12 @@ def _filled(studies: UsedStudies, mirrored: Ints, imputed: Floats) -> UsedStudie
     assert v is not None
     y = np.append(studies.y, imputed)
     return UsedStudies(
-        y, v, weights, sizes, read_moderators(None, None, len(y)), Rows(len(slab), slab, None, complete)
+        y,
+        v,
+        weights,
+        sizes,
+        read_moderators(None, None, len(y)),
+        Rows(len(slab), slab, None, complete, rows.omitted),
     )
 
 

@@ -59,6 +59,10 @@ class CountsFit(FittedModel):
 
     k = derived[int](lambda self: self._counts.given.rows.size)
     k_yi = derived[int](lambda self: self.yi.size)
+    yi_f = derived[Floats](lambda self: self._rows.restored("yi", self._counts.effects().yi))
+    vi_f = derived[Floats](lambda self: self._rows.restored("vi", self._counts.effects().vi))
+    ni_f = derived[Floats | None](lambda self: self._rows.restored("ni", self._counts.sample().n))
+    X_f = derived[Floats](lambda self: np.ones((self.k_f, 1)))
     QE = derived[float](lambda self: self._pooled.q)
     QEp = derived[float](lambda self: self._pooled.q_p)
     I2 = derived[float](lambda self: self._pooled.i2)

@@ -29,6 +29,9 @@ class Grouping:
             "/".join(map(as_string, parts)) for parts in zip(*(v.tolist() for v in self.values), strict=True)
         ]
 
+    def factor(self) -> pd.Series:
+        return pd.Series(pd.Categorical.from_codes(self.codes, pd.Index(self.labels())))
+
     def take(self, rows: Any, keep_groups: bool = False) -> "Grouping":
         """These rows alone, and unless told otherwise only their groups."""
         if keep_groups:

@@ -53,6 +53,7 @@ def read_effect_sizes(
     )
     marked = {name: unusable_marked(matrix, rows) for name, matrix in matrices.items()}
     rows = drop_incomplete(rows, {"yi": y, **marked, "mods": moderators.matrix})
+    rows = rows.remembering(yi=y, vi=matrices["V"].variances, ni=sizes, X=moderators.matrix)
     used = {name: matrix.take(rows.positions()) for name, matrix in matrices.items()}
     _check_values(rows.used(y), used, rows)
     sizes = None if sizes is None else rows.used(sizes)

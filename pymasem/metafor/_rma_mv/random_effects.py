@@ -61,6 +61,15 @@ def read_random(random: Any, struct: Any, data: pd.DataFrame | None, rows: Rows)
     return intercepts + others
 
 
+def variables_of(formula: str, data: pd.DataFrame | None, rows: Rows) -> pd.DataFrame:
+    """The variables of one formula of `random`, in the rows used."""
+    inner, outer = parse_random(formula, "random", predictors=True)
+    slopes = [name for name in re.findall(r"[\w.]+", inner or "") if data is not None and name in data]
+    names = [inner] if inner is not None and not set(inner) & set("+-*:") else slopes
+    columns = {name: rows.column("random", name, data) for name in (*names, *outer)}
+    return pd.DataFrame(columns).set_axis(rows.positions() + 1)
+
+
 def _read_structs(struct: Any) -> list[str]:
     given = list(struct) if isinstance(struct, list | tuple | np.ndarray) else [struct]
     if len(given) not in (1, 2):

@@ -27,7 +27,7 @@ from pymasem.metafor._rma_mv.inputs import EffectSizes
 from pymasem.metafor._rma_mv.matrices import refuse_large_block
 from pymasem.metafor._rma_mv.options import Options
 from pymasem.metafor._rma_mv.problem import MixedProblem, Regression
-from pymasem.metafor._rma_mv.random_effects import COMPONENTS
+from pymasem.metafor._rma_mv.random_effects import COMPONENTS, variables_of
 from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
@@ -54,6 +54,10 @@ class MultivariateFit(FittedModel):
         With `cvvc`, the covariance matrix of the estimated components, and its inverse.
     QE, QEp, QM, QMp : float
         The tests of (residual) heterogeneity and of the moderators.
+    s_names, s_nlevels, s_levels, mf_s
+        For each random intercept: its factor's name, number of levels, levels, and value in each row used.
+    mf_r, mf_g, mf_h
+        The variables of each formula in `random`, and the factors of the two "~ inner | outer" terms.
     V, M, W : ndarray
         The sampling and the marginal covariance and the user's weights, as dense matrices built on
         first use, for up to 10,000 rows.
@@ -66,6 +70,7 @@ class MultivariateFit(FittedModel):
     hessian: pd.DataFrame | float
     vvc: pd.DataFrame | float
     ni: Floats | None
+    random: tuple[str, ...]
     _problem: MixedProblem
     _components: Floats
     _regression: Regression
@@ -95,6 +100,13 @@ class MultivariateFit(FittedModel):
     )
     s_names = derived[tuple[str, ...]](lambda self: tuple(e.outer.name for e in self._terms("sigma2")))
     s_nlevels = derived[Ints](lambda self: np.array([e.outer.count for e in self._terms("sigma2")]))
+    s_levels = derived[list[list[str]]](lambda self: [e.outer.labels() for e in self._terms("sigma2")])
+    mf_s = derived[list[pd.Series]](lambda self: [e.outer.factor() for e in self._terms("sigma2")])
+    mf_g = derived[pd.DataFrame | None](lambda self: self._factors_of("tau2"))
+    mf_h = derived[pd.DataFrame | None](lambda self: self._factors_of("gamma2"))
+    mf_r = derived[list[pd.DataFrame]](
+        lambda self: [variables_of(formula, self._data, self._rows) for formula in self.random]
+    )
     g_levels_k = derived[Any](lambda self: next((e.level_counts() for e in self._terms("tau2")), None))
     h_levels_k = derived[Any](lambda self: next((e.level_counts() for e in self._terms("gamma2")), None))
 
@@ -145,6 +157,14 @@ class MultivariateFit(FittedModel):
             return pd.DataFrame(effect.matrix(own), labels, labels)
         return None
 
+    def _factors_of(self, variance: str) -> pd.DataFrame | None:
+        for effect in self._terms(variance):
+            if effect.predictors:
+                inner = pd.DataFrame(effect.numbers[effect.inner.codes], columns=effect.predictors)
+                return inner.assign(outer=effect.outer.factor())
+            return pd.DataFrame({"inner": effect.inner.factor(), "outer": effect.outer.factor()})
+        return None
+
     def _explained(self, reduced: Any) -> tuple[float, float, float]:
         if (self._problem.sampling.sparse() != reduced._problem.sampling.sparse()).nnz:
             raise InputError("The models differ in `V`, so neither is nested. Fit both with the same `V`.")
@@ -165,7 +185,7 @@ class MultivariateFit(FittedModel):
         # The tested coefficients and their degrees of freedom refer to the old columns.
         inference = self._inference._replace(btt=None, dfs="residual")
         with muted():
-            return fit_model(problem, sizes, self._options._replace(cvvc=None), inference)
+            return fit_model(problem, sizes, self._options._replace(cvvc=None), inference, self.random)
 
     def _dense(self, matrix: Sampling) -> Floats:
         return np.asarray(self._study_matrix(matrix.dense))
@@ -205,7 +225,7 @@ class MultivariateFit(FittedModel):
 
 
 def fit_model(
-    problem: MixedProblem, sizes: EffectSizes, options: Options, inference: Inference
+    problem: MixedProblem, sizes: EffectSizes, options: Options, inference: Inference, random: tuple[str, ...]
 ) -> MultivariateFit:
     """Fit a checked problem."""
     estimates = components.estimated_components(problem, options)
@@ -229,6 +249,7 @@ def fit_model(
         hessian=hessian,
         vvc=vvc,
         ni=sizes.sample_sizes,
+        random=random,
         _moderators=sizes.moderators,
         _rows=sizes.rows,
         _tolerance=Tolerance.OPTIMISER

@@ -163,4 +163,4 @@ def rma_mv(
         test if tdist is None else "zt"[arguments.flag("tdist", tdist)], dfs, level, btt
     )
     problem = read_problem(sizes, effects, options)
-    return fit_model(problem, sizes, options, inference)
+    return fit_model(problem, sizes, options, inference, tuple(formulas_of(random)))

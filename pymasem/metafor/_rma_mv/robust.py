@@ -9,6 +9,7 @@ import pandas as pd
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.core.checks import Check, field_checks
+from pymasem.core.generics import dispatch
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.errors import InputError
 from pymasem.metafor._model import layout as _layout
@@ -78,6 +79,8 @@ class RobustFit(FittedModel):
     fit_stats = derived[pd.DataFrame](lambda self: self._model.fit_stats)
 
     def __getattr__(self, name: str) -> Any:
+        if name == "weights" and isinstance(self._model, MultivariateFit):
+            return self._generic_weights
         if name.startswith("_") or name not in self._model:
             raise AttributeError(
                 f"A robust fit has no {name!r}. For diagnostics, use the model given to robust()."
@@ -94,9 +97,23 @@ class RobustFit(FittedModel):
         return self._model._explained(reduced._model)
 
     @mirrors("stats", "residuals")
-    def residuals(self) -> pd.Series:
-        """The effect sizes less their fitted values."""
-        return self._by_study(self.yi - self.X @ self.beta)
+    def residuals(self, type: str = "response") -> pd.Series:
+        """The model's residuals: "response", "pearson" or "cholesky"."""
+        kind = arguments.choice("type", type, ("response", "pearson", "cholesky"), partial=True)
+        return self._model.residuals(kind)
+
+    @mirrors("stats", "hatvalues")
+    def hatvalues(self, type: str = "diagonal") -> pd.Series | pd.DataFrame:
+        """The model's leverages, or with `type="matrix"` its hat matrix."""
+        return self._model.hatvalues(type)
+
+    @mirrors("stats", "weights")
+    def _generic_weights(self, type: str = "diagonal") -> Any:
+        return dispatch("weights", self._model, type)
+
+    @property
+    def _data(self) -> pd.DataFrame | None:
+        return self._model._data
 
     def _covariance(self, kind: str) -> Floats:
         return self._model._covariance(kind)
