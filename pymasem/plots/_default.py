@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pymasem.core.arguments import choice
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
+from pymasem.extensions._generalization.result import ReliabilityGeneralization
 from pymasem.metafor._model.result import FittedModel
 from pymasem.plots._canvas import new_figure
 from pymasem.plots._forest.front import forest

@@ -11,9 +11,9 @@ from pymasem.core.generics import dispatch
 from pymasem.core.result import NamedList, Result
 from pymasem.core.script import required_call
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.alpha_models import SCALES
-from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
-from pymasem.extensions._reliability.alpha_studies import read_studies
+from pymasem.extensions._generalization.models import SCALES
+from pymasem.extensions._generalization.result import ReliabilityGeneralization
+from pymasem.extensions._generalization.studies import read_studies
 from pymasem.metafor._escalc.table import effect_columns, study_info
 from pymasem.metafor._model.listing import Listing
 from pymasem.metafor._model.result import FittedModel

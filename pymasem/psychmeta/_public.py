@@ -1,17 +1,14 @@
 """The public names and their files. Type checkers import this; `gather` only reads it."""
 
-from ._corrections.categorization import correct_r_coarseness as correct_r_coarseness
-from ._corrections.categorization import correct_r_dich as correct_r_dich
-from ._corrections.categorization import correct_r_split as correct_r_split
-from ._corrections.composite_matrices import composite_d_matrix as composite_d_matrix
-from ._corrections.composite_matrices import composite_r_matrix as composite_r_matrix
-from ._corrections.composite_matrices import composite_rel_matrix as composite_rel_matrix
-from ._corrections.composite_matrices import composite_u_matrix as composite_u_matrix
-from ._corrections.composite_matrices import compute_alpha as compute_alpha
-from ._corrections.composite_means import composite_d_scalar as composite_d_scalar
-from ._corrections.composite_means import composite_r_scalar as composite_r_scalar
-from ._corrections.composite_means import composite_rel_scalar as composite_rel_scalar
-from ._corrections.composite_means import composite_u_scalar as composite_u_scalar
+from ._corrections.composite_matrix import composite_d_matrix as composite_d_matrix
+from ._corrections.composite_matrix import composite_r_matrix as composite_r_matrix
+from ._corrections.composite_matrix import composite_rel_matrix as composite_rel_matrix
+from ._corrections.composite_matrix import composite_u_matrix as composite_u_matrix
+from ._corrections.composite_matrix import compute_alpha as compute_alpha
+from ._corrections.composite_scalar import composite_d_scalar as composite_d_scalar
+from ._corrections.composite_scalar import composite_r_scalar as composite_r_scalar
+from ._corrections.composite_scalar import composite_rel_scalar as composite_rel_scalar
+from ._corrections.composite_scalar import composite_u_scalar as composite_u_scalar
 from ._corrections.confidence import confidence as confidence
 from ._corrections.confidence import confidence_r as confidence_r
 from ._corrections.confidence import credibility as credibility
@@ -19,6 +16,9 @@ from ._corrections.convert_es import convert_es as convert_es
 from ._corrections.correct_d import correct_d as correct_d
 from ._corrections.correct_matrix_mvrr import correct_matrix_mvrr as correct_matrix_mvrr
 from ._corrections.correct_r import correct_r as correct_r
+from ._corrections.correct_r_dich_split_coarseness import correct_r_coarseness as correct_r_coarseness
+from ._corrections.correct_r_dich_split_coarseness import correct_r_dich as correct_r_dich
+from ._corrections.correct_r_dich_split_coarseness import correct_r_split as correct_r_split
 from ._corrections.estimate_artifacts import estimate_length_sb as estimate_length_sb
 from ._corrections.estimate_artifacts import estimate_rel_sb as estimate_rel_sb
 from ._corrections.estimate_artifacts import estimate_rxxa as estimate_rxxa
@@ -40,7 +40,7 @@ from ._corrections.var_error import var_error_u as var_error_u
 from ._corrections.wt_mean import wt_mean as wt_mean
 from ._corrections.wt_mean import wt_var as wt_var
 from ._distributions.create_ad import create_ad as create_ad
-from ._distributions.get_ad import get_ad as get_ad
+from ._followups.get_ad import get_ad as get_ad
 from ._followups.get_followup import get_bootstrap as get_bootstrap
 from ._followups.get_followup import get_cumulative as get_cumulative
 from ._followups.get_followup import get_followup as get_followup

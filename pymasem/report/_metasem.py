@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice
-from pymasem.extensions._pooling.classical import PooledCorrelations
+from pymasem.extensions._pooling.pool_correlations import PooledCorrelations
 from pymasem.metasem._model.clusters import ClusterFits
 from pymasem.metasem._tssem1.fixed_effects import FixedStage1
 from pymasem.metasem._tssem1.random_effects import Tssem1REM

@@ -14,7 +14,7 @@ from pymasem.core import arguments
 from pymasem.core.call import call_of, mirrors
 from pymasem.core.files import FilePath
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
+from pymasem.extensions._generalization.result import ReliabilityGeneralization
 from pymasem.io._writing import write_whole
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metasem._model.clusters import ClusterFits

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pymasem.extensions._reliability.alpha_models import MODELS, SCALES, moderator_scale
-from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
+from pymasem.extensions._generalization.models import MODELS, SCALES, moderator_scale
+from pymasem.extensions._generalization.result import ReliabilityGeneralization
 from pymasem.plots._default import forest_defaults
 from pymasem.plots._forest.front import forest
 from pymasem.plots._studies import alpha_studies

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem import correct_variability, one_factor_reliability, reliability_generalization, rma
 from pymasem.datasets import dat_bonett2010
-from pymasem.extensions._reliability.alpha_models import MODELS
+from pymasem.extensions._generalization.models import MODELS
 from r_reference.catalogue import Case
 
 _rng = np.random.default_rng(8)

@@ -5,8 +5,8 @@ import pytest
 from scipy import special
 
 from pymasem import PymasemWarning
-from pymasem.numerics.hunter_schmidt import attenuation
-from pymasem.numerics.hunter_schmidt.attenuation import Artifacts
+from pymasem.numerics.artifacts import attenuation
+from pymasem.numerics.artifacts.attenuation import Artifacts
 from pymasem.numerics.hunter_schmidt.pooling import slope
 from pymasem.psychmeta import (
     correct_r,

@@ -1,1 +1,1 @@
-"""Reliability generalization and corrections for unreliability."""
+"""Estimates of reliability, and effects corrected with them."""

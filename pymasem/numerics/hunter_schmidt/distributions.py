@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.artifacts.attenuation import Artifacts, AttenuationModel, Step
 from pymasem.numerics.artifacts.elementwise import Values, quietly
 from pymasem.numerics.artifacts.summaries import weighted_mean, weighted_variance
-from pymasem.numerics.hunter_schmidt.attenuation import Artifacts, AttenuationModel, Step
 from pymasem.numerics.hunter_schmidt.pooling import Moments, Transform, slope
 
 # Law, Schmidt and Hunter's residual distribution is a normal one, which psychmeta cuts here.

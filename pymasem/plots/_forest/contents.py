@@ -8,8 +8,8 @@ import numpy as np
 from pymasem.core import arguments
 from pymasem.core.call import Arguments, call_of
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.alpha_models import MODELS, SCALES
-from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
+from pymasem.extensions._generalization.models import MODELS, SCALES
+from pymasem.extensions._generalization.result import ReliabilityGeneralization
 from pymasem.metafor._model.listing import Listing
 from pymasem.metafor._model.options import significance
 from pymasem.metafor._model.result import FittedModel

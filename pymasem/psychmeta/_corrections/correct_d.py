@@ -11,11 +11,11 @@ from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection, variances
+from pymasem.numerics.artifacts.corrections import MODELS, Variable
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.psychmeta._corrections import departures, engine
 from pymasem.psychmeta._corrections.departures import Departure
 from pymasem.psychmeta._corrections.engine import Corrected, Options
-from pymasem.psychmeta._corrections.models import MODELS, Variable
 from pymasem.psychmeta._corrections.results import CorrectedD, estimates_of, messages_with
 from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
 from pymasem.psychmeta._corrections.rules import CASES, POSITIVE, Omissible

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
+from pymasem.numerics.artifacts.corrections import MODELS
 from pymasem.psychmeta._corrections import departures, engine
-from pymasem.psychmeta._corrections.models import MODELS
 from pymasem.psychmeta._corrections.results import CorrectedR, estimates_of, messages_with
 from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
 from pymasem.psychmeta._corrections.rules import CASES, Omissible

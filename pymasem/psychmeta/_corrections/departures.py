@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.core.call import Arguments
+from pymasem.numerics.artifacts.corrections import Variable
 from pymasem.psychmeta._corrections.engine import Options
-from pymasem.psychmeta._corrections.models import Variable
 from pymasem.psychmeta._corrections.rows import Rows, explain_recycling
 from pymasem.rlang.conditions import name_rows, warn
 

@@ -9,13 +9,18 @@ from pymasem.core.arguments import choice, flag, number
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
+from pymasem.numerics.artifacts.corrections import MODELS, Columns, CorrectionModel, Variable
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.numerics.artifacts.summaries import r_interval
-from pymasem.psychmeta._corrections.models import MODELS, Columns, CorrectionModel, Variable
-from pymasem.psychmeta._corrections.reliability_types import is_internal_consistency, items_if_alpha
 from pymasem.psychmeta._corrections.rows import Rows, level_of, warn_of_tiny_samples
-from pymasem.psychmeta._corrections.rules import POSITIVE, Omissible, Reader
+from pymasem.psychmeta._corrections.rules import (
+    POSITIVE,
+    Omissible,
+    Reader,
+    is_internal_consistency,
+    items_if_alpha,
+)
 from pymasem.rlang.conditions import warn
 
 _SWAPPED = {"rxpi": "rtyi", "rtyi": "rxpi", "rxpa": "rtya", "rtya": "rxpa"}

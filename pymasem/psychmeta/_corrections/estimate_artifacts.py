@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from pymasem.core.call import Arguments
 from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.elementwise import quietly
-from pymasem.psychmeta._corrections.reliability_types import is_internal_consistency
 from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows, by_rows
-from pymasem.psychmeta._corrections.rules import PROPORTION
+from pymasem.psychmeta._corrections.rules import PROPORTION, is_internal_consistency
 
 _NO_TRUE_VARIANCE = "these values imply a true-score variance that is not positive"
 

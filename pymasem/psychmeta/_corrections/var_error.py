@@ -10,9 +10,8 @@ from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import variances
 from pymasem.psychmeta._corrections.matrices import matrices_for_r, read_matrix, sum_variance
-from pymasem.psychmeta._corrections.reliability_types import items_if_alpha
 from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows, by_rows
-from pymasem.psychmeta._corrections.rules import CASES, FINITE, PROPORTION, Omissible
+from pymasem.psychmeta._corrections.rules import CASES, FINITE, PROPORTION, Omissible, items_if_alpha
 from pymasem.rlang.conditions import refuse
 
 _TOO_FEW = "the formula needs more than 3 cases in all"

@@ -22,7 +22,7 @@ from pymasem.psychmeta._distributions.evidence import (
     read_evidence,
 )
 from pymasem.psychmeta._distributions.pools import Pool
-from pymasem.psychmeta._ma.listing import nested_checks
+from pymasem.psychmeta._listing import nested_checks
 from pymasem.rlang.names import suggest
 
 ALL_KINDS = (*RELIABILITIES, *U_RATIOS)

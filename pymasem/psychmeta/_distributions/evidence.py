@@ -10,7 +10,7 @@ from pymasem.core.arguments import recycle
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.psychmeta._corrections import rules
-from pymasem.psychmeta._corrections.reliability_types import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
+from pymasem.psychmeta._corrections.rules import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.studies import StudyRows, Variable, first_rows, group_any, group_codes, group_means
 from pymasem.rlang.conditions import refuse

@@ -7,12 +7,12 @@ from typing import Any
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.psychmeta._followups.selection import chosen_rows
+from pymasem.psychmeta._listing import Listing, list_heading, nested
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
-from pymasem.psychmeta._ma.listing import Listing, list_heading, nested
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.selection import chosen_rows
 
 # The title of each follow-up's list, and the function that makes it.
 _FOLLOWUPS = {

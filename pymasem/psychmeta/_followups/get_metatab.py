@@ -5,10 +5,10 @@ from typing import Any
 
 from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
-from pymasem.psychmeta._followups.selection import CORRECTION_TYPES, chosen_rows, chosen_tables
-from pymasem.psychmeta._ma.departures import departures_in_studies
-from pymasem.psychmeta._ma.listing import Listing, list_heading
+from pymasem.psychmeta._in_r.differences import departures_in_studies
+from pymasem.psychmeta._listing import Listing, list_heading
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.selection import CORRECTION_TYPES, chosen_rows, chosen_tables
 
 
 @mirrors("psychmeta", "get_metatab")

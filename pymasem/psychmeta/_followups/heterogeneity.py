@@ -16,8 +16,8 @@ from pymasem.numerics.hunter_schmidt import heterogeneity as kernels
 from pymasem.psychmeta._corrections.rows import level_of
 from pymasem.psychmeta._followups.get_followup import with_followup
 from pymasem.psychmeta._followups.heterogeneity_result import Heterogeneity, weights_section
+from pymasem.psychmeta._in_r.differences import departures_in_studies
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.departures import departures_in_studies
 from pymasem.psychmeta._ma.estimation import Path, PooledTable
 from pymasem.psychmeta._ma.plan import TAU2_WEIGHTS, Plan
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in

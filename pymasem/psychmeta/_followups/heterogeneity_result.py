@@ -5,7 +5,7 @@ from typing import Any
 
 from pymasem.core.checks import Check, Tolerance
 from pymasem.core.result import NamedList
-from pymasem.psychmeta._ma.listing import nested_checks
+from pymasem.psychmeta._listing import nested_checks
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.rlang.literals import string_literal
 from pymasem.rlang.number_text import fixed

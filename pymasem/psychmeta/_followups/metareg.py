@@ -13,11 +13,11 @@ from pymasem.core.code import Apply, Code
 from pymasem.errors import InputError
 from pymasem.psychmeta._followups.get_followup import with_followup
 from pymasem.psychmeta._followups.metareg_result import Predictors, fit_regression
+from pymasem.psychmeta._in_r.differences import departures_in_studies
+from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.departures import departures_in_studies
 from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import text_order
-from pymasem.psychmeta._ma.listing import Listing
 from pymasem.psychmeta._ma.moderators import Levels
 from pymasem.psychmeta._ma.plan import DISTRIBUTION
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in

@@ -15,9 +15,9 @@ from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.hunter_schmidt.bootstrap import LIMITS
 from pymasem.psychmeta._corrections.rows import level_of
 from pymasem.psychmeta._followups.get_followup import with_followup
+from pymasem.psychmeta._listing import nested_checks
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path, PooledTable, estimate
-from pymasem.psychmeta._ma.listing import nested_checks
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
 from pymasem.psychmeta._ma.tables import counted, statistics

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.variances import unbias_r
-from pymasem.psychmeta._distributions.distributed import Correction
 from pymasem.psychmeta._ma.constructs import construct_pairs, usable_rows, with_facets
 from pymasem.psychmeta._ma.dependence import independent
+from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.estimation import Path, PooledTable, Sample, estimate, sample_of
 from pymasem.psychmeta._ma.imputation import imputed, reconciled
 from pymasem.psychmeta._ma.individual import correct_individually, unrestricted_proportions

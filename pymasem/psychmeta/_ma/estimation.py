@@ -12,7 +12,7 @@ from pymasem.numerics.artifacts.conversions import d_to_r, r_to_d, smaller_propo
 from pymasem.numerics.artifacts.elementwise import Values, quietly
 from pymasem.numerics.artifacts.summaries import weighted_mean
 from pymasem.numerics.hunter_schmidt.pooling import Moments, pool, random_effects_weights, slope
-from pymasem.psychmeta._distributions.distributed import Correction
+from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.individual import Corrections
 from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, TAU2_WEIGHTS, Plan
 from pymasem.psychmeta._ma.studies import Columns, StudyRows

@@ -7,13 +7,12 @@ import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.numerics.artifacts import reliability, selection, variances
+from pymasem.numerics.artifacts import attenuation, reliability, selection, variances
+from pymasem.numerics.artifacts.attenuation import Artifacts
 from pymasem.numerics.artifacts.conversions import smaller_proportion
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.numerics.artifacts.summaries import weighted_mean
-from pymasem.numerics.hunter_schmidt import attenuation
-from pymasem.numerics.hunter_schmidt.attenuation import Artifacts
 from pymasem.psychmeta._ma.studies import Columns, StudyRows, Texts, Variable
 from pymasem.rlang.conditions import name_rows, warn
 

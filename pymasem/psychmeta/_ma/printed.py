@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pymasem.core.printing import format_column, format_frame, layout
-from pymasem.psychmeta._ma.listing import Listing, list_heading
+from pymasem.psychmeta._listing import Listing, list_heading
 
 if TYPE_CHECKING:
     from pymasem.psychmeta._ma.result import MetaAnalysis

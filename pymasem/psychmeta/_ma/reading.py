@@ -15,7 +15,7 @@ from pymasem.numerics.artifacts.conversions import d_to_r
 from pymasem.numerics.artifacts.selection import split_u
 from pymasem.numerics.artifacts.variances import first_share, total_n
 from pymasem.psychmeta._corrections import rules
-from pymasem.psychmeta._corrections.reliability_types import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
+from pymasem.psychmeta._corrections.rules import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
 from pymasem.psychmeta._ma.labels import as_texts, read_labels, text_order
 from pymasem.psychmeta._ma.moderators import Levels, read_moderators
 from pymasem.psychmeta._ma.studies import StudyRows, Texts, Variable

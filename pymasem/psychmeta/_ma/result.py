@@ -13,13 +13,13 @@ from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.summaries import symmetric_interval
-from pymasem.psychmeta._distributions.library import Library
-from pymasem.psychmeta._followups import anova as contrasts
+from pymasem.psychmeta._in_r.differences import departures_in_tables, without_round_trip
+from pymasem.psychmeta._listing import Listing, nested, nested_checks
+from pymasem.psychmeta._ma import anova as contrasts
 from pymasem.psychmeta._ma import printed
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.departures import departures_in_tables, without_round_trip
 from pymasem.psychmeta._ma.estimation import Path
-from pymasem.psychmeta._ma.listing import Listing, nested, nested_checks
+from pymasem.psychmeta._ma.library import Library
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, Levels
 from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, METHOD_NAMES, Plan
 from pymasem.psychmeta._ma.tables import MetaTable, meta_table, study_table

@@ -11,9 +11,9 @@ from pymasem.core.call import Arguments
 from pymasem.errors import InputError
 from pymasem.psychmeta._corrections.rules import SIGN
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
-from pymasem.psychmeta._distributions.distributed import Side
-from pymasem.psychmeta._distributions.library import Library, method_for, side_as_asked, with_distributions
 from pymasem.psychmeta._ma.analysis import Analysis, analyse
+from pymasem.psychmeta._ma.distributed import Side
+from pymasem.psychmeta._ma.library import Library, method_for, side_as_asked, with_distributions
 from pymasem.psychmeta._ma.plan import Plan, control_in
 from pymasem.psychmeta._ma.reading import Database
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in

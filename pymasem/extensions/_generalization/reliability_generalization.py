@@ -5,17 +5,11 @@ from typing import Any
 from pymasem.core.arguments import Column, Data, choice
 from pymasem.core.call import Arguments, mirrors
 from pymasem.core.code import Apply, Matrix
-from pymasem.extensions._reliability import alpha_fits
-from pymasem.extensions._reliability.alpha_fits import Method, Moderated
-from pymasem.extensions._reliability.alpha_models import (
-    MODELS,
-    SCALES,
-    Weighting,
-    moderator_scale,
-    read_method,
-)
-from pymasem.extensions._reliability.alpha_result import ReliabilityGeneralization
-from pymasem.extensions._reliability.alpha_studies import AlphaStudies, read_studies
+from pymasem.extensions._generalization import fits as alpha_fits
+from pymasem.extensions._generalization.fits import Method, Moderated
+from pymasem.extensions._generalization.models import MODELS, SCALES, Weighting, moderator_scale, read_method
+from pymasem.extensions._generalization.result import ReliabilityGeneralization
+from pymasem.extensions._generalization.studies import AlphaStudies, read_studies
 from pymasem.metafor._model.options import significance
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.univariate.fitting import inconsistency

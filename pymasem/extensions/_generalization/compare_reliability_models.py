@@ -9,11 +9,11 @@ import pandas as pd
 from pymasem.core.arguments import Column, Data, choice
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
-from pymasem.extensions._reliability import alpha_fits
-from pymasem.extensions._reliability.alpha_fits import Method
-from pymasem.extensions._reliability.alpha_models import MODELS
-from pymasem.extensions._reliability.alpha_studies import AlphaStudies, read_studies
-from pymasem.extensions._reliability.generalization import ESTIMATORS
+from pymasem.extensions._generalization import fits as alpha_fits
+from pymasem.extensions._generalization.fits import Method
+from pymasem.extensions._generalization.models import MODELS
+from pymasem.extensions._generalization.reliability_generalization import ESTIMATORS
+from pymasem.extensions._generalization.studies import AlphaStudies, read_studies
 from pymasem.metafor._model.moderators import is_formula
 from pymasem.metafor._model.options import significance
 from pymasem.numerics.univariate.fitting import inconsistency

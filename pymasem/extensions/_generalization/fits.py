@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.errors import ConvergenceError
-from pymasem.extensions._reliability.alpha_models import MODELS, SCALES, Weighting, moderator_scale
-from pymasem.extensions._reliability.alpha_studies import AlphaStudies
+from pymasem.extensions._generalization.models import MODELS, SCALES, Weighting, moderator_scale
+from pymasem.extensions._generalization.studies import AlphaStudies
 from pymasem.metafor._model.coefficients import Coefficients, wald_interval
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.numerics.arrays import Bools, Floats

@@ -4,7 +4,7 @@ import pandas as pd
 
 from pymasem.core.checks import Check, Tolerance
 from pymasem.core.result import Result, Table
-from pymasem.extensions._reliability.alpha_models import MODELS, SCALES, moderator_scale
+from pymasem.extensions._generalization.models import MODELS, SCALES, moderator_scale
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import JointTest
 from pymasem.metafor._model.options import Digits

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pymasem.errors import InputError
-from pymasem.numerics.artifacts import reliability, selection
+from pymasem.numerics.artifacts import attenuation, reliability, selection
+from pymasem.numerics.artifacts.attenuation import AttenuationModel
 from pymasem.numerics.artifacts.elementwise import Values
-from pymasem.numerics.hunter_schmidt import attenuation
 from pymasem.numerics.hunter_schmidt import distributions as kernels
-from pymasem.numerics.hunter_schmidt.attenuation import AttenuationModel
 from pymasem.numerics.hunter_schmidt.distributions import Distribution
 from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution

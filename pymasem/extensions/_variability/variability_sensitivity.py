@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.variability import correct_variability
+from pymasem.extensions._variability.correct_variability import correct_variability
 from pymasem.metafor._rma.rma import rma
 from pymasem.psychmeta._corrections.rules import POSITIVE
 from pymasem.rlang.conditions import muted

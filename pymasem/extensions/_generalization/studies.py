@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymasem.core.arguments import Data, as_frame, numeric, recycle
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.alpha_models import SCALES
+from pymasem.extensions._generalization.models import SCALES
 from pymasem.metafor._escalc.escalc import escalc
 from pymasem.metafor._model.moderators import Moderators, read_moderators
 from pymasem.metafor._model.rows import Rows, drop_incomplete, read_rows

@@ -9,7 +9,7 @@ from pymasem.core.arguments import flag, integer
 from pymasem.core.call import mirrors
 from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.extensions._reliability.halves import GAPS
+from pymasem.extensions._reliability.split_half import GAPS
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.options import significance
 from pymasem.numerics.arrays import Floats

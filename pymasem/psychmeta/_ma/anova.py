@@ -14,10 +14,10 @@ from pymasem.numerics.distributions import critical_value
 from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.numerics.hunter_schmidt.subgroups import welch_test
 from pymasem.psychmeta._corrections.rows import level_of
-from pymasem.psychmeta._followups.selection import chosen_rows, chosen_tables
 from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, SIMPLE
+from pymasem.psychmeta._ma.selection import chosen_rows, chosen_tables
 from pymasem.psychmeta._ma.tables import PrintedTable
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ from pymasem.psychmeta._distributions.consolidation import NAMES
 from pymasem.psychmeta._distributions.create_ad import TABULATED, ArtifactDistribution
 from pymasem.psychmeta._distributions.evidence import U_RATIOS
 from pymasem.psychmeta._distributions.pools import Pool
-from pymasem.psychmeta._followups.selection import chosen_rows
+from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.labels import as_texts
-from pymasem.psychmeta._ma.listing import Listing
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.selection import chosen_rows
 
 _RELIABILITY_TITLES = {
     "a_irr": "Applicant {} (corrected for indirect range restriction)",

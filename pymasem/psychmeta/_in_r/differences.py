@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pymasem.core.checks import Check
-from pymasem.psychmeta._distributions.distributed import Correction
 from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.distributed import Correction
 from pymasem.psychmeta._ma.plan import BAREBONES, Plan
 from pymasem.psychmeta._ma.studies import StudyRows
 

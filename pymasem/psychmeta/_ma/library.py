@@ -11,10 +11,10 @@ import pandas as pd
 from pymasem.core.arguments import choice
 from pymasem.errors import InputError
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution, distribution_of, evidence_in
-from pymasem.psychmeta._distributions.distributed import METHODS, Correction, Side, choose_correction
 from pymasem.psychmeta._distributions.evidence import Evidence, harvest
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.control_psychmeta import Control
+from pymasem.psychmeta._ma.distributed import METHODS, Correction, Side, choose_correction
 from pymasem.psychmeta._ma.estimation import estimate
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS
 from pymasem.psychmeta._ma.plan import Plan

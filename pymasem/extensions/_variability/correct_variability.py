@@ -7,9 +7,9 @@ import numpy as np
 from pymasem.core.arguments import Column, Data, as_frame, choice, number
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.extensions._reliability import reliability_ratios
-from pymasem.extensions._reliability.reliability_ratios import Ratios
 from pymasem.extensions._reliability.study_table import read_columns, with_effects
+from pymasem.extensions._variability import ratios as reliability_ratios
+from pymasem.extensions._variability.ratios import Ratios
 from pymasem.metafor._escalc.effects import effects_of
 from pymasem.metafor._escalc.inputs import read_inputs
 from pymasem.metafor._escalc.table import EffectTable

@@ -1,0 +1,1 @@
+"""Reliability generalization: the meta-analysis of coefficient alpha."""

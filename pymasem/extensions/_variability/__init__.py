@@ -1,0 +1,1 @@
+"""Meta-analysis of variances, corrected for unreliability."""
