@@ -87,10 +87,16 @@ def floats(argument: str, value: Any, unit: str = "study") -> Floats:
     return np.where(missing, np.nan, cells).astype(float).reshape(array.shape)
 
 
+def single(value: Any) -> Any:
+    """The element of a vector of length one, which is how R holds any single value."""
+    is_vector = isinstance(value, np.ndarray | list | tuple | pd.Series | pd.Index)
+    cells = np.asarray(value, dtype=object) if is_vector else None
+    return cells.item() if cells is not None and cells.size == 1 else value
+
+
 def number(argument: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
     """One finite number from `low` to `high`."""
-    if isinstance(value, np.ndarray | list | tuple | pd.Series) and np.size(value) == 1:
-        value = np.asarray(value).item()
+    value = single(value)
     if not isinstance(value, Real) or not np.isfinite(float(value)) or not low <= float(value) <= high:
         bounds = "" if np.isinf([low, high]).all() else f" from {low:g} to {high:g}"
         raise InputError(f"`{argument}` must be one finite number{bounds}, not {value!r}.")
@@ -107,6 +113,7 @@ def integer(argument: str, value: Any, low: float = -np.inf, high: float = np.in
 
 def flag(argument: str, value: Any) -> bool:
     """True or False; text such as 'FALSE' is refused, because Python would read it as true."""
+    value = single(value)
     if isinstance(value, bool | np.bool_) or (isinstance(value, int) and value in (0, 1)):
         return bool(value)
     raise InputError(f"`{argument}` must be True or False, not {value!r}.")
@@ -114,6 +121,7 @@ def flag(argument: str, value: Any) -> bool:
 
 def choice(argument: str, value: Any, choices: Collection[str], partial: bool = False) -> str:
     """One of `choices`; with `partial`, a unique beginning will do, as in R's `match.arg`."""
+    value = single(value)
     if isinstance(value, str):
         if value in choices:
             return value

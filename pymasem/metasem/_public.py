@@ -1,6 +1,8 @@
 """The public names and their files. Type checkers import this; `gather` only reads it."""
 
+from ._meta.homoStat import homoStat as homoStat
 from ._meta.meta import meta as meta
+from ._meta.meta3L import meta3 as meta3
 from ._meta.meta3L import meta3L as meta3L
 from ._model.rerun import rerun as rerun
 from ._osmasem.Cor2DataFrame import Cor2DataFrame as Cor2DataFrame
@@ -11,9 +13,15 @@ from ._osmasem.result import VarCorr as VarCorr
 from ._osmasem.result import osmasemR2 as osmasemR2
 from ._osmasem.result import osmasemSRMR as osmasemSRMR
 from ._osmasem.variance import create_Tau2 as create_Tau2
+from ._ram.bdiagMat import Diag as Diag
+from ._ram.bdiagMat import bdiagMat as bdiagMat
+from ._ram.bdiagMat import bdiagRep as bdiagRep
+from ._ram.bdiagMat import matrix2bdiag as matrix2bdiag
+from ._ram.checkRAM import checkRAM as checkRAM
 from ._ram.impliedR import impliedR as impliedR
 from ._ram.lavaan2RAM import lavaan2RAM as lavaan2RAM
 from ._ram.mxMatrix import as_mxMatrix as as_mxMatrix
+from ._ram.mxMatrix import as_symMatrix as as_symMatrix
 from ._ram.mxMatrix import create_Fmatrix as create_Fmatrix
 from ._ram.mxMatrix import create_mxMatrix as create_mxMatrix
 from ._studies.asyCov import asyCov as asyCov

@@ -1,14 +1,25 @@
 """metaSEM's helpers for lists of matrices."""
 
+import warnings
 from io import StringIO
 
 import numpy as np
 
+from pymasem.core.call import mirrors
+from pymasem.core.code import Apply, Code, Matrix
 from pymasem.metasem import (
     Cor2DataFrame,
+    Diag,
+    as_symMatrix,
     asyCov,
+    bdiagMat,
+    bdiagRep,
+    checkRAM,
+    homoStat,
     is_pd,
+    lavaan2RAM,
     list2matrix,
+    matrix2bdiag,
     pattern_n,
     pattern_na,
     rCor,
@@ -20,11 +31,35 @@ from pymasem.metasem import (
     uniR1,
     vec2symMat,
 )
-from r_reference.cases._study_matrices import POPULATION, craft, matrices, studies
+from r_reference.cases._study_matrices import POPULATION, craft, matrices, outcomes, studies
 from r_reference.catalogue import Case
 
 FEW = {"k": 7, "gaps": True}
 IMPROPER = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
+
+
+PATH, RESIDUAL = [["0", "0"], ["0.2*b", "0"]], [["1", "0"], ["0", "0.5*e"]]
+RAMS = {
+    "sound": (PATH, RESIDUAL, True),
+    "own cause": ([["0.1", "0"], ["0.2*b", "0"]], RESIDUAL, True),
+    "loop": ([["0", "0.1*a"], ["0.2*b", "0"]], RESIDUAL, False),
+    "asymmetric": (PATH, [["1", "0.1*r"], ["0.2*r", "0.5*e"]], True),
+    "free predictor": (PATH, [["1*v", "0"], ["0", "0.5*e"]], True),
+    "free predictor among covariances": (PATH, [["1*v", "0"], ["0", "0.5*e"]], False),
+    "fixed residual": (PATH, [["1", "0"], ["0", "0.5"]], True),
+}
+
+
+def _warns_in_r(given):
+    call = Apply("metaSEM::checkRAM", Matrix(given["A"]), Matrix(given["S"]), given["correlations"])
+    return Apply("inherits", Apply("tryCatch", call, warning=Code("identity")), "warning")
+
+
+@mirrors("metaSEM", "checkRAM", adapt=_warns_in_r)
+def checkRAM_warns(A, S, correlations):
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        checkRAM(A, S, correlations)
+    return bool(heard)
 
 
 def scaled():
@@ -92,4 +127,22 @@ CASES = [
     Case("rCor layout", lambda: rCor(POPULATION, np.eye(6) / 100, [50, 60, 70], seed=1)),
     Case("rCorPop layout", lambda: rCorPop(POPULATION, np.eye(10) / 100, 2, corr=False, seed=1)),
     Case("rCorSam layout", lambda: rCorSam(POPULATION, 50, raw_data=True, seed=1)),
+    Case("bdiagMat", lambda: bdiagMat([np.arange(6).reshape(2, 3), [7, 8], 9.5])),
+    Case("bdiagMat of text", lambda: bdiagMat([Diag([".2*e1", ".2*e2"]), [[1, "0.3*r"], ["0.3*r", 1]]])),
+    Case("bdiagRep", lambda: bdiagRep([[1, 2], [3, 4], [5, 6]], 3)),
+    Case("bdiagRep of text", lambda: bdiagRep("0.1*a", 2)),
+    Case("matrix2bdiag", lambda: matrix2bdiag(outcomes()[["v1", "c", "v2"]].head(3))),
+    Case("matrix2bdiag by row", lambda: matrix2bdiag(np.arange(12).reshape(2, 6), diag=False, byrow=True)),
+    Case("Diag of text", lambda: Diag(["0.2*a", 1])),
+    Case("Diag of numbers", lambda: Diag([0.5, 2])),
+    Case("Diag of an order", lambda: Diag(3)),
+    Case("Diag with a shape", lambda: Diag(0.5, 2, 3)),
+    Case("Diag of a matrix", lambda: Diag([["a", "b", "c"], ["d", "e", "f"]])),
+    Case("as_symMatrix", lambda: as_symMatrix([[1, "0.1*a", "0.3@b"], ["0*data.x", "1*", 0.25]])),
+    Case("as_symMatrix of a model", lambda: as_symMatrix(lavaan2RAM("f =~ a*x + y; x ~~ y"))),
+    Case("homoStat", lambda: homoStat([0.1, 0.2, np.nan, 0.9], [0.1, 0.1, 0.1, 0.2])),
+    Case(
+        "homoStat of two outcomes", lambda: homoStat(outcomes()[["y1", "y2"]], outcomes()[["v1", "c", "v2"]])
+    ),
+    *(Case(f"checkRAM {name}", lambda given=given: checkRAM_warns(*given)) for name, given in RAMS.items()),
 ]

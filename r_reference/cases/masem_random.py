@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymasem.datasets import load
-from pymasem.metasem import VarCorr, anova, coef, meta, meta3L, summary, tssem1, vcov
+from pymasem.metasem import VarCorr, anova, coef, meta, meta3, meta3L, summary, tssem1, vcov
 from r_reference.cases._study_matrices import craft, matrices, outcomes
 from r_reference.catalogue import Case
 
@@ -72,6 +72,9 @@ CASES = [
     Case("meta VarCorr", lambda: VarCorr(two())),
     Case("meta anova", lambda: anova(two(), two(RE_constraints=INDEPENDENT))),
     Case("meta3L", lambda: three(I2=["ICC", *EVERY_I2])),
+    Case(
+        "meta3", lambda: meta3("yi", "vi", "district", x="year - 1990", data=load("dat_konstantopoulos2011"))
+    ),
     Case("meta3L with moderators", lambda: three(x=["(year - 1990) / 10", "school > 3"])),
     Case("meta3L with equal variances", lambda: three(RE2_constraints="0.1*t", RE3_constraints="0.1*t")),
     Case("meta3L without level 2", lambda: three(RE2_constraints=0)),

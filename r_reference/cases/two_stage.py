@@ -21,7 +21,7 @@ from pymasem import (
 )  # fmt: skip
 from pymasem.core.call import mirrors
 from pymasem.core.checks import Check, Printed
-from pymasem.core.code import Apply, Matrix
+from pymasem.core.code import Apply, Code, Matrix
 from pymasem.core.coefficient_tables import format_coefficients, format_statistics
 from pymasem.metasem._model.layout import wald_table
 from r_reference.cases._sem_data import ITEMS, craft, studies
@@ -51,6 +51,21 @@ NOT_STANDARDISED = dict.fromkeys(
     ],
     "R's mediator does not have a variance of 1; with diag.constraints R gives our estimates.",
 )  # fmt: skip
+
+
+def edited_ram():
+    RAM = dict(lavaan2RAM("m ~ a*x; y ~ b*m; ab := a*b", obs_variables=XMY))
+    RAM["S"].iloc[0, 0] = 1
+    return RAM | {"F": RAM["F"].to_numpy().astype(str)}
+
+
+def _mx_eval_in_r(given):
+    return Apply("mxEval", Code(given["name"]), Apply("[[", given["fit"], "mx.fit"))
+
+
+@mirrors("OpenMx", "mxEval", adapt=_mx_eval_in_r)
+def mxEval(name, fit):
+    return fit[name]
 
 
 @cache
@@ -167,6 +182,11 @@ STAGE_2 = [
             f"{PATHS}; ab := a*b; share := ab/(ab + c)",
             mx_algebras={"cells": "Amatrix[3,1] * sqrt(Smatrix[3,3])", "fitted": "impliedS[5,1]"},
         ),
+    ),
+    Case("an edited RAM", lambda: one_matrix("chain", edited_ram(), subset_variables=XMY)),
+    *(
+        Case(f"{name} at the estimates", lambda name=name: mxEval(name, one_matrix("two factors", FACTORS)))
+        for name in ("Amatrix", "Smatrix")
     ),
     Case("inequality", lambda: one_matrix("two factors", FACTORS, mxModel_Args=["r > 0.1"])),
     Case("equality", lambda: one_matrix("two factors", f"{FACTORS}; a == b"), differs=UNCOUNTED),

@@ -7,7 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pymasem import (
+    Diag,
     asyCov,
+    bdiagMat,
+    bdiagRep,
+    checkRAM,
     is_pd,
     list2matrix,
     rCor,
@@ -141,6 +145,16 @@ def test_a_bad_file_is_refused_by_line(read, text, message):
         read(StringIO(text))
 
 
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.lists(st.integers(-99, 99), min_size=3, max_size=3), st.sampled_from([" ", "\t", ",", ";"]))
+def test_any_written_matrix_is_read_back(hundredths, separator):
+    matrix = vec2symMat(np.array(hundredths) / 100, diag=False)
+    layouts = [matrix, [row[: at + 1] for at, row in enumerate(matrix)], [matrix[np.triu_indices(3)]]]
+    for read, rows in zip(READERS.values(), layouts, strict=True):
+        text = "\n".join(separator.join(f"{cell:.2f}" for cell in row) for row in rows)
+        np.testing.assert_array_equal(read(StringIO(text)), [matrix])
+
+
 @settings(max_examples=150, derandomize=True, deadline=None)
 @given(st.text('01.,;-e"#NA \t\n|sep=\r', max_size=30))
 def test_any_text_gives_matrices_or_an_input_error(text):
@@ -149,4 +163,22 @@ def test_any_text_gives_matrices_or_an_input_error(text):
             matrices = read(StringIO(text))
         except InputError:
             continue
+        assert matrices
         assert all(matrix.shape[0] == matrix.shape[1] > 0 for matrix in matrices)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Diag(0.5), "`x` must be a whole number"),
+        (lambda: Diag([1, 2], 3), "2 values. Give 1, or 3"),
+        (lambda: Diag(np.eye(2), 2), "Leave them out"),
+        (lambda: bdiagMat([]), "empty"),
+        (lambda: bdiagMat([[[1], [2, 3]]]), "rows of one length"),
+        (lambda: bdiagRep(np.eye(9), 999), "size"),
+        (lambda: checkRAM(np.zeros((2, 2)), np.eye(3)), "a column for each variable"),
+    ],
+)
+def test_the_builders_refuse_what_fills_no_matrix(build, message):
+    with pytest.raises(InputError, match=message):
+        build()

@@ -320,3 +320,26 @@ def test_interval_of_a_product_near_zero_covers_both_ways_of_changing_sign(r, er
     misfit = np.square((np.stack([a, a * b, b], axis=-1) - r) / errors).sum(axis=-1)
     inside = (a * b)[misfit <= statistic(fit) + RISE]
     assert_allclose(fit.to_frame().loc["ab", ["lbound", "ubound"]], [inside.min(), inside.max()], atol=1e-4)
+
+
+def test_an_algebra_is_found_by_its_own_name_and_by_metasems():
+    fit = tssem2(fixed("two factors"), f"{FACTORS}; ab := a*b; a2 := 2*a", intervals_type="LB")
+    table, product = fit.summary().mx_algebras, fit.coef()["a"] * fit.coef()["b"]
+    assert list(table.columns) == ["lbound", "Estimate", "ubound"]
+    assert_allclose([table.loc["ab", "Estimate"], table.loc["ab[1,1]"]["Estimate"]], product)
+    assert list(table.loc[["a2", "ab"]].index) == ["a2[1,1]", "ab[1,1]"]
+    assert len(table[table.lbound > 0].round(2).dropna().loc[:, "ubound"]) == 2
+    with pytest.raises(KeyError):
+        table.loc["a"]
+
+
+@pytest.mark.parametrize("vector", [np.array, pd.Series, list])
+def test_a_vector_of_one_stands_for_its_value(vector):
+    stage1 = tssem1(*studies("two factors"), method=vector(["FEM"]), cor_analysis=vector([True]))
+    RAM = lavaan2RAM(vector([FACTORS]), A_notation=vector(["on"]), std_lv=vector([True]))
+    options = {"diag_constraints": [False], "intervals_type": ["z"], "model_name": ["mine"]}
+    plain = tssem2(fixed("two factors"), FACTORS)
+    for model in (RAM, vector([FACTORS])):
+        fit = tssem2(stage1, model, **{name: vector(value) for name, value in options.items()})
+        assert_allclose(statistic(fit), statistic(plain))
+        assert fit._fit.analysis.name == "mine"

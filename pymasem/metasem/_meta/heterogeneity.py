@@ -34,7 +34,7 @@ _ICC_TITLES = {2: "ICC_2 (tau^2/(tau^2+tau^3))", 3: "ICC_3 (tau^3/(tau^2+tau^3))
 
 def read_indices(I2: Any, others: Collection[str] = ()) -> tuple[str, ...]:
     """The indices that `I2` asks for."""
-    asked = I2 if isinstance(I2, list | tuple | np.ndarray) else [I2]
+    asked = np.asarray(I2, dtype=object).ravel()
     if len(asked) == 0:
         raise InputError(f"`I2` is empty. Name one or more of: {', '.join([*_INDICES, *others])}.")
     return tuple(dict.fromkeys(choice("I2", name, [*_INDICES, *others], partial=True) for name in asked))

@@ -3,11 +3,9 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pymasem.core.arguments import Data, as_frame, choice, flag
+from pymasem.core.arguments import Data, as_frame, choice, flag, single
 from pymasem.core.call import mirrors
-from pymasem.errors import InputError
 from pymasem.metasem._meta import components
 from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.fitting import (
@@ -21,18 +19,15 @@ from pymasem.metasem._meta.fitting import (
 from pymasem.metasem._meta.heterogeneity import outcome_shares, read_indices
 from pymasem.metasem._meta.regression import (
     arguments_for_r,
+    checked_effects,
     free_cells,
     mean_model,
-    read_columns,
+    read_effects,
     read_moderators,
-    usable_effects,
 )
 from pymasem.metasem._meta.result import Meta
 from pymasem.metasem._ram.notation import Spec
-from pymasem.numerics.arrays import Bools
 from pymasem.numerics.blocks import LinearMean
-from pymasem.numerics.triangles import to_matrices
-from pymasem.rlang.conditions import name_rows
 
 
 @mirrors("metaSEM", "meta", code="y v x", omit="suppressWarnings silent run", adapt=arguments_for_r)
@@ -115,11 +110,11 @@ def meta(
     [0.3448, -0.3379]
     """
     refuse_dry_run(run)
-    frame, indices, name = as_frame(data), read_indices(I2), str(model_name)
+    frame, indices, name = as_frame(data), read_indices(I2), str(single(model_name))
     intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
-    given = _read_effects(y, v, frame)
+    given = read_effects(y, v, frame)
     moderators, missing = read_moderators(x, frame, len(given.y))
-    effects, order, no_x = _fitted_effects(given, missing), given.order, moderators.shape[1]
+    effects, order, no_x = checked_effects(given, missing), given.order, moderators.shape[1]
     model = mean_model(_default_coefficients(order, no_x), intercept_constraints, coef_constraints, name)
     if RE_constraints is None:
         between = components.patterned(components.unstructured(order), RE_startvalues, RE_lbound)
@@ -137,46 +132,11 @@ def meta(
         no_x=no_x,
         miss_x=missing,
         I2=indices,
-        R2=bool(R2),
+        R2=flag("R2", R2),
         intervals_type=intervals,
         _analysis=Analysis(estimates, effects, len(effects.y), name, shares, bounds, unexplained),
         _inputs=(given, moderators),
     )
-
-
-def _read_effects(y: Any, v: Any, data: pd.DataFrame | None) -> Effects:
-    effects = read_columns("y", y, data)
-    order, cells = effects.shape[1], read_columns("v", v, data, len(effects))
-    if cells.shape[1] != order * (order + 1) // 2:
-        raise InputError(
-            f"`v` must have {order * (order + 1) // 2} columns for the {order} of `y`, but has "
-            f"{cells.shape[1]}. Give the lower triangle of each study's sampling covariance matrix, column "
-            "by column."
-        )
-    sampling = to_matrices(cells, order, diagonal=True)
-    return Effects(usable_effects(effects, np.diagonal(sampling, axis1=1, axis2=2)), sampling)
-
-
-def _fitted_effects(given: Effects, missing: Bools) -> Effects:
-    """The studies with every moderator, checked."""
-    usable = Effects(np.where(missing[:, None], np.nan, given.y), given.sampling)
-    if (absent := ~usable.observed.any(axis=0)).any():
-        raise InputError(f"`y` has no usable effect in {name_rows(absent, unit='column')}. Leave it out.")
-    unknown = (usable.observed[:, :, None] & usable.observed[:, None, :] & np.isnan(usable.sampling)).any(
-        (1, 2)
-    )
-    if unknown.any():
-        raise InputError(
-            f"`v` lacks the covariance of two reported effects in {name_rows(unknown)}. "
-            "Give it, from an assumed correlation if need be, or make one of the effects missing."
-        )
-    if (study := usable.first_improper()) is not None:
-        raise InputError(
-            f"`v` is not positive definite in study {study + 1}: a covariance is too large for its "
-            "variances. Check that the columns are the lower triangle, column by column: v11, v21, ..., v22, "
-            "..."
-        )
-    return given.take(~missing)
 
 
 def _default_coefficients(order: int, no_x: int) -> Spec:

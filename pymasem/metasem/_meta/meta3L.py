@@ -1,13 +1,14 @@
 """Meta-analysis of effect sizes that are nested in clusters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import Column, Data, as_frame, choice, flag, number, resolve
+from pymasem.core.arguments import Column, Data, as_frame, choice, flag, number, resolve, single
 from pymasem.core.call import Arguments, mirrors
 from pymasem.core.code import UserCode
 from pymasem.errors import InputError
@@ -35,6 +36,8 @@ from pymasem.metasem._ram.notation import Spec
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Covariance, Linear, LinearMean, Sampling, Structure, Term
 from pymasem.rlang.conditions import refuse, refuse_size
+
+P = ParamSpec("P")
 
 _LARGEST_CLUSTER = 3000
 
@@ -126,7 +129,7 @@ def meta3L(
     {'Intercept': 0.184, 'Tau2_2': 0.033, 'Tau2_3': 0.058}
     """
     refuse_dry_run(run)
-    frame, indices, name = as_frame(data), read_indices(I2, ["ICC"]), str(model_name)
+    frame, indices, name = as_frame(data), read_indices(I2, ["ICC"]), str(single(model_name))
     intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
     given = _read_effects(y, v, frame)
     clusters = _read_clusters(cluster, frame, len(given.y))
@@ -148,13 +151,26 @@ def meta3L(
         no_x=no_x,
         miss_x=missing,
         I2=indices,
-        R2=bool(R2),
+        R2=flag("R2", R2),
         intervals_type=intervals,
         _analysis=Analysis(
             estimates, levels.effects, len(set(clusters[kept])), name, shares, bounds, unexplained
         ),
         _inputs=(given.take(kept), moderators[kept], clusters[kept]),
     )
+
+
+def _renamed(function: Callable[P, Meta3L]) -> Callable[P, Meta3L]:
+    @wraps(function, assigned=("__annotations__",))
+    def meta3(*args: P.args, **kwargs: P.kwargs) -> Meta3L:
+        """Fit a three-level model: metaSEM's earlier name for `meta3L`, which describes the arguments."""
+        return function(*args, **kwargs)
+
+    meta3.__qualname__ = "meta3"
+    return meta3
+
+
+meta3 = mirrors("metaSEM", "meta3")(_renamed(meta3L))
 
 
 def _read_effects(y: Column, v: Column, data: pd.DataFrame | None) -> Effects:

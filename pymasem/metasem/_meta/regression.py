@@ -1,20 +1,25 @@
 """The columns and the mean model that `meta` and `meta3L` share."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import floats, numeric, resolve
+from pymasem.core.arguments import Column, floats, numeric, resolve
 from pymasem.core.call import Arguments
 from pymasem.core.code import Apply, Matrix, UserCode
 from pymasem.errors import InputError
 from pymasem.metasem._meta.components import number_parameters, read_constraints
+from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._ram.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import LinearMean
+from pymasem.numerics.triangles import to_matrices
 from pymasem.rlang.conditions import listed, name_rows, refuse, warn
+
+# A column, a list of columns as R's `cbind` takes them, or a matrix with one row for each study.
+Columns: TypeAlias = Column | Sequence[Column]
 
 _CONSTRAINTS = (
     "intercept_constraints",
@@ -162,3 +167,39 @@ def _columns_for_r(argument: str, value: Any) -> Any:
     if isinstance(value, str):
         return UserCode(value)
     return numeric(argument, value) if np.ndim(value) < 2 else floats(argument, value)
+
+
+def read_effects(y: Columns, v: Columns, data: pd.DataFrame | None) -> Effects:
+    """One row of effects for each study, and the triangle of their sampling covariances."""
+    effects = read_columns("y", y, data)
+    order, cells = effects.shape[1], read_columns("v", v, data, len(effects))
+    if cells.shape[1] != order * (order + 1) // 2:
+        raise InputError(
+            f"`v` must have {order * (order + 1) // 2} columns for the {order} of `y`, but has "
+            f"{cells.shape[1]}. Give the lower triangle of each study's sampling covariance matrix, column "
+            "by column."
+        )
+    sampling = to_matrices(cells, order, diagonal=True)
+    return Effects(usable_effects(effects, np.diagonal(sampling, axis1=1, axis2=2)), sampling)
+
+
+def checked_effects(given: Effects, missing: Bools) -> Effects:
+    """The studies with every moderator, checked."""
+    usable = Effects(np.where(missing[:, None], np.nan, given.y), given.sampling)
+    if (absent := ~usable.observed.any(axis=0)).any():
+        raise InputError(f"`y` has no usable effect in {name_rows(absent, unit='column')}. Leave it out.")
+    unknown = (usable.observed[:, :, None] & usable.observed[:, None, :] & np.isnan(usable.sampling)).any(
+        (1, 2)
+    )
+    if unknown.any():
+        raise InputError(
+            f"`v` lacks the covariance of two reported effects in {name_rows(unknown)}. "
+            "Give it, from an assumed correlation if need be, or make one of the effects missing."
+        )
+    if (study := usable.first_improper()) is not None:
+        raise InputError(
+            f"`v` is not positive definite in study {study + 1}: a covariance is too large for its "
+            "variances. Check that the columns are the lower triangle, column by column: v11, v21, ..., v22, "
+            "..."
+        )
+    return given.take(~missing)

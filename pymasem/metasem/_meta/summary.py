@@ -9,10 +9,11 @@ from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
 from pymasem.core.checks import Check, Tolerance, field_checks, table_checks
 from pymasem.core.coefficient_tables import format_coefficients, format_statistics
-from pymasem.core.result import NamedList, Result, Table
+from pymasem.core.result import Result, Table
 from pymasem.metasem._meta.components import NEGLIGIBLE
 from pymasem.metasem._meta.estimates import Estimates
 from pymasem.metasem._meta.fitting import Analysis
+from pymasem.metasem._meta.homoStat import Homogeneity, homogeneity
 from pymasem.metasem._model import layout
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.factors import collation_key
@@ -54,7 +55,7 @@ class MetaSummary(Result):
         The variance components on the boundary of their range, whose z tests do not hold.
     """
 
-    Q_stat: NamedList
+    Q_stat: Homogeneity
     intervals_type: str
     I2: tuple[str, ...]
     I2_values: Table | float
@@ -141,7 +142,7 @@ def summary(self: "Meta", homoStat: bool = True, robust: bool = False) -> MetaSu
     """
     analysis, estimates = self._analysis, self._analysis.estimates
     return MetaSummary(
-        Q_stat=_homogeneity(analysis, flag("homoStat", homoStat)),
+        Q_stat=homogeneity(analysis.effects if flag("homoStat", homoStat) else None),
         intervals_type=self.intervals_type,
         I2=self.I2,
         I2_values=_shares(analysis) if analysis.shares else np.nan,
@@ -154,7 +155,7 @@ def summary(self: "Meta", homoStat: bool = True, robust: bool = False) -> MetaSu
         Minus2LL=estimates.minus2ll,
         coefficients=coefficient_table(analysis, flag("robust", robust)),
         Mx_status1=self.Mx_status1,
-        robust=bool(robust),
+        robust=flag("robust", robust),
         boundary=self.boundary,
         _model=self,
     )
@@ -171,12 +172,6 @@ def coefficient_table(analysis: Analysis, robust: bool = False) -> Table:
     # metaSEM sorts this table alone by label.
     table = layout.likelihood_table(estimates.values, lower, upper, estimates.labels)
     return Table(table.loc[sorted(estimates.labels, key=collation_key)])
-
-
-def _homogeneity(analysis: Analysis, wanted: bool) -> NamedList:
-    test = analysis.effects.common_effect() if wanted else None
-    values = (test.Q, test.df, test.pval) if test else (np.nan,) * 3
-    return NamedList(dict(zip(_HOMOGENEITY, values, strict=True)))
 
 
 def _shares(analysis: Analysis) -> Table:

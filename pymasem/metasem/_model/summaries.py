@@ -1,5 +1,7 @@
 """The summaries of a fixed-effects stage 1 and of a stage 2."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -87,6 +89,40 @@ class FitSummary(Result):
         return list(self._known)
 
 
+class _ByName:
+    """`loc`, in which "indirect" finds the row "indirect[1,1]", as R's partial matching does."""
+
+    def __init__(self, table: pd.DataFrame, loc: Any) -> None:
+        self._rows, self._loc = {str(row).removesuffix("[1,1]"): row for row in table.index}, loc
+
+    def _whole(self, key: Any) -> Any:
+        if isinstance(key, tuple):
+            return self._whole(key[0]), *key[1:]
+        if isinstance(key, list):
+            return [self._whole(row) for row in key]
+        return self._rows.get(key, key) if isinstance(key, str) else key
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._loc[self._whole(key)]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._loc[self._whole(key)] = value
+
+    def __call__(self, axis: Any = None) -> Any:
+        return self._loc(axis)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loc, name)
+
+
+class AlgebraTable(Table):
+    """Likelihood intervals under metaSEM's row labels; `loc` takes the algebras' own names too."""
+
+    @property
+    def loc(self) -> Any:
+        return _ByName(self, super().loc)
+
+
 class Stage2Summary(FitSummary):
     """The coefficients, functions of them, and fit indices of a structural model.
 
@@ -96,7 +132,8 @@ class Stage2Summary(FitSummary):
         The estimates with 95% intervals. With likelihood intervals, the Wald columns are nan.
     mx_algebras : Series, DataFrame or None
         The functions of parameters as metaSEM gives them: the estimates alone, or with likelihood
-        intervals the columns "lbound", "Estimate" and "ubound" and rows such as "indirect[1,1]".
+        intervals the columns "lbound", "Estimate" and "ubound" and rows such as "indirect[1,1]",
+        which `.loc["indirect"]` finds too.
     algebras : DataFrame or None
         The same functions under their own names, with the columns of `coefficients`. Their z intervals
         are by the delta method.

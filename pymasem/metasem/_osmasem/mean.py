@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import choice, floats
+from pymasem.core.arguments import choice, floats, single
 from pymasem.core.call import Arguments, mirrors
 from pymasem.core.code import Matrix
 from pymasem.errors import InputError
@@ -248,7 +248,7 @@ def create_modMatrix(RAM: Any, output: str = "A", mod: str | None = None) -> pd.
     >>> create_modMatrix("y ~ x", "A", "age").loc["y", "x"]
     '0*data.age'
     """
-    if not isinstance(mod, str) or not re.fullmatch(LABEL, mod):
+    if not isinstance(mod := single(mod), str) or not re.fullmatch(LABEL, mod):
         raise InputError(f"`mod` must name a column in letters, digits and underscores, not {mod!r}.")
     model, in_paths = read_model(RAM), choice("output", output, ("A", "S")) == "A"
     spec = model.A if in_paths else model.S

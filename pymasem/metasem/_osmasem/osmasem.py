@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pymasem.core.arguments import choice
+from pymasem.core.arguments import choice, single
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metasem._meta.effects import Effects
@@ -115,7 +115,7 @@ def osmasem(
     estimates = estimate(_problem(request, effects, mean), list(mean.places))
     _warn_if_improper(request, mean, estimates)
     return fitted_model(
-        request, Analysis(estimates, effects, len(effects.y), str(model_name)), mean, intervals
+        request, Analysis(estimates, effects, len(effects.y), str(single(model_name))), mean, intervals
     )
 
 

@@ -20,6 +20,7 @@ from pymasem.metasem._meta.summary import NOT_CONVERGED, explained_share
 from pymasem.metasem._model.comparison import Comparison
 from pymasem.metasem._model.layout import wald_table
 from pymasem.metasem._osmasem import summary as summaries
+from pymasem.metasem._osmasem.Cor2DataFrame import CorrelationTable
 from pymasem.metasem._osmasem.inputs import Request
 from pymasem.metasem._osmasem.intervals import definitions, likelihood_intervals
 from pymasem.metasem._osmasem.mean import Place, StructuralMean
@@ -54,6 +55,11 @@ class Osmasem(Result):
     def Mx_status1(self) -> int:
         """0 if the optimiser converged, and 6 if not."""
         return 0 if self._analysis.estimates.converged else NOT_CONVERGED
+
+    @property
+    def data(self) -> CorrelationTable:
+        """A copy of the table that the model was given, with all of its rows."""
+        return self._request.table._snapshot()
 
     @cached_property
     def boundary(self) -> tuple[str, ...]:

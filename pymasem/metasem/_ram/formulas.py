@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pymasem.core.arguments import single
 from pymasem.core.code import Apply, Code
 from pymasem.errors import InputError
 from pymasem.metasem._ram.lavaan_syntax import Formula
@@ -37,7 +38,7 @@ def read_formulas(given: Any, argument: str) -> list[Formula]:
 
 
 def _read_formula(name: Any, text: Any, argument: str) -> Formula:
-    if not isinstance(text, str):
+    if not isinstance(text := single(text), str):
         raise InputError(f'`{argument}` must hold formulas as text, such as "a*b", not {text!r}.')
     if len(sides := _COMPARISON.split(text, maxsplit=1)) == 3:
         return Formula(sides[0].strip(), sides[1], sides[2].strip())

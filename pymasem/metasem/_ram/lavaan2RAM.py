@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import flag, integer, number
+from pymasem.core.arguments import flag, integer, number, single
 from pymasem.core.call import Arguments, mirrors
 from pymasem.core.checks import Check
 from pymasem.core.printing import layout
@@ -88,7 +88,7 @@ class RamModels(NamedList):
 
 
 def _as_text(spec: Spec) -> pd.DataFrame:
-    return pd.DataFrame(spec.written(), index=spec.row_names, columns=spec.column_names)
+    return pd.DataFrame(spec.written(), index=spec.row_names, columns=spec.column_names, dtype=object)
 
 
 def _format_matrix(frame: pd.DataFrame, quoted: bool) -> str:
@@ -100,7 +100,7 @@ def _format_matrix(frame: pd.DataFrame, quoted: bool) -> str:
 
 def read_lavaan(model: Any, defaults: Defaults, argument: str) -> tuple[ParameterTable, tuple[Formula, ...]]:
     """A model's parameters, and its definitions and constraints once they are known to compile."""
-    terms, formulas = parse(model, argument)
+    terms, formulas = parse(single(model), argument)
     table = ParameterTable(terms, defaults, argument)
     if formulas:
         groups = [table.matrices(table.observed, group) for group in range(defaults.ngroups)]
@@ -113,7 +113,7 @@ def read_lavaan(model: Any, defaults: Defaults, argument: str) -> tuple[Paramete
 
 def model_for_r(model: Any) -> str:
     """The model written anew from its parsed statements, because R evaluates parts of it."""
-    terms, formulas = parse(model, "model")
+    terms, formulas = parse(single(model), "model")
     lines = [f"{term.lhs} {term.operator.replace('~1', '~')} {_right_side(term)}" for term in terms]
     lines += [f"{safe_text(lhs)} {operator} {safe_text(rhs)}" for lhs, operator, rhs, _ in formulas]
     return "; ".join(lines)
@@ -227,7 +227,7 @@ def lavaan2RAM(
 
 
 def _notation(argument: str, value: Any) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"[\w.]*", value):
+    if not isinstance(value := single(value), str) or not re.fullmatch(r"[\w.]*", value):
         raise InputError(f"`{argument}` must be letters, digits or underscores, not {value!r}.")
     return value
 

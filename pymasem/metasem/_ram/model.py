@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core.arguments import single
 from pymasem.errors import InputError
 from pymasem.metasem._ram.formulas import read_formulas
 from pymasem.metasem._ram.lavaan2RAM import RamModel, RamModels, read_lavaan
@@ -79,7 +80,7 @@ def read_model(
     """
     if RAM is not None and not (Amatrix is None and Smatrix is None and Fmatrix is None):
         raise InputError("Give the model either as `RAM` or as `Amatrix`, `Smatrix` and `Fmatrix`, not both.")
-    if isinstance(RAM, str | list | tuple):
+    if isinstance(RAM := single(RAM), str | list | tuple):
         table, formulas = read_lavaan(RAM, Defaults(), "RAM")
         _refuse_absent(table.observed, variables or table.observed, labelled)
         order = tuple(name for name in variables or table.observed if name in table.observed)
@@ -154,10 +155,7 @@ def _refuse_malformed(A: Spec, S: Spec, names: tuple[str, ...], arguments: tuple
             f"`{arguments[0]}` makes {names[int(loops.argmax())]} its own cause. Put zeros on its diagonal; "
             f"variances belong in `{arguments[1]}`."
         )
-    unequal = (
-        (S.free != S.free.T) | (S.labels != S.labels.T) | (~S.free & (np.abs(S.values - S.values.T) > 1e-8))
-    )
-    if unequal.any():
+    if (unequal := S.asymmetric()).any():
         (row, column), cells = np.argwhere(unequal)[-1], S.written()
         raise InputError(
             f"`{arguments[1]}` is not symmetric: cell [{row + 1}, {column + 1}] is {cells[row, column]!r}, "

@@ -1,29 +1,33 @@
 """Builders of the matrices that describe a model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymasem.core.arguments import choice, flag, floats, integer
+from pymasem.core.arguments import choice, flag, floats, integer, single
 from pymasem.core.call import Arguments, mirrors
 from pymasem.core.checks import Check
 from pymasem.core.code import Matrix
 from pymasem.core.printing import layout
 from pymasem.core.result import Result
 from pymasem.errors import InputError
+from pymasem.metasem._ram.bdiagMat import as_cells
+from pymasem.metasem._ram.lavaan2RAM import RamModel
+from pymasem.metasem._ram.limits import MOST_ROWS
 from pymasem.metasem._ram.notation import Spec, Texts, read_matrix
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.sem.ram import triangle
+from pymasem.rlang.factors import as_string
 from pymasem.rlang.number_text import format_numbers
 
 _SLOTS = ("labels", "values", "free", "lbound", "ubound")
 _WHEN_EMPTY = {"labels": "No labels assigned.", "free": "No free parameters."}
 _WHEN_EMPTY |= {"lbound": "No lower bounds assigned.", "ubound": "No upper bounds assigned."}
-_MOST_ROWS = 5000
 
 
 class MxMatrix(Result):
@@ -75,8 +79,8 @@ class MxMatrix(Result):
 def _mx_matrix(spec: Spec, name: Any, kind: str = "Full") -> MxMatrix:
     lower, upper = (np.where(np.isinf(bound), np.nan, bound) for bound in (spec.lower, spec.upper))
     return MxMatrix(
-        name=str(name), values=spec.values, free=spec.free, labels=spec.labels, lbound=lower, ubound=upper,
-        _spec=spec, _kind=kind,
+        name=str(single(name)), values=spec.values, free=spec.free, labels=spec.labels,
+        lbound=lower, ubound=upper, _spec=spec, _kind=kind,
     )  # fmt: skip
 
 
@@ -205,7 +209,7 @@ def _places(kind: str, count: int, nrow: Any, ncol: Any, byrow: bool) -> Ints:
             )
         return np.arange(count).reshape(int(nrow), int(ncol), order="C" if byrow else "F")
     if kind == "Diag":
-        return np.diag(np.arange(1, integer("the length of x", count, 1, _MOST_ROWS) + 1)) - 1
+        return np.diag(np.arange(1, integer("the length of x", count, 1, MOST_ROWS) + 1)) - 1
     side = (math.isqrt(8 * count + 1) - 1) // 2
     if side * (side + 1) // 2 != count:
         raise InputError(f"`x` has {count} elements, which fill no triangle. Give 1, 3, 6, 10, ... elements.")
@@ -244,5 +248,40 @@ def create_Fmatrix(x: ArrayLike, name: str = "Fmatrix", *, as_mxMatrix: bool = T
         raise InputError(
             "`x` must have 1 for each observed variable, at least one, and 0 for each latent one."
         )
-    picks = np.eye(integer("the length of x", observed.size, 1, _MOST_ROWS))[observed == 1]
+    picks = np.eye(integer("the length of x", observed.size, 1, MOST_ROWS))[observed == 1]
     return _mx_matrix(Spec.fixed(picks), name) if flag("as_mxMatrix", as_mxMatrix) else picks
+
+
+@overload
+def as_symMatrix(x: pd.DataFrame) -> pd.DataFrame: ...
+@overload
+def as_symMatrix(x: RamModel | Mapping[str, Any]) -> dict[str, pd.DataFrame | Texts]: ...
+@overload
+def as_symMatrix(x: ArrayLike) -> Texts: ...
+@mirrors("metaSEM", "as.symMatrix")
+def as_symMatrix(x: Any) -> pd.DataFrame | Texts | dict[str, pd.DataFrame | Texts]:
+    """Drop the starting values from a matrix in the "0.2*label" notation, and keep the labels.
+
+    Parameters
+    ----------
+    x
+        A matrix; or a dict of them or a result of `lavaan2RAM`, which gives a dict.
+
+    References
+    ----------
+    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+
+    Examples
+    --------
+    >>> as_symMatrix([[1, "0.2*r"], ["0.2*r", 1]]).tolist()
+    [['1', 'r'], ['r', '1']]
+    """
+    if isinstance(x, RamModel | Mapping):
+        return {name: _labels_alone(x[name]) for name in x if name != "mxalgebras"}
+    return _labels_alone(x)
+
+
+def _labels_alone(matrix: Any) -> pd.DataFrame | Texts:
+    cells: Texts = np.vectorize(lambda cell: as_string(cell).rpartition("*")[2], [object])(as_cells(matrix))
+    is_frame = isinstance(matrix, pd.DataFrame)
+    return pd.DataFrame(cells, matrix.index, matrix.columns, dtype=object) if is_frame else cells

@@ -1,19 +1,24 @@
 """Matrices of fixed values and free parameters, written as "0.2*label"."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pymasem.core.code import Matrix
+from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.rlang.number_text import format_number
 
 Texts = np.ndarray[Any, np.dtype[np.object_]]
+# A matrix, vector or single cell in the notation, or a result of `as_mxMatrix`.
+Cells: TypeAlias = ArrayLike | Sequence[Any] | Result
 
 LABEL = r"[\w.:]+"
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
@@ -50,6 +55,11 @@ class Spec:
         if self.row_names is None and self.column_names is None:
             return cells
         return pd.DataFrame(cells, index=self.row_names, columns=self.column_names)
+
+    def asymmetric(self) -> Bools:
+        """The cells that are not the same parameter, or the same fixed value, as their mirror images."""
+        other_value = ~self.free & (np.abs(self.values - self.values.T) > 1e-8)
+        return np.asarray((self.free != self.free.T) | (self.labels != self.labels.T) | other_value)
 
     def written(self) -> Texts:
         """The cells in the notation."""

@@ -168,9 +168,14 @@ def vec2symMat(x: Any, diag: bool = True, byrow: bool = False) -> np.ndarray[Any
         matrix[rows, columns] = matrix[columns, rows] = cells
     else:
         matrix = to_matrices(cells, order, diagonal)
-    if any(isinstance(cell, str) for cell in cells):
-        return np.asarray(np.vectorize(as_string, otypes=[object])(matrix))
-    return floats("x", matrix)
+    return numbers_or_text(matrix)
+
+
+def numbers_or_text(cells: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """As in R, one cell of text makes a whole matrix text."""
+    if any(isinstance(cell, str) for cell in cells.flat):
+        return np.asarray(np.vectorize(as_string, otypes=[object])(cells))
+    return floats("x", cells)
 
 
 def _is_pd_for_r(given: Arguments) -> Arguments:

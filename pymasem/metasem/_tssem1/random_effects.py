@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pymasem.core.arguments import choice, flag
+from pymasem.core.arguments import choice, flag, single
 from pymasem.core.checks import Check, Tolerance, field_checks
 from pymasem.core.code import Matrix
 from pymasem.errors import InputError
@@ -74,7 +74,7 @@ def fit_random_stage1(
         choice("RE_type", RE_type, [*_PATTERNS, "User"], partial=True),
         choice("acov", acov, ACOV, True),
     )
-    name = model_name or f"TSSEM1 {'Correlation' if correlations else 'Covariance'}"
+    name = single(model_name) or f"TSSEM1 {'Correlation' if correlations else 'Covariance'}"
     effects = study_effects(studies, sizes, correlations, acov, 'use `acov="weighted"`')
     if (kind == "User") != (RE_constraints is not None):
         raise InputError('`RE_constraints` and `RE_type="User"` go together. Give both, or neither.')

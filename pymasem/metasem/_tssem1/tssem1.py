@@ -118,7 +118,7 @@ def tssem1(
     method = choice("method", method, ("REM", "FEM"), partial=True)
     studies, sizes = _read(Cov, n, cor_analysis, run)
     if method == "FEM":
-        return _fixed(studies, sizes, bool(cor_analysis), cluster)
+        return _fixed(studies, sizes, flag("cor_analysis", cor_analysis), cluster)
     if cluster is not None:
         warn(
             'As in metaSEM, `cluster` is ignored with method="REM". Call tssem1() on each cluster\'s studies.'
@@ -163,7 +163,7 @@ def tssem1FEM(
     >>> print(round(fit.summary().stat.loc["Chi-square of target model", "Value"], 2))
     2.85
     """
-    return _fixed(*_read(Cov, n, cor_analysis, run), bool(cor_analysis), cluster)
+    return _fixed(*_read(Cov, n, cor_analysis, run), flag("cor_analysis", cor_analysis), cluster)
 
 
 @mirrors("metaSEM", "tssem1REM", omit=_INTERNAL, adapt=_for_r)

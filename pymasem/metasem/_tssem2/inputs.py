@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import choice, flag, floats, number
+from pymasem.core.arguments import choice, flag, floats, number, single
 from pymasem.errors import InputError
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._ram.formulas import read_formulas
@@ -61,7 +61,9 @@ class Request:
             model=replace(model, formulas=(*self.formulas(), *model.formulas)),
             diag_constraints=flag("diag_constraints", self.diag_constraints),
             intervals_type=choice("intervals_type", self.intervals_type, ("z", "LB"), partial=True),
-            name=str(self.model_name or f"{title} {'Correlation' if data.cor_analysis else 'Covariance'}"),
+            name=str(
+                single(self.model_name) or f"{title} {'Correlation' if data.cor_analysis else 'Covariance'}"
+            ),
         )
 
     def formulas(self) -> list[Formula]:

@@ -16,9 +16,10 @@ from pymasem.metasem._model import layout
 from pymasem.metasem._model.comparison import Comparison, compare_fits
 from pymasem.metasem._model.indices import fit_indices, srmr
 from pymasem.metasem._model.pooled import Pooled
-from pymasem.metasem._model.summaries import Stage2Summary, covariance_check, heading
+from pymasem.metasem._model.summaries import AlgebraTable, Stage2Summary, covariance_check, heading
 from pymasem.metasem._ram.diagram import Diagram, diagram_of
 from pymasem.metasem._tssem2.estimation import Estimates, Stage2Solution, estimate
+from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.ram import triangle
 from pymasem.rlang.factors import collation_key
 
@@ -32,6 +33,9 @@ class Stage2(Result):
         The matrix that was fitted, and the sampling covariances of its cells (None for maximum likelihood).
     impliedS : DataFrame
         The matrix that the model implies.
+    Amatrix, Smatrix : DataFrame
+        The paths and the covariances at the estimates, with every residual variance: what R gives for
+        `mxEval(Smatrix, fit$mx.fit)`.
     n, noObservedStat : float, int
         The sample size, and the number of cells that were fitted.
     indepModelChisq, indepModelDf : float, int
@@ -76,11 +80,23 @@ class Stage2(Result):
         return self._data.frame(self._fit.implied)
 
     @property
+    def Amatrix(self) -> pd.DataFrame:
+        return self._among_all(self._fit.parameters.implied(self._fit.x).paths)
+
+    @property
+    def Smatrix(self) -> pd.DataFrame:
+        return self._among_all(self._fit.parameters.implied(self._fit.x).covariances)
+
+    def _among_all(self, matrix: Floats) -> pd.DataFrame:
+        names = list(self._fit.analysis.model.variables)
+        return pd.DataFrame(matrix, names, names, copy=True)
+
+    @property
     def _data(self) -> Pooled:
         return self._fit.analysis.data
 
     def keys(self) -> list[str]:
-        return ["Cov", "aCov", "impliedS", *super().keys()]
+        return ["Cov", "aCov", "impliedS", "Amatrix", "Smatrix", *super().keys()]
 
     @mirrors("stats", "coef")
     def coef(self) -> pd.Series:
@@ -182,7 +198,7 @@ class Stage2(Result):
 def _as_in_r(algebras: Table, intervals_type: str) -> pd.Series | Table:
     if intervals_type == "z":
         return algebras["Estimate"]
-    return algebras[["lbound", "Estimate", "ubound"]].rename(index="{}[1,1]".format)
+    return AlgebraTable(algebras[["lbound", "Estimate", "ubound"]].rename(index="{}[1,1]".format))
 
 
 def _table(estimates: Estimates, order: list[int] | None = None) -> Table:
