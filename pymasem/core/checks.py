@@ -13,7 +13,7 @@ import pandas as pd
 from pymasem.rlang.literals import string_literal
 from pymasem.rlang.names import r_name
 
-_MIRRORS = ("pymasem.metafor", "pymasem.metasem", "pymasem.psychmeta", "pymasem.extensions")
+_MIRRORS = ("pymasem.metafor", "pymasem.metasem", "pymasem.psychmeta", "pymasem.extensions", "pymasem.plots")
 
 
 class Tolerance(float, Enum):
@@ -44,6 +44,12 @@ def compared(result: Any) -> list[Check] | None:
 def explained(result: Any) -> list[str]:
     """Each mirror's `_in_r` registers here the known reasons why R's answer may differ."""
     return list(result._differences()) if hasattr(type(result), "_differences") else []
+
+
+@singledispatch
+def r_value(value: Any) -> Any:
+    """Each mirror's `_in_r` registers here what R receives in place of a class of values."""
+    return value._r_value() if hasattr(type(value), "_r_value") else value
 
 
 def result_checks(result: object) -> list[Check] | None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymasem.core.arguments import as_frame
 from pymasem.core.call import Call, call_of, mirror_of
+from pymasem.core.checks import load_in_r, r_value
 from pymasem.core.code import Apply, Code, Matrix, UserCode
 from pymasem.errors import InputError
 from pymasem.rlang import literals
@@ -94,8 +95,8 @@ class Script:
         return literals.symbol(name)
 
     def _value(self, value: Any) -> str:
-        if hasattr(type(value), "_r_value"):
-            value = value._r_value()
+        load_in_r(type(value))
+        value = r_value(value)
         match value:
             case Code(text):
                 return text

@@ -74,7 +74,7 @@ class Funnel(NamedTuple):
         return critical_value(alpha) * np.sqrt(variances + self.tau2)
 
 
-@mirrors("metafor", "funnel", code="slab pch col bg")
+@mirrors("metafor", "funnel")
 def funnel(
     x: Any,
     vi: Any = None,

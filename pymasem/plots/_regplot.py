@@ -26,7 +26,7 @@ _CURVE_STEPS = 200
 Curves = dict[str, Floats]
 
 
-@mirrors("metafor", "regplot", code="slab pch psize col bg")
+@mirrors("metafor", "regplot")
 def regplot(
     x: FittedModel,
     mod: int | str | None = None,

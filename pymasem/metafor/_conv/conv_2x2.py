@@ -7,10 +7,9 @@ import numpy as np
 
 from pymasem.core.arguments import Column, Data, as_frame, flag, numeric
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Tolerance, table_checks
 from pymasem.core.result import Table
 from pymasem.metafor._escalc.columns import column_names
-from pymasem.metafor._escalc.inputs import Inputs, first_known, per_study, read_inputs, recycled_for_r
+from pymasem.metafor._escalc.inputs import Inputs, first_known, per_study, read_inputs
 from pymasem.metafor._escalc.measures.tables import first_cell
 from pymasem.metafor._escalc.table import with_estimates
 from pymasem.numerics.arrays import Floats
@@ -19,13 +18,7 @@ from pymasem.rlang.conditions import warn
 _VECTORS = ("ori", "ri", "x2i", "ni", "n1i", "n2i")
 
 
-@mirrors(
-    "metafor",
-    "conv.2x2",
-    code=" ".join([*_VECTORS, "correct", "include"]),
-    adapt=lambda given: recycled_for_r(given, _VECTORS),
-    checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM),
-)
+@mirrors("metafor", "conv.2x2")
 def conv_2x2(
     ori: Column | None = None,
     *,

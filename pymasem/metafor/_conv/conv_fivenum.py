@@ -7,11 +7,10 @@ import numpy as np
 
 from pymasem.core.arguments import Column, Data, as_frame, choice, flag
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Tolerance, table_checks
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.metafor._escalc import columns
-from pymasem.metafor._escalc.inputs import Inputs, per_study, read_inputs, recycled_for_r
+from pymasem.metafor._escalc.inputs import Inputs, per_study, read_inputs
 from pymasem.metafor._escalc.table import with_estimates
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.effects import quantile_rules
@@ -22,13 +21,7 @@ _QUANTILES = ("min", "q1", "median", "q3", "max")
 _FEWEST_CASES = 5
 
 
-@mirrors(
-    "metafor",
-    "conv.fivenum",
-    code="min q1 median q3 max n include",
-    adapt=lambda given: recycled_for_r(given, [*_QUANTILES, "n"]),
-    checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM),
-)
+@mirrors("metafor", "conv.fivenum")
 def conv_fivenum(
     min: Column | None = None,
     q1: Column | None = None,

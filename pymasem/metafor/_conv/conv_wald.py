@@ -8,10 +8,9 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data, as_frame, flag, numeric, resolve
 from pymasem.core.call import mirrors
-from pymasem.core.code import UserCode
 from pymasem.errors import InputError
 from pymasem.metafor._escalc import columns
-from pymasem.metafor._escalc.inputs import Inputs, first_known, per_study, read_inputs, recycled_for_r
+from pymasem.metafor._escalc.inputs import Inputs, first_known, per_study, read_inputs
 from pymasem.metafor._escalc.table import EffectTable, effect_columns, effect_table, study_info
 from pymasem.metafor._model.options import Transformation, significance, transformed, transformed_interval
 from pymasem.metafor._transf.elementwise import row_by_row
@@ -58,12 +57,7 @@ class _Target:
         return effect_table(self._frame, self._names, {self._names["yi"]: info}, source=self._source)
 
 
-@mirrors(
-    "metafor",
-    "conv.wald",
-    code=" ".join([*_WALD_VECTORS, "include", "level"]),
-    adapt=lambda given: recycled_for_r(given, _WALD_VECTORS),
-)
+@mirrors("metafor", "conv.wald")
 def conv_wald(
     out: Column | None = None,
     ci_lb: Column | None = None,
@@ -157,12 +151,7 @@ def _tail_areas(level: Any, data: pd.DataFrame | None, given: Inputs) -> Floats:
     return np.asarray(per_study("level", np.array(areas), given.size)[given.rows])
 
 
-def _delta_for_r(given: dict[str, Any]) -> dict[str, Any]:
-    text = {name: value for name, value in given.items() if isinstance(value, str) and name != "replace"}
-    return given | {name: UserCode(value) for name, value in text.items()}
-
-
-@mirrors("metafor", "conv.delta", code="yi vi ni include", adapt=_delta_for_r)
+@mirrors("metafor", "conv.delta")
 def conv_delta(
     yi: Column,
     vi: Column,
@@ -230,7 +219,7 @@ def _derivative(function: Callable[[Floats], Floats], x: Floats) -> Any:
         return (4 * narrow - wide) / 3
 
 
-@mirrors("metafor", "replmiss", code="x y")
+@mirrors("metafor", "replmiss")
 def replmiss(x: Column, y: Column, data: Data | None = None) -> Any:
     """Fill the missing values of `x` from `y`.
 

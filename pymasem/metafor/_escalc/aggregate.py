@@ -8,7 +8,6 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, choice, flag, floats, numeric
 from pymasem.core.call import mirrors
-from pymasem.core.code import Matrix
 from pymasem.errors import InputError
 from pymasem.metafor._escalc import columns
 from pymasem.metafor._escalc.inputs import chosen_rows, per_study
@@ -33,13 +32,7 @@ _STRUCTURES: dict[str, tuple[str, Callable[[Any, Any, Any], Any]]] = {
 Covariance = Callable[[Ints], Any]
 
 
-def _for_r(given: dict[str, Any]) -> dict[str, Any]:
-    if "select" in given:
-        given["select"] = columns.selected_columns("select", given["select"], given["self"]) + 1
-    return given | ({"V": Matrix(given["V"])} if isinstance(given.get("V"), pd.DataFrame) else {})
-
-
-@mirrors("stats", "aggregate", code="cluster time obs subset select", adapt=_for_r)
+@mirrors("stats", "aggregate")
 def aggregate(
     self: "EffectTable",
     cluster: Column,

@@ -10,40 +10,17 @@ import pandas as pd
 from pymasem.core.arguments import Column, Data, as_frame, flag, numeric, resolve
 from pymasem.core.call import mirrors
 from pymasem.metafor._escalc import columns
-from pymasem.metafor._escalc.display import row_labels
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS, Effects, effects_of, given_effects, known_measure
-from pymasem.metafor._escalc.inputs import Inputs, chosen_rows, per_study, read_inputs, recycled_for_r
+from pymasem.metafor._escalc.inputs import Inputs, chosen_rows, per_study, read_inputs
 from pymasem.metafor._escalc.record import StudyInfo
 from pymasem.metafor._escalc.table import EffectTable, effect_table, study_info
 from pymasem.metafor._model.rows import Rows, read_rows
 from pymasem.numerics.arrays import Bools, Floats
 
 _VECTORS = [*RAW_ARGUMENTS.split(), "yi", "vi", "sei"]
-_KNOWN_DIFFERENCES = {
-    "ZR2F": "metafor divides the variance of R2 by (1 - R2^2)^2; the delta method gives 4 R2 (1 - R2)^2.",
-    "RTET": "With one empty cell the tetrachoric correlation is at its bound, where it has no variance.",
-}
-_KNOWN_DIFFERENCES["ZTET"] = _KNOWN_DIFFERENCES["RTET"]
 
 
-def _for_r(given: dict[str, Any]) -> dict[str, Any]:
-    data: Any = given.get("data")
-    if type(data) is pd.DataFrame and not data.index.equals(pd.RangeIndex(len(data))):
-        given["data"] = data.set_axis(row_labels(data))
-    return recycled_for_r(given, [*_VECTORS, "flip"])
-
-
-def _explain(given: dict[str, Any]) -> list[str]:
-    return [note for measure, note in _KNOWN_DIFFERENCES.items() if measure == given.get("measure")]
-
-
-@mirrors(
-    "metafor",
-    "escalc",
-    code=" ".join([*_VECTORS, "slab", "flip", "subset", "include"]),
-    adapt=_for_r,
-    explain=_explain,
-)
+@mirrors("metafor", "escalc")
 def escalc(
     measure: str = "GEN",
     ai: Column | None = None,

@@ -1,6 +1,6 @@
 """The vectors that a measure is computed from, and the rule for zero counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -150,12 +150,3 @@ def first_known(*candidates: Floats) -> Floats:
     for candidate in candidates[1:]:
         known = np.where(np.isnan(known), candidate, known)
     return known
-
-
-def recycled_for_r(given: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """Spell out single numbers, which R does not recycle."""
-    vectors = {name: given[name] for name in names if name in given}
-    lengths = [len(given["data"])] if given.get("data") is not None else []
-    size = max(lengths + [np.size(value) for value in vectors.values()], default=1)
-    single = [name for name, value in vectors.items() if np.size(value) == 1 and not isinstance(value, str)]
-    return given | {name: np.repeat(vectors[name], size) for name in single}

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.call import snapshot
-from pymasem.core.checks import Check, Tolerance, table_checks
-from pymasem.core.code import Apply
 from pymasem.core.result import Table
 from pymasem.metafor._escalc import aggregate as aggregation
 from pymasem.metafor._escalc import columns, display
@@ -17,9 +15,6 @@ from pymasem.metafor._escalc import summary as inference
 from pymasem.metafor._escalc.record import Record, StudyInfo
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.columns import find_column
-from pymasem.rlang.literals import string_literal
-
-_ROUGH_IN_R = ("RTET", "ZTET")
 
 
 class EffectTable(Table):
@@ -73,32 +68,6 @@ class EffectTable(Table):
     def __repr__(self) -> str:
         is_long = len(self) > (pd.get_option("display.max_rows") or len(self))
         return repr(pd.DataFrame(self)) if is_long else str(self)
-
-    def _r_value(self) -> Apply:
-        vectors = {str(name): self._r_column(name, column) for name, column in self.items()}
-        attributes = {f"{role}.names": names for role, names in self._roles().items()}
-        attributes["class"] = ("escalc", "data.frame")
-        labels = display.row_labels(self) if self.index.is_unique else range(1, len(self) + 1)
-        rows = {"row.names": Apply("as.character", list(labels))}
-        digits = Apply("c", **self._record.digits._asdict())
-        return Apply("structure", Apply("list", **vectors), **attributes, **rows, digits=digits)
-
-    def _r_column(self, name: Any, column: pd.Series) -> Any:
-        if name not in self._record.studies:
-            return column
-        known = {key: value for key, value in study_info(self, name)._asdict().items() if value is not None}
-        return Apply("structure", column, **known)
-
-    def _checks(self) -> list[Check]:
-        studies = {name: study_info(self, name) for name in self._record.studies if name in self.columns}
-        is_rough = any(info.measure in _ROUGH_IN_R for info in studies.values())
-        checks = table_checks("", self, "x", Tolerance.OPTIMISER if is_rough else Tolerance.CLOSED_FORM)
-        return checks + [
-            Check(f"{name} {key}", value, f'attr(x[[{string_literal(name)}]], "{key}")')
-            for name, info in studies.items()
-            for key, value in info._asdict().items()
-            if value is not None and (key, str(value)) != ("measure", "GEN")
-        ]
 
 
 def study_info(data: Any, column: Any = "yi") -> StudyInfo:

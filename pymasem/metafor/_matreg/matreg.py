@@ -9,7 +9,6 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, floats, number, numeric, positions
 from pymasem.core.call import mirrors
-from pymasem.core.code import Matrix
 from pymasem.errors import InputError
 from pymasem.metafor._matreg.result import MatrixRegression, PooledRegression, SampleRegression
 from pymasem.metafor._model.coefficients import Coefficients
@@ -40,15 +39,7 @@ class _Problem(NamedTuple):
         return float(self.slopes @ self.matrix[self.x, self.y] / self.matrix[self.y, self.y])
 
 
-def _for_r(given: dict[str, Any]) -> dict[str, Any]:
-    values, names = _square("R", given["R"]), _names(given["R"])
-    y, x = _variables(given["y"], given.get("x"), names)
-    given |= {"y": y + 1, "x": x + 1, "R": Matrix(pd.DataFrame(values, names, names))}
-    given |= {"means": _means(given["means"], names)} if "means" in given else {}
-    return given | ({"V": Matrix(_square("V", given["V"]))} if "V" in given else {})
-
-
-@mirrors("metafor", "matreg", code="y", adapt=_for_r)
+@mirrors("metafor", "matreg")
 def matreg(
     y: int | str,
     x: int | str | Sequence[int] | Sequence[str] | None = None,
@@ -102,20 +93,20 @@ def matreg(
         raise InputError(
             "Pass either `n`, the sample size, or `V`, the covariance matrix of the elements of `R`."
         )
-    matrix, names = _read_matrix(R, flag("cov", cov), flag("ztor", ztor)), _names(R)
-    problem = _problem(matrix, *_variables(y, x, names), flag("nearpd", nearpd))
+    matrix, names = _read_matrix(R, flag("cov", cov), flag("ztor", ztor)), variable_names(R)
+    problem = _problem(matrix, *read_variables(y, x, names), flag("nearpd", nearpd))
     if means is not None and not cov:
         warn("`means` has no effect without `cov=True`.")
-    centres = _means(means, names) if cov else None
+    centres = read_means(means, names) if cov else None
     shared: dict[str, Any] = {"R2": problem.explained, "intercept": cov, "digits": DIGITS.updated(digits)}
     if n is None:
-        covariance = _delta_covariance(problem, _square("V", V), cov, ztor)
+        covariance = _delta_covariance(problem, read_square("V", V), cov, ztor)
         coefficients = _coefficients(problem, names, covariance, centres, 0.0, None, level)
         return PooledRegression(_coefficients=coefficients, **shared)
     return _from_sample(problem, names, number("n", n), centres, level, shared)
 
 
-def _square(argument: str, value: Any) -> Floats:
+def read_square(argument: str, value: Any) -> Floats:
     """A symmetric matrix from the lower triangle."""
     matrix = np.atleast_2d(floats(argument, value.toarray() if hasattr(value, "toarray") else value))
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -123,7 +114,7 @@ def _square(argument: str, value: Any) -> Floats:
     return np.tril(matrix) + np.tril(matrix, -1).T
 
 
-def _names(matrix: Any) -> list[str]:
+def variable_names(matrix: Any) -> list[str]:
     if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex):
         names = [str(name) for name in matrix.columns]
         if len(set(names)) < len(names) or (set(matrix.index) == set(names) and list(matrix.index) != names):
@@ -133,7 +124,7 @@ def _names(matrix: Any) -> list[str]:
 
 
 def _read_matrix(value: Any, cov: bool, ztor: bool) -> Floats:
-    matrix = _square("R", value)
+    matrix = read_square("R", value)
     if cov and ztor:
         raise InputError("`ztor=True` is for correlations, and cannot go with `cov=True`.")
     if ztor:
@@ -151,7 +142,7 @@ def _read_matrix(value: Any, cov: bool, ztor: bool) -> Floats:
     return matrix
 
 
-def _variables(y: Any, x: Any, names: list[str]) -> tuple[int, Ints]:
+def read_variables(y: Any, x: Any, names: list[str]) -> tuple[int, Ints]:
     """The zero-based places of the outcome and the predictors; by default all others are predictors."""
     if isinstance(y, str) and "~" in y and y not in names:
         y, x = _formula_variables(y, names)
@@ -183,7 +174,7 @@ def _formula_variables(formula: str, names: list[str]) -> tuple[str, list[str]]:
     raise InputError(f"`y` needs one outcome on the left, as in 'y ~ a + b', but is {formula!r}.")
 
 
-def _means(means: Any, names: list[str]) -> Floats:
+def read_means(means: Any, names: list[str]) -> Floats:
     if means is None:
         return np.full(len(names), np.nan)
     is_named = isinstance(means, pd.Series | dict) and set(means.keys()) == set(names)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, positions
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks, table_checks
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
@@ -18,17 +17,12 @@ from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.fit_statistics import LogLikelihood, fit_table
 from pymasem.metafor._model.intervals import Intervals, coefficient_intervals
 from pymasem.metafor._model.listing import Listing
-from pymasem.metafor._model.moderators import Moderators, new_rows_for_r
+from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import Digits, DigitsArgument, Transformation, significance
 from pymasem.metafor._model.predict import Request, Spread, predicted
 from pymasem.metafor._model.result import derived
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.number_text import fixed
-
-
-def _predict_for_r(given: dict[str, Any]) -> dict[str, Any]:
-    rows = new_rows_for_r(given["self"]._predictors(), given["newmods"], given.pop("intercept", None))
-    return given | {"newmods": rows}
 
 
 class CoefficientIntervals(Intervals):
@@ -66,7 +60,6 @@ class MatrixRegression(Result):
     intercept: bool
     digits: Digits
     _coefficients: Coefficients
-    _tolerance: Tolerance = Tolerance.CLOSED_FORM
     _summarised: bool = False
 
     tab = derived[Table](lambda self: self.to_frame().rename(columns={"estimate": "beta"}))
@@ -102,9 +95,9 @@ class MatrixRegression(Result):
         """The confidence intervals of all coefficients, or of those in `parm`."""
         table = coefficient_intervals(self._coefficients, significance(level, self.level))
         table = table if parm is None else table.iloc[positions("parm", parm, self._names())]
-        return CoefficientIntervals({"tab": table}, self.digits.updated(digits), self._tolerance)
+        return CoefficientIntervals({"tab": table}, self.digits.updated(digits))
 
-    @mirrors("stats", "predict", adapt=_predict_for_r)
+    @mirrors("stats", "predict")
     def predict(
         self,
         newmods: Any,
@@ -131,7 +124,7 @@ class MatrixRegression(Result):
         if not isinstance(table, Listing):
             return table
         private = {"_columns": table._columns, "_labelled": table._labelled}
-        return Predictions(dict(table.items()), table._digits, self._tolerance, **private)
+        return Predictions(dict(table.items()), table._digits, **private)
 
     @mirrors("base", "summary")
     def summary(self, digits: DigitsArgument = None) -> Self:
@@ -143,7 +136,7 @@ class MatrixRegression(Result):
     def _names(self) -> list[str]:
         return list(self._coefficients.names)
 
-    def _predictors(self) -> Moderators:
+    def _predictors(self, name: str = "beta") -> Moderators:
         return Moderators(np.empty((0, len(self._names()))), self._coefficients.names, self.intercept)
 
     def _overall_block(self) -> str:
@@ -153,10 +146,6 @@ class MatrixRegression(Result):
         frame = self.to_frame()
         table = layout.coefficient_block(frame.mask(frame["estimate"].isna(), axis=0), self.digits)
         return layout.page(table, SIGNIF_LEGEND, self._overall_block() if self._summarised else "")
-
-    def _checks(self) -> list[Check]:
-        table = table_checks("tab", self.tab, "x$tab", self._tolerance, row_names=True)
-        return table + field_checks(self, "vb R2 p parms", self._tolerance)
 
 
 class PooledRegression(MatrixRegression):
@@ -171,12 +160,6 @@ class PooledRegression(MatrixRegression):
     def _overall_block(self) -> str:
         test = layout.joint_test_line(self._coefficients.omnibus, self.digits)
         return f"R^2: {fixed(self.R2, self.digits.het)}, {test}"
-
-    def _differences(self) -> list[str]:
-        return ["R gives the intercept's covariances with the slopes the wrong sign."] * self.intercept
-
-    def _checks(self) -> list[Check]:
-        return super()._checks() + field_checks(self, "QM QMdf QMp", self._tolerance)
 
 
 class SampleRegression(MatrixRegression):
@@ -255,7 +238,3 @@ class SampleRegression(MatrixRegression):
             f"F-statistic: {fixed(self.F[0], digits.test)} on {slopes} and {df} DF,  "
             f"p-value: {layout.format_p(self.Fp, digits.pval)}"
         )
-
-    def _checks(self) -> list[Check]:
-        own = "R2adj F Fdf Fp df_residual sigma2_ml sigma2_reml deviance fit_stats"
-        return super()._checks() + field_checks(self, own, self._tolerance)

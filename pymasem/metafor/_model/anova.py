@@ -1,14 +1,12 @@
 """`anova`: Wald tests on one model, and the likelihood ratio test of two."""
 
 import math
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Apply, Matrix
+from pymasem.core.call import mirrors
 from pymasem.core.printing import layout
 from pymasem.core.result import Table
 from pymasem.errors import InputError
@@ -16,7 +14,7 @@ from pymasem.metafor._model import layout as _layout
 from pymasem.metafor._model import wald_tests
 from pymasem.metafor._model.fit_statistics import statistics_of
 from pymasem.metafor._model.listing import Record
-from pymasem.metafor._model.options import Digits, DigitsArgument, tested_positions
+from pymasem.metafor._model.options import Digits, DigitsArgument
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import muted, warn
@@ -55,31 +53,7 @@ class Comparison(Record):
         return _layout.page(layout(columns.items(), table.index))
 
 
-def selection_for_r(selection: Any, names: tuple[str, ...]) -> Any:
-    """`btt` or `att` as R must receive it; for a mirror's `adapt`."""
-    if wald_tests.lists_sets(selection):
-        if isinstance(selection, Mapping):
-            return {key: selection_for_r(item, names) for key, item in selection.items()}
-        return Apply("list", *(selection_for_r(item, names) for item in selection))
-    is_plain_pattern = isinstance(selection, str) and selection.replace("_", "").isalnum()
-    return selection if is_plain_pattern else tested_positions(selection, names, False) + 1
-
-
-def selections_for_r(given: Arguments) -> Arguments:
-    """The arguments of a model's method, with `btt` and `att` as R must receive them."""
-    for name, scale in (("btt", False), ("att", True)):
-        if name in given:
-            given[name] = selection_for_r(given[name], given["self"]._part(scale).coefficients.names)
-    return given
-
-
-def _for_r(given: Arguments) -> Arguments:
-    for name in given.keys() & {"X", "Z", "L"}:
-        given[name] = Matrix(wald_tests.read_contrasts(given["self"]._part(name == "Z"), given[name]))
-    return selections_for_r(given)
-
-
-@mirrors("stats", "anova", adapt=_for_r)
+@mirrors("stats", "anova")
 def anova(
     self: "FittedModel",
     object2: "FittedModel | None" = None,
@@ -169,7 +143,7 @@ def _compare(first: "FittedModel", second: "FittedModel", digits: Digits, refit:
     items |= dict(zip(("tau2.f", "tau2.r", "R2"), full._explained(reduced), strict=True))
     shows = ["QE"] + ["tau^2"] * (not math.isnan(items["tau2.f"]) and full.method not in EQUAL_EFFECTS)
     shows += ["R^2"] * (not math.isnan(items["R2"]))
-    return Comparison(items, digits, max(full._tolerance, reduced._tolerance), _shows=tuple(shows))
+    return Comparison(items, digits, _shows=tuple(shows))
 
 
 def _full_and_reduced(first: "FittedModel", second: "FittedModel") -> tuple["FittedModel", "FittedModel"]:

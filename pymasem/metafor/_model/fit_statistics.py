@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.number_text import format_number
@@ -97,11 +97,7 @@ def _criterion(models: list["FittedModel"], name: str, values: list[float]) -> f
     return pd.DataFrame({"df": [model.parms for model in models], name: values}, index=_numbered(models))
 
 
-def _penalty_in_r(given: Arguments) -> list[str]:
-    return ["metafor ignores `k`, although its help page describes it."] * (given.get("k", 2) != 2)
-
-
-@mirrors("stats", "AIC", explain=_penalty_in_r)
+@mirrors("stats", "AIC")
 def aic(
     self: "FittedModel", *others: "FittedModel", k: float = 2, correct: bool = False
 ) -> float | pd.DataFrame:

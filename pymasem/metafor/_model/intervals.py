@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.printing import format_frame, layout
 from pymasem.core.result import Table
 from pymasem.metafor._model import layout as _layout
@@ -23,8 +22,6 @@ class Intervals(Record):
 
     `lb_sign` and `ub_sign` are "<" or ">" where a bound lies beyond the value shown.
     """
-
-    _unchecked = ("ci.null", "lb.sign", "ub.sign", "tau2.min")
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: self[name] for name in ("fixed", "random") if name in self}
@@ -46,13 +43,6 @@ class Intervals(Record):
             for name, count, sign in zip(_COLUMNS, decimals, signs, strict=True)
         ]
         return layout(columns, table.index)
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        tables = self._tables().items()
-        rows = [
-            Check(f"{name} rows", list(table.index), f"rownames({within}${name})") for name, table in tables
-        ]
-        return [*rows, *super()._checks(within)]
 
 
 def warn_of_parm(parm: Any) -> None:
@@ -81,7 +71,6 @@ def coefficient_intervals(
 
 def intervals(
     digits: Digits,
-    tolerance: Tolerance,
     *,
     fixed: Table | None = None,
     random: Table | None = None,
@@ -94,7 +83,7 @@ def intervals(
         name: table for name, table in (("fixed", fixed), ("random", random)) if table is not None
     }
     items |= {"ci.null": empty, "lb.sign": signs[0], "ub.sign": signs[1], "tau2.min": lowest}
-    return Intervals(items, digits, tolerance)
+    return Intervals(items, digits)
 
 
 class Profile(Record):
@@ -102,8 +91,6 @@ class Profile(Record):
 
     `beta`, `ci_lb` and `ci_ub` have one row per value; `vc` and `maxll` mark the estimate.
     """
-
-    _unchecked = ("label",)
 
     def to_frame(self) -> Table:
         """The parameter's values and the log-likelihood at each."""

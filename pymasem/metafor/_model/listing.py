@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.checks import Check, Tolerance, table_checks
 from pymasem.core.printing import format_column, format_frame, format_named, layout
 from pymasem.core.result import NamedList, Table
 from pymasem.metafor._model.layout import cells, decimals_of, page
 from pymasem.metafor._model.options import Digits, Transformation, transformed, transformed_interval
-from pymasem.rlang.literals import string_literal
 from pymasem.rlang.names import syntactic_names
 
 # Columns that describe a row, and are printed as they are.
@@ -20,28 +18,16 @@ _OLD_NAMES = {"cr.lb": "pi.lb", "cr.ub": "pi.ub"}
 
 
 class Record(NamedList):
-    """A list under R's names that prints as R does, and whose elements are all compared with R's."""
+    """A list under R's names that prints as R does."""
 
     _digits: Digits
-    _tolerance: Tolerance
-    _unchecked: tuple[str, ...] = ()
 
-    def __init__(self, items: dict[str, Any], digits: Digits, tolerance: Tolerance, **private: Any) -> None:
+    def __init__(self, items: dict[str, Any], digits: Digits, **private: Any) -> None:
         super().__init__(items)
-        vars(self).update(_digits=digits, _tolerance=tolerance, **private)
+        vars(self).update(_digits=digits, **private)
 
     def __str__(self) -> str:
         return "\n".join(f"${name}\n{_printed(value)}\n" for name, value in self.items())
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        checks = []
-        for name, value in self.items():
-            r = f"{within}[[{string_literal(name)}]]"
-            if isinstance(value, Record):
-                checks += [Check(f"{name} {c.label}", c.value, c.r, c.tolerance) for c in value._checks(r)]
-            elif name not in self._unchecked and value is not None:
-                checks.append(Check(name, value, r, self._tolerance))
-        return checks
 
 
 def _printed(value: Any) -> str:
@@ -62,13 +48,6 @@ class RecordList(Record):
 
     def __str__(self) -> str:
         return "".join(map(str, self.values()))
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        return [
-            Check(f"{name} {check.label}", check.value, check.r, check.tolerance)
-            for at, (name, member) in enumerate(self.items(), start=1)
-            for check in member._checks(f"{within}[[{at}]]")
-        ]
 
 
 class Listing(Record):
@@ -101,16 +80,11 @@ class Listing(Record):
             return cells(column, decimals_of(name, self._digits))
         return format_column(column)
 
-    def _checks(self, within: str = "x") -> list[Check]:
-        r = f"as.data.frame({within})"
-        return table_checks("", self.to_frame(), r, self._tolerance, row_names=self._labelled)
-
 
 def listing(
     columns: Mapping[str, Any],
     labels: Iterable[object] | None,
     digits: Digits,
-    tolerance: Tolerance,
     *,
     transf: Transformation | None = None,
     targs: Any = None,
@@ -131,7 +105,7 @@ def listing(
     items |= {old: items[new] for old, new in _OLD_NAMES.items() if new in items}
     items["slab"] = np.arange(1, size + 1) if labels is None else np.asarray(labels)
     items |= {"transf": transf is not None, **(extra or {})}
-    return kind(items, digits, tolerance, _columns=shown, _labelled=labels is not None or size > 1)
+    return kind(items, digits, _columns=shown, _labelled=labels is not None or size > 1)
 
 
 def _transformed_columns(columns: Mapping[str, Any], transf: Transformation, targs: Any) -> dict[str, Any]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.code import Apply, Matrix, UserCode
 from pymasem.errors import InputError
 from pymasem.metafor._model.rows import Rows, check_length, make_unique
 from pymasem.numerics.arrays import Floats, Ints
@@ -226,18 +225,3 @@ def _numbers(argument: str, values: Any) -> Floats:
         except InputError as error:
             raise InputError(f"{error} {remedy}") from None
     return np.reshape(columns, values.shape[::-1]).T if is_table else columns[0]
-
-
-def moderators_for_r(mods: Any) -> Any:
-    """`mods` or `scale` as R must receive it; for a mirror's `adapt`."""
-    if names_columns(mods):
-        return Apply("cbind", **{name: UserCode(name) for name in mods})
-    if hasattr(mods, "get_columns") or isinstance(mods, Mapping):
-        mods = arguments.as_frame(mods)
-    return Matrix(mods) if not isinstance(mods, str) and np.ndim(mods) == 2 else mods
-
-
-def new_rows_for_r(moderators: Moderators, values: Any, intercept: Any = None) -> Matrix:
-    """`newmods` as the whole rows of the model matrix, which every metafor reads in the same way."""
-    rows = moderators.new_rows(values, intercept)
-    return Matrix(pd.DataFrame(rows.matrix, index=rows.labels))

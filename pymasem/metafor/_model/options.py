@@ -99,17 +99,6 @@ def read_control(control: Any, known: Sequence[str]) -> dict[str, Any]:
     return {arguments.choice("control", python_name(str(key)), known): item for key, item in control.items()}
 
 
-def control_for_r(control: Any, **defaults: Any) -> dict[str, Any]:
-    """A `control` list under R's names, in which the user's entries override `defaults`."""
-    entries = defaults | {python_name(str(key)): item for key, item in (control or {}).items()}
-    return {key.replace("_", "."): item for key, item in entries.items()}
-
-
-def precise_bounds_for_r(given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of a profile `confint`; R's own tolerance is 1e-4, whatever the size of the bound."""
-    return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
-
-
 def averages_over_heterogeneity(transf: Transformation | None) -> bool:
     """Whether this is one of the `transf_*_int` and `transf_*_mode` functions, which need tau^2."""
     return hasattr(transf, "__mirror__") and getattr(transf, "__name__", "").endswith(("_int", "_mode"))

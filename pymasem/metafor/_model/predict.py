@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import Coefficients, standard_errors, wald_interval
 from pymasem.metafor._model.listing import Listing, Record, listing
-from pymasem.metafor._model.moderators import NewRows, new_rows_for_r
+from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
     DigitsArgument,
     Transformation,
@@ -18,7 +18,7 @@ from pymasem.metafor._model.options import (
     significance,
 )
 from pymasem.numerics.arrays import Floats
-from pymasem.rlang.conditions import muted, refuse
+from pymasem.rlang.conditions import refuse
 
 if TYPE_CHECKING:
     from pymasem.metafor._model.result import FittedModel
@@ -57,15 +57,7 @@ class Request(NamedTuple):
     newvi: Any = None
 
 
-def _for_r(given: Arguments) -> Arguments:
-    if "newmods" in given:
-        with muted():
-            rows = new_rows_for_r(given["self"]._moderators, given["newmods"], given.pop("intercept", None))
-        given["newmods"] = rows
-    return given
-
-
-@mirrors("stats", "predict", adapt=_for_r)
+@mirrors("stats", "predict")
 def predict(
     self: "FittedModel",
     newmods: Any = None,
@@ -196,14 +188,12 @@ def predicted(
             {name: _without(part, missing) for name, part in each.items()} for each in (columns, extra)
         )
     digits = model.digits.updated(request.digits)
-    table = listing(
-        columns, labels, digits, model._tolerance, transf=request.transf, targs=targs, extra=extra
-    )
+    table = listing(columns, labels, digits, transf=request.transf, targs=targs, extra=extra)
     if not arguments.flag("vcov", request.vcov) or request.transf is not None:
         return table
     covariance = matrix[~missing] @ coefficients.covariance @ matrix[~missing].T
     items = {"pred": table, "vcov": pd.DataFrame(covariance, index=table["slab"], columns=table["slab"])}
-    return Record(items, digits, model._tolerance)
+    return Record(items, digits)
 
 
 def _without(column: Any, missing: Any) -> Any:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors, snapshot
-from pymasem.core.checks import Check, Tolerance, field_checks
 from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
 from pymasem.metafor._model import anova as _anova
@@ -77,7 +76,6 @@ class FittedModel(Result):
     _coefficients: Coefficients
     _moderators: Moderators
     _rows: Rows
-    _tolerance: Tolerance
     _summarised: bool = False
 
     beta = derived[Floats](lambda self: self._coefficients.estimates)
@@ -251,7 +249,7 @@ class FittedModel(Result):
         """The coefficients that `anova` tests."""
         if scale:
             raise InputError("`att` and `Z` belong to location-scale models. Use `btt` or `X`.")
-        return Part(self._coefficients, self.digits, self._tolerance)
+        return Part(self._coefficients, self.digits)
 
     def _predictors(self, name: str) -> Moderators | None:
         """The model matrix of the coefficients "beta" or, in a location-scale model, "alpha"."""
@@ -277,13 +275,6 @@ class FittedModel(Result):
     def _results_block(self) -> str:
         """The printed table of coefficients."""
         return layout.coefficient_block(self._coefficients.table(), self.digits, labelled=not self.int_only)
-
-    def _checks(self) -> list[Check]:
-        shared = "beta se zval pval ci_lb ci_ub vb k p QM QMdf QMp"
-        return [
-            Check("names", self._names(), "rownames(x$beta)"),
-            *field_checks(self, shared, self._tolerance),
-        ]
 
 
 def _with_formula(given: dict[str, Any], formula: str) -> dict[str, str]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.checks import Tolerance
 from pymasem.core.printing import layout
 from pymasem.core.result import Table
 from pymasem.errors import InputError
@@ -28,7 +27,6 @@ class Part(NamedTuple):
 
     coefficients: Coefficients
     digits: Digits
-    tolerance: Tolerance
     title: str = "Moderators"
     selection: str = "btt"
     contrasts: str = "X"
@@ -88,7 +86,6 @@ class ContrastTests(Record):
     _part: Part
     _test: JointTest
     _df: Floats | None
-    _unchecked = ("ddf",)
 
     def to_frame(self) -> Table:
         """One row per hypothesis."""
@@ -128,7 +125,7 @@ def set_test(part: Part, selection: Any, rhs: Any) -> WaldTest:
 
 def _set_result(part: Part, tested: Any, test: JointTest) -> WaldTest:
     items = {**part.test_items(test), part.selection: tested + 1, "m": len(tested)}
-    return WaldTest(items, part.digits, part.tolerance, _part=part, _test=test)
+    return WaldTest(items, part.digits, _part=part, _test=test)
 
 
 def several_set_tests(part: Part, selections: Any, rhs: Any, adjust: Any) -> WaldTests:
@@ -149,9 +146,7 @@ def several_set_tests(part: Part, selections: Any, rhs: Any, adjust: Any) -> Wal
         for selection, test in zip(named.values(), tests, strict=True)
     ]
     by_name = any(isinstance(selection, str) for selection in named.values())
-    return WaldTests(
-        members, part.digits, part.tolerance, _specifications=specifications if by_name else None
-    )
+    return WaldTests(members, part.digits, _specifications=specifications if by_name else None)
 
 
 def contrast_tests(part: Part, matrix: Any, rhs: Any, adjust: Any) -> ContrastTests:
@@ -175,7 +170,7 @@ def contrast_tests(part: Part, matrix: Any, rhs: Any, adjust: Any) -> ContrastTe
         "pval": adjusted_p(distributions.two_sided_p(statistics, df), _adjustment(adjust)),
     }
     items |= {"m": len(contrasts), "ddf": np.full(len(contrasts), np.nan) if df is None else df}
-    return ContrastTests(items, part.digits, part.tolerance, _part=part, _test=test, _df=df)
+    return ContrastTests(items, part.digits, _part=part, _test=test, _df=df)
 
 
 def read_contrasts(part: Part, matrix: Any) -> Floats:

@@ -7,11 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Tolerance
-from pymasem.core.code import Apply, Code
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._in_r.rma import root_tolerance
 from pymasem.metafor._model.coefficients import standard_errors
 from pymasem.metafor._model.intervals import (
     Intervals,
@@ -23,7 +20,6 @@ from pymasem.metafor._model.intervals import (
 from pymasem.metafor._model.options import (
     DigitsArgument,
     Transformation,
-    control_for_r,
     read_control,
     significance,
 )
@@ -42,13 +38,6 @@ if TYPE_CHECKING:
 CONTROLS = ("tau2_min", "tau2_max", "tol", "maxiter", "verbose")
 # Each gives the two bounds for a significance level; one below the lowest tau^2 allowed is minus infinity.
 Method = Callable[["UnivariateFit", float, float], Any]
-# R's search for the GENQ bounds is not given `control$tol`, and so stops up to 1e-4 from them.
-_WITH_TOLERANCE = """function(fit, control, ...) {
-  method <- getS3method("confint", "rma.uni")
-  exact <- function(..., tol) stats::uniroot(..., tol = control$tol)
-  environment(method) <- list2env(list(uniroot = exact), parent = asNamespace("metafor"))
-  method(fit, control = control, ...)
-}"""
 
 
 def _q_profile(model: "UnivariateFit", alpha: float, lowest: float) -> Floats:
@@ -130,7 +119,7 @@ _METHODS: dict[str, Method] = {
 }
 
 
-def _chosen(model: "UnivariateFit", kind: str | None) -> str:
+def interval_type(model: "UnivariateFit", kind: str | None) -> str:
     kind = kind or ("genq" if model.method in ("GENQ", "GENQM") else "qp")
     return arguments.choice("type", str(kind).lower(), _METHODS)
 
@@ -138,7 +127,7 @@ def _chosen(model: "UnivariateFit", kind: str | None) -> str:
 def tau2_bounds(model: "UnivariateFit", kind: str | None, alpha: float, lowest: float) -> Floats:
     """The bounds by the method `kind`, or by the one that suits the estimator."""
     with np.errstate(all="ignore"):
-        return np.asarray(_METHODS[_chosen(model, kind)](model, alpha, lowest), dtype=float)
+        return np.asarray(_METHODS[interval_type(model, kind)](model, alpha, lowest), dtype=float)
 
 
 def require_estimated_tau2(model: "UnivariateFit", remedy: str) -> None:
@@ -148,21 +137,7 @@ def require_estimated_tau2(model: "UnivariateFit", remedy: str) -> None:
         raise InputError(f"The model has no estimate of tau^2, because {reason}. {remedy}")
 
 
-def _for_r(given: Arguments) -> Arguments | Apply:
-    """R searches only up to a limit, and by default stops about 1e-4 from a bound."""
-    model, search = given["self"], {}
-    if given.get("random", True):
-        upper = confint.__wrapped__(**given).random.iloc[0, 2]  # type: ignore[attr-defined]
-        search = {"tol": root_tolerance(model)}
-        if max(100, 10 * model.tau2) < upper < math.inf:
-            search["tau2_max"] = 10.0 ** math.ceil(math.log10(upper))
-    given["control"] = control_for_r(given.get("control"), **search)
-    if search and _chosen(model, given.get("type")) == "genq":
-        return Apply("do.call", Code(_WITH_TOLERANCE), Apply("list", given.pop("self"), **given))
-    return given
-
-
-@mirrors("stats", "confint", omit="parm verbose", adapt=_for_r)
+@mirrors("stats", "confint")
 def confint(
     self: "UnivariateFit",
     parm: Any = None,
@@ -219,9 +194,9 @@ def confint(
     if not arguments.flag("random", random):
         if table is None:
             raise InputError("`fixed` and `random` are both False. Set at least one to True.")
-        return intervals(shown, self._tolerance, fixed=table)
+        return intervals(shown, fixed=table)
     require_estimated_tau2(self, "For the coefficients, pass fixed=True and random=False.")
-    if _chosen(self, type) != "pl":
+    if interval_type(self, type) != "pl":
         self._rows.refuse("vi", self.vi, self.vi == 0, "must be positive for this interval", "Use type='PL'.")
     limits = read_control(control, CONTROLS)
     lowest = arguments.number(
@@ -235,7 +210,6 @@ def confint(
         warn(f"Both bounds for tau^2 fall below {lowest:g}, so the confidence intervals are the empty set.")
     return intervals(
         shown,
-        Tolerance.ROOT_FINDING,
         fixed=table,
         random=_heterogeneity_table(self, np.clip(bounds, lowest, highest)),
         signs=(signs[0] if signs[0] == signs[1] or lowest > 0 else "", signs[1]),

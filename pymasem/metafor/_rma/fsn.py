@@ -9,7 +9,6 @@ import numpy as np
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Tolerance
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.metafor._model import layout
@@ -41,19 +40,19 @@ class _Finding(NamedTuple):
 class FailSafe(Record):
     """`fsnum`, the fail-safe N; `est`, `tau2` and `pval` before, and with `_fsn` after, adding that many."""
 
-    _random: bool
+    _model: UnivariateFit | None
 
     def to_frame(self) -> Table:
         """The result as one row."""
         return Table([{name: self[name] for name in ("type", *_NUMBERS)}])
 
     def __str__(self) -> str:
-        digits = self._digits
+        digits, is_random = self._digits, self._model is not None and self._model._is_random
         rows: dict[str, tuple[str, Callable[[float], str]]] = {
             "Average Effect Size:": ("est", lambda value: fixed(value, digits.est)),
-            "Amount of Heterogeneity:": ("tau2" * self._random, lambda value: fixed(value, digits.var)),
+            "Amount of Heterogeneity:": ("tau2" if is_random else "", lambda value: fixed(value, digits.var)),
             "Observed Significance Level:": ("pval", lambda value: layout.format_p(value, digits.pval)),
-            "Target Significance Level:": ("alpha" * math.isnan(self["target"]), format_number),
+            "Target Significance Level:": ("alpha" if math.isnan(self["target"]) else "", format_number),
             "Target Effect Size:": ("target", lambda value: fixed(value, digits.est)),
         }
         lines = {
@@ -70,12 +69,8 @@ class FailSafe(Record):
         is_added = self["type"] == "General" and self["fsnum"] > 0 and f"{name}.fsn" in self
         return show(self[name]) + (f" (with file drawer: {show(self[f'{name}.fsn'])})" if is_added else "")
 
-    def _differences(self) -> list[str]:
-        reason = "R's search can return one study more than the smallest number that suffices."
-        return [reason] if self["type"] == "General" else []
 
-
-@mirrors("metafor", "fsn", code="x vi sei subset", omit="verbose")
+@mirrors("metafor", "fsn")
 def fsn(
     x: UnivariateFit | Column,
     vi: Column | None = None,
@@ -136,12 +131,10 @@ def fsn(
     if target is not None and kind not in ("orwin", "general"):
         raise InputError("`target` belongs to type='Orwin' and type='General'. Set `type`, or use `alpha`.")
     target = None if target is None else arguments.number("target", target)
-    tolerance, random = Tolerance.CLOSED_FORM, False
+    fit = None
     if kind == "general":
         fit = fit_model(studies, with_changes(source, method, weighted, test, tau2))
         found = _general(fit, alpha, target, arguments.flag("exact", exact) or fit.test != "z")
-        # R fits the model again with its default precision.
-        tolerance, random = Tolerance.OPTIMISER if fit._tolerance > tolerance else tolerance, fit._is_random
     elif kind == "orwin":
         found = _orwin(studies.y, np.ones(len(studies.v)) if weighted is False else 1 / studies.v, target)
     else:
@@ -153,9 +146,7 @@ def fsn(
         "ub.sign": "",
         **found,
     }
-    return FailSafe(
-        items | {"meanes": items["est"]}, source.options.digits.updated(digits), tolerance, _random=random
-    )
+    return FailSafe(items | {"meanes": items["est"]}, source.options.digits.updated(digits), _model=fit)
 
 
 def _read_type(given: Any, is_model: bool) -> str:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
-from pymasem.metafor._model.anova import selections_for_r
 from pymasem.metafor._model.coefficients import ratios, standard_errors
 from pymasem.metafor._model.listing import Listing, Record, listing
 from pymasem.metafor._model.options import DigitsArgument, tested_positions
@@ -31,7 +30,7 @@ class Influence(Record):
         columns = dict(self["inf"].to_frame().items())
         flags = columns.pop("inf")
         columns |= dict(zip(names, self["dfbs"].to_frame().to_numpy().T, strict=True))
-        return listing(columns | {"inf": flags}, self["inf"].slab, self._digits, self._tolerance)
+        return listing(columns | {"inf": flags}, self["inf"].slab, self._digits)
 
     def to_frame(self) -> Table:
         """All the diagnostics, one row per study."""
@@ -75,14 +74,14 @@ def _changes(model: "UnivariateFit", fits: Deletions) -> Floats:
 
 def _changes_table(model: "UnivariateFit", changes: Floats, digits: DigitsArgument = None) -> Listing:
     columns = dict(zip(syntactic_names(model._names()), changes.T, strict=True))
-    return listing(columns, model._rows.labels(), model.digits.updated(digits), model._tolerance)
+    return listing(columns, model._rows.labels(), model.digits.updated(digits))
 
 
 def _tested(model: "UnivariateFit", btt: Any) -> Ints:
     return tested_positions(btt, model._names(), intercept=False)
 
 
-@mirrors("stats", "rstudent", omit="progbar n_jobs")
+@mirrors("stats", "rstudent")
 def rstudent(
     self: "UnivariateFit", digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
 ) -> Listing:
@@ -90,7 +89,7 @@ def rstudent(
     return residual_table(self, *_deleted_residuals(self, _deletions(self, "rstudent", n_jobs)), digits)
 
 
-@mirrors("stats", "cooks.distance", omit="progbar n_jobs", adapt=selections_for_r)
+@mirrors("stats", "cooks.distance")
 def cooks_distance(
     self: "UnivariateFit", *, progbar: bool = False, btt: Any = None, n_jobs: int | None = None
 ) -> pd.Series:
@@ -98,13 +97,13 @@ def cooks_distance(
     return self._by_study(_distances(self, _deletions(self, "cooks_distance", n_jobs), _tested(self, btt)))
 
 
-@mirrors("stats", "dfbetas", omit="progbar n_jobs")
+@mirrors("stats", "dfbetas")
 def dfbetas(self: "UnivariateFit", *, progbar: bool = False, n_jobs: int | None = None) -> Listing:
     """By how many standard errors each coefficient moves without each study, one column a coefficient."""
     return _changes_table(self, _changes(self, _deletions(self, "dfbetas", n_jobs)))
 
 
-@mirrors("stats", "influence", omit="progbar n_jobs", adapt=selections_for_r)
+@mirrors("stats", "influence")
 def influence(
     self: "UnivariateFit",
     digits: DigitsArgument = None,
@@ -151,12 +150,11 @@ def influence(
     marked |= columns["cook.d"] > distributions.chi2_quantile(0.5, len(tested))
     marked |= (columns["hat"] > 3 * self.p / self.k) | (abs(changes) > 1).any(1)
     shown = self.digits.updated(digits)
-    table = listing(columns | {"inf": np.where(marked, "*", "")}, self._rows.labels(), shown, self._tolerance)
+    table = listing(columns | {"inf": np.where(marked, "*", "")}, self._rows.labels(), shown)
     items = {"inf": table, "dfbs": _changes_table(self, changes, digits), "is.infl": marked}
     items |= {"ids": self.ids[self.not_na]}
     items |= {"tau2": self.tau2, "QE": self.QE, "k": self.k, "p": self.p, "m": len(tested)}
-    # R leaves the flag of a study that cannot be deleted undecided.
-    return Influence(items, shown, self._tolerance, _unchecked=("is.infl",) * bool(np.isnan(changes).any()))
+    return Influence(items, shown)
 
 
 def _measures(model: "UnivariateFit", fits: Deletions, tested: Ints) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.arguments import Column
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.listing import Listing, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation, averages_over_heterogeneity
@@ -28,15 +28,7 @@ class Cumulative(Listing):
     """One row per study added; `k` counts the studies so far."""
 
 
-def _variable_for_r(given: Arguments) -> Arguments:
-    """The variable's values, since the script names no data at this call."""
-    data = given["self"]._data
-    return given | {
-        name: arguments.resolve(name, given[name], data) for name in ("cluster", "order") if name in given
-    }
-
-
-@mirrors("metafor", "leave1out", code="cluster", omit="progbar n_jobs", adapt=_variable_for_r)
+@mirrors("metafor", "leave1out")
 def leave1out(
     self: "UnivariateFit",
     cluster: Column | None = None,
@@ -102,7 +94,7 @@ def _clusters(model: "UnivariateFit", cluster: Column) -> tuple[Ints, pd.Index]:
     return groups, labels
 
 
-@mirrors("metafor", "cumul", code="order", omit="progbar n_jobs", adapt=_variable_for_r)
+@mirrors("metafor", "cumul")
 def cumul(
     self: "UnivariateFit",
     order: Column | None = None,
@@ -184,6 +176,4 @@ def _table(
         targs = {"tau2": model.tau2}
     about = {"level": model.level, "test": model.test, "measure": model.measure, **extra}
     shown = model.digits.updated(digits)
-    return listing(
-        columns, labels, shown, model._tolerance, transf=transf, targs=targs, kind=kind, extra=about
-    )
+    return listing(columns, labels, shown, transf=transf, targs=targs, kind=kind, extra=about)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.checks import Tolerance
 from pymasem.errors import InputError
 from pymasem.metafor._model.anova import EQUAL_EFFECTS
 from pymasem.metafor._model.options import Digits
@@ -35,11 +34,6 @@ class Options(NamedTuple):
     digits: Digits
     settings: Settings
     control: dict[str, Any]
-
-    def tolerance(self) -> Tolerance:
-        """How closely R's answer can be expected to agree."""
-        estimator = ESTIMATORS.get(self.settings.method or "")
-        return Tolerance.ROOT_FINDING if estimator and estimator.iterative else Tolerance.CLOSED_FORM
 
 
 def read_methods(method: Any) -> list[str]:

@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model.anova import selections_for_r
 from pymasem.metafor._model.coefficients import Coefficients, ratios, standard_errors
 from pymasem.metafor._model.layout import coefficient_block
 from pymasem.metafor._model.options import (
     Digits,
     DigitsArgument,
-    control_for_r,
     read_control,
     tested_positions,
 )
@@ -102,13 +100,7 @@ def refit_rearranged(stack: Stack, settings: Settings, rearrangements: Any) -> t
     return fits.coefficients, fits.covariance
 
 
-def _for_r(given: Arguments) -> Arguments:
-    if np.any(given.get("permci", False)):
-        given["control"] = control_for_r(given.get("control"), tol=1e-9, extendInt="yes", maxiter=1000)
-    return selections_for_r(given) | {"progbar": False}
-
-
-@mirrors("metafor", "permutest", omit="seed n_jobs", adapt=_for_r)
+@mirrors("metafor", "permutest")
 def permutest(
     self: "UnivariateFit",
     exact: bool | str = False,
@@ -188,7 +180,7 @@ def permutest(
     shown = parts["beta"].digits
     untested = [] if "alpha" in parts else _constant_scale_blocks(self, shown)
     items |= {"k": self.k, "p": self.p}
-    return PermutationTest(items, shown, self._tolerance, _parts=tests, _untested=untested)
+    return PermutationTest(items, shown, _parts=tests, _untested=untested)
 
 
 def _constant_scale_blocks(model: "UnivariateFit", digits: Digits) -> list[str]:

@@ -2,14 +2,11 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import NamedList, Table
-from pymasem.errors import InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.wald_tests import Part
@@ -99,18 +96,3 @@ class PermutationTest(Record):
         plural = "s" * (sum(len(part.p_values) for part in parts) > 1 or bool(self._untested))
         bounds = " and CI bounds" * (parts[0].bounds is not None)
         return layout.page(*blocks, SIGNIF_LEGEND, f"1) p-value{plural}{bounds} based on permutation testing")
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        if not all(part.exact for part in self._parts.values()):
-            raise InputError(
-                "R draws other random permutations, so only a test with exact=True can be verified."
-            )
-        checks = []
-        for name, value in self.items():
-            r, tolerance = f'{within}[["{name}"]]', self._tolerance
-            if name.endswith(".perm"):
-                value, r = np.sort(value, axis=0), f"apply(as.matrix({r}), 2, sort, na.last = TRUE)"
-            if name in ("ci.lb", "ci.ub") and self._parts["beta"].bounds is not None:
-                tolerance = max(tolerance, Tolerance.ROOT_FINDING)
-            checks.append(Check(name, value, r, tolerance))
-        return checks

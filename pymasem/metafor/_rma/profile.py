@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import standard_errors, wald_interval
 from pymasem.metafor._model.intervals import Profile
@@ -21,22 +21,10 @@ from pymasem.rlang.conditions import refuse
 if TYPE_CHECKING:
     from pymasem.metafor._rma.result import UnivariateFit
 
-WITHOUT_EFFECT = "lltol progbar parallel ncpus cl plot"
 _MOST_STEPS = 100_000
 
 
-def quiet_in_r(given: Arguments) -> Arguments:
-    return given | {"plot": False, "progbar": False}
-
-
-def _for_r(given: Arguments) -> Arguments:
-    """R takes its default range from an interval that it finds only roughly."""
-    if "xlim" not in given and np.ndim(given.get("steps", 20)) == 0:
-        given["xlim"] = [float(f"{end:.11g}") for end in _default_range(given["self"])]
-    return quiet_in_r(given)
-
-
-@mirrors("stats", "profile", omit=WITHOUT_EFFECT, adapt=_for_r)
+@mirrors("stats", "profile")
 def profile(
     self: "UnivariateFit",
     xlim: Any = None,
@@ -78,7 +66,7 @@ def profile(
     [-1.46, -1.01, -1.49]
     """
     require_estimated_tau2(self, "Fit it with an estimator such as 'REML'.")
-    values = profile_values(xlim, steps, lambda: _default_range(self))
+    values = profile_values(xlim, steps, lambda: default_range(self))
     lowest = self._options.settings.lowest
     refuse(
         "xlim" if np.ndim(steps) == 0 else "steps",
@@ -91,10 +79,10 @@ def profile(
     with np.errstate(all="ignore"):
         i2, h2 = heterogeneity_shares(values, self.vt)
     items = profile_items(self, values, *self._profile(values), ylim) | {"vc": self.tau2, "I2": i2, "H2": h2}
-    return Profile({"tau2": values, **items, "label": "tau^2"}, self.digits, self._tolerance)
+    return Profile({"tau2": values, **items, "label": "tau^2"}, self.digits)
 
 
-def _default_range(model: "UnivariateFit") -> tuple[float, float]:
+def default_range(model: "UnivariateFit") -> tuple[float, float]:
     if model.vi.min() > 0:
         low, high = np.maximum(tau2_bounds(model, None, model.level, 0.0), 0.0)
     else:

@@ -8,10 +8,8 @@ import numpy as np
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Tolerance
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.metafor._in_r.rma import source_for_r
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import DigitsArgument, significance
@@ -46,8 +44,6 @@ _PREDICTORS = {
 
 class RegressionTest(Record):
     """`zval` and `pval` of the test, the limit estimate `est` with `ci_lb` and `ci_ub`, and the `fit`."""
-
-    _unchecked = ("fit",)
 
     def to_frame(self) -> Table:
         """The test as one row."""
@@ -84,7 +80,7 @@ class RegressionTest(Record):
         return layout.aligned(lines)
 
 
-@mirrors("metafor", "regtest", code="x vi sei ni subset", adapt=source_for_r)
+@mirrors("metafor", "regtest")
 def regtest(
     x: UnivariateFit | Column,
     vi: Column | None = None,
@@ -154,7 +150,7 @@ def regtest(
     has_limit = source.studies.moderators.intercept_only and _PREDICTORS[name].limit
     limit = {"est": fit.beta[0], "ci.lb": fit.ci_lb[0], "ci.ub": fit.ci_ub[0]}
     items |= {key: float(value) if has_limit else None for key, value in limit.items()}
-    return RegressionTest(items, options.digits, fit._tolerance)
+    return RegressionTest(items, options.digits)
 
 
 def _with_predictor(studies: UsedStudies, name: str, ni: Any, data: Any) -> UsedStudies:
@@ -195,7 +191,7 @@ class RankTest(Record):
         return layout.page("Rank Correlation Test for Funnel Plot Asymmetry", f"Kendall's tau = {tau}, p {p}")
 
 
-@mirrors("metafor", "ranktest", code="x vi sei subset")
+@mirrors("metafor", "ranktest")
 def ranktest(
     x: Any,
     vi: Column | None = None,
@@ -245,4 +241,4 @@ def ranktest(
     )
     if np.isnan(tau):
         warn("The variances or the effect sizes are all equal, so they have no rank correlation.")
-    return RankTest({"tau": tau, "pval": p}, source.options.digits.updated(digits), Tolerance.CLOSED_FORM)
+    return RankTest({"tau": tau, "pval": p}, source.options.digits.updated(digits))

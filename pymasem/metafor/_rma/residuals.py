@@ -69,7 +69,7 @@ def rstandard(self: "UnivariateFit", digits: DigitsArgument = None, type: str = 
 def residual_table(model: "UnivariateFit", raw: Floats, variances: Floats, digits: DigitsArgument) -> Listing:
     errors = standard_errors(variances)
     columns = {"resid": raw, "se": errors, "z": ratios(raw, errors)}
-    return listing(columns, model._rows.labels(), model.digits.updated(digits), model._tolerance)
+    return listing(columns, model._rows.labels(), model.digits.updated(digits))
 
 
 def covariance_of(self: "UnivariateFit", kind: str) -> Floats:
@@ -159,4 +159,4 @@ def _shrunken(
     alpha, df = significance(level, model.level), model._coefficients.df
     columns["pi.lb"], columns["pi.ub"] = wald_interval(predictions, columns["se"], alpha, df)
     shown = model.digits.updated(digits)
-    return listing(columns, model._rows.labels(), shown, model._tolerance, transf=transf, targs=targs)
+    return listing(columns, model._rows.labels(), shown, transf=transf, targs=targs)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import as_frame
-from pymasem.core.checks import Check, field_checks
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.fit_statistics import fit_table
@@ -31,16 +30,6 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate import goodness
 from pymasem.numerics.univariate.fitting import inconsistency, working_fit
 from pymasem.numerics.univariate.regression import Regression
-
-_CENTRED_IN_R = (
-    "R's rma() centres the effect sizes before it computes tau^2 and QE, which is wrong for a model without "
-    "an intercept. R's own rma.mv() and lm() agree with pymasem."
-)
-_NOISE_IN_R = "Where tau^2 is 0 with and without moderators, R's R^2 is a ratio of two rounding errors."
-_LOCAL_IN_R = (
-    "R's Fisher scoring can fail to converge, or stop at a lower local maximum of the likelihood. "
-    "pymasem finds the global one: compare the two `fit_stats`, or look at `profile()`."
-)
 
 
 class UnivariateFit(FittedModel):
@@ -175,16 +164,6 @@ class UnivariateFit(FittedModel):
         results = ["Model Results:", self._results_block(), SIGNIF_LEGEND]
         return layout.page(*self._heading(), self._omnibus_block(), *results)
 
-    def _checks(self) -> list[Check]:
-        own = field_checks(self, "tau2 se_tau2 I2 H2 R2 QE QEp fit_stats", self._tolerance)
-        return [*super()._checks(), *own]
-
-    def _differences(self) -> list[str]:
-        iterated = self.method in ("ML", "REML", "EB") and not self.tau2_fix
-        through_origin = not goodness.spans_intercept(self._studies.stack())
-        noisy = iterated and self.R2 == 0 and self.tau2 == 0
-        return [_CENTRED_IN_R] * through_origin + [_NOISE_IN_R] * noisy + [_LOCAL_IN_R] * iterated
-
 
 def _heterogeneity_p(q: float, df: int) -> float:
     return float(distributions.chi2_p(q, df)) if df or math.isnan(q) else 1.0
@@ -219,7 +198,6 @@ def fit_fields(studies: UsedStudies, options: Options, btt: Any = None) -> dict[
         "vt": float(fit.typical_variance),
         "s2w": float(fit.scale),
         "_coefficients": coefficients_of(studies, options, fit.coefficients, fit.covariance, btt),
-        "_tolerance": options.tolerance(),
     }
 
 

@@ -7,7 +7,6 @@ from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._in_r.rma import rma_for_r
 from pymasem.metafor._model.options import DIGITS, DigitsArgument, read_control, significance
 from pymasem.metafor._rma.inputs import Outcomes, computed_outcomes, given_outcomes, per_study, read_studies
 from pymasem.metafor._rma.options import CONTROLS, Options, read_methods, read_settings, read_test
@@ -19,13 +18,7 @@ _SUMMARY_NAMES = _SUMMARIES.split()
 _CORRECTIONS = ("add", "to", "drop00", "vtype", "correct", "addyi", "addvi")
 
 
-@mirrors(
-    "metafor",
-    "rma",
-    code=f"yi vi sei weights {_SUMMARIES} mods scale slab subset",
-    omit="verbose",
-    adapt=rma_for_r,
-)
+@mirrors("metafor", "rma")
 def rma(
     yi: Column | Data | None = None,
     vi: Column | None = None,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import (
     Intervals,
@@ -18,11 +18,10 @@ from pymasem.metafor._model.intervals import (
     warn_of_parm,
 )
 from pymasem.metafor._model.listing import RecordList
-from pymasem.metafor._model.moderators import NewRows, new_rows_for_r
+from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
     DigitsArgument,
     Transformation,
-    precise_bounds_for_r,
     read_control,
     significance,
 )
@@ -31,7 +30,7 @@ from pymasem.metafor._rma import profile as profiles
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.optimize.profile import profile_interval
-from pymasem.rlang.conditions import muted, warn
+from pymasem.rlang.conditions import warn
 
 if TYPE_CHECKING:
     from pymasem.metafor._rma.scale_result import LocationScaleFit
@@ -39,20 +38,7 @@ if TYPE_CHECKING:
 _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "verbose", "eptries")
 
 
-def _rows_for_r(given: Arguments) -> Arguments:
-    model = given["self"]
-    with muted():
-        if "newscale" in given:
-            intercept = None if "newmods" in given else given.pop("intercept", None)
-            given["newscale"] = new_rows_for_r(model._scale_moderators, given["newscale"], intercept)
-        if "newmods" in given:
-            given["newmods"] = new_rows_for_r(
-                model._moderators, given["newmods"], given.pop("intercept", None)
-            )
-    return given
-
-
-@mirrors("stats", "predict", adapt=_rows_for_r)
+@mirrors("stats", "predict")
 def predict(
     self: "LocationScaleFit",
     newmods: Any = None,
@@ -131,18 +117,10 @@ def _label(model: "LocationScaleFit", at: int) -> str:
 
 
 def _one_or_list(model: "LocationScaleFit", results: dict[str, Any]) -> Any:
-    return (
-        RecordList(results, model.digits, model._tolerance)
-        if len(results) > 1
-        else next(iter(results.values()))
-    )
+    return RecordList(results, model.digits) if len(results) > 1 else next(iter(results.values()))
 
 
-def _search_limits(given: Arguments) -> list[str]:
-    return ["R searches only within ten times the estimate, and shows that limit if the bound is beyond."]
-
-
-@mirrors("stats", "confint", omit="parm verbose", adapt=precise_bounds_for_r, explain=_search_limits)
+@mirrors("stats", "confint")
 def confint(
     self: "LocationScaleFit",
     parm: Any = None,
@@ -170,7 +148,7 @@ def confint(
         else None
     )
     if table is not None and alpha is None:
-        return intervals(shown, self._tolerance, fixed=table)
+        return intervals(shown, fixed=table)
     return _one_or_list(
         self, {_label(self, at): _interval(self, at, tails, shown, table) for at in _chosen(self, alpha)}
     )
@@ -183,12 +161,10 @@ def _interval(model: "LocationScaleFit", at: int, tails: float, digits: Any, fix
         if np.isnan(bound.value):
             warn(f"The profile likelihood of {_label(model, at)} falls too little to give a {name} bound.")
     table = interval_table({_label(model, at): (model.alpha[at], low.value, high.value)})
-    return intervals(
-        digits, model._tolerance, fixed=fixed, random=table, signs=("<" * low.at_limit, ">" * high.at_limit)
-    )
+    return intervals(digits, fixed=fixed, random=table, signs=("<" * low.at_limit, ">" * high.at_limit))
 
 
-@mirrors("stats", "profile", omit=profiles.WITHOUT_EFFECT, adapt=profiles.quiet_in_r)
+@mirrors("stats", "profile")
 def profile(
     self: "LocationScaleFit",
     alpha: Any = None,
@@ -233,6 +209,4 @@ def _profile(model: "LocationScaleFit", at: int, xlim: Any, ylim: Any, steps: An
     return Profile(
         {"alpha": values, **items, "vc": float(model.alpha[at]), "label": _label(model, at)},
         model.digits,
-        model._tolerance,
-        _unchecked=("label", "xlim"),
     )

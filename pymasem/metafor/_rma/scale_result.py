@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import Table
 from pymasem.errors import InputError
@@ -92,9 +91,7 @@ class LocationScaleFit(UnivariateFit):
     trimfill = _unavailable("trimfill")
 
     def _both(self, read: Callable[[Coefficients], Any]) -> Record:
-        return Record(
-            {"beta": read(self._coefficients), "alpha": read(self._scale)}, self.digits, self._tolerance
-        )
+        return Record({"beta": read(self._coefficients), "alpha": read(self._scale)}, self.digits)
 
     @mirrors("stats", "coef")
     def coef(self) -> Record:
@@ -119,7 +116,7 @@ class LocationScaleFit(UnivariateFit):
     def model_matrix(self, asdf: bool = False) -> Record:
         """The `location` and the `scale` model matrix."""
         scale = pd.DataFrame(self.Z, self._rows.labels(), self._scale.names, copy=True)
-        return Record({"location": super().model_matrix(), "scale": scale}, self.digits, self._tolerance)
+        return Record({"location": super().model_matrix(), "scale": scale}, self.digits)
 
     def to_frame(self) -> Table:
         """The location and the scale coefficients, one below the other."""
@@ -127,9 +124,7 @@ class LocationScaleFit(UnivariateFit):
 
     def _part(self, scale: bool = False) -> Part:
         if scale:
-            return Part(
-                self._scale, self.digits, self._tolerance, "Scale Coefficients", "att", "Z", "Za", "QS"
-            )
+            return Part(self._scale, self.digits, "Scale Coefficients", "att", "Z", "Za", "QS")
         return super()._part()._replace(title="Location Coefficients")
 
     def _explained(self, reduced: Any) -> tuple[float, float, float]:
@@ -175,16 +170,6 @@ class LocationScaleFit(UnivariateFit):
         tests = [(name, list(np.where(self.alpha_fix, "---", cells))) for name, cells in tests]
         labels = None if self.q == 1 else self._scale.names
         return layout.labelled_block([estimates, *tests, stars], labels)
-
-    def _checks(self) -> list[Check]:
-        own = "alpha se_alpha zval_alpha pval_alpha ci_lb_alpha ci_ub_alpha va QS QSp"
-        return [*super()._checks(), *field_checks(self, own, self._tolerance)]
-
-    def _differences(self) -> list[str]:
-        return [
-            "The likelihood of a location-scale model can have several maxima, or none that is finite. "
-            "R starts from one point and pymasem from several: compare the two `fit_stats`."
-        ]
 
 
 def _refit_rearranged(problem: ScaleProblem, name: str, rearrangements: Any) -> tuple[Floats, Floats]:
@@ -239,7 +224,6 @@ def fit_scale_model(
         s2w=float(factor),
         link="log" if problem.likelihood.logarithmic else "identity",
         _coefficients=coefficients_of(studies, options, estimates, covariance, btt),
-        _tolerance=Tolerance.OPTIMISER,
         _scale=coefficients,
         _scale_moderators=scale,
         _problem=problem,

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Apply, Code
+from pymasem.core.call import mirrors
 from pymasem.errors import ConvergenceError, InputError
-from pymasem.metafor._in_r.rma import precision
 from pymasem.metafor._model.moderators import read_moderators
 from pymasem.metafor._model.options import significance
 from pymasem.metafor._model.rows import Rows
@@ -26,27 +24,8 @@ if TYPE_CHECKING:
     from pymasem.metafor._rma.result import UnivariateFit
     from pymasem.metafor._rma.trimfill_result import FilledFit
 
-# R's last fit ignores the model's `control`, and so stops up to 1e-4 from the estimate.
-_REFINED = """function(filled, control) {
-  if (filled$k0 == 0) return(filled)
-  settings <- filled[c("weights", "method", "weighted", "test", "level")]
-  exact <- do.call(rma, c(list(filled$yi, filled$vi, control = control), Filter(length, settings)))
-  estimates <- c("b", "beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "tau2.f", "se.tau2",
-                 "I2", "H2", "QM", "QMp", "M", "s2w", "fit.stats")
-  filled[estimates] <- exact[estimates]
-  filled
-}"""
 
-
-def _for_r(given: Arguments) -> Arguments | Apply:
-    model = given.pop("self")
-    filled = Apply("metafor::trimfill", model, **given)
-    if not (control := precision(model)):
-        return filled
-    return Apply("do.call", Code(_REFINED), Apply("list", filled, control))
-
-
-@mirrors("metafor", "trimfill", omit="verbose", adapt=_for_r)
+@mirrors("metafor", "trimfill")
 def trimfill(
     self: "UnivariateFit",
     side: str | None = None,

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from pymasem.core.checks import Check, field_checks
 from pymasem.metafor._model import layout
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
@@ -38,10 +37,6 @@ class FilledFit(UnivariateFit):
             p = layout.p_clause(self.p_k0, self.digits.pval)
             lines[f"Test of H0: no missing studies on the {self.side} side:"] = f"p-val {p}"
         return [layout.aligned(lines), *super()._heading()]
-
-    def _checks(self) -> list[Check]:
-        fill = Check("fill", self.fill, "if (x$k0 > 0) x$fill[x$not.na] else x$fill")
-        return [*super()._checks(), *field_checks(self, "k0 se_k0 p_k0 side yi vi", self._tolerance), fill]
 
 
 def fit_filled(studies: UsedStudies, options: Options, measure: str, **filling: Any) -> FilledFit:

@@ -10,12 +10,10 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check
 from pymasem.core.printing import format_named, layout
 from pymasem.core.result import Table
 from pymasem.errors import InputError, PymasemError
 from pymasem.metafor._model import layout as _layout
-from pymasem.metafor._model.anova import selections_for_r
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import DigitsArgument, format_positions, tested_positions
@@ -66,9 +64,6 @@ class Inflation(Record):
         factors += [f"prop = {row['prop']:.2f}"] if "prop" in row else []
         return f"Collinearity Diagnostics (coefficient{'s' * several} {row['coefs']}):\n{', '.join(factors)}"
 
-    def _checks(self, within: str = "x") -> list[Check]:
-        return [Check("vifs", self["vifs"], f"{within}$vifs", self._tolerance)]
-
 
 class BothInflations(Record):
     """The factors of the location coefficients, `beta`, and of the scale coefficients, `alpha`."""
@@ -81,7 +76,7 @@ class BothInflations(Record):
         return f"\nLocation Coefficients:\n{self['beta']}\nScale Coefficients:\n{self['alpha']}"
 
 
-@mirrors("metafor", "vif", omit="sim seed progbar parallel ncpus cl n_jobs", adapt=selections_for_r)
+@mirrors("metafor", "vif")
 def vif(
     self: FittedModel,
     btt: Any = None,
@@ -150,11 +145,7 @@ def vif(
         results[name] = _result(part, sets, selection, factors, simulated, arguments.flag("table", table))
     if not results:
         raise InputError("vif() needs a model with moderators. Fit it with `mods`.")
-    return (
-        BothInflations(results, self.digits, self._tolerance)
-        if len(results) > 1
-        else next(iter(results.values()))
-    )
+    return BothInflations(results, self.digits) if len(results) > 1 else next(iter(results.values()))
 
 
 def _listed(selection: Any) -> list[Any]:
@@ -269,7 +260,6 @@ def _result(
     return Inflation(
         items,
         part.digits,
-        part.tolerance,
         _frame=frame,
         _coefficients=coefficients,
         _by_set=selection is not None,

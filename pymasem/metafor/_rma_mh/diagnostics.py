@@ -51,7 +51,7 @@ def _residual_listing(
 ) -> Listing:
     observed = ~np.isnan(model._counts.effects().yi)
     columns = {name: values[observed] for name, values in _residual_columns(model, deleted, n_jobs).items()}
-    return listing(columns, model._rows.labels()[observed], model.digits.updated(digits), model._tolerance)
+    return listing(columns, model._rows.labels()[observed], model.digits.updated(digits))
 
 
 @mirrors("stats", "residuals")
@@ -70,7 +70,7 @@ def rstandard(self: "CountsFit", digits: DigitsArgument = None) -> Listing:
     return _residual_listing(self, False, digits)
 
 
-@mirrors("stats", "rstudent", omit="progbar n_jobs")
+@mirrors("stats", "rstudent")
 def rstudent(
     self: "CountsFit", digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
 ) -> Listing:
@@ -93,7 +93,7 @@ def _variable(model: "CountsFit", argument: str, value: Any) -> pd.Series:
     return values
 
 
-@mirrors("metafor", "leave1out", code="cluster", omit="progbar n_jobs")
+@mirrors("metafor", "leave1out")
 def leave1out(
     self: "CountsFit",
     cluster: Column | None = None,
@@ -113,10 +113,10 @@ def leave1out(
         raise InputError("leave1out() needs at least two studies or clusters.")
     columns = _fit_columns(_without_each(self, groups, n_jobs), self.level)
     names, shown = [f"-{label}" for label in labels], self.digits.updated(digits)
-    return listing(columns, names, shown, self._tolerance, transf=self._back(transf), targs=targs)
+    return listing(columns, names, shown, transf=self._back(transf), targs=targs)
 
 
-@mirrors("metafor", "cumul", code="order", omit="progbar n_jobs")
+@mirrors("metafor", "cumul")
 def cumul(
     self: "CountsFit",
     order: Column | None = None,
@@ -142,4 +142,4 @@ def cumul(
     }
     labels = (values.to_numpy() if collapse else self._rows.labels())[sequence[is_step]]
     shown = self.digits.updated(digits)
-    return listing(columns, labels, shown, self._tolerance, transf=self._back(transf), targs=targs)
+    return listing(columns, labels, shown, transf=self._back(transf), targs=targs)

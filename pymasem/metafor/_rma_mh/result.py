@@ -8,7 +8,6 @@ import pandas as pd
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, field_checks
 from pymasem.errors import InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.fit_statistics import fit_table
@@ -105,7 +104,7 @@ class CountsFit(FittedModel):
         table = coefficient_intervals(
             self._coefficients, significance(level, self.level), self._back(transf), targs
         )
-        return intervals(self.digits.updated(digits), self._tolerance, fixed=table.set_axis([""]))
+        return intervals(self.digits.updated(digits), fixed=table.set_axis([""]))
 
     def update(self, formula: str | None = None, /, **changes: Any) -> Any:
         """Fit again with some arguments changed."""
@@ -167,15 +166,4 @@ class CountsFit(FittedModel):
         return (
             f"Cochran-Mantel-Haenszel Test:    CMH = {mh}, df = 1, p-val {mh_p}\n"
             f"Tarone's Test for Heterogeneity: X^2 = {tarone}, df = {self.k_pos - 1}, p-val {tarone_p}"
-        )
-
-    def _differences(self) -> list[str]:
-        if self._pooled.compared == self.k_yi:
-            return []
-        return ["R prints Peto's Q with k_pos - 1 degrees of freedom, but takes k_yi - 1 for p, I^2 and H^2."]
-
-    def _checks(self) -> list[Check]:
-        names = "beta se zval pval ci_lb ci_ub vb QE QEp I2 H2 k k_yi k_pos yi vi ni fit_stats"
-        return field_checks(
-            self, names + " CO COp MH MHp BD BDp TA TAp" * (self.measure != "PETO"), self._tolerance
         )

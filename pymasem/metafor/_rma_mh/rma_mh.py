@@ -8,9 +8,8 @@ import numpy as np
 
 from pymasem.core.arguments import Column, Data, as_frame, choice, flag
 from pymasem.core.call import mirrors, snapshot
-from pymasem.core.checks import Tolerance
 from pymasem.errors import InputError
-from pymasem.metafor._escalc.inputs import ZeroRule, read_inputs, recycled_for_r
+from pymasem.metafor._escalc.inputs import ZeroRule, read_inputs
 from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.moderators import read_moderators
 from pymasem.metafor._model.options import DIGITS, DigitsArgument, significance
@@ -21,14 +20,9 @@ from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.rlang.conditions import warn
 
 _VECTORS = ("ai", "bi", "ci", "di", "n1i", "n2i", "x1i", "x2i", "t1i", "t2i")
-_CODE = " ".join([*_VECTORS, "slab", "subset"])
 
 
-def _for_r(given: dict[str, Any]) -> dict[str, Any]:
-    return recycled_for_r(given, _VECTORS)
-
-
-@mirrors("metafor", "rma.mh", code=_CODE, omit="verbose", adapt=_for_r)
+@mirrors("metafor", "rma.mh")
 def rma_mh(
     ai: Column | None = None,
     bi: Column | None = None,
@@ -98,7 +92,7 @@ def rma_mh(
     return _fitted(counts, rows, data, flag("correct", correct), level, digits)
 
 
-@mirrors("metafor", "rma.peto", code=_CODE, omit="verbose", adapt=_for_r)
+@mirrors("metafor", "rma.peto")
 def rma_peto(
     ai: Column | None = None,
     bi: Column | None = None,
@@ -198,7 +192,6 @@ def _fitted(counts: Counts, rows: Rows, data: Any, correct: bool, level: Any, di
         _coefficients=Coefficients(("intrcpt",), estimate, variance, None, significance(level), np.arange(1)),
         _moderators=read_moderators(None, None, yi.size),
         _rows=rows,
-        _tolerance=Tolerance.CLOSED_FORM,
         _counts=counts,
         _pooled=pooled,
         _data=snapshot(as_frame(data)),

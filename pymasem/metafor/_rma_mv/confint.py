@@ -19,7 +19,6 @@ from pymasem.metafor._model.listing import Record, RecordList
 from pymasem.metafor._model.options import (
     DigitsArgument,
     Transformation,
-    precise_bounds_for_r,
     read_control,
     significance,
 )
@@ -37,10 +36,6 @@ if TYPE_CHECKING:
     from pymasem.metafor._rma_mv.result import MultivariateFit
 
 _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "eptries")
-_R_SEARCH = (
-    "R looks for a bound only up to 10 or 100 times a variance, down to 0 for an autocorrelation, and as "
-    "far as its refits converge. Check a bound by fixing the component there with update()."
-)
 
 
 def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
@@ -72,9 +67,7 @@ def _range(problem: MixedProblem, place: int) -> tuple[float, float]:
     return float(problem.covariance.lower[place]), np.inf if problem.is_variance[place] else 1.0
 
 
-@mirrors(
-    "stats", "confint", omit="parm verbose", adapt=precise_bounds_for_r, explain=lambda given: [_R_SEARCH]
-)
+@mirrors("stats", "confint")
 def confint(
     self: "MultivariateFit",
     parm: Any = None,
@@ -139,15 +132,15 @@ def confint(
     )
     numbers = (sigma2, tau2, rho, gamma2, phi)
     if wald is not None and all(number is None for number in numbers):
-        return intervals(shown, self._tolerance, fixed=wald)
+        return intervals(shown, fixed=wald)
     if not (places := _chosen(self, *numbers)):
         raise InputError("The model has no estimated component. For the coefficients, pass fixed=True.")
     found = {}
     for place in places:
         rows, signs = _interval(self, place, alpha, window)
         table = interval_table(rows)
-        found[table.index[0]] = intervals(shown, self._tolerance, fixed=wald, random=table, signs=signs)
-    return RecordList(found, shown, self._tolerance) if len(found) > 1 else next(iter(found.values()))
+        found[table.index[0]] = intervals(shown, fixed=wald, random=table, signs=signs)
+    return RecordList(found, shown) if len(found) > 1 else next(iter(found.values()))
 
 
 def _window(fit: "MultivariateFit", place: int, given: dict[str, float]) -> tuple[float, float]:
@@ -185,12 +178,7 @@ def _warn_if_doubtful(problem: MixedProblem, bound: str, found: End) -> None:
         warn(f"{bound} is reached at correlations that no random effects can have, so it may be too far out.")
 
 
-@mirrors(
-    "stats",
-    "profile",
-    omit="progbar parallel ncpus cl plot",
-    adapt=lambda given: given | {"plot": False, "progbar": False},
-)
+@mirrors("stats", "profile")
 def profile(
     self: "MultivariateFit",
     *,
@@ -252,7 +240,7 @@ def profile(
         (each["ll"] > each["maxll"] + arguments.number("lltol", lltol, 0)).any() for each in found.values()
     ):
         warn("A profiled log-likelihood is higher than the fit's, which may not be the maximum.")
-    return RecordList(found, self.digits, self._tolerance) if len(found) > 1 else found[labels[places[0]]]
+    return RecordList(found, self.digits) if len(found) > 1 else found[labels[places[0]]]
 
 
 def _grid(fit: "MultivariateFit", place: int, xlim: Any, steps: Any) -> Floats:
@@ -286,4 +274,4 @@ def _profile(fit: "MultivariateFit", search: Search, place: int, values: Floats,
     if np.isnan(likelihoods).any():
         warn(f"The likelihood has no maximum at some values of {items['label']}, so the profile has gaps.")
     del items["xlim"]  # R keeps it for univariate models alone.
-    return Profile(items, fit.digits, fit._tolerance)
+    return Profile(items, fit.digits)

@@ -25,8 +25,6 @@ from pymasem.rlang.formula import independent_columns
 if TYPE_CHECKING:
     from pymasem.metafor._rma_mv.result import MultivariateFit
 
-_NOT_FOR_R = "progbar parallel ncpus cl n_jobs"
-
 
 class _Refit(NamedTuple):
     """The fit without the `rows` of one `case`."""
@@ -80,7 +78,7 @@ def _refit(fit: "MultivariateFit", cases: Grouping, reestimate: bool, case: int)
     return _Refit(case, np.flatnonzero(left_out), components, regression.coefficients, covariance)
 
 
-@mirrors("stats", "cooks.distance", code="cluster", omit=_NOT_FOR_R)
+@mirrors("stats", "cooks.distance")
 def cooks_distance(
     self: "MultivariateFit",
     *,
@@ -128,7 +126,7 @@ def cooks_distance(
     return pd.Series(np.square(changes @ whitening.T).sum(axis=1), index=_labels(self, cluster, cases))
 
 
-@mirrors("stats", "dfbetas", code="cluster", omit=_NOT_FOR_R)
+@mirrors("stats", "dfbetas")
 def dfbetas(
     self: "MultivariateFit",
     *,
@@ -150,7 +148,7 @@ def dfbetas(
     return Table(changes, index=_labels(self, cluster, cases), columns=self._names())
 
 
-@mirrors("stats", "rstudent", code="cluster", omit=_NOT_FOR_R)
+@mirrors("stats", "rstudent")
 def rstudent(
     self: "MultivariateFit",
     digits: DigitsArgument = None,

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.code import Matrix
 from pymasem.errors import InputError
 from pymasem.metafor._rma_mv.groupings import Grouping
 from pymasem.metafor._rma_mv.matrices import read_matrix
@@ -45,15 +44,7 @@ def with_known(effects: Sequence[RandomEffect], R: Any, scale: str) -> list[Rand
     ]
 
 
-def known_for_r(R: Mapping[str, Any]) -> dict[str, Any]:
-    """`R` as R must receive it."""
-    labelled = {name: (matrix, _labels(matrix, name)) for name, matrix in R.items() if matrix is not None}
-    return {
-        name: Matrix(pd.DataFrame(m.to_numpy(), labels, labels)) for name, (m, labels) in labelled.items()
-    }
-
-
-def _labels(matrix: Any, name: str) -> list[str]:
+def known_labels(matrix: Any, name: str) -> list[str]:
     if not isinstance(matrix, pd.DataFrame):
         raise InputError(f"`R[{name!r}]` must be a DataFrame with the levels of {name} as its labels.")
     sides = [[as_string(label) for label in side] for side in (matrix.index, matrix.columns)]
@@ -72,7 +63,11 @@ def _is_default(labels: pd.Index) -> bool:
 
 
 def _known(matrix: Any, factor: Grouping, scale: str) -> Floats:
-    argument, labels, levels = f"R[{factor.name!r}]", pd.Index(_labels(matrix, factor.name)), factor.labels()
+    argument, labels, levels = (
+        f"R[{factor.name!r}]",
+        pd.Index(known_labels(matrix, factor.name)),
+        factor.labels(),
+    )
     places = labels.get_indexer(levels)
     if (places < 0).any():
         missing = ", ".join(np.array(levels)[places < 0][:10])

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.code import Apply, Matrix
 from pymasem.errors import InputError
 from pymasem.metafor._model.rows import Rows, check_length
 from pymasem.numerics.arrays import Bools, Floats, Ints
@@ -29,7 +28,7 @@ def read_matrix(argument: str, value: Any, data: pd.DataFrame | None, size: int)
     value = arguments.resolve(argument, value, data)
     if hasattr(value, "tocoo"):
         matrix = _from_sparse(argument, value)
-    elif (blocks := _blocks_of(value)) is not None:
+    elif (blocks := blocks_of(value)) is not None:
         matrix = _from_blocks(argument, blocks)
     elif len(shape := _shape(value)) == 2 and min(shape) > 1:
         matrix = _from_dense(argument, value, shape)
@@ -40,20 +39,11 @@ def read_matrix(argument: str, value: Any, data: pd.DataFrame | None, size: int)
     return matrix
 
 
-def matrix_for_r(value: Any) -> Any:
-    """`V` or `W` as R must receive it."""
-    if isinstance(value, str) or hasattr(value, "tocoo"):
-        return value
-    if (blocks := _blocks_of(value)) is not None:
-        return Apply("list", *(Matrix(np.atleast_2d(block)) for block in blocks))
-    return Matrix(np.asarray(value)) if np.ndim(value) == 2 else value
-
-
 def _shape(value: Any) -> tuple[int, ...]:
     return value.shape if hasattr(value, "shape") else np.asarray(value, dtype=object).shape
 
 
-def _blocks_of(value: Any) -> Sequence[Any] | None:
+def blocks_of(value: Any) -> Sequence[Any] | None:
     if isinstance(value, Mapping):
         return list(value.values())
     if isinstance(value, pd.Series | np.ndarray) and value.dtype == object and value.ndim == 1:

@@ -7,7 +7,6 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, table_checks
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Table
 from pymasem.errors import InputError
@@ -88,17 +87,8 @@ class RandomEffects(Record):
             f"${name}\n{format_frame(table)}\n" for name, table in zip(names, self.values(), strict=True)
         )
 
-    def _checks(self, within: str = "x") -> list[Check]:
-        checks = [Check("names", self.keys(), f"names({within})")]
-        for at, (name, table) in enumerate(self.items(), start=1):
-            # R pads the labels with spaces.
-            rows = f'gsub(" +", " ", trimws(rownames({within}[[{at}]])))'
-            checks.append(Check(f"{name} rows", [" ".join(row.split()) for row in table.index], rows))
-            checks += table_checks(name, table, f"{within}[[{at}]]", self._tolerance)
-        return checks
 
-
-@mirrors("metafor", "ranef", omit="verbose")
+@mirrors("metafor", "ranef")
 def ranef(
     self: "MultivariateFit",
     level: float | None = None,
@@ -152,7 +142,7 @@ def ranef(
             tables[name] = _table(labels, pred, errors, bounds, transf, targs)
     if len(tables) == 1 and problem.effects[0].predictors:
         return tables[name]
-    return RandomEffects(tables, self.digits, self._tolerance)
+    return RandomEffects(tables, self.digits)
 
 
 def _predicted(

@@ -82,7 +82,7 @@ def covariance(self: "MultivariateFit", kind: str) -> Floats:
     return np.asarray(marginal - half - half.T)
 
 
-@mirrors("stats", "rstandard", code="cluster")
+@mirrors("stats", "rstandard")
 def rstandard(self: "MultivariateFit", digits: DigitsArgument = None, cluster: Any = None) -> Record:
     """The residuals, their standard errors and their ratios.
 
@@ -133,13 +133,12 @@ def residual_tables(
     shown = fit.digits.updated(digits)
     columns: dict[str, Any] = {"resid": raw, "se": errors, "z": ratios(raw, errors)}
     if clusters is None:
-        return listing(columns, fit._rows.labels(), shown, fit._tolerance)
+        return listing(columns, fit._rows.labels(), shown)
     labels = clusters.labels()
     columns["cluster"] = np.array(labels, dtype=object)[clusters.codes]
     by_cluster = {"X2": statistics, "k": np.bincount(clusters.codes)}
     tables = {"obs": (columns, fit._rows.labels()), "cluster": (by_cluster, labels)}
     return Record(
-        {name: listing(*table, shown, fit._tolerance) for name, table in tables.items()},
+        {name: listing(*table, shown) for name, table in tables.items()},
         shown,
-        fit._tolerance,
     )

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.call import snapshot
-from pymasem.core.checks import Check, Tolerance, field_checks
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import NamedList
 from pymasem.errors import InputError
@@ -21,7 +20,6 @@ from pymasem.metafor._rma_mv import components, display, influence
 from pymasem.metafor._rma_mv import confint as intervals
 from pymasem.metafor._rma_mv import ranef as predictions
 from pymasem.metafor._rma_mv import residuals as diagnostics
-from pymasem.metafor._rma_mv.estimation import without_effect
 from pymasem.metafor._rma_mv.inference import Inference
 from pymasem.metafor._rma_mv.inputs import EffectSizes
 from pymasem.metafor._rma_mv.matrices import refuse_large_block
@@ -205,24 +203,6 @@ class MultivariateFit(FittedModel):
         results = ["Model Results:", self._results_block(), SIGNIF_LEGEND]
         return layout.page(*self._heading(), self._omnibus_block(), *results)
 
-    def _checks(self) -> list[Check]:
-        names = "sigma2 tau2 gamma2 QE QEdf QEp ddf parms fit_stats vvc"
-        checks = [*super()._checks(), *field_checks(self, names, self._tolerance)]
-        idle = without_effect(self._problem, self._components) & np.isnan(self._problem.fixed)
-        for kind in ("rho", "phi"):
-            shown = np.flatnonzero(~idle[self._problem.kinds == kind]) if kind in self._problem.kinds else [0]
-            places = ", ".join(str(at + 1) for at in shown)
-            checks.append(Check(kind, self[kind][shown], f"x${kind}[c({places})]", self._tolerance))
-        return checks
-
-    def _differences(self) -> list[str]:
-        if self.parms == self.p:
-            return []
-        return [
-            "R searches from one start and cannot reach a boundary exactly, so it may stop short or at a "
-            "lower local maximum. Compare the two `fit_stats`: the higher log-likelihood is the better fit."
-        ]
-
 
 def fit_model(
     problem: MixedProblem, sizes: EffectSizes, options: Options, inference: Inference, random: tuple[str, ...]
@@ -252,9 +232,6 @@ def fit_model(
         random=random,
         _moderators=sizes.moderators,
         _rows=sizes.rows,
-        _tolerance=Tolerance.OPTIMISER
-        if np.isnan(problem.fixed).any() or options.cvvc
-        else Tolerance.CLOSED_FORM,
         _problem=problem,
         _components=estimates,
         _regression=regression,

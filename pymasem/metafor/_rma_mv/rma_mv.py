@@ -5,43 +5,19 @@ from typing import Any
 
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Apply, UserCode
-from pymasem.metafor._model.anova import EQUAL_EFFECTS, selection_for_r
-from pymasem.metafor._model.moderators import moderators_for_r
-from pymasem.metafor._model.options import DigitsArgument, control_for_r
+from pymasem.core.call import mirrors
+from pymasem.metafor._model.anova import EQUAL_EFFECTS
+from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mv.inference import read_inference
 from pymasem.metafor._rma_mv.inputs import read_effect_sizes, read_problem
-from pymasem.metafor._rma_mv.known_correlations import known_for_r, read_scale, with_known
-from pymasem.metafor._rma_mv.matrices import matrix_for_r
+from pymasem.metafor._rma_mv.known_correlations import read_scale, with_known
 from pymasem.metafor._rma_mv.options import read_options
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS, formulas_of, read_random, with_fixed
 from pymasem.metafor._rma_mv.result import MultivariateFit, fit_model
-from pymasem.rlang.conditions import muted, warn
+from pymasem.rlang.conditions import warn
 
 
-def _for_r(given: Arguments) -> Arguments:
-    if "btt" in given:
-        with muted():
-            fit = rma_mv.__wrapped__(**given)  # type: ignore[attr-defined]
-        given["btt"] = (
-            selection_for_r(given["btt"], fit._coefficients.names)
-            if isinstance(given["btt"], str)
-            else fit.btt
-        )
-    if isinstance(given.get("random"), list | tuple):
-        given["random"] = Apply("list", *map(UserCode, formulas_of(given["random"])))
-    rewrites = {
-        "V": matrix_for_r,
-        "W": matrix_for_r,
-        "mods": moderators_for_r,
-        "R": known_for_r,
-        "control": control_for_r,
-    }
-    return given | {name: rewrite(given[name]) for name, rewrite in rewrites.items() if name in given}
-
-
-@mirrors("metafor", "rma.mv", code="yi V W mods slab subset random", omit="verbose", adapt=_for_r)
+@mirrors("metafor", "rma.mv")
 def rma_mv(
     yi: Column,
     V: Any,

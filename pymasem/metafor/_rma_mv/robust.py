@@ -8,7 +8,6 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, field_checks
 from pymasem.core.generics import dispatch
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.errors import InputError
@@ -152,19 +151,8 @@ class RobustFit(FittedModel):
             f"   approx {tests}, df: {method})"
         )
 
-    def _checks(self) -> list[Check]:
-        return [*super()._checks(), *field_checks(self, "ddf n tcl vbest", self._tolerance)]
 
-    def _differences(self) -> list[str]:
-        if self.vbest == "CR2" or self._model.s2w == 1:
-            return []
-        return [
-            "For a model with test='knha', R multiplies the robust standard errors by Knapp and Hartung's "
-            "factor, which is no part of the sandwich. Fit the model with test='z' in R to compare."
-        ]
-
-
-@mirrors("metafor", "robust", code="cluster")
+@mirrors("metafor", "robust")
 def robust(
     x: Any, cluster: Any, adjust: bool = True, clubSandwich: bool = False, *, digits: DigitsArgument = None
 ) -> RobustFit:
@@ -222,8 +210,7 @@ def robust(
         "CR2" if arguments.flag("clubSandwich", clubSandwich) else f"CR{arguments.flag('adjust', adjust):d}"
     )
     shared = {
-        name: getattr(model, name)
-        for name in ("yi", "vi", "method", "measure", "_moderators", "_rows", "_tolerance")
+        name: getattr(model, name) for name in ("yi", "vi", "method", "measure", "_moderators", "_rows")
     }
     fit = RobustFit(
         **shared,

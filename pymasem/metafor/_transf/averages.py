@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Tolerance
 from pymasem.metafor._transf.elementwise import elementwise, read_targs
 from pymasem.metafor._transf.scales import transf_iabt, transf_iahw, transf_iarcsin
 from pymasem.numerics.arrays import Floats
@@ -83,7 +82,7 @@ def _cube_root_mode(mu: Floats, tau2: Floats) -> Any:
     return np.where(discriminant < 0, 1.0, transf_iahw((1 + mu - np.sqrt(discriminant)) / 2))
 
 
-@mirrors("metafor", "transf.ztor.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.ztor.int")
 def transf_ztor_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean correlation, where Fisher's z has mean `xi` and variance `targs["tau2"]`.
 
@@ -103,7 +102,7 @@ def transf_exp_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _closed_form(lambda mu, tau2: np.exp(mu + tau2 / 2), xi, targs)
 
 
-@mirrors("metafor", "transf.ilogit.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.ilogit.int")
 def transf_ilogit_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean proportion, where its logit has mean `xi` and variance `targs["tau2"]`.
 
@@ -113,7 +112,7 @@ def transf_ilogit_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _mean(special.expit, xi, targs)
 
 
-@mirrors("metafor", "transf.iprobit.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.iprobit.int")
 def transf_iprobit_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean proportion, where its probit has mean `xi` and variance `targs["tau2"]`.
 
@@ -123,7 +122,7 @@ def transf_iprobit_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _mean(special.ndtr, xi, targs)
 
 
-@mirrors("metafor", "transf.iarcsin.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.iarcsin.int")
 def transf_iarcsin_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean proportion, where its arcsine root has mean `xi` and variance `targs["tau2"]`.
 
@@ -133,7 +132,7 @@ def transf_iarcsin_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _mean(transf_iarcsin, xi, targs, (0, np.pi / 2))
 
 
-@mirrors("metafor", "transf.iahw.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.iahw.int")
 def transf_iahw_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean alpha, where Hakstian and Whalen's transformation has mean `xi` and variance `targs["tau2"]`.
 
@@ -143,7 +142,7 @@ def transf_iahw_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _mean(transf_iahw, xi, targs, (0, 1))
 
 
-@mirrors("metafor", "transf.iabt.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.iabt.int")
 def transf_iabt_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean alpha, where Bonett's transformation has mean `xi` and variance `targs["tau2"]`.
 
@@ -153,7 +152,7 @@ def transf_iabt_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _mean(transf_iabt, xi, targs, (0, np.inf))
 
 
-@mirrors("metafor", "transf.dtocles.int", tolerance=Tolerance.ROOT_FINDING)
+@mirrors("metafor", "transf.dtocles.int")
 def transf_dtocles_int(xi: ArrayLike, targs: Any = None) -> Any:
     """The mean common language effect size, where d has mean `xi` and variance `targs["tau2"]`.
 
@@ -163,7 +162,7 @@ def transf_dtocles_int(xi: ArrayLike, targs: Any = None) -> Any:
     return _mean(lambda d: special.ndtr(d / np.sqrt(2)), xi, targs)
 
 
-@mirrors("metafor", "transf.ztor.mode", tolerance=Tolerance.OPTIMISER)
+@mirrors("metafor", "transf.ztor.mode")
 def transf_ztor_mode(xi: ArrayLike, targs: Any = None) -> Any:
     """The modal correlation, where Fisher's z has mean `xi` and variance `targs["tau2"]`.
 
@@ -183,7 +182,7 @@ def transf_exp_mode(xi: ArrayLike, targs: Any = None) -> Any:
     return _closed_form(lambda mu, tau2: np.exp(mu - tau2), xi, targs)
 
 
-@mirrors("metafor", "transf.ilogit.mode", tolerance=Tolerance.OPTIMISER)
+@mirrors("metafor", "transf.ilogit.mode")
 def transf_ilogit_mode(xi: ArrayLike, targs: Any = None) -> Any:
     """The modal proportion, where its logit has mean `xi` and variance `targs["tau2"]`.
 
@@ -193,7 +192,7 @@ def transf_ilogit_mode(xi: ArrayLike, targs: Any = None) -> Any:
     return _closed_form(_logit_mode, xi, targs)
 
 
-@mirrors("metafor", "transf.iprobit.mode", tolerance=Tolerance.OPTIMISER)
+@mirrors("metafor", "transf.iprobit.mode")
 def transf_iprobit_mode(xi: ArrayLike, targs: Any = None) -> Any:
     """The modal proportion, where its probit has mean `xi` and variance `targs["tau2"]`.
 
@@ -203,7 +202,7 @@ def transf_iprobit_mode(xi: ArrayLike, targs: Any = None) -> Any:
     return _closed_form(lambda mu, tau2: special.ndtr(mu / np.maximum(1 - tau2, 0)), xi, targs)
 
 
-@mirrors("metafor", "transf.iarcsin.mode", tolerance=Tolerance.OPTIMISER)
+@mirrors("metafor", "transf.iarcsin.mode")
 def transf_iarcsin_mode(xi: ArrayLike, targs: Any = None) -> Any:
     """The modal proportion, where its arcsine root has mean `xi` and variance `targs["tau2"]`.
 
@@ -213,7 +212,7 @@ def transf_iarcsin_mode(xi: ArrayLike, targs: Any = None) -> Any:
     return _closed_form(_arcsine_mode, xi, targs)
 
 
-@mirrors("metafor", "transf.iahw.mode", tolerance=Tolerance.OPTIMISER)
+@mirrors("metafor", "transf.iahw.mode")
 def transf_iahw_mode(xi: ArrayLike, targs: Any = None) -> Any:
     """The modal alpha, where Hakstian and Whalen's transformation has mean `xi` and variance `targs["tau2"]`.
 
@@ -223,7 +222,7 @@ def transf_iahw_mode(xi: ArrayLike, targs: Any = None) -> Any:
     return _closed_form(_cube_root_mode, xi, targs)
 
 
-@mirrors("metafor", "transf.iabt.mode", tolerance=Tolerance.OPTIMISER)
+@mirrors("metafor", "transf.iabt.mode")
 def transf_iabt_mode(xi: ArrayLike, targs: Any = None) -> Any:
     """The modal alpha, where Bonett's transformation has mean `xi` and variance `targs["tau2"]`.
 

@@ -6,14 +6,13 @@ import numpy as np
 
 from pymasem.core.arguments import floats
 from pymasem.core.call import mirrors
-from pymasem.core.code import Apply, Matrix
 from pymasem.errors import InputError
 from pymasem.metafor._vcalc.blocks import identifiers, refuse_dense
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.factors import as_factor
 
 
-def _listed(matrices: tuple[Any, ...]) -> list[Any]:
+def listed_blocks(matrices: tuple[Any, ...]) -> list[Any]:
     """The blocks, given one by one or in one list."""
     if len(matrices) == 1 and isinstance(matrices[0], dict):
         return list(matrices[0].values())
@@ -22,7 +21,7 @@ def _listed(matrices: tuple[Any, ...]) -> list[Any]:
     return list(matrices[0] if has_matrix or getattr(matrices[0], "ndim", 0) == 3 else matrices)
 
 
-def _block(value: Any) -> Floats:
+def read_block(value: Any) -> Floats:
     block = floats("matrices", value.toarray() if hasattr(value, "toarray") else value)
     if block.ndim > 2:
         raise InputError(
@@ -31,12 +30,7 @@ def _block(value: Any) -> Floats:
     return block if block.ndim == 2 else np.diag(block.reshape(-1))
 
 
-def _bldiag_for_r(given: dict[str, Any]) -> Apply:
-    blocks = [Matrix(_block(item)) for item in _listed(given.pop("*"))]
-    return Apply("metafor::bldiag", Apply("list", *blocks), **given)
-
-
-@mirrors("metafor", "bldiag", adapt=_bldiag_for_r)
+@mirrors("metafor", "bldiag")
 def bldiag(*matrices: Any, order: Any = None) -> Floats:
     """Put matrices along the diagonal of one matrix.
 
@@ -66,7 +60,7 @@ def bldiag(*matrices: Any, order: Any = None) -> Floats:
     """
     from scipy.linalg import block_diag
 
-    if not matrices or not (blocks := [_block(item) for item in _listed(matrices)]):
+    if not matrices or not (blocks := [read_block(item) for item in listed_blocks(matrices)]):
         raise InputError("bldiag() needs at least one matrix.")
     refuse_dense(sum(map(len, blocks)), "Pass the list of blocks itself as `V`.")
     matrix: Floats = block_diag(*blocks)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import resolve
-from pymasem.core.checks import Check
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.conditions import refuse, refuse_size
@@ -85,8 +84,3 @@ def name_clusters(labels: Any, first_rows: Iterable[Ints]) -> str:
     names = ", ".join(as_string(label) for label in labels[rows[:_MOST_NAMED]].tolist())
     more = f" and {rows.size - _MOST_NAMED} more" if rows.size > _MOST_NAMED else ""
     return f"cluster{'s' * (rows.size > 1)} {names}{more}" if rows.size else ""
-
-
-def matrix_checks(value: Any, r: str = "x") -> list[Check]:
-    """Compare a dense or sparse matrix with R's."""
-    return [Check("V", value.toarray() if hasattr(value, "toarray") else value, f"as.vector(as.matrix({r}))")]

@@ -8,8 +8,6 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data, as_frame, choice, flag, floats, numeric
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance, table_checks
-from pymasem.core.code import Apply, Matrix
 from pymasem.core.printing import format_frame, layout
 from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
@@ -45,11 +43,6 @@ class CorrelationData(Result):
             shown = layout(cells, shown.index)
         return f"$dat\n{format_frame(self.dat)}\n\n$V\n{shown}\n"
 
-    def _checks(self) -> list[Check]:
-        return table_checks("dat", self.dat, "x$dat", Tolerance.CLOSED_FORM) + blocks.matrix_checks(
-            self.V, "x$V"
-        )
-
 
 class _Long(NamedTuple):
     """One row a correlation; `study` is the name of the column of studies, if there is one."""
@@ -63,15 +56,7 @@ class _Long(NamedTuple):
     variables: tuple[str, str] = ("var1", "var2")
 
 
-def _for_r(given: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(x := given["x"], str):
-        return given
-    matrices = {name: Matrix(_square(matrix)) for name, matrix in _matrices(x).items()}
-    listed = matrices if isinstance(x, Mapping) else Apply("list", *matrices.values())
-    return given | {"x": matrices.get(None, listed)}
-
-
-@mirrors("metafor", "rcalc", code="x ni", adapt=_for_r)
+@mirrors("metafor", "rcalc")
 def rcalc(
     x: Any,
     ni: Column,
@@ -165,7 +150,7 @@ def _formula_names(formula: str) -> tuple[str, str, str, str | None]:
     raise InputError(f"`x` must have the form 'ri ~ var1 + var2 | study', not {formula!r}.")
 
 
-def _matrices(x: Any) -> dict[Any, Any]:
+def matrices_by_study(x: Any) -> dict[Any, Any]:
     """The matrices by study; a single one has the name None."""
     if isinstance(x, Mapping):
         return dict(x)
@@ -173,7 +158,7 @@ def _matrices(x: Any) -> dict[Any, Any]:
     return dict(enumerate(x, start=1)) if is_list else {None: x}
 
 
-def _square(matrix: Any) -> pd.DataFrame:
+def labelled_square(matrix: Any) -> pd.DataFrame:
     values = floats("x", matrix)
     if values.ndim != 2 or values.shape[0] != values.shape[1] or len(values) < 2:
         raise InputError(
@@ -188,11 +173,11 @@ def _square(matrix: Any) -> pd.DataFrame:
 
 
 def _from_matrices(x: Any, ni: Any) -> _Long:
-    matrices, parts = _matrices(x), []
+    matrices, parts = matrices_by_study(x), []
     for (study, matrix), n in zip(
         matrices.items(), per_study("ni", numeric("ni", ni), len(matrices)), strict=True
     ):
-        square = _square(matrix)
+        square = labelled_square(matrix)
         column, row = np.triu_indices(len(square), 1)
         names, count = square.columns.to_numpy(object), row.size
         parts.append(

@@ -8,7 +8,6 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data, as_frame, flag, floats, numeric, resolve
 from pymasem.core.call import mirrors
-from pymasem.core.code import Apply, Matrix
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.columns import selected_columns
 from pymasem.metafor._escalc.inputs import per_study
@@ -22,30 +21,7 @@ _COLUMNS = "obs type time1 time2 grp1 grp2 w1 w2"
 _DESCRIPTION = [*_COLUMNS.split(), "rho", "phi"]
 
 
-def _for_r(given: dict[str, Any]) -> dict[str, Any]:
-    rho = given.get("rho")
-    if isinstance(rho, pd.DataFrame):
-        given["rho"] = _labelled(rho)
-    elif isinstance(rho, list | tuple) and any(isinstance(part, pd.DataFrame) for part in rho):
-        given["rho"] = Apply("list", *(_labelled(part) if np.ndim(part) else part for part in rho))
-    if "rvars" in given:
-        given["rvars"] = selected_columns("rvars", given["rvars"], given["data"]) + 1
-    return given
-
-
-def _labelled(rho: pd.DataFrame) -> Matrix:
-    ordered = rho.loc[rho.columns] if set(rho.index) == set(rho.columns) else rho
-    names = [str(name) for name in rho.columns]
-    return Matrix(pd.DataFrame(ordered.to_numpy(), index=names, columns=names))
-
-
-@mirrors(
-    "metafor",
-    "vcalc",
-    code=f"vi cluster subgroup rvars {_COLUMNS}",
-    adapt=_for_r,
-    checks=blocks.matrix_checks,
-)
+@mirrors("metafor", "vcalc")
 def vcalc(
     vi: Column,
     cluster: Column,

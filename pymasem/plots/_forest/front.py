@@ -13,7 +13,7 @@ from pymasem.plots._forest.look import read_look
 from pymasem.plots._scale import read_scale
 
 
-@mirrors("metafor", "forest", code="slab ilab order subgroups pch psize colout")
+@mirrors("metafor", "forest")
 def forest(
     x: Any,
     vi: Any = None,

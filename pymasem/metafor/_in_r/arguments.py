@@ -1,0 +1,70 @@
+"""The arguments that several functions share, as R must receive them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem.core import arguments
+from pymasem.core.call import Arguments
+from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.metafor._model import wald_tests
+from pymasem.metafor._model.moderators import Moderators, names_columns
+from pymasem.metafor._model.options import tested_positions
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.rlang.names import python_name
+
+
+def selection_for_r(selection: Any, names: tuple[str, ...]) -> Any:
+    """`btt` or `att` as R must receive it."""
+    if wald_tests.lists_sets(selection):
+        if isinstance(selection, Mapping):
+            return {key: selection_for_r(item, names) for key, item in selection.items()}
+        return Apply("list", *(selection_for_r(item, names) for item in selection))
+    is_plain_pattern = isinstance(selection, str) and selection.replace("_", "").isalnum()
+    return selection if is_plain_pattern else tested_positions(selection, names, False) + 1
+
+
+def moderators_for_r(mods: Any) -> Any:
+    """`mods` or `scale` as R must receive it."""
+    if names_columns(mods):
+        return Apply("cbind", **{name: UserCode(name) for name in mods})
+    if hasattr(mods, "get_columns") or isinstance(mods, Mapping):
+        mods = arguments.as_frame(mods)
+    return Matrix(mods) if not isinstance(mods, str) and np.ndim(mods) == 2 else mods
+
+
+def new_rows_for_r(moderators: Moderators, values: Any, intercept: Any = None) -> Matrix:
+    """`newmods` as the whole rows of the model matrix, which every metafor reads in the same way."""
+    rows = moderators.new_rows(values, intercept)
+    return Matrix(pd.DataFrame(rows.matrix, index=rows.labels))
+
+
+def control_for_r(control: Any, **defaults: Any) -> dict[str, Any]:
+    """A `control` list under R's names, in which the user's entries override `defaults`."""
+    entries = defaults | {python_name(str(key)): item for key, item in (control or {}).items()}
+    return {key.replace("_", "."): item for key, item in entries.items()}
+
+
+def recycled_for_r(names: str, given: Arguments) -> dict[str, Any]:
+    """Spell out single numbers, which R does not recycle."""
+    vectors = {name: given[name] for name in names.split() if name in given}
+    lengths = [len(given["data"])] if given.get("data") is not None else []
+    size = max(lengths + [np.size(value) for value in vectors.values()], default=1)
+    single = [name for name, value in vectors.items() if np.size(value) == 1 and not isinstance(value, str)]
+    return given | {name: np.repeat(vectors[name], size) for name in single}
+
+
+def root_tolerance(fit: UnivariateFit) -> float:
+    """How precisely R must find tau^2: a power of ten far below the smallest total variance."""
+    smallest = float((fit.vi + fit.tau2).min())
+    return float(f"1e{math.floor(math.log10(smallest)) - 10 if smallest > 0 else -10}")
+
+
+def precision(method: str | None, tolerance: float) -> dict[str, Any]:
+    """By default R stops up to 1e-4 from the estimate, whatever the unit of the effect sizes."""
+    if method in ("ML", "REML", "EB"):
+        return {"threshold": tolerance, "maxiter": 10_000}
+    return {"tol": tolerance, "maxiter": 10_000} if method in ("PM", "PMM", "GENQM") else {}
