@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
+from pymasem.core.alignment import aligned
 from pymasem.core.checks import Check, Tolerance, load_in_r
 from pymasem.core.code import Apply
 from pymasem.errors import InputError
@@ -121,7 +122,7 @@ def mirrors(
     )
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        name_arguments = _binder(function)
+        name_arguments, signature = _binder(function), tuple(inspect.signature(function).parameters)
 
         @wraps(function)
         def recorded(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -129,12 +130,13 @@ def mirrors(
             outer, messages = heard.get(), list[str]()
             token = heard.set(messages)
             try:
-                value = function(*args, **kwargs)
+                paired = aligned(function.__name__, given, signature)
+                value = function(*args, **kwargs) if paired is given else _call_with(function, paired, kwargs)
             finally:
                 heard.reset(token)
             if outer is not None:
                 outer.extend(messages)
-            return _keep_call(value, recorded, given, messages)
+            return _keep_call(value, recorded, paired, messages)
 
         recorded.__dict__["__mirror__"] = mirror
         return recorded
@@ -220,6 +222,11 @@ def _binder(function: Callable[..., Any]) -> Callable[[tuple[Any, ...], Argument
         return given
 
     return name_arguments
+
+
+def _call_with(function: Callable[..., T], given: Arguments, named: Collection[str]) -> T:
+    positional = [value for name, value in given.items() if name not in named and name != "*"]
+    return function(*positional, *given.get("*", ()), **{name: given[name] for name in named})
 
 
 def _keep_call(value: T, function: Callable[..., Any], given: Arguments, messages: list[str]) -> T:
