@@ -3,9 +3,9 @@
 import copy
 import dataclasses
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from html import escape
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, Generic, Self, TypeVar, dataclass_transform, overload
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,32 @@ def _freeze_arrays(fields: dict[str, Any]) -> None:
             view.setflags(write=False)
 
 
+class derived(Generic[T]):
+    """A field of a result that is computed on first use, and like the others cannot be changed."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.attrname = name
+
+    @overload
+    def __get__(self, result: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, result: object, owner: type) -> T: ...
+    def __get__(self, result: object, owner: type) -> Any:
+        if result is None:
+            return self
+        if self.attrname not in vars(result):
+            computed = {self.attrname: self._compute(result)}
+            _freeze_arrays(computed)
+            vars(result).update(computed)
+        return _protected(vars(result)[self.attrname])
+
+    def __set__(self, result: object, value: T) -> None:
+        raise AttributeError(f"cannot assign to field {self.attrname!r}")
+
+
 def _r_script(result: object) -> str:
     from pymasem.core.script import RESULT, Script, required_call
 
@@ -61,8 +87,8 @@ def _r_script(result: object) -> str:
 class Result:
     """What R returns as a list with a class: `res.ci_lb` and `res["ci.lb"]` are its `res$ci.lb`.
 
-    A subclass is a frozen, keyword-only dataclass. It defines `__str__` to print as R does, and
-    `_checks` to say what `verify` compares.
+    A subclass is a frozen, keyword-only dataclass. It defines `__str__` to print as R does; its mirror's
+    `_in_r` says what `verify` compares.
     """
 
     _call = None

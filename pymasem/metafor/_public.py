@@ -1,10 +1,10 @@
 """The public names and their files. Type checkers import this; `gather` only reads it."""
 
 from ._conv.conv_2x2 import conv_2x2 as conv_2x2
+from ._conv.conv_delta import conv_delta as conv_delta
 from ._conv.conv_fivenum import conv_fivenum as conv_fivenum
-from ._conv.conv_wald import conv_delta as conv_delta
 from ._conv.conv_wald import conv_wald as conv_wald
-from ._conv.conv_wald import replmiss as replmiss
+from ._conv.replmiss import replmiss as replmiss
 from ._escalc.escalc import escalc as escalc
 from ._generics import aggregate as aggregate
 from ._generics import blup as blup
@@ -18,12 +18,12 @@ from ._generics import trimfill as trimfill
 from ._generics import vif as vif
 from ._matreg.matreg import matreg as matreg
 from ._rma.fsn import fsn as fsn
-from ._rma.regtest import ranktest as ranktest
+from ._rma.ranktest import ranktest as ranktest
 from ._rma.regtest import regtest as regtest
 from ._rma.rma import rma as rma
 from ._rma.rma import rma_uni as rma_uni
 from ._rma_mh.rma_mh import rma_mh as rma_mh
-from ._rma_mh.rma_mh import rma_peto as rma_peto
+from ._rma_mh.rma_peto import rma_peto as rma_peto
 from ._rma_mv.rma_mv import rma_mv as rma_mv
 from ._rma_mv.robust import robust as robust
 from ._transf.averages import transf_dtocles_int as transf_dtocles_int

@@ -9,10 +9,10 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._rma.influence import _deletions
-from pymasem.metafor._rma.residuals import fitted_variances
 from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.univariate.wald import fitted_variances
 from pymasem.plots import _canvas, _style
 from pymasem.plots._canvas import ACCENT, FAINT
 from pymasem.plots._labels import label_points

@@ -16,8 +16,7 @@ from pymasem.core.call import Arguments, mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.options import Transformation, significance
 from pymasem.metafor._model.result import FittedModel
-from pymasem.metafor._rma.result import UnivariateFit
-from pymasem.metafor._rma.trimfill_result import FilledFit
+from pymasem.metafor._rma.result import FilledFit, UnivariateFit
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots import _canvas

@@ -14,7 +14,7 @@ from pymasem.errors import InputError
 from pymasem.extensions._generalization.models import SCALES
 from pymasem.extensions._generalization.result import ReliabilityGeneralization
 from pymasem.extensions._generalization.studies import read_studies
-from pymasem.metafor._escalc.table import effect_columns, study_info
+from pymasem.metafor._escalc.record import effect_columns, study_info
 from pymasem.metafor._model.listing import Listing
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._model.rows import Rows, check_length, drop_incomplete, read_rows

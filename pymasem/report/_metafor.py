@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pymasem.metafor._model.result import FittedModel
-from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma.result import FilledFit, UnivariateFit
 from pymasem.metafor._rma.scale_result import LocationScaleFit
-from pymasem.metafor._rma.trimfill_result import FilledFit
 from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.metafor._rma_mv.components import labels_of
 from pymasem.metafor._rma_mv.result import MultivariateFit

@@ -9,7 +9,7 @@ import pytest
 
 from pymasem.datasets import dat_bcg
 from pymasem.metafor import escalc, rma, summary
-from pymasem.metafor._escalc.table import study_info
+from pymasem.metafor._escalc.record import study_info
 
 CELLS = {"ai": "tpos", "bi": "tneg", "ci": "cpos", "di": "cneg"}
 OPERATIONS = {

@@ -107,7 +107,7 @@ def test_a_list_of_methods_passes_over_one_that_is_not_defined():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.filterwarnings("ignore:The Knapp and Hartung")
+@pytest.mark.filterwarnings("ignore:.*allows for an estimated tau")
 def test_order_unit_and_origin_do_not_matter_and_inputs_stay(method):
     generator = np.random.default_rng(4)
     v, x, w = generator.uniform(0.01, 0.5, (3, 12))

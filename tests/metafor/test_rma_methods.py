@@ -32,7 +32,7 @@ def test_deletions_equal_plain_refits_across_chunks_and_workers():
     pd.testing.assert_frame_equal(model.influence(n_jobs=2).to_frame(), model.influence().to_frame())
 
 
-@pytest.mark.filterwarnings("ignore:There are outcomes")
+@pytest.mark.filterwarnings("ignore:`vi` is 0")
 def test_leaving_out_a_variance_of_zero_restores_the_q_test():
     table = rma([1, 2, 4, 7], [0, 1, 1, 2]).leave1out()
     assert table.Q[0] == pytest.approx(rma([2, 4, 7], [1, 1, 2]).QE)
@@ -149,8 +149,8 @@ def test_misuse_is_explained(compute, message):
 @pytest.mark.parametrize(
     ("compute", "message"),
     [
-        (lambda: fit(mods="~ ablat").anova(fit()), "REML comparisons are not meaningful"),
-        (lambda: fit(mods="~ alloc", method="ML").anova(fit(mods="~ year", method="ML")), "not to be nested"),
+        (lambda: fit(mods="~ ablat").anova(fit()), "test of REML likelihoods is invalid"),
+        (lambda: fit(mods="~ alloc", method="ML").anova(fit(mods="~ year", method="ML")), "are not nested"),
         (lambda: fit(test="knha", level=90).trimfill(), "does not inherit test='knha' or level=90"),
         (lambda: rma([1, 1.01, 1], 1).confint(), "empty set"),
     ],

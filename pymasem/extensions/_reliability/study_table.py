@@ -8,8 +8,8 @@ import pandas as pd
 from pymasem.core.arguments import resolve
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.columns import base_frame
-from pymasem.metafor._escalc.record import StudyInfo
-from pymasem.metafor._escalc.table import EffectTable, effect_table, study_info
+from pymasem.metafor._escalc.record import StudyInfo, study_info
+from pymasem.metafor._escalc.table import EffectTable, effect_table
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.psychmeta._corrections.rules import Reader

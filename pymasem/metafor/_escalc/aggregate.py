@@ -1,7 +1,7 @@
 """`aggregate`: one effect size per cluster, by generalised least squares."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,11 @@ from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._escalc import columns
 from pymasem.metafor._escalc.inputs import chosen_rows, per_study
-from pymasem.metafor._escalc.record import StudyInfo
+from pymasem.metafor._escalc.record import RecordedTable, StudyInfo
 from pymasem.metafor._vcalc import blocks
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.conditions import refuse, warn
 from pymasem.rlang.factors import as_factor
-
-if TYPE_CHECKING:
-    from pymasem.metafor._escalc.table import EffectTable
 
 # What each structure needs, and its correlation from rho, the decay over time, and where `obs` agrees.
 _STRUCTURES: dict[str, tuple[str, Callable[[Any, Any, Any], Any]]] = {
@@ -32,98 +29,106 @@ _STRUCTURES: dict[str, tuple[str, Callable[[Any, Any, Any], Any]]] = {
 Covariance = Callable[[Ints], Any]
 
 
-@mirrors("stats", "aggregate")
-def aggregate(
-    self: "EffectTable",
-    cluster: Column,
-    *,
-    time: Column | None = None,
-    obs: Column | None = None,
-    V: Any = None,
-    struct: str = "CS",
-    rho: Any = None,
-    phi: Any = None,
-    weighted: bool = True,
-    checkpd: bool = True,
-    fun: Sequence[Callable[[Any], Any]] | None = None,
-    na_rm: bool | Sequence[bool] = True,
-    addk: bool = False,
-    subset: Column | None = None,
-    select: Any = None,
-    digits: int | Mapping[str, int] | None = None,
-    var_names: Sequence[str] | None = None,
-) -> "EffectTable":
-    """Combine the effect sizes of each cluster into one.
+class AggregateMethod(RecordedTable):
+    """`aggregate` of a table of effect sizes."""
 
-    Parameters
-    ----------
-    cluster, time, obs
-        The cluster of each row, its time, and which measurement it is.
-    V
-        The covariance matrix of the effect sizes, dense or sparse, in place of `struct`.
-    struct, rho, phi
-        The correlation within clusters: "ID" (none), "CS" (`rho`), "CAR" (`phi` per unit of time),
-        "CS+CAR" or "CS*CAR". `rho` and `phi` are one number, or one for each cluster.
-    weighted
-        Whether to weight by the inverse covariance matrix, or to average.
-    checkpd
-        Whether to refuse clusters that are not positive definite.
-    fun
-        Three functions that combine the numeric, the logical and the other columns. The defaults are
-        the mean, the mean and the most frequent value.
-    na_rm
-        Whether to skip missing values; or two flags, for the effect sizes and for the other columns.
-    addk
-        Whether to add the size of each cluster, as `ki`.
-    subset, select
-        The rows to use and the columns to return.
-    digits, var_names
-        The decimals to print, and the columns of effect sizes and variances.
+    @mirrors("stats", "aggregate")
+    def _generic_aggregate(
+        self,
+        cluster: Column,
+        *,
+        time: Column | None = None,
+        obs: Column | None = None,
+        V: Any = None,
+        struct: str = "CS",
+        rho: Any = None,
+        phi: Any = None,
+        weighted: bool = True,
+        checkpd: bool = True,
+        fun: Sequence[Callable[[Any], Any]] | None = None,
+        na_rm: bool | Sequence[bool] = True,
+        addk: bool = False,
+        subset: Column | None = None,
+        select: Any = None,
+        digits: int | Mapping[str, int] | None = None,
+        var_names: Sequence[str] | None = None,
+    ) -> Self:
+        """Combine the effect sizes of each cluster into one.
 
-    Returns
-    -------
-    EffectTable
-        One row a cluster, in the order in which the clusters first appear.
+        Parameters
+        ----------
+        cluster, time, obs
+            The cluster of each row, its time, and which measurement it is.
+        V
+            The covariance matrix of the effect sizes, dense or sparse, in place of `struct`.
+        struct, rho, phi
+            The correlation within clusters: "ID" (none), "CS" (`rho`), "CAR" (`phi` per unit of time),
+            "CS+CAR" or "CS*CAR". `rho` and `phi` are one number, or one for each cluster.
+        weighted
+            Whether to weight by the inverse covariance matrix, or to average.
+        checkpd
+            Whether to refuse clusters that are not positive definite.
+        fun
+            Three functions that combine the numeric, the logical and the other columns. The defaults are
+            the mean, the mean and the most frequent value.
+        na_rm
+            Whether to skip missing values; or two flags, for the effect sizes and for the other columns.
+        addk
+            Whether to add the size of each cluster, as `ki`.
+        subset, select
+            The rows to use and the columns to return.
+        digits, var_names
+            The decimals to print, and the columns of effect sizes and variances.
 
-    References
-    ----------
-    Gleser, L. J., and Olkin, I. (2009). Stochastically dependent effect sizes. In The handbook of
-    research synthesis and meta-analysis (2nd ed., pp. 357-376). Russell Sage Foundation.
+        Returns
+        -------
+        EffectTable
+            One row a cluster, in the order in which the clusters first appear.
 
-    Examples
-    --------
-    >>> from pymasem import escalc
-    >>> dat = escalc(yi=[0.2, 0.4, 0.1], vi=[0.04, 0.04, 0.01], data={"study": ["a", "a", "b"]})
-    >>> dat.aggregate(cluster="study", rho=0.5)
-      study     yi     vi
-    1     a 0.3000 0.0300
-    2     b 0.1000 0.0100
-    """
-    x, names = self, self._effect_columns(var_names)
-    yi, vi = (numeric("var_names", name, x) for name in names)
-    labels = blocks.identifiers("cluster", cluster, x, len(x))
-    codes = blocks.codes_of(labels)
-    skip_effects, skip_others = (flag("na_rm", each) for each in per_study("na_rm", np.ravel(na_rm), 2))
-    structure = {"rho": rho, "phi": phi, "time": time, "obs": obs}
-    covariance = _structured(struct, structure, x, vi, codes) if V is None else _given(V, codes, labels)
-    variances = covariance(np.arange(len(x))[:, None]).reshape(-1)
-    kept = np.flatnonzero(
-        chosen_rows("subset", subset, x, len(x)) & ~(np.isnan(yi + variances) & skip_effects)
-    )
-    if not kept.size:
-        raise InputError("No effect size is left to aggregate. Check `subset` and the missing values.")
-    groups = blocks.codes_of(codes[kept])
-    stacked = [(kept[rows], covariance(kept[rows])) for rows in blocks.stacks(groups)]
-    if flag("checkpd", checkpd):
-        _refuse_indefinite(stacked, labels)
-    table = _combined_columns(columns.base_frame(x, len(x)).iloc[kept], groups, fun, skip_others)
-    table[names[0]], table[names[1]] = _pooled(stacked, yi, flag("weighted", weighted))
-    if select is not None:
-        table = table.iloc[:, columns.selected_columns("select", select, table)]
-    if flag("addk", addk):
-        table = table.assign(ki=np.bincount(groups))
-    measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
-    return self._derived(table, {"yi": names[0], "vi": names[1]}, measures, digits)
+        References
+        ----------
+        Gleser, L. J., and Olkin, I. (2009). Stochastically dependent effect sizes. In The handbook of
+        research synthesis and meta-analysis (2nd ed., pp. 357-376). Russell Sage Foundation.
+
+        Examples
+        --------
+        >>> from pymasem import escalc
+        >>> dat = escalc(yi=[0.2, 0.4, 0.1], vi=[0.04, 0.04, 0.01], data={"study": ["a", "a", "b"]})
+        >>> dat.aggregate(cluster="study", rho=0.5)
+          study     yi     vi
+        1     a 0.3000 0.0300
+        2     b 0.1000 0.0100
+        """
+        x, names = self, self._effect_columns(var_names)
+        yi, vi = (numeric("var_names", name, x) for name in names)
+        labels = blocks.identifiers("cluster", cluster, x, len(x))
+        codes = blocks.codes_of(labels)
+        skip_effects, skip_others = (flag("na_rm", each) for each in per_study("na_rm", np.ravel(na_rm), 2))
+        structure = {"rho": rho, "phi": phi, "time": time, "obs": obs}
+        covariance = _structured(struct, structure, x, vi, codes) if V is None else _given(V, codes, labels)
+        variances = covariance(np.arange(len(x))[:, None]).reshape(-1)
+        kept = np.flatnonzero(
+            chosen_rows("subset", subset, x, len(x)) & ~(np.isnan(yi + variances) & skip_effects)
+        )
+        if not kept.size:
+            raise InputError("No effect size is left to aggregate. Check `subset` and the missing values.")
+        groups = blocks.codes_of(codes[kept])
+        stacked = [(kept[rows], covariance(kept[rows])) for rows in blocks.stacks(groups)]
+        if flag("checkpd", checkpd):
+            _refuse_indefinite(stacked, labels)
+        table = _combined_columns(columns.base_frame(x, len(x)).iloc[kept], groups, fun, skip_others)
+        table[names[0]], table[names[1]] = _pooled(stacked, yi, flag("weighted", weighted))
+        if select is not None:
+            table = table.iloc[:, columns.selected_columns("select", select, table)]
+        if flag("addk", addk):
+            table = table.assign(ki=np.bincount(groups))
+        measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
+        return self._derived(table, {"yi": names[0], "vi": names[1]}, measures, digits)
+
+    def aggregate(self, *args: Any, **kwargs: Any) -> Any:
+        """With `cluster=`, one effect size per cluster, as from `aggregate`; otherwise pandas' method."""
+        method = self._generic_aggregate if "cluster" in kwargs else super().aggregate
+        return method(*args, **kwargs)
 
 
 def _structured(

@@ -12,8 +12,8 @@ from pymasem.core.call import mirrors
 from pymasem.metafor._escalc import columns
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS, Effects, effects_of, given_effects, known_measure
 from pymasem.metafor._escalc.inputs import Inputs, chosen_rows, per_study, read_inputs
-from pymasem.metafor._escalc.record import StudyInfo
-from pymasem.metafor._escalc.table import EffectTable, effect_table, study_info
+from pymasem.metafor._escalc.record import StudyInfo, study_info
+from pymasem.metafor._escalc.table import EffectTable, effect_table
 from pymasem.metafor._model.rows import Rows, read_rows
 from pymasem.numerics.arrays import Bools, Floats
 

@@ -1,14 +1,18 @@
 """What a table of effect sizes knows beyond its columns, and how it finds its rows again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from pymasem.core.call import snapshot
+from pymasem.core.result import Table
+from pymasem.metafor._escalc import columns
 from pymasem.metafor._model.options import DIGITS, Digits
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.rlang.columns import find_column
 
 _NOT_FOUND = -1
 _ENOUGH = 0.5
@@ -119,3 +123,63 @@ def _likeliest(now: Any, then: Any, by_index: Ints) -> Any:
     return np.where(
         found, best, np.where(is_trusted & (agreement(by_index) >= _ENOUGH), by_index, _NOT_FOUND)
     )
+
+
+class RecordedTable(Table):
+    """A table with its `Record`; `EffectTable` adds the methods."""
+
+    _metadata = ["_call", "_record"]  # noqa: RUF012
+
+    _record = Record()
+
+    def _effect_columns(self, var_names: Any) -> Sequence[str]:
+        names = effect_columns(self) if var_names is None else columns.column_names("var_names", var_names, 2)
+        return [find_column(name, self) or name for name in names]
+
+    def _derived(
+        self, frame: pd.DataFrame, roles: Mapping[str, str], studies: Mapping[str, StudyInfo], digits: Any
+    ) -> Self:
+        """A table made from this one, with other attributes for the columns named in `studies`."""
+        return self._made(frame, roles, studies, self, digits)
+
+    def _roles(self) -> dict[str, tuple[str, ...]]:
+        """The columns of each kind that the table still has."""
+        roles = self._record.roles.items()
+        present = {role: tuple(name for name in names if name in self.columns) for role, names in roles}
+        return {role: names for role, names in present.items() if names}
+
+    @classmethod
+    def _made(
+        cls,
+        frame: pd.DataFrame,
+        roles: Mapping[str, str],
+        studies: Mapping[str, StudyInfo],
+        source: Any,
+        digits: Any,
+    ) -> Self:
+        earlier = source._record if isinstance(source, RecordedTable) else Record()
+        all_roles = dict(earlier.roles)
+        for role, name in roles.items():
+            all_roles[role] = tuple(dict.fromkeys([name, *all_roles.get(role, ())]))
+        kept = {name: study_info(source, name) for name in earlier.studies if name not in studies}
+        digits = earlier.digits.updated(digits)
+        table = cls(frame)
+        table.attrs = dict(frame.attrs)
+        record = Record(snapshot(frame), all_roles, {**studies, **kept}, digits)
+        object.__setattr__(table, "_record", record)
+        return table
+
+
+def study_info(data: Any, column: Any = "yi") -> StudyInfo:
+    """The measure, labels and sample sizes of a column of `data`, in its present order of rows."""
+    record = data._record if isinstance(data, RecordedTable) else Record()
+    if not isinstance(column, str) or column not in record.studies:
+        return StudyInfo()
+    info = record.studies[column]
+    return info if info.slab is None and info.ni is None else info.take(record.rows_of(data))
+
+
+def effect_columns(data: Any) -> tuple[str, str]:
+    """The names of the newest columns of effect sizes and of variances; "yi" and "vi" unless known."""
+    roles = data._roles() if isinstance(data, RecordedTable) else {}
+    return roles.get("yi", ("yi",))[0], roles.get("vi", ("vi",))[0]

@@ -14,7 +14,8 @@ from pymasem.metafor import _public as metafor
 from pymasem.metafor._escalc.columns import selected_columns
 from pymasem.metafor._escalc.display import row_labels
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS
-from pymasem.metafor._escalc.table import EffectTable, study_info
+from pymasem.metafor._escalc.record import study_info
+from pymasem.metafor._escalc.table import EffectTable
 from pymasem.metafor._in_r.arguments import (
     recycled_for_r,
 )

@@ -16,9 +16,8 @@ from pymasem.metafor._rma.fsn import FailSafe
 from pymasem.metafor._rma.influence import Influence
 from pymasem.metafor._rma.permutest_result import PermutationTest
 from pymasem.metafor._rma.regtest import RegressionTest
-from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma.result import FilledFit, UnivariateFit
 from pymasem.metafor._rma.scale_result import LocationScaleFit
-from pymasem.metafor._rma.trimfill_result import FilledFit
 from pymasem.metafor._rma.vif import Inflation
 from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.metafor._rma_mv.estimation import without_effect

@@ -10,7 +10,7 @@ import pandas as pd
 from pymasem.core.arguments import flag, positions
 from pymasem.core.call import mirrors
 from pymasem.core.printing import SIGNIF_LEGEND
-from pymasem.core.result import Result, Table
+from pymasem.core.result import Result, Table, derived
 from pymasem.errors import InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients
@@ -20,7 +20,6 @@ from pymasem.metafor._model.listing import Listing
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import Digits, DigitsArgument, Transformation, significance
 from pymasem.metafor._model.predict import Request, Spread, predicted
-from pymasem.metafor._model.result import derived
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.number_text import fixed
 

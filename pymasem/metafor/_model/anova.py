@@ -1,29 +1,23 @@
 """`anova`: Wald tests on one model, and the likelihood ratio test of two."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
-from pymasem.core.printing import layout
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.metafor._model import layout as _layout
-from pymasem.metafor._model import wald_tests
+from pymasem.metafor._model import layout, wald_tests
 from pymasem.metafor._model.fit_statistics import statistics_of
 from pymasem.metafor._model.listing import Record
-from pymasem.metafor._model.options import Digits, DigitsArgument
+from pymasem.metafor._model.options import EQUAL_EFFECTS, Digits, DigitsArgument
+from pymasem.metafor._model.update import UpdateMethod
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import muted, warn
 from pymasem.rlang.number_text import fixed
-
-if TYPE_CHECKING:
-    from pymasem.metafor._model.result import FittedModel
-
-EQUAL_EFFECTS = ("EE", "FE", "CE")
 
 
 class Comparison(Record):
@@ -44,90 +38,93 @@ class Comparison(Record):
         table, digits = self.to_frame(), self._digits
         decimals = {"df": 0, "QE": digits.test, "tau^2": digits.var}
         columns = {
-            name: _layout.cells(column, decimals.get(name, digits.fit)) for name, column in table.items()
+            name: layout.cells(column, decimals.get(name, digits.fit)) for name, column in table.items()
         }
         columns["LRT"] = ["", fixed(self["LRT"], digits.test)]
-        columns["pval"] = ["", _layout.format_p(self["pval"], digits.pval)]
+        columns["pval"] = ["", layout.format_p(self["pval"], digits.pval)]
         if "R^2" in columns:
             columns["R^2"] = ["", f"{fixed(self['R2'], digits.het)}%"]
-        return _layout.page(layout(columns.items(), table.index))
+        return layout.page(layout.table(columns.items(), table.index))
 
 
-@mirrors("stats", "anova")
-def anova(
-    self: "FittedModel",
-    object2: "FittedModel | None" = None,
-    *,
-    btt: Any = None,
-    X: Any = None,
-    att: Any = None,
-    Z: Any = None,
-    rhs: Any = None,
-    adjust: str | bool | None = None,
-    digits: DigitsArgument = None,
-    refit: bool = False,
-    L: Any = None,
-) -> Any:
-    """Wald tests of coefficients or their combinations, or the likelihood ratio test of two models.
+class AnovaMethod(UpdateMethod):
+    """`anova` of every model."""
 
-    Parameters
-    ----------
-    object2
-        A model nested in this one, or in which this one is nested.
-    btt, att
-        The (scale) coefficients to test together: positions from 1, or a pattern in their names.
-        A dict, or a list of lists or patterns, gives one test for each.
-    X, Z, L
-        Linear combinations of the (scale) coefficients, one a row; a Series or DataFrame that is
-        labelled with their names is read by name. `L` is an older name for `X`.
-    rhs
-        The values under the null hypothesis; zero by default.
-    adjust : {"holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none"}
-        The correction for several tests; True is Bonferroni's.
-    digits
-        The decimals to print.
-    refit
-        Fit REML models again by ML before comparing them.
+    @mirrors("stats", "anova")
+    def anova(
+        self,
+        object2: UpdateMethod | None = None,
+        *,
+        btt: Any = None,
+        X: Any = None,
+        att: Any = None,
+        Z: Any = None,
+        rhs: Any = None,
+        adjust: str | bool | None = None,
+        digits: DigitsArgument = None,
+        refit: bool = False,
+        L: Any = None,
+    ) -> Any:
+        """Wald tests of coefficients or their combinations, or the likelihood ratio test of two models.
 
-    Returns
-    -------
-    Record
-        With `QM`, `QMdf` and `QMp`; for combinations also `Xb`, `se`, `zval` and `pval`; for two
-        models `LRT` and `pval`.
+        Parameters
+        ----------
+        object2
+            A model nested in this one, or in which this one is nested.
+        btt, att
+            The (scale) coefficients to test together: positions from 1, or a pattern in their names.
+            A dict, or a list of lists or patterns, gives one test for each.
+        X, Z, L
+            Linear combinations of the (scale) coefficients, one a row; a Series or DataFrame that is
+            labelled with their names is read by name. `L` is an older name for `X`.
+        rhs
+            The values under the null hypothesis; zero by default.
+        adjust : {"holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none"}
+            The correction for several tests; True is Bonferroni's.
+        digits
+            The decimals to print.
+        refit
+            Fit REML models again by ML before comparing them.
 
-    References
-    ----------
-    Viechtbauer, W., López-López, J. A., Sánchez-Meca, J., & Marín-Martínez, F. (2015). A comparison of
-    procedures to test for moderators in mixed-effects meta-regression models. Psychological Methods,
-    20(3), 360-374.
+        Returns
+        -------
+        Record
+            With `QM`, `QMdf` and `QMp`; for combinations also `Xb`, `se`, `zval` and `pval`; for two
+            models `LRT` and `pval`.
 
-    Examples
-    --------
-    >>> from pymasem import rma
-    >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
-    >>> fit.anova(X=[1, 2]).Xb.round(2).tolist()
-    [0.41]
-    """
-    shown = self.digits.updated(digits)
-    asked = {"object2": object2, "btt": btt, "X": X, "L": L, "att": att, "Z": Z}
-    given = [name for name, value in asked.items() if value is not None] or ["btt"]
-    if len(given) > 1:
-        raise InputError(f"`{given[0]}` and `{given[1]}` ask for different tests. Pass one of them.")
-    if object2 is not None:
-        if rhs is not None:
-            raise InputError(
-                "`rhs` belongs to Wald tests. Use it with `btt` or `X`, not with a second model."
-            )
-        return _compare(self, object2, shown, arguments.flag("refit", refit))
-    part, value = self._part(scale=given[0] in ("att", "Z"))._replace(digits=shown), asked[given[0]]
-    if given[0] in ("X", "Z", "L"):
-        return wald_tests.contrast_tests(part, value, rhs, adjust)
-    if wald_tests.lists_sets(value):
-        return wald_tests.several_set_tests(part, value, rhs, adjust)
-    return wald_tests.set_test(part, value, rhs)
+        References
+        ----------
+        Viechtbauer, W., López-López, J. A., Sánchez-Meca, J., & Marín-Martínez, F. (2015). A comparison of
+        procedures to test for moderators in mixed-effects meta-regression models. Psychological Methods,
+        20(3), 360-374.
+
+        Examples
+        --------
+        >>> from pymasem import rma
+        >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
+        >>> fit.anova(X=[1, 2]).Xb.round(2).tolist()
+        [0.41]
+        """
+        shown = self.digits.updated(digits)
+        asked = {"object2": object2, "btt": btt, "X": X, "L": L, "att": att, "Z": Z}
+        given = [name for name, value in asked.items() if value is not None] or ["btt"]
+        if len(given) > 1:
+            raise InputError(f"`{given[0]}` and `{given[1]}` ask for different tests. Pass one of them.")
+        if object2 is not None:
+            if rhs is not None:
+                raise InputError(
+                    "`rhs` belongs to Wald tests. Use it with `btt` or `X`, not with a second model."
+                )
+            return _compare(self, object2, shown, arguments.flag("refit", refit))
+        part, value = self._part(scale=given[0] in ("att", "Z"))._replace(digits=shown), asked[given[0]]
+        if given[0] in ("X", "Z", "L"):
+            return wald_tests.contrast_tests(part, value, rhs, adjust)
+        if wald_tests.lists_sets(value):
+            return wald_tests.several_set_tests(part, value, rhs, adjust)
+        return wald_tests.set_test(part, value, rhs)
 
 
-def _compare(first: "FittedModel", second: "FittedModel", digits: Digits, refit: bool) -> Comparison:
+def _compare(first: UpdateMethod, second: UpdateMethod, digits: Digits, refit: bool) -> Comparison:
     full, reduced = _full_and_reduced(first, second)
     if full.method == "REML" and refit:
         with muted():
@@ -141,12 +138,15 @@ def _compare(first: "FittedModel", second: "FittedModel", digits: Digits, refit:
     items |= {"LRT": statistic, "pval": float(distributions.chi2_p(statistic, full.parms - reduced.parms))}
     items |= {"QE.f": full["QE"], "QE.r": reduced["QE"]}
     items |= dict(zip(("tau2.f", "tau2.r", "R2"), full._explained(reduced), strict=True))
-    shows = ["QE"] + ["tau^2"] * (not math.isnan(items["tau2.f"]) and full.method not in EQUAL_EFFECTS)
-    shows += ["R^2"] * (not math.isnan(items["R2"]))
+    shows = ["QE"]
+    if not math.isnan(items["tau2.f"]) and full.method not in EQUAL_EFFECTS:
+        shows.append("tau^2")
+    if not math.isnan(items["R2"]):
+        shows.append("R^2")
     return Comparison(items, digits, _shows=tuple(shows))
 
 
-def _full_and_reduced(first: "FittedModel", second: "FittedModel") -> tuple["FittedModel", "FittedModel"]:
+def _full_and_reduced(first: UpdateMethod, second: UpdateMethod) -> tuple[UpdateMethod, UpdateMethod]:
     if type(first) is not type(second):
         raise InputError(
             f"`object2` is a {type(second).__name__}, and the first model a {type(first).__name__}. Fit both "
@@ -175,10 +175,10 @@ def _spans(outer: Floats, inner: Floats) -> bool:
     return not independent_columns(np.column_stack([outer, inner]))[outer.shape[1] :].any()
 
 
-def _warn_if_doubtful(full: "FittedModel", reduced: "FittedModel") -> None:
+def _warn_if_doubtful(full: UpdateMethod, reduced: UpdateMethod) -> None:
     if full.method not in ("ML", "REML", *EQUAL_EFFECTS):
-        warn("Likelihood ratio tests should be based on ML or REML estimation.")
+        warn(f"method={full.method!r} does not maximise a likelihood, so the test is doubtful. Use 'ML'.")
     if not _spans(full._moderators.matrix, reduced._moderators.matrix):
-        warn("The models being compared appear not to be nested.")
+        warn("The models are not nested: the smaller has a predictor that the larger lacks. Use fitstats().")
     if full.method == "REML" and not np.array_equal(full._moderators.matrix, reduced._moderators.matrix):
-        warn("REML comparisons are not meaningful for models with different fixed effects. Use refit=True.")
+        warn("The moderators differ, so this test of REML likelihoods is invalid. Use refit=True.")

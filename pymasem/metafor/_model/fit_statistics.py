@@ -1,18 +1,16 @@
 """The log-likelihood and the information criteria of a fitted model."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._model.fields import ModelFields
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.number_text import format_number
-
-if TYPE_CHECKING:
-    from pymasem.metafor._model.result import FittedModel
 
 _ROWS = ["ll", "dev", "AIC", "BIC", "AICc"]
 
@@ -48,13 +46,13 @@ def fit_table(ml: float, ml_deviance: float, reml: float, parameters: int, k: in
     return pd.DataFrame(columns, index=_ROWS)
 
 
-def statistics_of(model: "FittedModel", restricted: bool | None = None) -> pd.Series:
+def statistics_of(model: ModelFields, restricted: bool | None = None) -> pd.Series:
     """One column of `fit_stats`; by default the one that belongs to the model's method."""
     restricted = model.method == "REML" if restricted is None else arguments.flag("REML", restricted)
     return model.fit_stats["REML" if restricted else "ML"]
 
 
-def _several(model: "FittedModel", others: tuple[Any, ...]) -> list["FittedModel"]:
+def _several(model: ModelFields, others: tuple[Any, ...]) -> list[ModelFields]:
     if not all(hasattr(type(other), "fit_stats") for other in others):
         raise InputError("Only fitted metafor models can be passed by position. Name the other arguments.")
     if any(other.k != model.k or not (other.yi == model.yi).all() for other in others):
@@ -62,58 +60,57 @@ def _several(model: "FittedModel", others: tuple[Any, ...]) -> list["FittedModel
     return [model, *others]
 
 
-def _numbered(models: list["FittedModel"]) -> list[str]:
+def _numbered(models: list[ModelFields]) -> list[str]:
     return [f"model {at}" for at in range(1, len(models) + 1)]
 
 
-@mirrors("metafor", "fitstats")
-def fitstats(self: "FittedModel", *others: "FittedModel", REML: bool | None = None) -> pd.DataFrame:
-    """The log-likelihood, deviance, AIC, BIC and AICc, one column per model."""
-    models = _several(self, others)
-    restricted = self.method == "REML" if REML is None else REML
-    table = pd.concat([statistics_of(model, restricted) for model in models], axis=1)
-    table.index = ["logLik", "deviance", *_ROWS[2:]]
-    return table.set_axis(_numbered(models), axis=1) if others else table
+class FitStatisticsMethods(ModelFields):
+    """The likelihood and the information criteria of every model."""
+
+    @mirrors("metafor", "fitstats")
+    def fitstats(self, *others: ModelFields, REML: bool | None = None) -> pd.DataFrame:
+        """The log-likelihood, deviance, AIC, BIC and AICc, one column per model."""
+        models = _several(self, others)
+        restricted = self.method == "REML" if REML is None else REML
+        table = pd.concat([statistics_of(model, restricted) for model in models], axis=1)
+        table.index = ["logLik", "deviance", *_ROWS[2:]]
+        return table.set_axis(_numbered(models), axis=1) if others else table
+
+    @mirrors("stats", "logLik")
+    def logLik(self, REML: bool | None = None) -> LogLikelihood:
+        """The log-likelihood; the restricted one for a REML fit, unless `REML` says otherwise."""
+        statistics = statistics_of(self, REML)
+        value = LogLikelihood(statistics["ll"])
+        value.df, value.nobs = self.parms, self.k_eff - self.p * (statistics.name == "REML")
+        return value
+
+    @mirrors("stats", "deviance")
+    def deviance(self, REML: bool | None = None) -> float:
+        """The deviance; the restricted one for a REML fit, unless `REML` says otherwise."""
+        return float(statistics_of(self, REML)["dev"])
+
+    @mirrors("stats", "AIC")
+    def AIC(self, *others: ModelFields, k: float = 2, correct: bool = False) -> float | pd.DataFrame:
+        """Akaike's criterion, or with `correct` its small-sample form; a table for several models.
+
+        `k` is the penalty per parameter.
+        """
+        models, name = _several(self, others), "AICc" if arguments.flag("correct", correct) else "AIC"
+        surcharge = arguments.number("k", k, 0) - 2
+        if surcharge and correct:
+            raise InputError("The small-sample form is defined for k=2 only. Leave out `k` or `correct`.")
+        return _criterion(
+            models, name, [statistics_of(each)[name] + surcharge * each.parms for each in models]
+        )
+
+    @mirrors("stats", "BIC")
+    def BIC(self, *others: ModelFields) -> float | pd.DataFrame:
+        """The Bayesian information criterion; a table for several models."""
+        models = _several(self, others)
+        return _criterion(models, "BIC", [statistics_of(model)["BIC"] for model in models])
 
 
-@mirrors("stats", "logLik")
-def log_likelihood(self: "FittedModel", REML: bool | None = None) -> LogLikelihood:
-    """The log-likelihood; the restricted one for a REML fit, unless `REML` says otherwise."""
-    statistics = statistics_of(self, REML)
-    value = LogLikelihood(statistics["ll"])
-    value.df, value.nobs = self.parms, self.k_eff - self.p * (statistics.name == "REML")
-    return value
-
-
-@mirrors("stats", "deviance")
-def deviance(self: "FittedModel", REML: bool | None = None) -> float:
-    """The deviance; the restricted one for a REML fit, unless `REML` says otherwise."""
-    return float(statistics_of(self, REML)["dev"])
-
-
-def _criterion(models: list["FittedModel"], name: str, values: list[float]) -> float | pd.DataFrame:
+def _criterion(models: list[ModelFields], name: str, values: list[float]) -> float | pd.DataFrame:
     if len(models) == 1:
         return float(values[0])
     return pd.DataFrame({"df": [model.parms for model in models], name: values}, index=_numbered(models))
-
-
-@mirrors("stats", "AIC")
-def aic(
-    self: "FittedModel", *others: "FittedModel", k: float = 2, correct: bool = False
-) -> float | pd.DataFrame:
-    """Akaike's criterion, or with `correct` its small-sample form; a table for several models.
-
-    `k` is the penalty per parameter.
-    """
-    models, name = _several(self, others), "AICc" if arguments.flag("correct", correct) else "AIC"
-    surcharge = arguments.number("k", k, 0) - 2
-    if surcharge and correct:
-        raise InputError("The small-sample form is defined for k=2 only. Leave out `k` or `correct`.")
-    return _criterion(models, name, [statistics_of(each)[name] + surcharge * each.parms for each in models])
-
-
-@mirrors("stats", "BIC")
-def bic(self: "FittedModel", *others: "FittedModel") -> float | pd.DataFrame:
-    """The Bayesian information criterion; a table for several models."""
-    models = _several(self, others)
-    return _criterion(models, "BIC", [statistics_of(model)["BIC"] for model in models])

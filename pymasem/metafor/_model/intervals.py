@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.printing import format_frame, layout
+from pymasem.core.printing import format_frame
 from pymasem.core.result import Table
-from pymasem.metafor._model import layout as _layout
+from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import Digits, Transformation, transformed, transformed_interval
@@ -32,17 +32,17 @@ class Intervals(Record):
 
     def __str__(self) -> str:
         blocks = [self._block(table, name == "random") for name, table in self._tables().items()]
-        return _layout.page(*blocks)
+        return layout.page(*blocks)
 
     def _block(self, table: pd.DataFrame, random: bool) -> str:
         digits = self._digits
         decimals = [digits.var] * 3 if random else [digits.est, digits.ci, digits.ci]
         signs = ["", self["lb.sign"], self["ub.sign"]] if random else [""] * 3
         columns = [
-            (name, [sign + cell for cell in _layout.cells(table[name], count)])
+            (name, [sign + cell for cell in layout.cells(table[name], count)])
             for name, count, sign in zip(_COLUMNS, decimals, signs, strict=True)
         ]
-        return layout(columns, table.index)
+        return layout.table(columns, table.index)
 
 
 def warn_of_parm(parm: Any) -> None:

@@ -100,6 +100,11 @@ def aligned(lines: Mapping[str, str], width: int = 0) -> str:
     return "\n".join(f"{label:<{width}} {value}" for label, value in lines.items())
 
 
+def table(columns: Iterable[tuple[str, Sequence[str]]], labels: Iterable[object]) -> str:
+    """Headed columns one space apart, with row labels."""
+    return layout(columns, labels)
+
+
 def vector_block(columns: Iterable[tuple[str, Sequence[str]]]) -> str:
     """Headed columns without a margin for labels."""
     return "\n".join(line[2:] for line in layout(columns, gap=2, width=_NO_WRAPPING).split("\n"))

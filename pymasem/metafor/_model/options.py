@@ -16,6 +16,7 @@ from pymasem.rlang.names import python_name, suggest
 DigitsArgument: TypeAlias = int | Mapping[str, int] | None
 Transformation: TypeAlias = Callable[..., Any]
 
+EQUAL_EFFECTS = ("EE", "FE", "CE")
 _MOST_DIGITS = 50
 
 

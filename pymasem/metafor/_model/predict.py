@@ -1,6 +1,6 @@
 """Predicted effects with confidence and prediction intervals."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,11 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import Coefficients, standard_errors, wald_interval
+from pymasem.metafor._model.fields import ModelFields
 from pymasem.metafor._model.listing import Listing, Record, listing
 from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
+    EQUAL_EFFECTS,
     DigitsArgument,
     Transformation,
     averages_over_heterogeneity,
@@ -19,9 +21,6 @@ from pymasem.metafor._model.options import (
 )
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import refuse
-
-if TYPE_CHECKING:
-    from pymasem.metafor._model.result import FittedModel
 
 _INTERVAL_TYPES = ("default", "simple", "riley", "t")
 
@@ -57,83 +56,92 @@ class Request(NamedTuple):
     newvi: Any = None
 
 
-@mirrors("stats", "predict")
-def predict(
-    self: "FittedModel",
-    newmods: Any = None,
-    *,
-    intercept: bool | None = None,
-    tau2_levels: Any = None,
-    gamma2_levels: Any = None,
-    hetvar: Any = None,
-    addx: bool = False,
-    level: float | None = None,
-    adjust: bool = False,
-    digits: DigitsArgument = None,
-    transf: Transformation | None = None,
-    targs: Any = None,
-    vcov: bool = False,
-    predtype: str | None = None,
-    pi_type: str | None = None,
-    newvi: Any = None,
-) -> Any:
-    """Predicted average effects, with confidence intervals and prediction intervals for true effects.
+class PredictMethod(ModelFields):
+    """`predict` of every model."""
 
-    Parameters
-    ----------
-    newmods
-        One row per prediction: the model matrix's columns without the intercept, or a DataFrame or
-        dict of the variables in the formula. By default, the studies' own values.
-    intercept
-        False leaves the intercept out of the predictions.
-    tau2_levels, gamma2_levels
-        For `rma_mv`, the level of the inner factor that each prediction interval refers to.
-    hetvar
-        The amount of heterogeneity to use in place of the estimate.
-    addx
-        Add the moderators' values to the result.
-    level, adjust
-        The confidence level, and whether to correct it for the number of predictions (Bonferroni).
-    digits
-        The decimals to print.
-    transf, targs
-        A function for the predictions and bounds, such as `np.exp`, and its second argument.
-    vcov
-        Return `pred`, the table, together with `vcov`, the covariance matrix of the predictions.
-    predtype, pi_type : {"default", "simple", "riley", "t"}
-        The prediction interval: by the model's own test, without the error of the prediction, by a t
-        distribution that also counts the variance components, or by one with `k - p` degrees of freedom.
-    newvi
-        Sampling variances, to predict observed rather than true effects.
+    @mirrors("stats", "predict")
+    def predict(
+        self,
+        newmods: Any = None,
+        *,
+        intercept: bool | None = None,
+        tau2_levels: Any = None,
+        gamma2_levels: Any = None,
+        hetvar: Any = None,
+        addx: bool = False,
+        level: float | None = None,
+        adjust: bool = False,
+        digits: DigitsArgument = None,
+        transf: Transformation | None = None,
+        targs: Any = None,
+        vcov: bool = False,
+        predtype: str | None = None,
+        pi_type: str | None = None,
+        newvi: Any = None,
+    ) -> Any:
+        """Predicted average effects, with confidence intervals and prediction intervals for true effects.
 
-    Returns
-    -------
-    Listing
-        `pred`, `se`, `ci_lb`, `ci_ub`, and for models with heterogeneity `pi_lb` and `pi_ub`.
+        Parameters
+        ----------
+        newmods
+            One row per prediction: the model matrix's columns without the intercept, or a DataFrame or
+            dict of the variables in the formula. By default, the studies' own values.
+        intercept
+            False leaves the intercept out of the predictions.
+        tau2_levels, gamma2_levels
+            For `rma_mv`, the level of the inner factor that each prediction interval refers to.
+        hetvar
+            The amount of heterogeneity to use in place of the estimate.
+        addx
+            Add the moderators' values to the result.
+        level, adjust
+            The confidence level, and whether to correct it for the number of predictions (Bonferroni).
+        digits
+            The decimals to print.
+        transf, targs
+            A function for the predictions and bounds, such as `np.exp`, and its second argument.
+        vcov
+            Return `pred`, the table, together with `vcov`, the covariance matrix of the predictions.
+        predtype, pi_type : {"default", "simple", "riley", "t"}
+            The prediction interval: by the model's own test, without the error of the prediction, by a t
+            distribution that also counts the variance components, or by one with `k - p` degrees of freedom.
+        newvi
+            Sampling variances, to predict observed rather than true effects.
 
-    References
-    ----------
-    Riley, R. D., Higgins, J. P. T., & Deeks, J. J. (2011). Interpretation of random effects
-    meta-analyses. British Medical Journal, 342, d549.
+        Returns
+        -------
+        Listing
+            `pred`, `se`, `ci_lb`, `ci_ub`, and for models with heterogeneity `pi_lb` and `pi_ub`.
 
-    Examples
-    --------
-    >>> from pymasem import rma
-    >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
-    >>> fit.predict([2, 5]).pred.round(2).tolist()
-    [0.41, 1.37]
-    """
-    spread = self._spread(rows_to_predict(self, newmods, intercept), tau2_levels, gamma2_levels)
-    if hetvar is not None:
-        spread = spread._replace(variance=_variances("hetvar", hetvar, len(spread.rows.matrix)))
-    if arguments.flag("addx", addx):
-        matrix = pd.DataFrame(spread.rows.matrix, columns=list(self._coefficients.names))
-        spread = spread._replace(columns={**(spread.columns or {}), "X": matrix})
-    request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
-    return predicted(self, self._coefficients, spread, request)
+        References
+        ----------
+        Riley, R. D., Higgins, J. P. T., & Deeks, J. J. (2011). Interpretation of random effects
+        meta-analyses. British Medical Journal, 342, d549.
+
+        Examples
+        --------
+        >>> from pymasem import rma
+        >>> fit = rma([0.1, 0.5, 0.4, 1.2], [0.01, 0.02, 0.04, 0.03], mods=[1, 2, 3, 4])
+        >>> fit.predict([2, 5]).pred.round(2).tolist()
+        [0.41, 1.37]
+        """
+        spread = self._spread(rows_to_predict(self, newmods, intercept), tau2_levels, gamma2_levels)
+        if hetvar is not None:
+            spread = spread._replace(variance=_variances("hetvar", hetvar, len(spread.rows.matrix)))
+        if arguments.flag("addx", addx):
+            matrix = pd.DataFrame(spread.rows.matrix, columns=list(self._coefficients.names))
+            spread = spread._replace(columns={**(spread.columns or {}), "X": matrix})
+        request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
+        return predicted(self, self._coefficients, spread, request)
+
+    def _spread(self, rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
+        """The heterogeneity around the predictions for `rows`."""
+        if tau2_levels is not None or gamma2_levels is not None:
+            raise InputError("`tau2_levels` and `gamma2_levels` belong to `rma_mv` models. Leave them out.")
+        return Spread(rows, None if self.method in EQUAL_EFFECTS else self["tau2"])
 
 
-def rows_to_predict(model: "FittedModel", newmods: Any, intercept: bool | None) -> NewRows:
+def rows_to_predict(model: ModelFields, newmods: Any, intercept: bool | None) -> NewRows:
     """The rows of `newmods`, or else the studies' own, or the intercept."""
     if newmods is None:
         return (
@@ -157,7 +165,7 @@ def _variances(argument: str, values: Any, count: int) -> Floats:
 
 
 def predicted(
-    model: "FittedModel",
+    model: ModelFields,
     coefficients: Coefficients,
     spread: Spread,
     request: Request,
@@ -201,7 +209,7 @@ def _without(column: Any, missing: Any) -> Any:
 
 
 def _interval_scale(
-    model: "FittedModel", variance: Floats, spread: Any, df: Any, request: Request
+    model: ModelFields, variance: Floats, spread: Any, df: Any, request: Request
 ) -> tuple[Floats, Any]:
     """The standard deviation and degrees of freedom of the prediction intervals."""
     kind = arguments.choice(

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.printing import layout
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.metafor._model import layout as _layout
+from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients, JointTest, ratios, standard_errors
 from pymasem.metafor._model.listing import Record, RecordList
 from pymasem.metafor._model.options import Digits, format_positions, tested_positions
@@ -56,9 +55,9 @@ class WaldTest(Record):
         )
 
     def __str__(self) -> str:
-        heading = _layout.omnibus_heading(self[self._part.selection] - 1, self._part.title)
-        return _layout.page(
-            f"{heading}\n{_layout.joint_test_line(self._test, self._digits, self._part.statistic)}"
+        heading = layout.omnibus_heading(self[self._part.selection] - 1, self._part.title)
+        return layout.page(
+            f"{heading}\n{layout.joint_test_line(self._test, self._digits, self._part.statistic)}"
         )
 
 
@@ -77,7 +76,7 @@ class WaldTests(RecordList):
     def __str__(self) -> str:
         table = self.to_frame()
         labels = range(1, len(table) + 1) if self._specifications else table.index
-        return _layout.page(layout(_layout.result_columns(table, self._digits), labels))
+        return layout.page(layout.table(layout.result_columns(table, self._digits), labels))
 
 
 class ContrastTests(Record):
@@ -95,11 +94,11 @@ class ContrastTests(Record):
 
     def __str__(self) -> str:
         table, single = self.to_frame(), len(self["se"]) == 1
-        hypotheses = layout([("", list(table["hyp"]))], table.index).split("\n", 1)[1]
-        results = layout(_layout.result_columns(table.drop(columns="hyp"), self._digits), table.index)
-        line = _layout.joint_test_line(self._test, self._digits, self._part.statistic)
+        hypotheses = layout.table([("", list(table["hyp"]))], table.index).split("\n", 1)[1]
+        results = layout.table(layout.result_columns(table.drop(columns="hyp"), self._digits), table.index)
+        line = layout.joint_test_line(self._test, self._digits, self._part.statistic)
         joint = f"{'Test of Hypothesis' if single else 'Omnibus Test of Hypotheses'}:\n{line}"
-        return _layout.page(
+        return layout.page(
             f"{'Hypothesis' if single else 'Hypotheses'}:\n{hypotheses}",
             f"Results:\n{results}",
             "" if math.isnan(self._test.statistic) else joint,

@@ -49,7 +49,7 @@ class UsedStudies(NamedTuple):
 def given_outcomes(yi: Any, vi: Any, sei: Any, data: pd.DataFrame | None, argument: str = "yi") -> Outcomes:
     """Read effect sizes given as values, a column, a two-sided formula or a table from `escalc`."""
     if isinstance(yi, pd.DataFrame) and yi.shape[1] > 1:
-        from pymasem.metafor._escalc.table import effect_columns
+        from pymasem.metafor._escalc.record import effect_columns
 
         data, (yi, column) = yi, effect_columns(yi)
         vi = column if vi is None and sei is None else vi
@@ -62,7 +62,7 @@ def given_outcomes(yi: Any, vi: Any, sei: Any, data: pd.DataFrame | None, argume
     outcomes = Outcomes(y, _variances(vi, sei, data, len(y)), data, moderators=moderators)
     if data is None or type(data) is pd.DataFrame:
         return outcomes
-    from pymasem.metafor._escalc.table import study_info
+    from pymasem.metafor._escalc.record import study_info
 
     known = study_info(data, yi)
     return outcomes._replace(measure=known.measure, slab=known.slab, sizes=known.ni)
@@ -153,7 +153,4 @@ def _check_values(y: Floats, v: Floats, weights: Floats | None, rows: Rows) -> N
     extreme = (v > LARGEST_VARIANCE) | ((v > 0) & (v < SMALLEST_VARIANCE))
     rows.refuse("vi", v, extreme, f"must be 0 or from {SMALLEST_VARIANCE:g} to {LARGEST_VARIANCE:g}", rescale)
     rows.refuse("yi", y, abs(y) > LARGEST_EFFECT, f"must be at most {LARGEST_EFFECT:g} in size", rescale)
-    warn(
-        f"There are outcomes with non-positive sampling variances: {rows.name(v == 0)}. "
-        "The Q test, I^2 and H^2 cannot be computed."
-    )
+    warn(f"`vi` is 0 in {rows.name(v == 0)}, so the Q test, I^2 and H^2 are left missing.")

@@ -7,8 +7,7 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._model.anova import EQUAL_EFFECTS
-from pymasem.metafor._model.options import Digits
+from pymasem.metafor._model.options import EQUAL_EFFECTS, Digits
 from pymasem.numerics.univariate.estimators import ESTIMATORS, Settings
 from pymasem.rlang.conditions import warn
 
@@ -56,7 +55,7 @@ def read_settings(
     """What the kernels need to know."""
     estimator = None if method in EQUAL_EFFECTS else _OTHER_NAMES.get(method, method)
     if estimator is None and test in _LEAST_SCALE:
-        warn(f"The Knapp and Hartung method is not meant to be used with {method!r} models.")
+        warn(f"test={test!r} allows for an estimated tau^2, but method={method!r} has none. Use test='z'.")
     lowest = _lowest(control["tau2_min"], variances) if "tau2_min" in control else 0.0
     guess = arguments.number("tau2_init", control["tau2_init"], lowest) if "tau2_init" in control else None
     arguments.flag("REMLf", control.get("REMLf", True))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from pymasem.metafor._model.options import (
     tested_positions,
 )
 from pymasem.metafor._model.wald_tests import Part
+from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.permutest_result import Draws, PermutationTest, Permuted
 from pymasem.metafor._rma.refits import run_chunks
 from pymasem.numerics.arrays import Floats
@@ -29,9 +30,6 @@ from pymasem.numerics.univariate.permutations import Scheme, row_scheme, tail_sh
 from pymasem.numerics.univariate.stack import Stack
 from pymasem.numerics.univariate.wald import wald_statistic
 from pymasem.rlang.conditions import refuse_size, warn
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma.result import UnivariateFit
 
 MOST_PERMUTATIONS = 2**22
 _CONTROLS = ("alternative", "p2defn", "stat", "comptol", "tol", "maxiter", "distfac", "extendInt")
@@ -100,90 +98,102 @@ def refit_rearranged(stack: Stack, settings: Settings, rearrangements: Any) -> t
     return fits.coefficients, fits.covariance
 
 
-@mirrors("metafor", "permutest")
-def permutest(
-    self: "UnivariateFit",
-    exact: bool | str = False,
-    iter: int = 1000,
-    *,
-    btt: Any = None,
-    att: Any = None,
-    permci: Any = False,
-    progbar: bool = True,
-    digits: DigitsArgument = None,
-    control: Mapping[str, Any] | None = None,
-    seed: Any = None,
-    n_jobs: int | None = None,
-) -> Any:
-    """Test the coefficients by changing the effects' signs or, with moderators, reordering their rows.
+class PermutestMethod(UnivariateFields):
+    """`permutest` of a model from `rma`."""
 
-    Parameters
-    ----------
-    exact
-        Go through every distinct rearrangement, of which there may be 4,194,304. This also happens
-        when there are no more than `iter`. "i" only returns their number.
-    iter
-        The number of random rearrangements; the first is the data as they are.
-    btt, att
-        The (scale) coefficients of the omnibus test; by default the model's.
-    permci
-        Also find confidence intervals by inverting the test: True, or the coefficients' positions.
-    progbar
-        Has no effect.
-    digits
-        The decimals to print.
-    control
-        `alternative` ("two.sided", "less" or "greater"); `p2defn` ("abs", or "px2" to double the smaller
-        tail); `stat` ("test" or "coef"); and `comptol`, within which two statistics count as equal.
-    seed
-        A number or NumPy generator that makes the random rearrangements repeatable.
-    n_jobs
-        The number of processes, which helps for location-scale models and "GENQM".
+    @mirrors("metafor", "permutest")
+    def permutest(
+        self,
+        exact: bool | str = False,
+        iter: int = 1000,
+        *,
+        btt: Any = None,
+        att: Any = None,
+        permci: Any = False,
+        progbar: bool = True,
+        digits: DigitsArgument = None,
+        control: Mapping[str, Any] | None = None,
+        seed: Any = None,
+        n_jobs: int | None = None,
+    ) -> Any:
+        """Test the coefficients by changing the effects' signs or, with moderators, reordering their rows.
 
-    Returns
-    -------
-    PermutationTest
+        Parameters
+        ----------
+        exact
+            Go through every distinct rearrangement, of which there may be 4,194,304. This also happens
+            when there are no more than `iter`. "i" only returns their number.
+        iter
+            The number of random rearrangements; the first is the data as they are.
+        btt, att
+            The (scale) coefficients of the omnibus test; by default the model's.
+        permci
+            Also find confidence intervals by inverting the test: True, or the coefficients' positions.
+        progbar
+            Has no effect.
+        digits
+            The decimals to print.
+        control
+            `alternative` ("two.sided", "less" or "greater"); `p2defn` ("abs", or "px2" to double the smaller
+            tail); `stat` ("test" or "coef"); and `comptol`, within which two statistics count as equal.
+        seed
+            A number or NumPy generator that makes the random rearrangements repeatable.
+        n_jobs
+            The number of processes, which helps for location-scale models and "GENQM".
 
-    References
-    ----------
-    Higgins, J. P. T., & Thompson, S. G. (2004). Controlling the risk of spurious findings from
-    meta-regression. Statistics in Medicine, 23(11), 1663-1682.
+        Returns
+        -------
+        PermutationTest
 
-    Examples
-    --------
-    >>> from pymasem import rma
-    >>> rma([0.1, 0.2, 0.5, 0.6, 0.9], [0.01, 0.02, 0.04, 0.09, 0.16]).permutest(exact=True).pval.tolist()
-    [0.0625]
-    """
-    parts = _parts(self, btt, att, digits)
-    schemes = {name: self._scheme(name) for name in parts}
-    if isinstance(exact, str) and exact == "i":
-        counts = [scheme.possible() for scheme in schemes.values()]
-        return counts[0] if len(counts) == 1 else np.array(counts, dtype=float)
-    rule, start, tests = _read_rule(control), read_seed(seed), {}
-    plans = {name: _plan(self, scheme, exact, iter, start, n_jobs) for name, scheme in schemes.items()}
-    for name, part in parts.items():
-        observed, plan = part.coefficients, plans[name]
-        draws = plan.draw(self._permuter(name), observed)
-        omnibus = tail_share(draws.omnibus, np.asarray(observed.omnibus.statistic), rule.slack)
-        bounds = _bounds(self, plan, rule, permci) if np.any(permci) else None
-        tests[name] = Permuted(
-            part,
-            draws,
-            plan.exact,
-            plan.scheme.possible(),
-            rule.p_values(draws, observed),
-            float(omnibus),
-            bounds,
-        )
-    items = {key: value for test in tests.values() for key, value in test.items().items()}
-    shown = parts["beta"].digits
-    untested = [] if "alpha" in parts else _constant_scale_blocks(self, shown)
-    items |= {"k": self.k, "p": self.p}
-    return PermutationTest(items, shown, _parts=tests, _untested=untested)
+        References
+        ----------
+        Higgins, J. P. T., & Thompson, S. G. (2004). Controlling the risk of spurious findings from
+        meta-regression. Statistics in Medicine, 23(11), 1663-1682.
+
+        Examples
+        --------
+        >>> from pymasem import rma
+        >>> rma([0.1, 0.2, 0.5, 0.6, 0.9], [0.01, 0.02, 0.04, 0.09, 0.16]).permutest(exact=True).pval.tolist()
+        [0.0625]
+        """
+        parts = _parts(self, btt, att, digits)
+        schemes = {name: self._scheme(name) for name in parts}
+        if isinstance(exact, str) and exact == "i":
+            counts = [scheme.possible() for scheme in schemes.values()]
+            return counts[0] if len(counts) == 1 else np.array(counts, dtype=float)
+        rule, start, tests = _read_rule(control), read_seed(seed), {}
+        plans = {name: _plan(self, scheme, exact, iter, start, n_jobs) for name, scheme in schemes.items()}
+        for name, part in parts.items():
+            observed, plan = part.coefficients, plans[name]
+            draws = plan.draw(self._permuter(name), observed)
+            omnibus = tail_share(draws.omnibus, np.asarray(observed.omnibus.statistic), rule.slack)
+            bounds = _bounds(self, plan, rule, permci) if np.any(permci) else None
+            tests[name] = Permuted(
+                part,
+                draws,
+                plan.exact,
+                plan.scheme.possible(),
+                rule.p_values(draws, observed),
+                float(omnibus),
+                bounds,
+            )
+        items = {key: value for test in tests.values() for key, value in test.items().items()}
+        shown = parts["beta"].digits
+        untested = [] if "alpha" in parts else _constant_scale_blocks(self, shown)
+        items |= {"k": self.k, "p": self.p}
+        return PermutationTest(items, shown, _parts=tests, _untested=untested)
+
+    def _scheme(self, name: str) -> Scheme:
+        """The rearrangements that test the coefficients "beta" or "alpha"."""
+        moderators = self._predictors(name)
+        assert moderators is not None
+        return Scheme(self.k) if moderators.intercept_only else row_scheme(moderators.matrix)
+
+    def _permuter(self, name: str) -> Refit:
+        return partial(refit_rearranged, self._studies.stack(), self._options.settings)
 
 
-def _constant_scale_blocks(model: "UnivariateFit", digits: Digits) -> list[str]:
+def _constant_scale_blocks(model: UnivariateFields, digits: Digits) -> list[str]:
     """A scale part without predictors has nothing to reorder, and is printed with its Wald test."""
     if model._studies.scale is None:
         return []
@@ -191,7 +201,7 @@ def _constant_scale_blocks(model: "UnivariateFit", digits: Digits) -> list[str]:
     return ["Model Results (Scale):", coefficient_block(table, digits, labelled=False)]
 
 
-def _parts(model: "UnivariateFit", btt: Any, att: Any, digits: DigitsArgument) -> dict[str, Part]:
+def _parts(model: UnivariateFields, btt: Any, att: Any, digits: DigitsArgument) -> dict[str, Part]:
     def prepared(part: Part, selection: Any) -> Part:
         coefficients = part.coefficients
         if selection is not None:
@@ -204,13 +214,6 @@ def _parts(model: "UnivariateFit", btt: Any, att: Any, digits: DigitsArgument) -
     if att is not None or (scale is not None and not scale.intercept_only):
         parts["alpha"] = prepared(model._part(scale=True), att)
     return parts
-
-
-def scheme_of(self: "UnivariateFit", name: str) -> Scheme:
-    """The rearrangements that test the coefficients "beta" or "alpha"."""
-    moderators = self._predictors(name)
-    assert moderators is not None
-    return Scheme(self.k) if moderators.intercept_only else row_scheme(moderators.matrix)
 
 
 def read_seed(seed: Any) -> int:
@@ -235,7 +238,7 @@ def _read_rule(control: Any) -> _Rule:
 
 
 def _plan(
-    model: "UnivariateFit", scheme: Scheme, exact: Any, wanted: Any, seed: int, n_jobs: int | None
+    model: UnivariateFields, scheme: Scheme, exact: Any, wanted: Any, seed: int, n_jobs: int | None
 ) -> _Plan:
     count = arguments.integer("iter", wanted, 1)
     is_exact = arguments.flag("exact", exact) or scheme.possible() <= count
@@ -255,7 +258,7 @@ def _plan(
     return _Plan(scheme, count, is_exact, seed, one_by_one, n_jobs)
 
 
-def _bounds(model: "UnivariateFit", plan: _Plan, rule: _Rule, permci: Any) -> Floats:
+def _bounds(model: UnivariateFields, plan: _Plan, rule: _Rule, permci: Any) -> Floats:
     """For each coefficient asked for, the values that one-sided tests at half the level do not reject."""
     if model._studies.scale is not None:
         raise InputError("`permci` is not available for location-scale models. Leave it out.")
@@ -273,7 +276,7 @@ def _bounds(model: "UnivariateFit", plan: _Plan, rule: _Rule, permci: Any) -> Fl
     return bounds
 
 
-def _bound(model: "UnivariateFit", plan: _Plan, rule: _Rule, at: int, side: int) -> float:
+def _bound(model: UnivariateFields, plan: _Plan, rule: _Rule, at: int, side: int) -> float:
     one_sided = rule._replace(alternative="less" if side > 0 else "greater")
 
     def rejects(distance: float) -> bool:

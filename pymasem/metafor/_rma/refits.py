@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pymasem.core.workers import run_each
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_interval
+from pymasem.metafor._model.listing import Listing, listing
+from pymasem.metafor._model.options import DigitsArgument, Transformation, averages_over_heterogeneity
+from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.options import Options
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.univariate.estimators import Settings
 from pymasem.numerics.univariate.fitting import BatchFit, fit_stack, inconsistency
 from pymasem.numerics.univariate.stack import Record, Stack, join
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma.result import UnivariateFit
 
 
 def run_chunks(work: Callable[[Any], Record], chunks: Iterable[Any], n_jobs: int | None) -> Record:
@@ -26,7 +27,7 @@ def run_chunks(work: Callable[[Any], Record], chunks: Iterable[Any], n_jobs: int
 
 
 def refit_subsets(
-    model: "UnivariateFit", groups: Ints, cuts: Ints, keep: np.ufunc, n_jobs: int | None = None
+    model: UnivariateFields, groups: Ints, cuts: Ints, keep: np.ufunc, n_jobs: int | None = None
 ) -> BatchFit:
     """One refit per cut, of the studies for which `keep(group, cut)` holds."""
     stack = model._studies.stack()
@@ -58,12 +59,44 @@ def heterogeneity_columns(fits: BatchFit, options: Options) -> dict[str, Floats]
 
 
 def require_no_moderators(
-    model: "UnivariateFit", function: str, instead: str = "Fit it without `mods`."
+    model: UnivariateFields, function: str, instead: str = "Fit it without `mods`."
 ) -> None:
     if not model.int_only:
         raise InputError(f"{function}() is only for models without moderators. {instead}")
 
 
-def require_several_studies(model: "UnivariateFit", function: str) -> None:
+def require_several_studies(model: UnivariateFields, function: str) -> None:
     if model.k < 2:
         raise InputError(f"{function}() needs at least two studies, and the model has one.")
+
+
+def sorted_groups(values: pd.Series) -> tuple[Ints, pd.Index]:
+    """Each value's place among the distinct ones in R's order, or -1 if missing; and those values."""
+    from pymasem.rlang.factors import as_factor
+
+    factor = as_factor(values).remove_unused_categories()
+    return factor.codes.astype(np.intp), factor.categories
+
+
+def refit_table(
+    model: UnivariateFields,
+    fits: BatchFit,
+    columns: dict[str, Any],
+    labels: Any,
+    digits: DigitsArgument,
+    transf: Transformation | None,
+    targs: Any,
+    kind: type[Listing],
+    **extra: Floats,
+) -> Listing:
+    statistic = {"zval": "zval" if model.test == "z" else "tval"}
+    tests = coefficient_columns(fits, model._options)
+    columns |= {statistic.get(name, name): values[:, 0] for name, values in tests.items()}
+    columns |= heterogeneity_columns(fits, model._options)
+    if not model._is_random:
+        del columns["tau2"]
+    if targs is None and averages_over_heterogeneity(transf):
+        targs = {"tau2": model.tau2}
+    about = {"level": model.level, "test": model.test, "measure": model.measure, **extra}
+    shown = model.digits.updated(digits)
+    return listing(columns, labels, shown, transf=transf, targs=targs, kind=kind, extra=about)

@@ -1,38 +1,41 @@
-"""The result of `rma`."""
+"""The results of `rma` and of `trimfill`."""
 
-import math
-from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from pymasem.core.arguments import as_frame
+from pymasem.core.call import mirrors
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.metafor._model import layout
-from pymasem.metafor._model.fit_statistics import fit_table
 from pymasem.metafor._model.moderators import Moderators
-from pymasem.metafor._model.result import FittedModel, derived
-from pymasem.metafor._rma import confint as tau2_intervals
 from pymasem.metafor._rma import display
-from pymasem.metafor._rma import influence as diagnostics
-from pymasem.metafor._rma import leave1out as sensitivity
-from pymasem.metafor._rma import permutest as permutation
-from pymasem.metafor._rma import profile as profiles
-from pymasem.metafor._rma import residuals as study_level
-from pymasem.metafor._rma import trimfill as trim_and_fill
-from pymasem.metafor._rma import vif as collinearity
+from pymasem.metafor._rma.blup import BlupMethods
+from pymasem.metafor._rma.confint import ConfintMethod
+from pymasem.metafor._rma.cumul import CumulMethod
 from pymasem.metafor._rma.estimation import coefficients_of, estimate
+from pymasem.metafor._rma.influence import InfluenceMethods
 from pymasem.metafor._rma.inputs import UsedStudies
+from pymasem.metafor._rma.leave1out import Leave1outMethod
 from pymasem.metafor._rma.options import Options
-from pymasem.numerics import distributions
-from pymasem.numerics.arrays import Floats
-from pymasem.numerics.univariate import goodness
-from pymasem.numerics.univariate.fitting import inconsistency, working_fit
-from pymasem.numerics.univariate.regression import Regression
+from pymasem.metafor._rma.permutest import PermutestMethod
+from pymasem.metafor._rma.profile import ProfileMethod
+from pymasem.metafor._rma.residuals import ResidualMethods
+from pymasem.metafor._rma.trimfill import trim_and_fill
+from pymasem.metafor._rma.vif import VifMethod
+from pymasem.numerics.arrays import Bools
+from pymasem.numerics.univariate.fitting import inconsistency
+from pymasem.rlang.number_text import fixed
 
 
-class UnivariateFit(FittedModel):
+class UnivariateFit(
+    ResidualMethods,
+    BlupMethods,
+    InfluenceMethods,
+    Leave1outMethod,
+    CumulMethod,
+    ConfintMethod,
+    ProfileMethod,
+    PermutestMethod,
+    VifMethod,
+):
     """A fitted equal-, random- or mixed-effects model.
 
     Attributes
@@ -57,103 +60,57 @@ class UnivariateFit(FittedModel):
         The log-likelihood, deviance and information criteria under ML and REML.
     """
 
-    tau2: Any
-    se_tau2: float
-    I2: Any
-    H2: Any
-    QE: float
-    vt: float
-    s2w: float
-    _studies: UsedStudies
-    _options: Options
+    @mirrors("metafor", "trimfill")
+    def trimfill(
+        self,
+        side: str | None = None,
+        estimator: str = "L0",
+        *,
+        maxiter: int = 100,
+        verbose: bool = False,
+        ilim: Any = None,
+        test: str | None = None,
+        level: float | None = None,
+    ) -> "FilledFit":
+        """Estimate how many studies are missing from one side of the funnel, impute them, and fit again.
 
-    QEp = derived[float](lambda self: _heterogeneity_p(self.QE, self.k - self.p))
-    tau2_fix = derived[bool](lambda self: self._options.settings.tau2 is not None)
-    weighted = derived[bool](lambda self: self._options.settings.weighted)
-    weights = derived[Floats | None](lambda self: self._studies.weights)
-    ni = derived[Floats | None](lambda self: self._studies.sizes)
-    M = derived[Floats](lambda self: self._study_matrix(lambda: self._covariance("obs")).to_numpy())
-    parms = derived[int](lambda self: self.p + (self._is_random and not self.tau2_fix))
+        Parameters
+        ----------
+        side : {"left", "right"}
+            Where studies are missing; by default, the side that the regression test points to.
+        estimator : {"L0", "R0", "Q0"}
+            The estimator of their number.
+        maxiter
+            The most rounds of trimming.
+        verbose
+            Has no effect.
+        ilim
+            The lowest and the highest value that can be imputed.
+        test, level
+            For the model of the filled data. As in R, they are "z" and 95 whatever the first model had.
 
-    @derived
-    def R2(self) -> float | None:
-        """The percentage of heterogeneity that the moderators account for."""
-        if self.int_only or not goodness.spans_intercept(self._studies.stack()):
-            return None
-        return goodness.explained(self._studies.stack(), self._options.settings, self.tau2)
+        Returns
+        -------
+        FilledFit
+            A model like that of `rma`, with `k0`, `se_k0`, `side` and `fill`.
 
-    @derived
-    def fit_stats(self) -> pd.DataFrame:
-        stack = self._studies.stack()
-        full, restricted = goodness.log_likelihoods(stack, self.tau2, self._residuals(), self._has_constant)
-        return fit_table(
-            full, goodness.saturated_deviance(stack, full), restricted, self.parms, self.k, self.p
-        )
+        References
+        ----------
+        Duval, S. J., & Tweedie, R. L. (2000). A nonparametric "trim and fill" method of accounting for
+        publication bias in meta-analysis. Journal of the American Statistical Association, 95(449), 89-98.
 
-    residuals = study_level.residuals
-    rstandard = study_level.rstandard
-    hatvalues = study_level.hatvalues
-    blup = study_level.blup
-    ranef = study_level.ranef
-    rstudent = diagnostics.rstudent
-    cooks_distance = diagnostics.cooks_distance
-    dfbetas = diagnostics.dfbetas
-    influence = diagnostics.influence
-    leave1out = sensitivity.leave1out
-    cumul = sensitivity.cumul
-    confint = tau2_intervals.confint
-    profile = profiles.profile
-    permutest = permutation.permutest
-    vif = collinearity.vif
-    trimfill = trim_and_fill.trimfill
-    _generic_weights = study_level.weights
-    _covariance = study_level.covariance_of
-    _scheme = permutation.scheme_of
-
-    @property
-    def _data(self) -> pd.DataFrame | None:
-        """The table that the model was fitted to, from the copy that its call keeps."""
-        given = self.call.arguments if self.call else {}
-        if "self" in given:
-            return given["self"]._data
-        is_table = isinstance(given.get("yi"), pd.DataFrame) and given["yi"].shape[1] > 1
-        return given["yi"] if is_table else as_frame(given.get("data"))
-
-    @property
-    def _has_constant(self) -> bool:
-        return bool(self._options.control.get("REMLf", True))
-
-    @property
-    def _is_random(self) -> bool:
-        return self._options.settings.method is not None
-
-    def _residuals(self) -> Floats:
-        residuals = self.yi - self.X @ self.beta
-        return np.where(abs(residuals) > 1e-15 * (abs(self.X) @ abs(self.beta)), residuals, 0.0)
-
-    def _working(self) -> Regression:
-        """The regression that gave the coefficients."""
-        stack = self._studies.stack()
-        with np.errstate(all="ignore"):
-            return working_fit(stack, self._options.settings, stack.regress(1 / (self.vi + self.tau2)))
-
-    def _profile(self, values: Floats) -> tuple[Any, Any, Any]:
-        """The log-likelihood, coefficients and covariance at each value of tau^2."""
-        evaluate = partial(goodness.profile_at, settings=self._options.settings, constant=self._has_constant)
-        return self._studies.stack().map(evaluate, np.arange(len(values)), values)
+        Examples
+        --------
+        >>> from pymasem import rma
+        >>> filled = rma([0.1, 0.2, 0.5, 0.6, 0.9], sei=[0.1, 0.15, 0.2, 0.3, 0.4]).trimfill()
+        >>> filled.k0, filled.side
+        (2, 'left')
+        """
+        studies, options, filling = trim_and_fill(self, side, estimator, maxiter, ilim, test, level)
+        return FilledFit(**fit_fields(studies, options, self.measure), **filling)
 
     def _refitted(self, name: str, moderators: Moderators) -> "UnivariateFit":
         return fit_model(self._studies._replace(moderators=moderators), self._options)
-
-    def _permuter(self, name: str) -> permutation.Refit:
-        return partial(permutation.refit_rearranged, self._studies.stack(), self._options.settings)
-
-    def _explained(self, reduced: Any) -> tuple[float, float, float]:
-        if self._is_random:
-            before, after = reduced.tau2, self.tau2
-        else:
-            before, after = (goodness.mean_square(fit._working(), fit.k - fit.p) for fit in (reduced, self))
-        return self.tau2, reduced.tau2, goodness.reduction(before, after)
 
     def _heading(self) -> list[str]:
         """The printed blocks above the test of moderators."""
@@ -165,8 +122,33 @@ class UnivariateFit(FittedModel):
         return layout.page(*self._heading(), self._omnibus_block(), *results)
 
 
-def _heterogeneity_p(q: float, df: int) -> float:
-    return float(distributions.chi2_p(q, df)) if df or math.isnan(q) else 1.0
+class FilledFit(UnivariateFit):
+    """A model of the observed and the imputed studies.
+
+    Attributes
+    ----------
+    k0, se_k0, p_k0
+        The number of missing studies, its standard error, and for "R0" the p-value of there being none.
+    side, k0_est
+        Where they are missing, and the estimator.
+    fill
+        For each entry of `yi`, whether it was imputed.
+    """
+
+    k0: int
+    se_k0: float
+    p_k0: float
+    side: str
+    k0_est: str
+    fill: Bools
+
+    def _heading(self) -> list[str]:
+        count = f"{self.k0} (SE = {fixed(self.se_k0, self.digits.se)})"
+        lines = {f"Estimated number of missing studies on the {self.side} side:": count}
+        if self.k0_est == "R0":
+            p = layout.p_clause(self.p_k0, self.digits.pval)
+            lines[f"Test of H0: no missing studies on the {self.side} side:"] = f"p-val {p}"
+        return [layout.aligned(lines), *super()._heading()]
 
 
 def shared_fields(studies: UsedStudies, options: Options, measure: str) -> dict[str, Any]:
@@ -185,11 +167,12 @@ def shared_fields(studies: UsedStudies, options: Options, measure: str) -> dict[
     }
 
 
-def fit_fields(studies: UsedStudies, options: Options, btt: Any = None) -> dict[str, Any]:
-    """Fit the model, and return the fields that hold its estimates."""
+def fit_fields(studies: UsedStudies, options: Options, measure: str, btt: Any = None) -> dict[str, Any]:
+    """Fit the model, and return the fields of its result."""
     fit = estimate(studies, options.settings)
     i2, h2 = inconsistency(fit, options.settings.method is not None)
     return {
+        **shared_fields(studies, options, measure),
         "tau2": float(fit.tau2),
         "se_tau2": float(fit.tau2_error),
         "I2": float(i2),
@@ -203,4 +186,4 @@ def fit_fields(studies: UsedStudies, options: Options, btt: Any = None) -> dict[
 
 def fit_model(studies: UsedStudies, options: Options, measure: str = "GEN", btt: Any = None) -> UnivariateFit:
     """Fit checked studies."""
-    return UnivariateFit(**shared_fields(studies, options, measure), **fit_fields(studies, options, btt))
+    return UnivariateFit(**fit_fields(studies, options, measure, btt))

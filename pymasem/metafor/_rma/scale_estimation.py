@@ -1,6 +1,6 @@
 """Fitting a location-scale model to checked studies."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,57 +9,9 @@ from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._rma.estimation import check_parameters
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
-from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.arrays import Floats
 from pymasem.numerics.optimize.solver import Solution
-from pymasem.numerics.univariate.fitting import fit_coefficients
-from pymasem.numerics.univariate.scale import ScaleLikelihood, fit_scale
-
-
-class ScaleProblem(NamedTuple):
-    """A likelihood with the bounds of its coefficients; equal bounds fix one."""
-
-    likelihood: ScaleLikelihood
-    lower: Floats
-    upper: Floats
-    start: Floats | None = None
-
-    @property
-    def free(self) -> Bools:
-        return self.lower < self.upper
-
-    def solve(self) -> Solution:
-        return fit_scale(*self)
-
-    def tau2(self, alpha: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return self.likelihood.tau2(alpha)
-
-    def location(self, alpha: Floats) -> tuple[Floats, Floats, Any]:
-        """The location coefficients, their covariance, and Knapp and Hartung's factor."""
-        stack, tau2 = self.likelihood.stack, self.tau2(alpha)
-        with np.errstate(all="ignore"):
-            return fit_coefficients(
-                stack, self.likelihood.settings, tau2, stack.regress(1 / (stack.v + tau2))
-            )
-
-    def on_boundary(self, alpha: Floats) -> bool:
-        """Whether the identity link holds some tau^2 at zero, where Wald tests are not valid."""
-        return (
-            not self.likelihood.logarithmic and self.tau2(alpha).min() < 1e-7 * self.likelihood.stack.v.mean()
-        )
-
-    def covariance(self, solution: Solution) -> Floats:
-        """The inverse of the observed information; nan for fixed coefficients, or if there is none."""
-        covariance, block = np.full(solution.hessian.shape, np.nan), np.ix_(self.free, self.free)
-        if self.on_boundary(solution.x):
-            return covariance
-        information = solution.hessian[block] / 2
-        with np.errstate(all="ignore"):
-            scales = np.outer(*[np.sqrt(information.diagonal())] * 2)
-            scaled = information / scales
-        if np.isfinite(scaled).all() and (np.linalg.eigvalsh(scaled) > 1e-15).all():
-            covariance[block] = np.linalg.inv(scaled) / scales
-        return covariance
+from pymasem.numerics.univariate.scale import ScaleLikelihood, ScaleProblem
 
 
 def read_problem(studies: UsedStudies, options: Options, link: Any, fixed: Any) -> ScaleProblem:

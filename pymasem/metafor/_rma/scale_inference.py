@@ -1,7 +1,7 @@
 """Predictions, profile intervals and profiles of a location-scale model."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,69 +26,135 @@ from pymasem.metafor._model.options import (
     significance,
 )
 from pymasem.metafor._model.predict import Request, Spread, predicted, rows_to_predict
-from pymasem.metafor._rma import profile as profiles
+from pymasem.metafor._rma.profile import profile_items, profile_values
+from pymasem.metafor._rma.scale_fields import ScaleFields
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.optimize.profile import profile_interval
 from pymasem.rlang.conditions import warn
 
-if TYPE_CHECKING:
-    from pymasem.metafor._rma.scale_result import LocationScaleFit
-
 _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "verbose", "eptries")
 
 
-@mirrors("stats", "predict")
-def predict(
-    self: "LocationScaleFit",
-    newmods: Any = None,
-    *,
-    intercept: bool | None = None,
-    addx: bool = False,
-    newscale: Any = None,
-    addz: bool = False,
-    level: float | None = None,
-    adjust: bool = False,
-    digits: DigitsArgument = None,
-    transf: Transformation | None = None,
-    targs: Any = None,
-    vcov: bool = False,
-    predtype: str | None = None,
-    pi_type: str | None = None,
-    newvi: Any = None,
-) -> Any:
-    """Predict as for other models; `newscale` gives the scale predictors, and `addz` shows them.
+class ScaleInferenceMethods(ScaleFields):
+    """`predict`, `confint` and `profile`, which take other arguments with `scale`."""
 
-    With `newmods`, prediction intervals need `newscale` as well. With `newscale` alone the result is
-    the predicted logarithm of tau^2, which `transf=np.exp` turns into tau^2.
-    """
-    request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
-    scale = _scale_rows(self, newscale, intercept if newmods is None else None)
-    if scale is not None and newmods is None:
-        columns = {"Z": pd.DataFrame(scale.matrix, columns=self._scale.names)} if addz else None
-        return predicted(
-            self, self._scale, Spread(scale, None, columns), request, 0.0 if self.link == "identity" else None
+    @mirrors("stats", "predict")
+    def predict(  # type: ignore[override]
+        self,
+        newmods: Any = None,
+        *,
+        intercept: bool | None = None,
+        addx: bool = False,
+        newscale: Any = None,
+        addz: bool = False,
+        level: float | None = None,
+        adjust: bool = False,
+        digits: DigitsArgument = None,
+        transf: Transformation | None = None,
+        targs: Any = None,
+        vcov: bool = False,
+        predtype: str | None = None,
+        pi_type: str | None = None,
+        newvi: Any = None,
+    ) -> Any:
+        """Predict as for other models; `newscale` gives the scale predictors, and `addz` shows them.
+
+        With `newmods`, prediction intervals need `newscale` as well. With `newscale` alone the result is
+        the predicted logarithm of tau^2, which `transf=np.exp` turns into tau^2.
+        """
+        request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
+        scale = _scale_rows(self, newscale, intercept if newmods is None else None)
+        if scale is not None and newmods is None:
+            columns = {"Z": pd.DataFrame(scale.matrix, columns=self._scale.names)} if addz else None
+            return predicted(
+                self,
+                self._scale,
+                Spread(scale, None, columns),
+                request,
+                0.0 if self.link == "identity" else None,
+            )
+        rows = (
+            NewRows(self.X, self._rows.labels())
+            if newmods is None
+            else rows_to_predict(self, newmods, intercept)
         )
-    rows = (
-        NewRows(self.X, self._rows.labels()) if newmods is None else rows_to_predict(self, newmods, intercept)
-    )
-    predictors = self.Z if newmods is None else _matching_rows(self, scale, len(rows.matrix))
-    shown = {"X": (addx, rows.matrix, self._coefficients.names), "Z": (addz, predictors, self._scale.names)}
-    columns = {
-        key: pd.DataFrame(matrix, columns=names)
-        for key, (wanted, matrix, names) in shown.items()
-        if wanted and names != ("intrcpt",)
-    }
-    return predicted(self, self._coefficients, Spread(rows, _tau2(self, predictors), columns), request)
+        predictors = self.Z if newmods is None else _matching_rows(self, scale, len(rows.matrix))
+        shown = {
+            "X": (addx, rows.matrix, self._coefficients.names),
+            "Z": (addz, predictors, self._scale.names),
+        }
+        columns = {
+            key: pd.DataFrame(matrix, columns=names)
+            for key, (wanted, matrix, names) in shown.items()
+            if wanted and names != ("intrcpt",)
+        }
+        return predicted(self, self._coefficients, Spread(rows, _tau2(self, predictors), columns), request)
+
+    @mirrors("stats", "confint")
+    def confint(  # type: ignore[override]
+        self,
+        parm: Any = None,
+        level: float | None = None,
+        *,
+        fixed: bool = False,
+        alpha: Any = None,
+        digits: DigitsArgument = None,
+        transf: Transformation | None = None,
+        targs: Any = None,
+        verbose: bool = False,
+        control: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """Profile-likelihood intervals of the scale coefficients, or of the one at position `alpha`.
+
+        With `fixed`, the Wald intervals of the location coefficients. `parm`, `verbose` and `control` have
+        no effect.
+        """
+        read_control(control, _CONTROLS)
+        warn_of_parm(parm)
+        tails, shown = significance(level, self.level), self.digits.updated(digits)
+        table = (
+            coefficient_intervals(self._coefficients, tails, transf, targs)
+            if arguments.flag("fixed", fixed)
+            else None
+        )
+        if table is not None and alpha is None:
+            return intervals(shown, fixed=table)
+        return _one_or_list(
+            self, {_label(self, at): _interval(self, at, tails, shown, table) for at in _chosen(self, alpha)}
+        )
+
+    @mirrors("stats", "profile")
+    def profile(  # type: ignore[override]
+        self,
+        alpha: Any = None,
+        xlim: Any = None,
+        ylim: Any = None,
+        steps: Any = 20,
+        *,
+        lltol: float = 1e-3,
+        progbar: bool = True,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Any = None,
+        plot: bool = True,
+    ) -> Any:
+        """The profile likelihood of each scale coefficient, or of the one at position `alpha`.
+
+        The other arguments are those of `profile` for a model without `scale`.
+        """
+        return _one_or_list(
+            self, {_label(self, at): _profile(self, at, xlim, ylim, steps) for at in _chosen(self, alpha)}
+        )
 
 
-def _scale_rows(model: "LocationScaleFit", newscale: Any, intercept: bool | None) -> NewRows | None:
+def _scale_rows(model: ScaleFields, newscale: Any, intercept: bool | None) -> NewRows | None:
     if newscale is not None and model._scale_moderators.intercept_only:
         raise InputError("`newscale` needs a model with scale predictors. Leave it out.")
     return None if newscale is None else model._scale_moderators.new_rows(newscale, intercept, "newscale")
 
 
-def _matching_rows(model: "LocationScaleFit", scale: NewRows | None, count: int) -> Floats:
+def _matching_rows(model: ScaleFields, scale: NewRows | None, count: int) -> Floats:
     if scale is None:
         return np.full((count, model.q), 1.0 if model._scale_moderators.intercept_only else np.nan)
     if len(scale.matrix) not in (1, count):
@@ -98,13 +164,13 @@ def _matching_rows(model: "LocationScaleFit", scale: NewRows | None, count: int)
     return np.broadcast_to(scale.matrix, (count, model.q))
 
 
-def _tau2(model: "LocationScaleFit", predictors: Floats) -> Floats:
+def _tau2(model: ScaleFields, predictors: Floats) -> Floats:
     linear = predictors @ model.alpha
     with np.errstate(over="ignore"):
         return np.asarray(np.exp(linear) if model.link == "log" else np.maximum(linear, 0.0))
 
 
-def _chosen(model: "LocationScaleFit", alpha: Any) -> list[int]:
+def _chosen(model: ScaleFields, alpha: Any) -> list[int]:
     free = np.flatnonzero(model._problem.free).tolist()
     chosen = free if alpha is None else arguments.positions("alpha", alpha, model._scale.names).tolist()
     if not chosen or not set(chosen) <= set(free):
@@ -112,49 +178,15 @@ def _chosen(model: "LocationScaleFit", alpha: Any) -> list[int]:
     return list(chosen)
 
 
-def _label(model: "LocationScaleFit", at: int) -> str:
+def _label(model: ScaleFields, at: int) -> str:
     return "alpha" if model.q == 1 else f"alpha.{at + 1}"
 
 
-def _one_or_list(model: "LocationScaleFit", results: dict[str, Any]) -> Any:
+def _one_or_list(model: ScaleFields, results: dict[str, Any]) -> Any:
     return RecordList(results, model.digits) if len(results) > 1 else next(iter(results.values()))
 
 
-@mirrors("stats", "confint")
-def confint(
-    self: "LocationScaleFit",
-    parm: Any = None,
-    level: float | None = None,
-    *,
-    fixed: bool = False,
-    alpha: Any = None,
-    digits: DigitsArgument = None,
-    transf: Transformation | None = None,
-    targs: Any = None,
-    verbose: bool = False,
-    control: Mapping[str, Any] | None = None,
-) -> Any:
-    """Profile-likelihood intervals of the scale coefficients, or of the one at position `alpha`.
-
-    With `fixed`, the Wald intervals of the location coefficients. `parm`, `verbose` and `control` have
-    no effect.
-    """
-    read_control(control, _CONTROLS)
-    warn_of_parm(parm)
-    tails, shown = significance(level, self.level), self.digits.updated(digits)
-    table = (
-        coefficient_intervals(self._coefficients, tails, transf, targs)
-        if arguments.flag("fixed", fixed)
-        else None
-    )
-    if table is not None and alpha is None:
-        return intervals(shown, fixed=table)
-    return _one_or_list(
-        self, {_label(self, at): _interval(self, at, tails, shown, table) for at in _chosen(self, alpha)}
-    )
-
-
-def _interval(model: "LocationScaleFit", at: int, tails: float, digits: Any, fixed: Any) -> Intervals:
+def _interval(model: ScaleFields, at: int, tails: float, digits: Any, fixed: Any) -> Intervals:
     problem, rise = model._problem, float(distributions.chi2_quantile(tails, 1))
     low, high = profile_interval(problem.likelihood, model._solution, at, rise, problem.lower, problem.upper)
     for name, bound in (("lower", low), ("upper", high)):
@@ -164,38 +196,14 @@ def _interval(model: "LocationScaleFit", at: int, tails: float, digits: Any, fix
     return intervals(digits, fixed=fixed, random=table, signs=("<" * low.at_limit, ">" * high.at_limit))
 
 
-@mirrors("stats", "profile")
-def profile(
-    self: "LocationScaleFit",
-    alpha: Any = None,
-    xlim: Any = None,
-    ylim: Any = None,
-    steps: Any = 20,
-    *,
-    lltol: float = 1e-3,
-    progbar: bool = True,
-    parallel: str = "no",
-    ncpus: int = 1,
-    cl: Any = None,
-    plot: bool = True,
-) -> Any:
-    """The profile likelihood of each scale coefficient, or of the one at position `alpha`.
-
-    The other arguments are those of `profile` for a model without `scale`.
-    """
-    return _one_or_list(
-        self, {_label(self, at): _profile(self, at, xlim, ylim, steps) for at in _chosen(self, alpha)}
-    )
-
-
-def _default_range(model: "LocationScaleFit", at: int) -> Any:
+def _default_range(model: ScaleFields, at: int) -> Any:
     error, estimate = model.se_alpha[at], model.alpha[at]
     margin = 4 * abs(estimate) if np.isnan(error) else distributions.critical_value(0.01) * error
     return np.clip([estimate - margin, estimate + margin], model._problem.lower[at], model._problem.upper[at])
 
 
-def _profile(model: "LocationScaleFit", at: int, xlim: Any, ylim: Any, steps: Any) -> Profile:
-    values = profiles.profile_values(xlim, steps, lambda: _default_range(model, at))
+def _profile(model: ScaleFields, at: int, xlim: Any, ylim: Any, steps: Any) -> Profile:
+    values = profile_values(xlim, steps, lambda: _default_range(model, at))
     problem, here, rows = model._problem, np.arange(model.q) == at, []
     for value in values:
         held = problem._replace(
@@ -205,7 +213,7 @@ def _profile(model: "LocationScaleFit", at: int, xlim: Any, ylim: Any, steps: An
         rise = solution.value - model._solution.value if solution.converged else np.nan
         rows.append((model.logLik() - rise / 2, *held.location(solution.x)[:2]))
     likelihoods, estimates, covariances = map(np.array, zip(*rows, strict=True))
-    items = profiles.profile_items(model, values, likelihoods, estimates, covariances, ylim)
+    items = profile_items(model, values, likelihoods, estimates, covariances, ylim)
     return Profile(
         {"alpha": values, **items, "vc": float(model.alpha[at]), "label": _label(model, at)},
         model.digits,

@@ -18,19 +18,18 @@ from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import tested_positions
-from pymasem.metafor._model.result import derived
 from pymasem.metafor._model.wald_tests import Part
-from pymasem.metafor._rma import scale_inference
 from pymasem.metafor._rma.estimation import coefficients_of
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
 from pymasem.metafor._rma.permutest import Refit, rearranged
-from pymasem.metafor._rma.residuals import fitted_variances
 from pymasem.metafor._rma.result import UnivariateFit, shared_fields
-from pymasem.metafor._rma.scale_estimation import ScaleProblem, read_problem, solve_or_explain
-from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.optimize.solver import Solution
+from pymasem.metafor._rma.scale_estimation import read_problem, solve_or_explain
+from pymasem.metafor._rma.scale_inference import ScaleInferenceMethods
+from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate.fitting import heterogeneity_shares, heterogeneity_test
+from pymasem.numerics.univariate.scale import ScaleProblem
+from pymasem.numerics.univariate.wald import fitted_variances
 from pymasem.rlang.conditions import warn
 
 
@@ -43,7 +42,7 @@ def _unavailable(name: str) -> Callable[..., NoReturn]:
     return refuse
 
 
-class LocationScaleFit(UnivariateFit):
+class LocationScaleFit(ScaleInferenceMethods):
     """A model in which the heterogeneity has predictors too; `tau2`, `I2` and `H2` have one entry per study.
 
     Attributes
@@ -56,32 +55,6 @@ class LocationScaleFit(UnivariateFit):
         Their model matrix.
     """
 
-    link: str
-    _scale: Coefficients
-    _scale_moderators: Moderators
-    _problem: ScaleProblem
-    _solution: Solution
-
-    alpha = derived[Floats](lambda self: self._scale.estimates)
-    se_alpha = derived[Floats](lambda self: self._scale.errors)
-    zval_alpha = derived[Floats](lambda self: self._scale.statistics)
-    pval_alpha = derived[Floats](lambda self: self._scale.p_values)
-    ci_lb_alpha = derived[Floats](lambda self: self._scale.interval()[0])
-    ci_ub_alpha = derived[Floats](lambda self: self._scale.interval()[1])
-    va = derived[Floats](lambda self: self._scale.covariance)
-    alpha_fix = derived[Bools](lambda self: ~self._problem.free)
-    QS = derived[float](lambda self: self._scale.omnibus.statistic)
-    QSdf = derived[Floats](lambda self: np.array(self._scale.omnibus[1:3]))
-    QSp = derived[float](lambda self: self._scale.omnibus.p)
-    att = derived[Ints](lambda self: self._scale.tested + 1)
-    q = derived[int](lambda self: len(self._scale.names))
-    Z = derived[Floats](lambda self: self._scale_moderators.matrix)
-    parms = derived[int](lambda self: self.p + int(self._problem.free.sum()))
-    R2 = derived[float | None](lambda self: None)
-
-    predict = scale_inference.predict  # type: ignore[assignment]
-    confint = scale_inference.confint  # type: ignore[assignment]
-    profile = scale_inference.profile  # type: ignore[assignment]
     rstudent = _unavailable("rstudent")
     cooks_distance = _unavailable("cooks_distance")
     dfbetas = _unavailable("dfbetas")

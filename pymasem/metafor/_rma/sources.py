@@ -6,8 +6,7 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._model.anova import EQUAL_EFFECTS
-from pymasem.metafor._model.options import DIGITS
+from pymasem.metafor._model.options import DIGITS, EQUAL_EFFECTS
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma.inputs import UsedStudies, given_outcomes, read_studies
 from pymasem.metafor._rma.options import Options, read_methods, read_settings, read_test

@@ -1,17 +1,17 @@
-"""`trimfill`: a model fitted again after imputing the studies that would make its funnel symmetric."""
+"""The work of `UnivariateFit.trimfill`: imputing the studies that would make a funnel symmetric."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import mirrors
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model.moderators import read_moderators
 from pymasem.metafor._model.options import significance
 from pymasem.metafor._model.rows import Rows
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.estimation import estimate
+from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options, read_settings, read_test
 from pymasem.numerics.arrays import Floats, Ints
@@ -20,91 +20,41 @@ from pymasem.numerics.univariate.fitting import fit_stack
 from pymasem.numerics.univariate.ranks import MISSING_STUDIES, signed_ranks
 from pymasem.rlang.conditions import warn
 
-if TYPE_CHECKING:
-    from pymasem.metafor._rma.result import UnivariateFit
-    from pymasem.metafor._rma.trimfill_result import FilledFit
 
-
-@mirrors("metafor", "trimfill")
-def trimfill(
-    self: "UnivariateFit",
-    side: str | None = None,
-    estimator: str = "L0",
-    *,
-    maxiter: int = 100,
-    verbose: bool = False,
-    ilim: Any = None,
-    test: str | None = None,
-    level: float | None = None,
-) -> "FilledFit":
-    """Estimate how many studies are missing from one side of the funnel, impute them, and fit again.
-
-    Parameters
-    ----------
-    side : {"left", "right"}
-        Where studies are missing; by default, the side that the regression test points to.
-    estimator : {"L0", "R0", "Q0"}
-        The estimator of their number.
-    maxiter
-        The most rounds of trimming.
-    verbose
-        Has no effect.
-    ilim
-        The lowest and the highest value that can be imputed.
-    test, level
-        For the model of the filled data. As in R, they are "z" and 95 whatever the first model had.
-
-    Returns
-    -------
-    FilledFit
-        A model like that of `rma`, with `k0`, `se_k0`, `side` and `fill`.
-
-    References
-    ----------
-    Duval, S. J., & Tweedie, R. L. (2000). A nonparametric "trim and fill" method of accounting for
-    publication bias in meta-analysis. Journal of the American Statistical Association, 95(449), 89-98.
-
-    Examples
-    --------
-    >>> from pymasem import rma
-    >>> filled = rma([0.1, 0.2, 0.5, 0.6, 0.9], sei=[0.1, 0.15, 0.2, 0.3, 0.4]).trimfill()
-    >>> filled.k0, filled.side
-    (2, 'left')
-    """
-    from pymasem.metafor._rma.trimfill_result import fit_filled
-
-    refits.require_no_moderators(self, "trimfill")
-    refits.require_several_studies(self, "trimfill")
+def trim_and_fill(
+    model: UnivariateFields,
+    side: str | None,
+    estimator: str,
+    maxiter: int,
+    ilim: Any,
+    test: str | None,
+    level: float | None,
+) -> tuple[UsedStudies, Options, dict[str, Any]]:
+    """The filled studies, the options for their model, and the fields that describe the filling."""
+    refits.require_no_moderators(model, "trimfill")
+    refits.require_several_studies(model, "trimfill")
     estimator = arguments.choice("estimator", estimator, MISSING_STUDIES, partial=True)
-    settings = self._options.settings._replace(tau2=None, least_scale=None)
+    settings = model._options.settings._replace(tau2=None, least_scale=None)
     side = (
-        _side(self, settings)
+        _side(model, settings)
         if side is None
         else arguments.choice("side", side, ("left", "right"), partial=True)
     )
-    order = np.argsort(self.yi if side == "left" else -self.yi, kind="stable")
+    order = np.argsort(model.yi if side == "left" else -model.yi, kind="stable")
     count, error, centre = _trim(
-        self, settings, order, side, estimator, arguments.integer("maxiter", maxiter, 1)
+        model, settings, order, side, estimator, arguments.integer("maxiter", maxiter, 1)
     )
-    studies, options = self._studies, self._options
+    studies, options = model._studies, model._options
     if count:
         mirrored = order[-count:]
-        studies = _filled(studies, mirrored, np.clip(2 * centre - self.yi[mirrored], *_limits(ilim)))
-        options = _options_after_filling(self, test, level)
-    return fit_filled(
-        studies,
-        options,
-        self.measure,
-        k0=count,
-        se_k0=error,
-        p_k0=0.5 ** (count + 1) if estimator == "R0" else np.nan,
-        side=side,
-        k0_est=estimator,
-        fill=np.arange(self.k + count) >= self.k,
-    )
+        studies = _filled(studies, mirrored, np.clip(2 * centre - model.yi[mirrored], *_limits(ilim)))
+        options = _options_after_filling(model, test, level)
+    filling = {"k0": count, "se_k0": error, "p_k0": 0.5 ** (count + 1) if estimator == "R0" else np.nan}
+    fill = np.arange(model.k + count) >= model.k
+    return studies, options, {**filling, "side": side, "k0_est": estimator, "fill": fill}
 
 
-def _side(model: "UnivariateFit", settings: Settings) -> str:
+def _side(model: UnivariateFields, settings: Settings) -> str:
     errors = np.sqrt(model.vi)
     if model.k < 2 + model._is_random or np.ptp(errors) <= 1e-7 * errors.max():
         raise InputError("The side of the missing studies cannot be told from these variances. Pass `side`.")
@@ -113,7 +63,7 @@ def _side(model: "UnivariateFit", settings: Settings) -> str:
 
 
 def _trim(
-    model: "UnivariateFit", settings: Settings, order: Ints, side: str, estimator: str, rounds: int
+    model: UnivariateFields, settings: Settings, order: Ints, side: str, estimator: str, rounds: int
 ) -> tuple[int, float, float]:
     """The number of missing studies, its standard error, and the centre of the trimmed funnel."""
     count, sign, places = 0, 1 if side == "left" else -1, np.argsort(order)
@@ -160,9 +110,10 @@ def _filled(studies: UsedStudies, mirrored: Ints, imputed: Floats) -> UsedStudie
     )
 
 
-def _options_after_filling(model: "UnivariateFit", test: str | None, level: float | None) -> Options:
-    lost = [f"test={model.test!r}"] * (test is None and model.test != "z")
-    lost += [f"level={100 * (1 - model.level):g}"] * (level is None and abs(model.level - 0.05) > 1e-12)
+def _options_after_filling(model: UnivariateFields, test: str | None, level: float | None) -> Options:
+    lost = [f"test={model.test!r}"] if test is None and model.test != "z" else []
+    if level is None and abs(model.level - 0.05) > 1e-12:
+        lost.append(f"level={100 * (1 - model.level):g}")
     if lost:
         warn(
             f"As in R, the filled model does not inherit {' or '.join(lost)}. Pass it to trimfill() as well."

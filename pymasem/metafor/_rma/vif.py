@@ -10,10 +10,10 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
-from pymasem.core.printing import format_named, layout
+from pymasem.core.printing import format_named
 from pymasem.core.result import Table
 from pymasem.errors import InputError, PymasemError
-from pymasem.metafor._model import layout as _layout
+from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import DigitsArgument, format_positions, tested_positions
@@ -46,17 +46,15 @@ class Inflation(Record):
         table, decimals = self.to_frame(), self._digits.est
         if self._coefficients is None and not self._by_set:
             if "prop" not in table:
-                return _layout.page(format_named(table.index, _layout.cells(table["vif"], decimals), gap=2))
+                return layout.page(format_named(table.index, layout.cells(table["vif"], decimals), gap=2))
             table = table[["vif", "prop"]]
         elif self._by_set and len(table) == 1:
-            return _layout.page(self._one_set(table.iloc[0]))
-        columns = dict(_layout.result_columns(table, self._digits, starred=False))
+            return layout.page(self._one_set(table.iloc[0]))
+        columns = dict(layout.result_columns(table, self._digits, starred=False))
         columns |= {
-            name: _layout.cells(table[name], count)
-            for name, count in (("m", 0), ("prop", 2))
-            if name in table
+            name: layout.cells(table[name], count) for name, count in (("m", 0), ("prop", 2)) if name in table
         }
-        return _layout.page(layout(columns.items(), table.index))
+        return layout.page(layout.table(columns.items(), table.index))
 
     def _one_set(self, row: pd.Series) -> str:
         several, decimals = bool(row["m"] > 1), self._digits.est
@@ -76,76 +74,81 @@ class BothInflations(Record):
         return f"\nLocation Coefficients:\n{self['beta']}\nScale Coefficients:\n{self['alpha']}"
 
 
-@mirrors("metafor", "vif")
-def vif(
-    self: FittedModel,
-    btt: Any = None,
-    att: Any = None,
-    *,
-    table: bool = False,
-    reestimate: bool = False,
-    sim: bool | int = False,
-    progbar: bool = True,
-    seed: Any = None,
-    parallel: str = "no",
-    ncpus: int = 1,
-    cl: Any = None,
-    digits: DigitsArgument = None,
-    n_jobs: int | None = None,
-) -> Any:
-    """Variance inflation factors of single coefficients, or generalised ones of sets.
+class VifMethod(FittedModel):
+    """`vif` of a model from `rma` or `rma_mv`."""
 
-    Parameters
-    ----------
-    btt, att
-        A set of (scale) coefficients, or several, as in `anova`. By default each moderator by itself.
-    table
-        Show the factors beside the table of coefficients.
-    reestimate
-        Fit the model again without the other moderators, which also changes tau^2.
-    sim, seed, n_jobs
-        Simulate the factors under independence by shuffling each variable: True for 1,000 times, or a
-        number; with the seed, and the number of processes.
-    progbar, parallel, ncpus, cl
-        Have no effect.
-    digits
-        The decimals to print.
+    @mirrors("metafor", "vif")
+    def vif(
+        self,
+        btt: Any = None,
+        att: Any = None,
+        *,
+        table: bool = False,
+        reestimate: bool = False,
+        sim: bool | int = False,
+        progbar: bool = True,
+        seed: Any = None,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Any = None,
+        digits: DigitsArgument = None,
+        n_jobs: int | None = None,
+    ) -> Any:
+        """Variance inflation factors of single coefficients, or generalised ones of sets.
 
-    Returns
-    -------
-    Inflation
+        Parameters
+        ----------
+        btt, att
+            A set of (scale) coefficients, or several, as in `anova`. By default each moderator by itself.
+        table
+            Show the factors beside the table of coefficients.
+        reestimate
+            Fit the model again without the other moderators, which also changes tau^2.
+        sim, seed, n_jobs
+            Simulate the factors under independence by shuffling each variable: True for 1,000 times, or a
+            number; with the seed, and the number of processes.
+        progbar, parallel, ncpus, cl
+            Have no effect.
+        digits
+            The decimals to print.
 
-    References
-    ----------
-    Fox, J., & Monette, G. (1992). Generalized collinearity diagnostics. Journal of the American
-    Statistical Association, 87(417), 178-183.
+        Returns
+        -------
+        Inflation
 
-    Examples
-    --------
-    >>> from pymasem import rma
-    >>> data = {"yi": [0.1, 0.5, 0.4, 1.2, 0.9], "a": [1, 2, 3, 4, 5], "b": [1, 3, 2, 5, 4]}
-    >>> rma("yi ~ a + b", 0.02, data=data).vif().vifs.round(2).to_dict()
-    {'a': 2.78, 'b': 2.78}
-    """
-    draws = (
-        1000 * bool(sim)
-        if isinstance(sim, bool | np.bool_)
-        else arguments.integer("sim", sim, 0, _MOST_SIMULATED)
-    )
-    refit, start, results = arguments.flag("reestimate", reestimate), read_seed(seed), {}
-    for name, selection in (("beta", btt), ("alpha", att)):
-        moderators = self._predictors(name)
-        if selection is None and (moderators is None or moderators.intercept_only):
-            continue
-        part = self._part(scale=name == "alpha")._replace(digits=self.digits.updated(digits))
-        assert moderators is not None
-        sets = _sets(part, moderators, selection)
-        factors = _factors(self, name, moderators, sets, refit)
-        simulated = _simulate(self, name, moderators, sets, refit, draws, start, n_jobs) if draws else None
-        results[name] = _result(part, sets, selection, factors, simulated, arguments.flag("table", table))
-    if not results:
-        raise InputError("vif() needs a model with moderators. Fit it with `mods`.")
-    return BothInflations(results, self.digits) if len(results) > 1 else next(iter(results.values()))
+        References
+        ----------
+        Fox, J., & Monette, G. (1992). Generalized collinearity diagnostics. Journal of the American
+        Statistical Association, 87(417), 178-183.
+
+        Examples
+        --------
+        >>> from pymasem import rma
+        >>> data = {"yi": [0.1, 0.5, 0.4, 1.2, 0.9], "a": [1, 2, 3, 4, 5], "b": [1, 3, 2, 5, 4]}
+        >>> rma("yi ~ a + b", 0.02, data=data).vif().vifs.round(2).to_dict()
+        {'a': 2.78, 'b': 2.78}
+        """
+        draws = (
+            1000 * bool(sim)
+            if isinstance(sim, bool | np.bool_)
+            else arguments.integer("sim", sim, 0, _MOST_SIMULATED)
+        )
+        refit, start, results = arguments.flag("reestimate", reestimate), read_seed(seed), {}
+        for name, selection in (("beta", btt), ("alpha", att)):
+            moderators = self._predictors(name)
+            if selection is None and (moderators is None or moderators.intercept_only):
+                continue
+            part = self._part(scale=name == "alpha")._replace(digits=self.digits.updated(digits))
+            assert moderators is not None
+            sets = _sets(part, moderators, selection)
+            factors = _factors(self, name, moderators, sets, refit)
+            simulated = (
+                _simulate(self, name, moderators, sets, refit, draws, start, n_jobs) if draws else None
+            )
+            results[name] = _result(part, sets, selection, factors, simulated, arguments.flag("table", table))
+        if not results:
+            raise InputError("vif() needs a model with moderators. Fit it with `mods`.")
+        return BothInflations(results, self.digits) if len(results) > 1 else next(iter(results.values()))
 
 
 def _listed(selection: Any) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,11 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_interval
 from pymasem.metafor._model.listing import Listing, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation
+from pymasem.metafor._rma_mh.fields import CountsFields
 from pymasem.metafor._rma_mh.pooling import NOTHING, Pooled
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.distributions import two_sided_p
 from pymasem.rlang.factors import as_factor
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma_mh.result import CountsFit
 
 
 def _refit(counts: Any, chosen: Bools) -> Pooled | None:
@@ -29,15 +27,15 @@ def _refit(counts: Any, chosen: Bools) -> Pooled | None:
     return None if fit is NOTHING else fit
 
 
-def _refits(model: "CountsFit", subsets: Iterable[Bools], n_jobs: int | None) -> list[Pooled]:
+def _refits(model: CountsFields, subsets: Iterable[Bools], n_jobs: int | None) -> list[Pooled]:
     return [fit or NOTHING for fit in run_each(partial(_refit, model._counts), subsets, n_jobs)]
 
 
-def _without_each(model: "CountsFit", groups: Any, n_jobs: int | None) -> list[Pooled]:
+def _without_each(model: CountsFields, groups: Any, n_jobs: int | None) -> list[Pooled]:
     return _refits(model, (groups != group for group in range(groups.max() + 1)), n_jobs)
 
 
-def _residual_columns(model: "CountsFit", deleted: bool, n_jobs: int | None = None) -> dict[str, Floats]:
+def _residual_columns(model: CountsFields, deleted: bool, n_jobs: int | None = None) -> dict[str, Floats]:
     yi, vi, _ = model._counts.effects()
     pooled, variance = model.beta, np.zeros(1)
     if deleted:
@@ -47,35 +45,88 @@ def _residual_columns(model: "CountsFit", deleted: bool, n_jobs: int | None = No
 
 
 def _residual_listing(
-    model: "CountsFit", deleted: bool, digits: DigitsArgument, n_jobs: int | None = None
+    model: CountsFields, deleted: bool, digits: DigitsArgument, n_jobs: int | None = None
 ) -> Listing:
     observed = ~np.isnan(model._counts.effects().yi)
     columns = {name: values[observed] for name, values in _residual_columns(model, deleted, n_jobs).items()}
     return listing(columns, model._rows.labels()[observed], model.digits.updated(digits))
 
 
-@mirrors("stats", "residuals")
-def residuals(self: "CountsFit", type: str = "response") -> pd.Series:
-    """The "response" residuals, or where they exist the "pearson", "rstandard" or "rstudent" ones."""
-    kind = choice("type", type, ("response", "pearson", "rstandard", "rstudent", "cholesky"), partial=True)
-    columns = _residual_columns(self, kind == "rstudent")
-    if kind == "response":
-        return self._by_study(columns["resid"])
-    return self._by_study(columns["z"])[~np.isnan(self._counts.effects().yi)]
+class DiagnosticMethods(CountsFields):
+    """`residuals`, `rstandard`, `rstudent`, `leave1out` and `cumul`."""
 
+    @mirrors("stats", "residuals")
+    def residuals(self, type: str = "response") -> pd.Series:
+        """The "response" residuals, or where they exist the "pearson", "rstandard" or "rstudent" ones."""
+        kind = choice(
+            "type", type, ("response", "pearson", "rstandard", "rstudent", "cholesky"), partial=True
+        )
+        columns = _residual_columns(self, kind == "rstudent")
+        if kind == "response":
+            return self._by_study(columns["resid"])
+        return self._by_study(columns["z"])[~np.isnan(self._counts.effects().yi)]
 
-@mirrors("stats", "rstandard")
-def rstandard(self: "CountsFit", digits: DigitsArgument = None) -> Listing:
-    """The residuals, each divided by its study's standard error."""
-    return _residual_listing(self, False, digits)
+    @mirrors("stats", "rstandard")
+    def rstandard(self, digits: DigitsArgument = None) -> Listing:
+        """The residuals, each divided by its study's standard error."""
+        return _residual_listing(self, False, digits)
 
+    @mirrors("stats", "rstudent")
+    def rstudent(
+        self, digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
+    ) -> Listing:
+        """Each study's standardised distance from the others' pooled effect; `progbar` has no effect."""
+        return _residual_listing(self, True, digits, n_jobs)
 
-@mirrors("stats", "rstudent")
-def rstudent(
-    self: "CountsFit", digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
-) -> Listing:
-    """Each study's standardised distance from the pooled effect of the others; `progbar` has no effect."""
-    return _residual_listing(self, True, digits, n_jobs)
+    @mirrors("metafor", "leave1out")
+    def leave1out(
+        self,
+        cluster: Column | None = None,
+        *,
+        digits: DigitsArgument = None,
+        transf: Transformation | bool | None = None,
+        targs: Any = None,
+        progbar: bool = False,
+        n_jobs: int | None = None,
+    ) -> Listing:
+        """The model fitted again without each study, or each `cluster`; `progbar` has no effect."""
+        groups, labels = np.arange(self.k), self._rows.labels()
+        if cluster is not None:
+            factor = as_factor(_variable(self, "cluster", cluster)).remove_unused_categories()
+            groups, labels = factor.codes.astype(np.intp), factor.categories
+        if len(labels) < 2:
+            raise InputError("leave1out() needs at least two studies or clusters.")
+        columns = _fit_columns(_without_each(self, groups, n_jobs), self.level)
+        names, shown = [f"-{label}" for label in labels], self.digits.updated(digits)
+        return listing(columns, names, shown, transf=self._back(transf), targs=targs)
+
+    @mirrors("metafor", "cumul")
+    def cumul(
+        self,
+        order: Column | None = None,
+        *,
+        digits: DigitsArgument = None,
+        transf: Transformation | bool | None = None,
+        targs: Any = None,
+        collapse: bool = False,
+        decreasing: bool = False,
+        progbar: bool = False,
+        n_jobs: int | None = None,
+    ) -> Listing:
+        """The model fitted again as each study is added; `collapse` adds those of equal `order` together."""
+        values = pd.Series(np.arange(1, self.k + 1)) if order is None else _variable(self, "order", order)
+        ranks = as_factor(values).codes.astype(np.intp) * (-1 if flag("decreasing", decreasing) else 1)
+        sequence = np.argsort(ranks, kind="stable")
+        is_step = np.append(np.diff(ranks[sequence]) != 0, True) | (not flag("collapse", collapse))
+        counts, place = np.flatnonzero(is_step) + 1, np.argsort(sequence)
+        fits = _refits(self, (place < count for count in counts), n_jobs)
+        columns = {
+            "k": np.where([fit is NOTHING for fit in fits], np.nan, counts),
+            **_fit_columns(fits, self.level),
+        }
+        labels = (values.to_numpy() if collapse else self._rows.labels())[sequence[is_step]]
+        shown = self.digits.updated(digits)
+        return listing(columns, labels, shown, transf=self._back(transf), targs=targs)
 
 
 def _fit_columns(fits: list[Pooled], alpha: float) -> dict[str, Any]:
@@ -87,59 +138,7 @@ def _fit_columns(fits: list[Pooled], alpha: float) -> dict[str, Any]:
     return tests | {"ci.lb": lower, "ci.ub": upper, "Q": q, "Qp": q_p, "I2": i2, "H2": h2}
 
 
-def _variable(model: "CountsFit", argument: str, value: Any) -> pd.Series:
+def _variable(model: CountsFields, argument: str, value: Any) -> pd.Series:
     values = model._rows.column(argument, value, model._data)
     model._rows.refuse(argument, values.to_numpy(object), values.isna().to_numpy(), "must not be missing")
     return values
-
-
-@mirrors("metafor", "leave1out")
-def leave1out(
-    self: "CountsFit",
-    cluster: Column | None = None,
-    *,
-    digits: DigitsArgument = None,
-    transf: Transformation | bool | None = None,
-    targs: Any = None,
-    progbar: bool = False,
-    n_jobs: int | None = None,
-) -> Listing:
-    """The model fitted again without each study, or each `cluster`; `progbar` has no effect."""
-    groups, labels = np.arange(self.k), self._rows.labels()
-    if cluster is not None:
-        factor = as_factor(_variable(self, "cluster", cluster)).remove_unused_categories()
-        groups, labels = factor.codes.astype(np.intp), factor.categories
-    if len(labels) < 2:
-        raise InputError("leave1out() needs at least two studies or clusters.")
-    columns = _fit_columns(_without_each(self, groups, n_jobs), self.level)
-    names, shown = [f"-{label}" for label in labels], self.digits.updated(digits)
-    return listing(columns, names, shown, transf=self._back(transf), targs=targs)
-
-
-@mirrors("metafor", "cumul")
-def cumul(
-    self: "CountsFit",
-    order: Column | None = None,
-    *,
-    digits: DigitsArgument = None,
-    transf: Transformation | bool | None = None,
-    targs: Any = None,
-    collapse: bool = False,
-    decreasing: bool = False,
-    progbar: bool = False,
-    n_jobs: int | None = None,
-) -> Listing:
-    """The model fitted again as each study is added; `collapse` adds those of equal `order` together."""
-    values = pd.Series(np.arange(1, self.k + 1)) if order is None else _variable(self, "order", order)
-    ranks = as_factor(values).codes.astype(np.intp) * (-1 if flag("decreasing", decreasing) else 1)
-    sequence = np.argsort(ranks, kind="stable")
-    is_step = np.append(np.diff(ranks[sequence]) != 0, True) | (not flag("collapse", collapse))
-    counts, place = np.flatnonzero(is_step) + 1, np.argsort(sequence)
-    fits = _refits(self, (place < count for count in counts), n_jobs)
-    columns = {
-        "k": np.where([fit is NOTHING for fit in fits], np.nan, counts),
-        **_fit_columns(fits, self.level),
-    }
-    labels = (values.to_numpy() if collapse else self._rows.labels())[sequence[is_step]]
-    shown = self.digits.updated(digits)
-    return listing(columns, labels, shown, transf=self._back(transf), targs=targs)

@@ -4,25 +4,19 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model import layout
-from pymasem.metafor._model.fit_statistics import fit_table
 from pymasem.metafor._model.intervals import Intervals, coefficient_intervals, intervals
 from pymasem.metafor._model.options import DigitsArgument, Transformation, significance
-from pymasem.metafor._model.result import FittedModel, derived
-from pymasem.metafor._rma_mh import diagnostics
-from pymasem.metafor._rma_mh.pooling import Counts, Pooled
-from pymasem.numerics.arrays import Floats
+from pymasem.metafor._rma_mh.diagnostics import DiagnosticMethods
+from pymasem.metafor._rma_mh.fields import RATIO_SCALES
 from pymasem.rlang.number_text import fixed
 
-_RATIO_SCALES = {"OR": "OR", "PETO": "OR", "RR": "RR", "IRR": "IRR"}
 
-
-class CountsFit(FittedModel):
+class CountsFit(DiagnosticMethods):
     """An equal-effects model fitted to counts by the Mantel-Haenszel or the Peto method.
 
     Attributes
@@ -40,48 +34,6 @@ class CountsFit(FittedModel):
     yi, vi, ni : ndarray
         Those `k_yi` effect sizes, their variances and their sample sizes.
     """
-
-    ni: Floats
-    tau2: float = 0.0
-    CO: float = math.nan
-    COp: float = math.nan
-    MH: float = math.nan
-    MHp: float = math.nan
-    BD: float = math.nan
-    BDp: float = math.nan
-    TA: float = math.nan
-    TAp: float = math.nan
-    k_pos: float = math.nan
-    _counts: Counts
-    _pooled: Pooled
-    _data: Any
-
-    k = derived[int](lambda self: self._counts.given.rows.size)
-    k_yi = derived[int](lambda self: self.yi.size)
-    yi_f = derived[Floats](lambda self: self._rows.restored("yi", self._counts.effects().yi))
-    vi_f = derived[Floats](lambda self: self._rows.restored("vi", self._counts.effects().vi))
-    ni_f = derived[Floats | None](lambda self: self._rows.restored("ni", self._counts.sample().n))
-    X_f = derived[Floats](lambda self: np.ones((self.k_f, 1)))
-    QE = derived[float](lambda self: self._pooled.q)
-    QEp = derived[float](lambda self: self._pooled.q_p)
-    I2 = derived[float](lambda self: self._pooled.i2)
-    H2 = derived[float](lambda self: self._pooled.h2)
-
-    residuals = diagnostics.residuals
-    rstandard = diagnostics.rstandard
-    rstudent = diagnostics.rstudent
-    leave1out = diagnostics.leave1out
-    cumul = diagnostics.cumul
-
-    @derived
-    def fit_stats(self) -> pd.DataFrame:
-        k = self.k_yi
-        if not k:
-            return fit_table(math.nan, math.nan, math.nan, 1, 1, 1)
-        with np.errstate(all="ignore"):
-            squares = ((self.yi - self.beta) ** 2 / self.vi).sum() if self.measure == "PETO" else self.QE
-            ml = -(np.log(2 * np.pi * self.vi).sum() + squares) / 2
-            return fit_table(ml, squares, ml + np.log(2 * np.pi * k / (1 / self.vi).sum()) / 2, 1, k, 1)
 
     @mirrors("stats", "weights")
     def weights(self, type: str = "diagonal") -> Any:
@@ -108,18 +60,11 @@ class CountsFit(FittedModel):
 
     def update(self, formula: str | None = None, /, **changes: Any) -> Any:
         """Fit again with some arguments changed."""
-        if formula is not None or self.call is None:
+        if formula is not None:
             raise InputError(
                 "This model takes no formula. Name the arguments to change, on the model itself."
             )
-        if self._summarised:
-            return self.call.arguments["self"].update(**changes)
-        return self.call.function(**{**self.call.arguments, **changes})
-
-    def _back(self, transf: Any) -> Any:
-        if isinstance(transf, bool):
-            return np.exp if transf and self.measure in _RATIO_SCALES else None
-        return transf
+        return super().update(**changes)
 
     def __str__(self) -> str:
         shares = {
@@ -139,7 +84,7 @@ class CountsFit(FittedModel):
     def _result_blocks(self) -> list[str]:
         table = self.to_frame()
         results = layout.coefficient_block(table, self.digits, labelled=False, starred=False)
-        if self.measure not in _RATIO_SCALES:
+        if self.measure not in RATIO_SCALES:
             return ["Model Results:", results]
         with np.errstate(over="ignore"):
             ratios = np.exp(table[["estimate", "ci.lb", "ci.ub"]])
@@ -147,7 +92,7 @@ class CountsFit(FittedModel):
         return [
             "Model Results (log scale):",
             results,
-            f"Model Results ({_RATIO_SCALES[self.measure]} scale):",
+            f"Model Results ({RATIO_SCALES[self.measure]} scale):",
             raw,
         ]
 

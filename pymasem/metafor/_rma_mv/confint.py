@@ -1,7 +1,7 @@
-"""Profile likelihoods of the variance components of `rma_mv`, and the intervals that follow from them."""
+"""`confint`: profile likelihood intervals for the variance components of `rma_mv`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import (
-    Profile,
     coefficient_intervals,
     interval_table,
     intervals,
@@ -22,23 +21,19 @@ from pymasem.metafor._model.options import (
     read_control,
     significance,
 )
-from pymasem.metafor._rma.profile import profile_items, profile_values
 from pymasem.metafor._rma_mv.bounds import End, find_end
 from pymasem.metafor._rma_mv.components import is_improper, labels_of
-from pymasem.metafor._rma_mv.estimation import Search
+from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.problem import MixedProblem
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
-from pymasem.rlang.conditions import refuse, warn
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma_mv.result import MultivariateFit
+from pymasem.rlang.conditions import warn
 
 _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "eptries")
 
 
-def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
+def chosen_components(fit: MultivariateFields, *numbers: Any) -> list[int]:
     """The place of the one component that the arguments pick, or else of all that were estimated."""
     problem = fit._problem
     asked = {kind: number for kind, number in zip(COMPONENTS, numbers, strict=True) if number is not None}
@@ -62,90 +57,95 @@ def _chosen(fit: "MultivariateFit", *numbers: Any) -> list[int]:
     return list(free)
 
 
-def _range(problem: MixedProblem, place: int) -> tuple[float, float]:
+def component_range(problem: MixedProblem, place: int) -> tuple[float, float]:
     """The lowest and the highest value that a component can have."""
     return float(problem.covariance.lower[place]), np.inf if problem.is_variance[place] else 1.0
 
 
-@mirrors("stats", "confint")
-def confint(
-    self: "MultivariateFit",
-    parm: Any = None,
-    level: float | None = None,
-    *,
-    fixed: bool = False,
-    sigma2: int | None = None,
-    tau2: int | None = None,
-    rho: int | None = None,
-    gamma2: int | None = None,
-    phi: int | None = None,
-    digits: DigitsArgument = None,
-    transf: Transformation | None = None,
-    targs: Any = None,
-    verbose: bool = False,
-    control: Mapping[str, Any] | None = None,
-) -> Record:
-    """Profile likelihood intervals for the variance components and correlations.
+class ConfintMethod(MultivariateFields):
+    """`confint` of a model from `rma_mv`."""
 
-    Parameters
-    ----------
-    level
-        The confidence level.
-    fixed
-        Give the Wald intervals of the coefficients: alone, or with the one component asked for.
-    sigma2, tau2, rho, gamma2, phi
-        The number (from 1) of the one component wanted; by default, all that were estimated.
-    digits
-        The decimals to print.
-    transf, targs
-        A function for the coefficients' intervals, such as `np.exp`, and its second argument.
-    control
-        `vc_min` and `vc_max` limit the search; a bound beyond them is shown as that limit, with "<" or
-        ">". R's other entries have no effect.
-    parm, verbose
-        Have no effect.
+    @mirrors("stats", "confint")
+    def confint(
+        self,
+        parm: Any = None,
+        level: float | None = None,
+        *,
+        fixed: bool = False,
+        sigma2: int | None = None,
+        tau2: int | None = None,
+        rho: int | None = None,
+        gamma2: int | None = None,
+        phi: int | None = None,
+        digits: DigitsArgument = None,
+        transf: Transformation | None = None,
+        targs: Any = None,
+        verbose: bool = False,
+        control: Mapping[str, Any] | None = None,
+    ) -> Record:
+        """Profile likelihood intervals for the variance components and correlations.
 
-    Returns
-    -------
-    Intervals or RecordList
-        `random` has the columns `estimate`, `ci_lb` and `ci_ub`; several components give a list.
+        Parameters
+        ----------
+        level
+            The confidence level.
+        fixed
+            Give the Wald intervals of the coefficients: alone, or with the one component asked for.
+        sigma2, tau2, rho, gamma2, phi
+            The number (from 1) of the one component wanted; by default, all that were estimated.
+        digits
+            The decimals to print.
+        transf, targs
+            A function for the coefficients' intervals, such as `np.exp`, and its second argument.
+        control
+            `vc_min` and `vc_max` limit the search; a bound beyond them is shown as that limit, with "<" or
+            ">". R's other entries have no effect.
+        parm, verbose
+            Have no effect.
 
-    References
-    ----------
-    Venzon, D. J., & Moolgavkar, S. H. (1988). A method for computing profile-likelihood-based
-    confidence intervals. Applied Statistics, 37(1), 87-94.
+        Returns
+        -------
+        Intervals or RecordList
+            `random` has the columns `estimate`, `ci_lb` and `ci_ub`; several components give a list.
 
-    Examples
-    --------
-    >>> from pymasem import datasets, rma_mv
-    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
-    >>> fit.confint(sigma2=1).random.loc["sigma^2.1"].round(4).tolist()
-    [0.0651, 0.0222, 0.2072]
-    """
-    warn_of_parm(parm)
-    alpha, shown = significance(level, self.level), self.digits.updated(digits)
-    window = {name: arguments.number(name, value) for name, value in read_control(control, _CONTROLS).items()}
-    wald = (
-        coefficient_intervals(self._coefficients, alpha, transf, targs)
-        if arguments.flag("fixed", fixed)
-        else None
-    )
-    numbers = (sigma2, tau2, rho, gamma2, phi)
-    if wald is not None and all(number is None for number in numbers):
-        return intervals(shown, fixed=wald)
-    if not (places := _chosen(self, *numbers)):
-        raise InputError("The model has no estimated component. For the coefficients, pass fixed=True.")
-    found = {}
-    for place in places:
-        rows, signs = _interval(self, place, alpha, window)
-        table = interval_table(rows)
-        found[table.index[0]] = intervals(shown, fixed=wald, random=table, signs=signs)
-    return RecordList(found, shown) if len(found) > 1 else next(iter(found.values()))
+        References
+        ----------
+        Venzon, D. J., & Moolgavkar, S. H. (1988). A method for computing profile-likelihood-based
+        confidence intervals. Applied Statistics, 37(1), 87-94.
+
+        Examples
+        --------
+        >>> from pymasem import datasets, rma_mv
+        >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
+        >>> fit.confint(sigma2=1).random.loc["sigma^2.1"].round(4).tolist()
+        [0.0651, 0.0222, 0.2072]
+        """
+        warn_of_parm(parm)
+        alpha, shown = significance(level, self.level), self.digits.updated(digits)
+        window = {
+            name: arguments.number(name, value) for name, value in read_control(control, _CONTROLS).items()
+        }
+        wald = (
+            coefficient_intervals(self._coefficients, alpha, transf, targs)
+            if arguments.flag("fixed", fixed)
+            else None
+        )
+        numbers = (sigma2, tau2, rho, gamma2, phi)
+        if wald is not None and all(number is None for number in numbers):
+            return intervals(shown, fixed=wald)
+        if not (places := chosen_components(self, *numbers)):
+            raise InputError("The model has no estimated component. For the coefficients, pass fixed=True.")
+        found = {}
+        for place in places:
+            rows, signs = _interval(self, place, alpha, window)
+            table = interval_table(rows)
+            found[table.index[0]] = intervals(shown, fixed=wald, random=table, signs=signs)
+        return RecordList(found, shown) if len(found) > 1 else next(iter(found.values()))
 
 
-def _window(fit: "MultivariateFit", place: int, given: dict[str, float]) -> tuple[float, float]:
+def _window(fit: MultivariateFields, place: int, given: dict[str, float]) -> tuple[float, float]:
     """The component's range, as far as `control` lets the search go."""
-    estimate, (lowest, highest) = fit._components[place], _range(fit._problem, place)
+    estimate, (lowest, highest) = fit._components[place], component_range(fit._problem, place)
     low, high = max(given.get("vc_min", lowest), lowest), min(given.get("vc_max", highest), highest)
     if not low <= estimate <= high:
         raise InputError(
@@ -155,11 +155,13 @@ def _window(fit: "MultivariateFit", place: int, given: dict[str, float]) -> tupl
 
 
 def _interval(
-    fit: "MultivariateFit", place: int, alpha: float, given: dict[str, float]
+    fit: MultivariateFields, place: int, alpha: float, given: dict[str, float]
 ) -> tuple[dict[str, Floats], tuple[str, str]]:
     problem, label = fit._problem, labels_of(fit._problem)[place]
     rise, values, signs = float(distributions.chi2_quantile(alpha, 1)), [fit._components[place]], []
-    for side, end, limit in zip((-1, 1), _window(fit, place, given), _range(problem, place), strict=True):
+    for side, end, limit in zip(
+        (-1, 1), _window(fit, place, given), component_range(problem, place), strict=True
+    ):
         found = find_end(problem, fit._components, place, end, side, rise, fit._options.max_iterations)
         values.append(found.value)
         signs.append("<>"[side > 0] if found.cut_short and end != limit else "")
@@ -176,102 +178,3 @@ def _warn_if_doubtful(problem: MixedProblem, bound: str, found: End) -> None:
         warn(f"{bound} could not be found. Look at profile(), or simplify the model.")
     elif any(is_improper(effect, found.components[span]) for effect, span in terms):
         warn(f"{bound} is reached at correlations that no random effects can have, so it may be too far out.")
-
-
-@mirrors("stats", "profile")
-def profile(
-    self: "MultivariateFit",
-    *,
-    sigma2: int | None = None,
-    tau2: int | None = None,
-    rho: int | None = None,
-    gamma2: int | None = None,
-    phi: int | None = None,
-    xlim: Any = None,
-    ylim: Any = None,
-    steps: Any = 20,
-    lltol: float = 1e-3,
-    progbar: bool = True,
-    parallel: str = "no",
-    ncpus: int = 1,
-    cl: Any = None,
-    plot: bool = True,
-) -> Record:
-    """The log-likelihood with one component held at each of several values, and the others estimated.
-
-    Parameters
-    ----------
-    sigma2, tau2, rho, gamma2, phi
-        The number (from 1) of the one component wanted; by default, all that were estimated.
-    xlim, steps
-        The range of the values and their number; or, in `steps`, the values themselves.
-    lltol
-        A log-likelihood this much above the fit's own gives a warning.
-    ylim
-        The range of the log-likelihood to show in a plot.
-    progbar, parallel, ncpus, cl, plot
-        Have no effect: nothing is drawn.
-
-    Returns
-    -------
-    Profile or RecordList
-        The values, `ll`, and the coefficients `beta`, `ci_lb` and `ci_ub` at each.
-
-    References
-    ----------
-    Raue, A., et al. (2009). Structural and practical identifiability analysis of partially observed
-    dynamical models by exploiting the profile likelihood. Bioinformatics, 25(15), 1923-1929.
-
-    Examples
-    --------
-    >>> from pymasem import datasets, rma_mv
-    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
-    >>> fit.profile(sigma2=1, steps=[0, 0.065]).ll.round(2).tolist()
-    [-16.85, -7.96]
-    """
-    if not (places := _chosen(self, sigma2, tau2, rho, gamma2, phi)):
-        raise InputError("The model has no estimated variance component to profile. Add one with `random`.")
-    search, labels = (
-        Search(self._problem, self._options.max_iterations, factored=False),
-        labels_of(self._problem),
-    )
-    found = {labels[at]: _profile(self, search, at, _grid(self, at, xlim, steps), ylim) for at in places}
-    if any(
-        (each["ll"] > each["maxll"] + arguments.number("lltol", lltol, 0)).any() for each in found.values()
-    ):
-        warn("A profiled log-likelihood is higher than the fit's, which may not be the maximum.")
-    return RecordList(found, self.digits) if len(found) > 1 else found[labels[places[0]]]
-
-
-def _grid(fit: "MultivariateFit", place: int, xlim: Any, steps: Any) -> Floats:
-    estimate, (lowest, highest) = fit._components[place], _range(fit._problem, place)
-    if fit._problem.is_variance[place]:
-        usual = [estimate / 4, max(0.1, estimate * 4)]
-    else:
-        usual = [max(0.99999 * lowest, estimate - 0.5), min(0.99999, estimate + 0.5)]
-    values = profile_values(xlim, steps, lambda: usual)
-    argument, rule = "steps" if np.size(steps) > 1 else "xlim", f"must lie from {lowest:g} to {highest:g}"
-    refuse(argument, values, (values < lowest) | (values > highest), rule, "Correct it.", unit="position")
-    return values
-
-
-def _profile(fit: "MultivariateFit", search: Search, place: int, values: Floats, ylim: Any) -> Profile:
-    problem, (low, high) = fit._problem, search.bounds()
-    likelihoods, estimates = np.full(len(values), np.nan), np.full((len(values), fit.p), np.nan)
-    covariances = np.full((len(values), fit.p, fit.p), np.nan)
-    for at, value in enumerate(values):
-        low[place] = high[place] = value ** problem.powers[place]
-        if (found := search.run(fit._components**problem.powers, low, high)).converged:
-            regression = problem.regress(found.x ** (1 / problem.powers))
-            likelihoods[at] = fit._likelihoods(regression)[problem.restricted]
-            estimates[at] = regression.coefficients
-            covariances[at] = regression.covariance * fit._inference.scale(problem, regression)
-    items = {
-        str(problem.kinds[place]): values,
-        **profile_items(fit, values, likelihoods, estimates, covariances, ylim),
-    }
-    items |= {"vc": fit._components[place], "label": labels_of(problem)[place]}
-    if np.isnan(likelihoods).any():
-        warn(f"The likelihood has no maximum at some values of {items['label']}, so the profile has gaps.")
-    del items["xlim"]  # R keeps it for univariate models alone.
-    return Profile(items, fit.digits)

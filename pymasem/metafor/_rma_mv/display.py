@@ -1,17 +1,14 @@
 """The printed variance components of `rma_mv`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pymasem.core.printing import layout
 from pymasem.metafor._model.layout import cells
+from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.structs import RandomEffect, pairs_of
 from pymasem.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma_mv.result import MultivariateFit
 
 Columns = list[tuple[str, list[str]]]
 # R pads the labels of the variance components to the width of the longest it can have.
@@ -19,7 +16,7 @@ _LABEL_WIDTH = len("sigma^2.1")
 _TERM_WIDTH = 14
 
 
-def component_blocks(fit: "MultivariateFit") -> list[str]:
+def component_blocks(fit: MultivariateFields) -> list[str]:
     if not fit._problem.effects:
         return ["Variance Components: none"]
     blocks, decimals = ["Variance Components:"], fit.digits.var

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,13 @@ from pymasem.core.workers import run_each
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import DigitsArgument, tested_positions
 from pymasem.metafor._rma_mv.estimation import estimate
+from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.groupings import Grouping
 from pymasem.metafor._rma_mv.random_effects import without_unidentified
 from pymasem.metafor._rma_mv.residuals import chi_squares, read_clusters, residual_tables
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.conditions import muted, warn
 from pymasem.rlang.formula import independent_columns
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma_mv.result import MultivariateFit
 
 
 class _Refit(NamedTuple):
@@ -36,17 +34,19 @@ class _Refit(NamedTuple):
     covariance: Floats
 
 
-def _cases(fit: "MultivariateFit", cluster: Any) -> Grouping:
+def _cases(fit: MultivariateFields, cluster: Any) -> Grouping:
     if cluster is None:
         return Grouping("row", np.arange(fit.k), (fit._rows.labels().to_numpy(),))
     return read_clusters(fit, cluster)
 
 
-def _labels(fit: "MultivariateFit", cluster: Any, cases: Grouping) -> pd.Index:
+def _labels(fit: MultivariateFields, cluster: Any, cases: Grouping) -> pd.Index:
     return fit._rows.labels() if cluster is None else pd.Index(cases.labels())
 
 
-def _refits(fit: "MultivariateFit", cases: Grouping, reestimate: Any, n_jobs: int | None) -> Iterator[_Refit]:
+def _refits(
+    fit: MultivariateFields, cases: Grouping, reestimate: Any, n_jobs: int | None
+) -> Iterator[_Refit]:
     """The refits that exist; a warning names the cases without which there is no fit."""
     anew, failed = arguments.flag("reestimate", reestimate), []
     for case, refit in enumerate(run_each(partial(_refit, fit, cases, anew), range(cases.count), n_jobs)):
@@ -59,7 +59,7 @@ def _refits(fit: "MultivariateFit", cases: Grouping, reestimate: Any, n_jobs: in
         warn(f"The model cannot be fitted without {cases.name} {named}, so the result is missing there.")
 
 
-def _refit(fit: "MultivariateFit", cases: Grouping, reestimate: bool, case: int) -> _Refit | None:
+def _refit(fit: MultivariateFields, cases: Grouping, reestimate: bool, case: int) -> _Refit | None:
     left_out = cases.codes == case
     if (~left_out).sum() < max(fit.p + (fit.s2w != 1), 2):
         return None
@@ -78,96 +78,97 @@ def _refit(fit: "MultivariateFit", cases: Grouping, reestimate: bool, case: int)
     return _Refit(case, np.flatnonzero(left_out), components, regression.coefficients, covariance)
 
 
-@mirrors("stats", "cooks.distance")
-def cooks_distance(
-    self: "MultivariateFit",
-    *,
-    progbar: bool = False,
-    cluster: Any = None,
-    reestimate: bool = True,
-    parallel: str = "no",
-    ncpus: int = 1,
-    cl: Any = None,
-    btt: Any = None,
-    n_jobs: int | None = None,
-) -> pd.Series:
-    """Cook's distance of each row or cluster: how far the coefficients move when it is left out.
+class InfluenceMethods(MultivariateFields):
+    """The diagnostics that need the refits."""
 
-    Parameters
-    ----------
-    cluster
-        The groups to leave out in turn; by default, single rows.
-    reestimate
-        False keeps the variance components of the full fit, which is faster.
-    btt
-        The coefficients that count; by default, all.
-    n_jobs
-        The number of processes that share the refits; -1 uses every core.
-    progbar, parallel, ncpus, cl
-        Have no effect.
+    @mirrors("stats", "cooks.distance")
+    def cooks_distance(
+        self,
+        *,
+        progbar: bool = False,
+        cluster: Any = None,
+        reestimate: bool = True,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Any = None,
+        btt: Any = None,
+        n_jobs: int | None = None,
+    ) -> pd.Series:
+        """Cook's distance of each row or cluster: how far the coefficients move when it is left out.
 
-    References
-    ----------
-    Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for meta-analysis.
-    Research Synthesis Methods, 1(2), 112-125.
+        Parameters
+        ----------
+        cluster
+            The groups to leave out in turn; by default, single rows.
+        reestimate
+            False keeps the variance components of the full fit, which is faster.
+        btt
+            The coefficients that count; by default, all.
+        n_jobs
+            The number of processes that share the refits; -1 uses every core.
+        progbar, parallel, ncpus, cl
+            Have no effect.
 
-    Examples
-    --------
-    >>> from pymasem import datasets, rma_mv
-    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
-    >>> fit.cooks_distance(cluster="district").idxmax()
-    '71'
-    """
-    cases, chosen = _cases(self, cluster), tested_positions(btt, self._names(), False)
-    changes = np.full((cases.count, len(chosen)), np.nan)
-    for refit in _refits(self, cases, reestimate, n_jobs):
-        changes[refit.case] = (self.beta - refit.coefficients)[chosen]
-    whitening = np.linalg.inv(np.linalg.cholesky(self.vb[np.ix_(chosen, chosen)]))
-    return pd.Series(np.square(changes @ whitening.T).sum(axis=1), index=_labels(self, cluster, cases))
+        References
+        ----------
+        Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for meta-analysis.
+        Research Synthesis Methods, 1(2), 112-125.
 
+        Examples
+        --------
+        >>> from pymasem import datasets, rma_mv
+        >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
+        >>> fit.cooks_distance(cluster="district").idxmax()
+        '71'
+        """
+        cases, chosen = _cases(self, cluster), tested_positions(btt, self._names(), False)
+        changes = np.full((cases.count, len(chosen)), np.nan)
+        for refit in _refits(self, cases, reestimate, n_jobs):
+            changes[refit.case] = (self.beta - refit.coefficients)[chosen]
+        whitening = np.linalg.inv(np.linalg.cholesky(self.vb[np.ix_(chosen, chosen)]))
+        return pd.Series(np.square(changes @ whitening.T).sum(axis=1), index=_labels(self, cluster, cases))
 
-@mirrors("stats", "dfbetas")
-def dfbetas(
-    self: "MultivariateFit",
-    *,
-    progbar: bool = False,
-    cluster: Any = None,
-    reestimate: bool = True,
-    parallel: str = "no",
-    ncpus: int = 1,
-    cl: Any = None,
-    n_jobs: int | None = None,
-) -> Table:
-    """By how many standard errors each coefficient moves; the arguments are those of `cooks_distance`."""
-    cases, problem = _cases(self, cluster), self._problem
-    changes = np.full((cases.count, self.p), np.nan)
-    for refit in _refits(self, cases, reestimate, n_jobs):
-        everything = problem.regress(refit.components)
-        variances = np.diag(everything.covariance) * self._inference.scale(problem, everything)
-        changes[refit.case] = (self.beta - refit.coefficients) / np.sqrt(variances)
-    return Table(changes, index=_labels(self, cluster, cases), columns=self._names())
+    @mirrors("stats", "dfbetas")
+    def dfbetas(
+        self,
+        *,
+        progbar: bool = False,
+        cluster: Any = None,
+        reestimate: bool = True,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Any = None,
+        n_jobs: int | None = None,
+    ) -> Table:
+        """By how many standard errors each coefficient moves; the arguments are those of `cooks_distance`."""
+        cases, problem = _cases(self, cluster), self._problem
+        changes = np.full((cases.count, self.p), np.nan)
+        for refit in _refits(self, cases, reestimate, n_jobs):
+            everything = problem.regress(refit.components)
+            variances = np.diag(everything.covariance) * self._inference.scale(problem, everything)
+            changes[refit.case] = (self.beta - refit.coefficients) / np.sqrt(variances)
+        return Table(changes, index=_labels(self, cluster, cases), columns=self._names())
 
-
-@mirrors("stats", "rstudent")
-def rstudent(
-    self: "MultivariateFit",
-    digits: DigitsArgument = None,
-    *,
-    progbar: bool = False,
-    cluster: Any = None,
-    reestimate: bool = True,
-    parallel: str = "no",
-    ncpus: int = 1,
-    cl: Any = None,
-    n_jobs: int | None = None,
-) -> Record:
-    """As `rstandard`, but from the fit without the row or cluster; see `cooks_distance` for the arguments."""
-    cases = _cases(self, cluster)
-    (raw, errors), statistics = np.full((2, self.k), np.nan), np.full(cases.count, np.nan)
-    for case, rows, components, coefficients, covariance in _refits(self, cases, reestimate, n_jobs):
-        own = self._problem.take(rows)
-        marginal = own.within(np.zeros(len(rows), dtype=np.intp)).matrices(components**own.powers)[0][0]
-        total = marginal + own.design @ covariance @ own.design.T
-        raw[rows], errors[rows] = own.y - own.design @ coefficients, np.sqrt(np.diag(total))
-        statistics[case] = chi_squares(raw[rows], total, marginal)
-    return residual_tables(self, raw, errors, digits, None if cluster is None else cases, statistics)
+    @mirrors("stats", "rstudent")
+    def rstudent(
+        self,
+        digits: DigitsArgument = None,
+        *,
+        progbar: bool = False,
+        cluster: Any = None,
+        reestimate: bool = True,
+        parallel: str = "no",
+        ncpus: int = 1,
+        cl: Any = None,
+        n_jobs: int | None = None,
+    ) -> Record:
+        """As `rstandard`, from the fit without the row or cluster; the arguments are `cooks_distance`'s."""
+        cases = _cases(self, cluster)
+        (raw, errors), statistics = np.full((2, self.k), np.nan), np.full(cases.count, np.nan)
+        for case, rows, components, coefficients, covariance in _refits(self, cases, reestimate, n_jobs):
+            own = self._problem.take(rows)
+            marginal = own.within(np.zeros(len(rows), dtype=np.intp)).matrices(components**own.powers)[0][0]
+            total = marginal + own.design @ covariance @ own.design.T
+            raw[rows], errors[rows] = own.y - own.design @ coefficients, np.sqrt(np.diag(total))
+            statistics[case] = chi_squares(raw[rows], total, marginal)
+        return residual_tables(self, raw, errors, digits, None if cluster is None else cases, statistics)

@@ -3,8 +3,7 @@
 from typing import Any, NamedTuple
 
 from pymasem.core import arguments
-from pymasem.metafor._model.anova import EQUAL_EFFECTS
-from pymasem.metafor._model.options import DIGITS, Digits, DigitsArgument, read_control
+from pymasem.metafor._model.options import DIGITS, EQUAL_EFFECTS, Digits, DigitsArgument, read_control
 from pymasem.metafor._rma_mv.estimation import MAX_ITERATIONS
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS
 

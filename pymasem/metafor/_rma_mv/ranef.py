@@ -1,7 +1,7 @@
 """The random effects of `rma_mv`: their predictions, and their part in prediction intervals."""
 
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from pymasem.core.call import mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.metafor._model.anova import EQUAL_EFFECTS
 from pymasem.metafor._model.coefficients import wald_interval
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
+    EQUAL_EFFECTS,
     DigitsArgument,
     Transformation,
     significance,
@@ -22,57 +22,10 @@ from pymasem.metafor._model.options import (
     transformed_interval,
 )
 from pymasem.metafor._model.predict import Spread
+from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks.crossed import effect_covariance, incidence
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma_mv.result import MultivariateFit
-
-
-def spread(self: "MultivariateFit", rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
-    """The variance of a new true effect, which may depend on its inner levels."""
-    asked, effects = {"tau2": tau2_levels, "gamma2": gamma2_levels}, self._problem.effects
-    if self.method in EQUAL_EFFECTS or any(effect.predictors for effect in effects):
-        return Spread(rows, None)
-    varying = {effect.names[0]: effect for effect in effects if effect.form.per_level}
-    common = sum(self[name].sum() for name in ("sigma2", "tau2", "gamma2") if name not in varying)
-    levels = {
-        name: _read_levels(f"{name}_levels", asked[name], e)
-        for name, e in varying.items()
-        if asked[name] is not None
-    }
-    if len(levels) < len(varying):
-        if levels:
-            raise InputError(
-                "Both terms have a variance per level. Give `tau2_levels` and `gamma2_levels`, or neither."
-            )
-        if self.int_only:
-            every = product(*(range(effect.order) for effect in varying.values()))
-            levels = dict(zip(varying, np.array(list(every)).T, strict=True))
-        elif rows.matrix is self._moderators.matrix:
-            levels = {name: effect.inner.codes for name, effect in varying.items()}
-        else:
-            unknown = np.full(len(rows.matrix), np.nan)
-            return Spread(rows, unknown, {f"{name}.level": unknown for name in varying})
-    if self.int_only and levels:
-        rows = NewRows(np.ones((max(map(len, levels.values())), 1)))
-    levels = {name: _one_per_row(f"{name}_levels", codes, len(rows.matrix)) for name, codes in levels.items()}
-    columns = {
-        f"{name}.level": np.array(varying[name].labels(), dtype=object)[codes]
-        for name, codes in levels.items()
-    }
-    return Spread(rows, common + sum(self[name][codes] for name, codes in levels.items()), columns)
-
-
-def _read_levels(argument: str, value: Any, effect: RandomEffect) -> Ints:
-    return arguments.positions(argument, value, effect.labels())
-
-
-def _one_per_row(argument: str, codes: Ints, count: int) -> Ints:
-    if len(codes) not in (1, count):
-        raise InputError(f"`{argument}` has {len(codes)} values. Give one, or one per prediction ({count}).")
-    return np.broadcast_to(codes, count)
 
 
 class RandomEffects(Record):
@@ -88,65 +41,114 @@ class RandomEffects(Record):
         )
 
 
-@mirrors("metafor", "ranef")
-def ranef(
-    self: "MultivariateFit",
-    level: float | None = None,
-    *,
-    digits: DigitsArgument = None,
-    transf: Transformation | None = None,
-    targs: Any = None,
-    verbose: bool = False,
-) -> RandomEffects | Table:
-    """The best linear unbiased predictions of the random effects, with prediction intervals.
+class RanefMethod(MultivariateFields):
+    """`ranef` of a model from `rma_mv`."""
 
-    Parameters
-    ----------
-    level
-        The level of the intervals.
-    transf, targs
-        A function for the predictions and bounds, such as `np.exp`, and its second argument.
-    digits, verbose
-        Have no effect.
+    def _spread(self, rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
+        """The variance of a new true effect, which may depend on its inner levels."""
+        asked, effects = {"tau2": tau2_levels, "gamma2": gamma2_levels}, self._problem.effects
+        if self.method in EQUAL_EFFECTS or any(effect.predictors for effect in effects):
+            return Spread(rows, None)
+        varying = {effect.names[0]: effect for effect in effects if effect.form.per_level}
+        common = sum(self[name].sum() for name in ("sigma2", "tau2", "gamma2") if name not in varying)
+        levels = {
+            name: _read_levels(f"{name}_levels", asked[name], e)
+            for name, e in varying.items()
+            if asked[name] is not None
+        }
+        if len(levels) < len(varying):
+            if levels:
+                raise InputError(
+                    "Both terms have a variance per level. Give both `tau2_levels` and `gamma2_levels`."
+                )
+            if self.int_only:
+                every = product(*(range(effect.order) for effect in varying.values()))
+                levels = dict(zip(varying, np.array(list(every)).T, strict=True))
+            elif rows.matrix is self._moderators.matrix:
+                levels = {name: effect.inner.codes for name, effect in varying.items()}
+            else:
+                unknown = np.full(len(rows.matrix), np.nan)
+                return Spread(rows, unknown, {f"{name}.level": unknown for name in varying})
+        if self.int_only and levels:
+            rows = NewRows(np.ones((max(map(len, levels.values())), 1)))
+        levels = {
+            name: _one_per_row(f"{name}_levels", codes, len(rows.matrix)) for name, codes in levels.items()
+        }
+        columns = {
+            f"{name}.level": np.array(varying[name].labels(), dtype=object)[codes]
+            for name, codes in levels.items()
+        }
+        return Spread(rows, common + sum(self[name][codes] for name, codes in levels.items()), columns)
 
-    Returns
-    -------
-    RandomEffects or Table
-        For each term a table of `intrcpt`, `se`, `pi_lb` and `pi_ub`. Random slopes have a column each;
-        if they are the only term, their table is the result.
+    @mirrors("metafor", "ranef")
+    def ranef(
+        self,
+        level: float | None = None,
+        *,
+        digits: DigitsArgument = None,
+        transf: Transformation | None = None,
+        targs: Any = None,
+        verbose: bool = False,
+    ) -> RandomEffects | Table:
+        """The best linear unbiased predictions of the random effects, with prediction intervals.
 
-    References
-    ----------
-    Robinson, G. K. (1991). That BLUP is a good thing: The estimation of random effects. Statistical
-    Science, 6(1), 15-32.
+        Parameters
+        ----------
+        level
+            The level of the intervals.
+        transf, targs
+            A function for the predictions and bounds, such as `np.exp`, and its second argument.
+        digits, verbose
+            Have no effect.
 
-    Examples
-    --------
-    >>> from pymasem import datasets, rma_mv
-    >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
-    >>> fit.ranef().district.intrcpt.round(2).head(2).to_dict()
-    {'11': -0.19, '12': -0.08}
-    """
-    alpha, problem, tables = significance(level, self.level), self._problem, dict[str, Table]()
-    weighted = problem.precision(self._components).solve(
-        np.column_stack([self.X, self.yi - self.X @ self.beta])
-    )
-    for effect, span in zip(problem.effects, problem.spans, strict=True):
-        name = f"~{effect.inner.name} | {effect.outer.name}" if effect.names[1] else effect.outer.name
-        name += f".{len(tables) + 1}" * (name in tables)
-        if effect.predictors:
-            tables[name] = _slopes(effect, self._components[span], weighted[:, -1])
-        else:
-            labels, pred, errors = _predicted(self, effect, self._components[span], weighted)
-            bounds = wald_interval(pred, errors, alpha, _degrees_of_freedom(self, effect))
-            tables[name] = _table(labels, pred, errors, bounds, transf, targs)
-    if len(tables) == 1 and problem.effects[0].predictors:
-        return tables[name]
-    return RandomEffects(tables, self.digits)
+        Returns
+        -------
+        RandomEffects or Table
+            For each term a table of `intrcpt`, `se`, `pi_lb` and `pi_ub`. Random slopes have a column each;
+            if they are the only term, their table is the result.
+
+        References
+        ----------
+        Robinson, G. K. (1991). That BLUP is a good thing: The estimation of random effects. Statistical
+        Science, 6(1), 15-32.
+
+        Examples
+        --------
+        >>> from pymasem import datasets, rma_mv
+        >>> fit = rma_mv("yi", "vi", random="~ 1 | district/school", data=datasets.dat_konstantopoulos2011)
+        >>> fit.ranef().district.intrcpt.round(2).head(2).to_dict()
+        {'11': -0.19, '12': -0.08}
+        """
+        alpha, problem, tables = significance(level, self.level), self._problem, dict[str, Table]()
+        weighted = problem.precision(self._components).solve(
+            np.column_stack([self.X, self.yi - self.X @ self.beta])
+        )
+        for effect, span in zip(problem.effects, problem.spans, strict=True):
+            name = f"~{effect.inner.name} | {effect.outer.name}" if effect.names[1] else effect.outer.name
+            name += f".{len(tables) + 1}" * (name in tables)
+            if effect.predictors:
+                tables[name] = _slopes(effect, self._components[span], weighted[:, -1])
+            else:
+                labels, pred, errors = _predicted(self, effect, self._components[span], weighted)
+                bounds = wald_interval(pred, errors, alpha, _degrees_of_freedom(self, effect))
+                tables[name] = _table(labels, pred, errors, bounds, transf, targs)
+        if len(tables) == 1 and problem.effects[0].predictors:
+            return tables[name]
+        return RandomEffects(tables, self.digits)
+
+
+def _read_levels(argument: str, value: Any, effect: RandomEffect) -> Ints:
+    return arguments.positions(argument, value, effect.labels())
+
+
+def _one_per_row(argument: str, codes: Ints, count: int) -> Ints:
+    if len(codes) not in (1, count):
+        raise InputError(f"`{argument}` has {len(codes)} values. Give one, or one per prediction ({count}).")
+    return np.broadcast_to(codes, count)
 
 
 def _predicted(
-    fit: "MultivariateFit", effect: RandomEffect, components: Floats, weighted: Floats
+    fit: MultivariateFields, effect: RandomEffect, components: Floats, weighted: Floats
 ) -> tuple[list[str], Floats, Floats]:
     """Each effect's label, prediction, and standard error of prediction."""
     term = effect.term()
@@ -169,7 +171,7 @@ def _labels(effect: RandomEffect, rows: Ints) -> list[str]:
     return list(inner + " | " + outer)
 
 
-def _degrees_of_freedom(fit: "MultivariateFit", effect: RandomEffect) -> float | None:
+def _degrees_of_freedom(fit: MultivariateFields, effect: RandomEffect) -> float | None:
     if fit.test == "z":
         return None
     is_contained = isinstance(fit.dfs, str) and fit.dfs == "contain"

@@ -1,6 +1,6 @@
 """Weights, hat values and residuals of `rma_mv`, without a k-by-k matrix unless one is asked for."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,103 +11,102 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import ratios
 from pymasem.metafor._model.listing import Record, listing
 from pymasem.metafor._model.options import DigitsArgument
+from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.groupings import Grouping, read_grouping
 from pymasem.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from pymasem.metafor._rma_mv.result import MultivariateFit
 
 # Less than this share of its variance is left in the residual of a row that is fitted exactly.
 _NO_RESIDUAL = 1e-10
 
 
-@mirrors("stats", "weights")
-def weights(self: "MultivariateFit", type: str = "diagonal") -> Any:
-    """The weight matrix ("matrix"), or in percent its "diagonal" or, without moderators, its "rowsum"."""
-    from scipy.sparse import eye_array
+class ResidualMethods(MultivariateFields):
+    """The diagnostics that need no refit."""
 
-    kind, problem = (
-        arguments.choice("type", type, ("diagonal", "matrix", "rowsum"), partial=True),
-        self._problem,
-    )
-    if kind == "matrix":
-        return self._study_matrix(lambda: problem.times_weights(self._components, np.eye(self.k)))
-    if kind == "rowsum":
-        if not self.int_only:
-            raise InputError("`type='rowsum'` needs a model without moderators. Use 'diagonal' or 'matrix'.")
-        values = self._regression.influence[:, 0]
-    elif problem.weights is not None:
-        values = problem.weights.variances
-    else:
-        values = problem.precision(self._components).squared_norms(eye_array(self.k, format="csr"))
-    return self._by_study(100 * values / values.sum())
+    @mirrors("stats", "weights")
+    def weights(self, type: str = "diagonal") -> Any:
+        """The weight matrix ("matrix"), or in percent its "diagonal" or, without moderators, its "rowsum"."""
+        from scipy.sparse import eye_array
+
+        kind, problem = (
+            arguments.choice("type", type, ("diagonal", "matrix", "rowsum"), partial=True),
+            self._problem,
+        )
+        if kind == "matrix":
+            return self._study_matrix(lambda: problem.times_weights(self._components, np.eye(self.k)))
+        if kind == "rowsum":
+            if not self.int_only:
+                raise InputError(
+                    "`type='rowsum'` needs a model without moderators. Use 'diagonal' or 'matrix'."
+                )
+            values = self._regression.influence[:, 0]
+        elif problem.weights is not None:
+            values = problem.weights.variances
+        else:
+            values = problem.precision(self._components).squared_norms(eye_array(self.k, format="csr"))
+        return self._by_study(100 * values / values.sum())
+
+    @mirrors("stats", "hatvalues")
+    def hatvalues(self, type: str = "diagonal") -> Any:
+        """The "diagonal" of the hat matrix, or the whole "matrix"."""
+        if arguments.choice("type", type, ("diagonal", "matrix"), partial=True) == "matrix":
+            return self._study_matrix(lambda: self.X @ self._regression.influence.T)
+        leverages = np.vecdot(self.X, self._regression.influence)
+        return self._by_study(np.where(np.abs(leverages - 1) < _NO_RESIDUAL, 1.0, leverages))
+
+    @mirrors("stats", "residuals")
+    def residuals(self, type: str = "response") -> pd.Series:
+        """The residuals: "response", "pearson", "rstandard", "rstudent" or "cholesky"."""
+        kinds = ("response", "rstandard", "rstudent", "pearson", "cholesky")
+        kind, raw = arguments.choice("type", type, kinds, partial=True), self.yi - self.X @ self.beta
+        if kind in ("rstandard", "rstudent"):
+            return self._by_study(getattr(self, kind)().z)
+        if kind == "cholesky":
+            return self._by_study(raw @ np.linalg.cholesky(np.linalg.inv(self.M)))
+        return self._by_study(
+            raw / np.sqrt(self._problem.variances(self._components)) if kind == "pearson" else raw
+        )
+
+    def _covariance(self, kind: str) -> Floats:
+        """The covariance matrix of the "obs" or "resid" values."""
+        marginal = self._problem.times_covariance(self._components, np.eye(self.k))
+        if kind == "obs":
+            return marginal
+        half = self.X @ _fitted_part(self).T
+        return np.asarray(marginal - half - half.T)
+
+    @mirrors("stats", "rstandard")
+    def rstandard(self, digits: DigitsArgument = None, cluster: Any = None) -> Record:
+        """The residuals, their standard errors and their ratios.
+
+        With `cluster`, those are `obs`, and `cluster` holds each cluster's chi-square `X2` on `k` degrees
+        of freedom.
+        """
+        raw, part = self.yi - self.X @ self.beta, _fitted_part(self)
+        total = self._problem.variances(self._components)
+        left = total - 2 * np.vecdot(self.X, part)
+        raw, errors = np.where(left > _NO_RESIDUAL * total, [raw, np.sqrt(np.abs(left))], 0.0)
+        if cluster is None:
+            return residual_tables(self, raw, errors, digits)
+        clusters = read_clusters(self, cluster)
+        within = self._problem.within(clusters.codes)
+        layout, statistics = within.layout, np.empty(clusters.count)
+        stacks = zip(
+            within.matrices(self._components**self._problem.powers),
+            layout.spread(self.X),
+            layout.spread(part),
+            layout.spread(raw),
+            strict=True,
+        )
+        for rows, (marginal, x, a, e) in zip(layout.stacks, stacks, strict=True):
+            statistics[clusters.codes[rows[:, 0]]] = chi_squares(e, marginal - x @ a.mT - a @ x.mT, marginal)
+        return residual_tables(self, raw, errors, digits, clusters, statistics)
 
 
-@mirrors("stats", "hatvalues")
-def hatvalues(self: "MultivariateFit", type: str = "diagonal") -> Any:
-    """The "diagonal" of the hat matrix, or the whole "matrix"."""
-    if arguments.choice("type", type, ("diagonal", "matrix"), partial=True) == "matrix":
-        return self._study_matrix(lambda: self.X @ self._regression.influence.T)
-    leverages = np.vecdot(self.X, self._regression.influence)
-    return self._by_study(np.where(np.abs(leverages - 1) < _NO_RESIDUAL, 1.0, leverages))
-
-
-@mirrors("stats", "residuals")
-def residuals(self: "MultivariateFit", type: str = "response") -> pd.Series:
-    """The residuals: "response", "pearson", "rstandard", "rstudent" or "cholesky"."""
-    kinds = ("response", "rstandard", "rstudent", "pearson", "cholesky")
-    kind, raw = arguments.choice("type", type, kinds, partial=True), self.yi - self.X @ self.beta
-    if kind in ("rstandard", "rstudent"):
-        return self._by_study(getattr(self, kind)().z)
-    if kind == "cholesky":
-        return self._by_study(raw @ np.linalg.cholesky(np.linalg.inv(self.M)))
-    return self._by_study(
-        raw / np.sqrt(self._problem.variances(self._components)) if kind == "pearson" else raw
-    )
-
-
-def _fitted_part(fit: "MultivariateFit") -> Floats:
+def _fitted_part(fit: MultivariateFields) -> Floats:
     """The matrix A for which the residuals' covariance is M - X A' - A X'."""
     regression = fit._regression
     spread = fit._problem.times_covariance(fit._components, regression.influence)
     return np.asarray(spread - fit.X @ regression.covariance / 2)
-
-
-def covariance(self: "MultivariateFit", kind: str) -> Floats:
-    """The covariance matrix of the "obs" or "resid" values."""
-    marginal = self._problem.times_covariance(self._components, np.eye(self.k))
-    if kind == "obs":
-        return marginal
-    half = self.X @ _fitted_part(self).T
-    return np.asarray(marginal - half - half.T)
-
-
-@mirrors("stats", "rstandard")
-def rstandard(self: "MultivariateFit", digits: DigitsArgument = None, cluster: Any = None) -> Record:
-    """The residuals, their standard errors and their ratios.
-
-    With `cluster`, those are `obs`, and `cluster` holds each cluster's chi-square `X2` on `k` degrees
-    of freedom.
-    """
-    raw, part = self.yi - self.X @ self.beta, _fitted_part(self)
-    total = self._problem.variances(self._components)
-    left = total - 2 * np.vecdot(self.X, part)
-    raw, errors = np.where(left > _NO_RESIDUAL * total, [raw, np.sqrt(np.abs(left))], 0.0)
-    if cluster is None:
-        return residual_tables(self, raw, errors, digits)
-    clusters = read_clusters(self, cluster)
-    within = self._problem.within(clusters.codes)
-    layout, statistics = within.layout, np.empty(clusters.count)
-    stacks = zip(
-        within.matrices(self._components**self._problem.powers),
-        layout.spread(self.X),
-        layout.spread(part),
-        layout.spread(raw),
-        strict=True,
-    )
-    for rows, (marginal, x, a, e) in zip(layout.stacks, stacks, strict=True):
-        statistics[clusters.codes[rows[:, 0]]] = chi_squares(e, marginal - x @ a.mT - a @ x.mT, marginal)
-    return residual_tables(self, raw, errors, digits, clusters, statistics)
 
 
 def chi_squares(values: Floats, covariances: Floats, marginals: Floats) -> Floats:
@@ -118,12 +117,12 @@ def chi_squares(values: Floats, covariances: Floats, marginals: Floats) -> Float
     return np.asarray((scores**2 / np.where(shares > _NO_RESIDUAL, shares, np.nan)).sum(axis=-1))
 
 
-def read_clusters(fit: "MultivariateFit", cluster: Any) -> Grouping:
+def read_clusters(fit: MultivariateFields, cluster: Any) -> Grouping:
     return read_grouping("cluster", cluster, fit._data, fit._rows)
 
 
 def residual_tables(
-    fit: "MultivariateFit",
+    fit: MultivariateFields,
     raw: Floats,
     errors: Floats,
     digits: DigitsArgument,

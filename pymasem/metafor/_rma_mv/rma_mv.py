@@ -6,8 +6,7 @@ from typing import Any
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
-from pymasem.metafor._model.anova import EQUAL_EFFECTS
-from pymasem.metafor._model.options import DigitsArgument
+from pymasem.metafor._model.options import EQUAL_EFFECTS, DigitsArgument
 from pymasem.metafor._rma_mv.inference import read_inference
 from pymasem.metafor._rma_mv.inputs import read_effect_sizes, read_problem
 from pymasem.metafor._rma_mv.known_correlations import read_scale, with_known

@@ -10,13 +10,14 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.core.generics import dispatch
 from pymasem.core.printing import SIGNIF_LEGEND
+from pymasem.core.result import derived
 from pymasem.errors import InputError
-from pymasem.metafor._model import layout as _layout
+from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients, JointTest
 from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._model.predict import Spread
-from pymasem.metafor._model.result import FittedModel, derived
+from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.metafor._rma_mv.groupings import Grouping, read_grouping
 from pymasem.metafor._rma_mv.matrices import refuse_large_block
@@ -121,17 +122,17 @@ class RobustFit(FittedModel):
         heading = self._model._changed(digits=self.digits, _summarised=self._summarised)._heading()
         omnibus = self._omnibus_block().replace(":\n", f":{_MARK}\n")
         results = ["Model Results:", self._results_block(), SIGNIF_LEGEND, self._footnote()]
-        return _layout.page(*heading, self._counts(), omnibus, *results)
+        return layout.page(*heading, self._counts(), omnibus, *results)
 
     def _results_block(self) -> str:
         table = self.to_frame()
-        columns = dict(_layout.result_columns(table, self.digits))
-        columns["df"] = list(map(_layout.format_df, table["df"]))
+        columns = dict(layout.result_columns(table, self.digits))
+        columns["df"] = list(map(layout.format_df, table["df"]))
         marked = [
             (name, cells) if name in ("estimate", "") else (name + _MARK, [f"{cell} " for cell in cells])
             for name, cells in columns.items()
         ]
-        return _layout.labelled_block(marked, None if self.int_only else self._names())
+        return layout.labelled_block(marked, None if self.int_only else self._names())
 
     def _counts(self) -> str:
         sizes = np.bincount(self._clusters.codes)
@@ -139,7 +140,7 @@ class RobustFit(FittedModel):
             f"-{sizes.max()} (mean: {sizes.mean():.2f}, median: {format_number(round(np.median(sizes), 2))})"
         )
         lines = {"Number of estimates:": str(self.k), "Number of clusters:": str(self.n)}
-        return _layout.aligned(
+        return layout.aligned(
             lines | {"Estimates per cluster:": f"{sizes.min()}{spread if np.ptp(sizes) else ''}"}
         )
 

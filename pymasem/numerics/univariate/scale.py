@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.optimize.solver import Solution, minimize
 from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
+from pymasem.numerics.univariate.fitting import fit_coefficients
 from pymasem.numerics.univariate.regression import Regression, regress
 from pymasem.numerics.univariate.stack import Stack
 
@@ -144,3 +146,50 @@ def _starts(likelihood: ScaleLikelihood, lower: Floats, upper: Floats) -> list[F
     starts = np.tile(start, (len(targets), 1))
     starts[:, free] = regress(linear, np.ones(len(squares)), likelihood.predictors.T[free]).coefficients()
     return list(starts)
+
+
+class ScaleProblem(NamedTuple):
+    """A likelihood with the bounds of its coefficients; equal bounds fix one."""
+
+    likelihood: ScaleLikelihood
+    lower: Floats
+    upper: Floats
+    start: Floats | None = None
+
+    @property
+    def free(self) -> Bools:
+        return self.lower < self.upper
+
+    def solve(self) -> Solution:
+        return fit_scale(*self)
+
+    def tau2(self, alpha: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.likelihood.tau2(alpha)
+
+    def location(self, alpha: Floats) -> tuple[Floats, Floats, Any]:
+        """The location coefficients, their covariance, and Knapp and Hartung's factor."""
+        stack, tau2 = self.likelihood.stack, self.tau2(alpha)
+        with np.errstate(all="ignore"):
+            return fit_coefficients(
+                stack, self.likelihood.settings, tau2, stack.regress(1 / (stack.v + tau2))
+            )
+
+    def on_boundary(self, alpha: Floats) -> bool:
+        """Whether the identity link holds some tau^2 at zero, where Wald tests are not valid."""
+        return (
+            not self.likelihood.logarithmic and self.tau2(alpha).min() < 1e-7 * self.likelihood.stack.v.mean()
+        )
+
+    def covariance(self, solution: Solution) -> Floats:
+        """The inverse of the observed information; nan for fixed coefficients, or if there is none."""
+        covariance, block = np.full(solution.hessian.shape, np.nan), np.ix_(self.free, self.free)
+        if self.on_boundary(solution.x):
+            return covariance
+        information = solution.hessian[block] / 2
+        with np.errstate(all="ignore"):
+            scales = np.outer(*[np.sqrt(information.diagonal())] * 2)
+            scaled = information / scales
+        if np.isfinite(scaled).all() and (np.linalg.eigvalsh(scaled) > 1e-15).all():
+            covariance[block] = np.linalg.inv(scaled) / scales
+        return covariance

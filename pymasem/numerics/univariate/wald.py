@@ -19,3 +19,8 @@ def wald_statistic(estimates: Floats, covariance: Floats) -> Floats:
             left = left[..., 1:] - multiples * left[..., :1]
             rest = rest[..., 1:, 1:] - multiples[..., None] * rest[..., :1, 1:]
     return total
+
+
+def fitted_variances(matrix: Floats, covariance: Floats) -> Floats:
+    """The variance of each row's linear combination of the coefficients."""
+    return np.asarray(np.vecdot(matrix, (covariance @ matrix[..., None])[..., 0]))

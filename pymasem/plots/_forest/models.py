@@ -10,7 +10,7 @@ from pymasem.core.call import Arguments
 from pymasem.errors import InputError, PymasemError
 from pymasem.metafor._model.options import significance
 from pymasem.metafor._model.result import FittedModel
-from pymasem.metafor._rma.trimfill_result import FilledFit
+from pymasem.metafor._rma.result import FilledFit
 from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.metafor._rma_mv.robust import RobustFit
 from pymasem.numerics.arrays import Ints

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._model.anova import EQUAL_EFFECTS
+from pymasem.metafor._model.options import EQUAL_EFFECTS
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.metafor._rma_mv.result import MultivariateFit
