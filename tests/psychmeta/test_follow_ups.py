@@ -165,3 +165,13 @@ def test_a_moderators_name_reaches_r_as_a_name():
 def test_what_cannot_be_given_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call(ma_r("r", "n", data=DATA))
+
+
+def test_a_meta_regression_is_an_rma_fit_and_takes_yi_on_the_left():
+    found = ma_r("r", "n", moderators="age", cat_moderators=False, data=DATA)
+    fit = get_metareg(metareg(found, "yi ~ age"))[0].barebones["yi ~ age"]
+    expected = rma("yi ~ age", "vi", data=get_escalc(found)[0].barebones)
+    assert type(fit) is type(expected)
+    assert fit.predict(newmods=40).pred == pytest.approx(expected.predict(newmods=40).pred, rel=1e-12)
+    with pytest.raises(InputError, match="only `yi` on its left"):
+        metareg(found, "vi ~ age")

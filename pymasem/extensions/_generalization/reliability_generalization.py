@@ -3,55 +3,20 @@
 from typing import Any
 
 from pymasem.core.arguments import Column, Data, choice
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Apply, Matrix
+from pymasem.core.call import mirrors
 from pymasem.extensions._generalization import fits as alpha_fits
 from pymasem.extensions._generalization.fits import Method, Moderated
-from pymasem.extensions._generalization.models import MODELS, SCALES, Weighting, moderator_scale, read_method
+from pymasem.extensions._generalization.models import read_method
 from pymasem.extensions._generalization.result import ReliabilityGeneralization
-from pymasem.extensions._generalization.studies import AlphaStudies, read_studies
+from pymasem.extensions._generalization.studies import read_studies
 from pymasem.metafor._model.options import significance
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.univariate.fitting import inconsistency
-from pymasem.rlang.conditions import muted
 
 ESTIMATORS = ("DL", "REML", "ML", "PM", "HE", "HS", "SJ")
 
 
-def _as_rma_calls(given: Arguments) -> Apply:
-    """Each of the thirteen methods is `rma` with some choice of variances, weights and test."""
-    name, scale = read_method(given.get("model", "RE-c"), given.get("transform"))
-    model, random = MODELS[name], Weighting(random=True)
-    with muted():
-        studies = read_studies(*map(given.get, ("alpha", "n", "items", "data", "slab", "subset")))
-        regression = studies.moderators(given["mods"]) if "mods" in given else None
-    shared = {"method": given.get("method", "DL"), "level": 100 - 100 * significance(given.get("level"))}
-    fits = {
-        label: _rma_call(studies, scale, weighting, slice(None), **shared)
-        for label, weighting in (("mean", model.mean), ("spread", random))
-    }
-    if regression:
-        shared["mods"] = Matrix(regression[0].matrix[:, 1:])
-        for label, weighting in (("moderated", model.moderators), ("residual", random)):
-            fits[label] = _rma_call(studies, moderator_scale(name, scale), weighting, regression[1], **shared)
-    return Apply("list", **fits)
-
-
-def _rma_call(studies: AlphaStudies, scale: str, weighting: Weighting, rows: Any, **options: Any) -> Apply:
-    alpha, n, (y, v) = studies.alpha[rows], studies.n[rows], studies.on(scale)
-    given: Arguments = {"yi": y[rows], "vi": alpha_fits.working_variances(weighting, v[rows], n)}
-    if scale != "none" and weighting.variances == "sampling":
-        given = {"ri": alpha} if scale == "fisher" else {"ai": alpha, "mi": studies.items[rows]}
-        given |= {"ni": n, "measure": SCALES[scale].measure}
-    options |= {"weighted": weighting.weighted, "test": "knha" if weighting.rescaled else "z"}
-    if not weighting.random:
-        options["method"] = "EE"
-    elif options["method"] in ("REML", "ML", "PM"):
-        options["control"] = {"threshold": 1e-12, "tol": 1e-12, "maxiter": 10_000}
-    return Apply("metafor::rma", **given, **options)
-
-
-@mirrors(None, "reliability_generalization", adapt=_as_rma_calls)
+@mirrors(None, "reliability_generalization")
 def reliability_generalization(
     alpha: Column,
     n: Column,

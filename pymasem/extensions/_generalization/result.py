@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.result import Result, Table
 from pymasem.extensions._generalization.models import MODELS, SCALES, moderator_scale
 from pymasem.metafor._model import layout
@@ -11,8 +10,6 @@ from pymasem.metafor._model.options import Digits
 from pymasem.numerics.arrays import Floats
 
 _DIGITS = Digits()
-_ITERATIVE = ("REML", "ML", "PM")
-_TO_ALPHA_IN_R = {"none": "c", "fisher": "tanh", "hakstian-whalen": "transf.iahw", "bonett": "transf.iabt"}
 _SUMMARY = "model transform k estimate ci_lb ci_ub tau2 I2 Q Qp"
 _MODERATED = "k_mods QM QMp R2 tau2_res QE QEp"
 
@@ -98,25 +95,3 @@ class ReliabilityGeneralization(Result):
             f"{layout.joint_test_line(test, _DIGITS)}\nR^2 ({kind}) = {self.R2:.4f}",
             layout.heterogeneity_block(self["QE"], self["k_mods"] - len(table), self["QEp"], True, _DIGITS),
         ]
-
-    def _checks(self) -> list[Check]:
-        tolerance = Tolerance.ROOT_FINDING if self.method in _ITERATIVE else Tolerance.CLOSED_FORM
-        in_r = {"mean": "x$mean$beta", "se": "x$mean$se", "yi": "x$spread$yi", "vi": "x$spread$vi"}
-        in_r |= {"Q": "x$spread$QE", "Qp": "x$spread$QEp", "tau2": "x$spread$tau2"}
-        if self.model == "RE-n":
-            in_r["se"] += " * sqrt((x$mean$k - 1) / x$mean$k)"
-        elif self.model != "VC":
-            back = _TO_ALPHA_IN_R[self.transform]
-            in_r |= {
-                "estimate": f"{back}(x$mean$beta)",
-                "ci_lb": f"{back}(x$mean$ci.lb)",
-                "ci_ub": f"{back}(x$mean$ci.ub)",
-            }
-        checks = []
-        if (table := self.coefficients) is not None:
-            in_r |= {"QM": "x$moderated$QM", "QMp": "x$moderated$QMp", "tau2_res": "x$residual$tau2"}
-            in_r |= {"QE": "x$residual$QE", "QEp": "x$residual$QEp"}
-            adjusted = "max(0, summary(lm(x$moderated$yi ~ x$moderated$X))$adj.r.squared)"
-            in_r["R2"] = "x$residual$R2 / 100" if MODELS[self.model].explains_tau2 else adjusted
-            checks = [Check("coefficients", table, "coef(summary(x$moderated))", tolerance)]
-        return [Check(name, self[name], code, tolerance) for name, code in in_r.items()] + checks

@@ -7,9 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, number
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check, Tolerance
-from pymasem.core.code import Apply, Matrix
+from pymasem.core.call import mirrors
 from pymasem.core.result import Result
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model import layout
@@ -23,7 +21,7 @@ from pymasem.psychmeta._corrections.rules import CASES
 from pymasem.rlang.conditions import name_rows, warn
 
 # Whether the items share one loading, and one error variance.
-_MODELS = {"congeneric": (False, False), "tau-equivalent": (True, False), "parallel": (True, True)}
+ITEM_MODELS = {"congeneric": (False, False), "tau-equivalent": (True, False), "parallel": (True, True)}
 
 
 @mirrors(None, "alpha_se")
@@ -104,31 +102,8 @@ class OneFactorReliability(Result):
             f"Test of the Model:\n{fit}" if self.df else "",
         )
 
-    def _checks(self) -> list[Check]:
-        table = "subset(lavaan::parameterEstimates(x), label == 'omega')"
-        in_r = {"estimate": f"{table}$est", "se": f"{table}$se"}
-        in_r |= {name: f"c(lavaan::fitMeasures(x, '{name}'))" for name in ("chisq", "df")}
-        return [Check(name, self[name], code, Tolerance.OPTIMISER) for name, code in in_r.items()]
 
-
-def _as_lavaan_call(given: Arguments) -> Apply:
-    covariance = read_matrix("sigma", given["sigma"]).values
-    names = [f"x{at + 1}" for at in range(len(covariance))]
-    loadings, errors = (
-        [letter if equal else f"{letter}{at + 1}" for at in range(len(names))]
-        for letter, equal in zip("le", _MODELS[given.get("model", "congeneric")], strict=True)
-    )
-    true = f"({' + '.join(loadings)})^2"
-    lines = [
-        f"f =~ {loading}*{name}; {name} ~~ {error}*{name}"
-        for name, loading, error in zip(names, loadings, errors, strict=True)
-    ]
-    lines.append(f"omega := {true} / ({true} + {' + '.join(errors)})")
-    sample = {"sample.cov": Matrix(pd.DataFrame(covariance, names, names)), "sample.nobs": given["n"]}
-    return Apply("lavaan::cfa", "\n".join(lines), **sample, **{"std.lv": True})
-
-
-@mirrors(None, "one_factor_reliability", adapt=_as_lavaan_call)
+@mirrors(None, "one_factor_reliability")
 def one_factor_reliability(sigma: Any, n: float, model: str = "congeneric") -> OneFactorReliability:
     """The reliability of the items' sum, with its standard error, from a maximum-likelihood factor model.
 
@@ -158,7 +133,7 @@ def one_factor_reliability(sigma: Any, n: float, model: str = "congeneric") -> O
     >>> round(fit.estimate, 4), round(fit.se, 4)
     (0.7449, 0.0309)
     """
-    constraints = _MODELS[choice("model", model, _MODELS)]
+    constraints = ITEM_MODELS[choice("model", model, ITEM_MODELS)]
     covariance, names = read_matrix("sigma", sigma, smallest=2 if any(constraints) else 3)
     size = number("n", n, len(covariance) + 1)
     if np.linalg.eigvalsh(standardized(covariance))[0] < 1e-10:

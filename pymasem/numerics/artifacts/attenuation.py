@@ -39,18 +39,6 @@ class Selection(NamedTuple):
     linear: bool
 
 
-def _restrict_directly(r: Values, a: Artifacts) -> Values:
-    spread = (1 - np.square(r)) / (a.ux * a.uy)
-    return 2 * r / (spread + np.sqrt(np.square(spread) + 4 * np.square(r)))
-
-
-def _restrict_indirectly(r: Values, a: Artifacts) -> Values:
-    # Lambda counts as a constant of the sample, as in Dahlke and Wiernik's derivatives.
-    weight = selection.indirect_weight(np.real(a.ux), np.real(a.uy), a.sign)
-    product = (1 - np.square(a.ux)) * (1 - np.square(a.uy))
-    return (r - weight * np.sqrt(product * np.sign(np.real(product)))) / (a.ux * a.uy)
-
-
 _NONE = Selection(lambda r, a: r, lambda r, a: r, linear=True)
 _UNIVARIATE = Selection(
     lambda r, a: selection.correct_univariate(r, 1 / a.ux),
@@ -58,10 +46,12 @@ _UNIVARIATE = Selection(
     linear=False,
 )
 _BIVARIATE_DIRECT = Selection(
-    _restrict_directly, lambda r, a: selection.correct_bivariate_direct(r, a.ux, a.uy), linear=False
+    lambda r, a: selection.attenuate_bivariate_direct(r, a.ux, a.uy),
+    lambda r, a: selection.correct_bivariate_direct(r, a.ux, a.uy),
+    linear=False,
 )
 _BIVARIATE_INDIRECT = Selection(
-    _restrict_indirectly,
+    lambda r, a: selection.attenuate_bivariate_indirect(r, a.ux, a.uy, a.sign),
     lambda r, a: selection.correct_bivariate_indirect(r, a.ux, a.uy, a.sign),
     linear=True,
 )

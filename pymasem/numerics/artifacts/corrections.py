@@ -1,34 +1,57 @@
-"""The models behind the seven corrections: what each makes of a correlation and of its variance.
+"""Correlations corrected with their own artifacts, for `correct_r`, `correct_d`, `ma_r` and `ma_d`.
 
 A column is named by its scores, observed (x, y) or true (t, p), and by its population, restricted (i) or
-unrestricted (a). With `published` false, a model keeps psychmeta's departures from the literature.
+unrestricted (a). With `as_psychmeta`, a correction keeps that package's departures from the literature.
 """
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.numerics.artifacts import reliability, selection, variances
+from pymasem.numerics.artifacts import attenuation, reliability, selection, variances
+from pymasem.numerics.artifacts.attenuation import Artifacts, AttenuationModel
+from pymasem.numerics.artifacts.elementwise import Values
 from pymasem.numerics.artifacts.selection import Estimate
 
-Columns = dict[str, Floats]
-_SCORES = ("xy", "xp", "ty", "tp")
+ByColumn = dict[str, Floats]
+_UNRESTRICTED = ("rxya", "rxpa", "rtya", "rtpa")
 
 
 @dataclass(frozen=True)
-class Variable:
-    """What is known of the measurement of one variable and of the selection on it."""
+class Measured:
+    """A variable's reliability and u ratio as they were reported, and in the other forms.
+
+    Attributes
+    ----------
+    restricted, observed
+        Whether the reliability is the sample's, and whether the u ratio is that of observed scores.
+    indirect
+        Whether selection left the error variance as it was.
+    sign, alpha_items
+        The sign of the correlation with the selector, and the number of items if the reliability is alpha.
+    """
 
     reliability: Floats
     restricted: Bools
-    internal_consistency: Bools
     u: Floats
     observed: Bools
+    indirect: Bools
     sign: Floats
     alpha_items: Floats
+
+    @cached_property
+    def in_sample(self) -> Floats:
+        converted = reliability.restricted_reliability(self.reliability, self.u, self.observed, self.indirect)
+        return np.where(self.restricted, self.reliability, converted)
+
+    @cached_property
+    def in_population(self) -> Floats:
+        known = self.reliability
+        converted = reliability.unrestricted_reliability(known, self.u, self.observed, self.indirect)
+        return np.where(self.restricted, converted, known)
 
     @cached_property
     def observed_u(self) -> Floats:
@@ -39,53 +62,63 @@ class Variable:
     def true_u(self) -> Floats:
         return np.where(self.observed, reliability.true_u(self.u, self.reliability, self.restricted), self.u)
 
-    def take(self, rows: slice) -> "Variable":
-        return Variable(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    def reliabilities(self, indirect: Any = True) -> tuple[Floats, Floats]:
-        """The restricted and the unrestricted reliability."""
-        known, u = self.reliability, self.observed_u
-        return (
-            np.where(self.restricted, known, reliability.restricted_reliability(known, u, True, indirect)),
-            np.where(self.restricted, reliability.unrestricted_reliability(known, u, True, indirect), known),
-        )
+    def take(self, rows: slice) -> "Measured":
+        return Measured(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-class CorrectionModel:
-    """Measurement error alone, and the base of the models that add selection."""
+@dataclass(frozen=True)
+class MeasurementError:
+    """The correction for measurement error alone, and the base of those that add selection."""
 
-    title = "Measurement Error"
-
-    def __init__(self, r: Floats, x: Variable, y: Variable, published: bool) -> None:
-        self.r, self.x, self.y, self.published = r, x, y, published
+    r: Floats
+    x: Measured
+    y: Measured
+    as_psychmeta: bool = False
+    model: ClassVar[AttenuationModel] = attenuation.MEASUREMENT
 
     @cached_property
-    def artifacts(self) -> Columns:
-        """The artifacts that the correction uses, given or derived."""
+    def artifacts(self) -> Artifacts:
+        """What `model` corrects for."""
+        return Artifacts(np.sqrt(self.x.reliability), np.sqrt(self.y.reliability))
+
+    @property
+    def reported(self) -> ByColumn:
+        """The reliabilities and u ratios that the correction uses, given or derived."""
         return {"rxx": self.x.reliability, "ryy": self.y.reliability}
 
-    def correct(self, r: Floats) -> Columns:
-        """Every column for `r`, which is the estimate or one of its confidence limits."""
-        return _disattenuated(r, self.x.reliability, self.y.reliability, "")
+    @property
+    def population_reliabilities(self) -> tuple[Floats, Floats]:
+        """Those of X and Y in the population to which the correlation is corrected."""
+        return self.x.reliability, self.y.reliability
 
-    def variances(self, r: Estimate, n: Floats, corrected: Columns) -> Columns:
+    @property
+    def rho(self) -> Values:
+        """The fully corrected correlation."""
+        return self.model.correct(self.r, self.artifacts)
+
+    def columns(self, r: Floats) -> ByColumn:
+        """Every column for `r`, which is the estimate or one of its confidence limits."""
+        return _disattenuated(r, self.artifacts.qx, self.artifacts.qy, "")
+
+    def variances(self, r: Estimate, n: Floats, corrected: ByColumn) -> ByColumn:
         """The sampling variance of each column."""
         return {name: r.variance * np.square(value / r.value) for name, value in corrected.items()}
 
 
-def _disattenuated(r: Floats, rxx: Floats, ryy: Floats, population: str) -> Columns:
-    qx, qy = np.sqrt(rxx), np.sqrt(ryy)
-    values = (r, r / qy, r / qx, r / (qx * qy))
-    return {f"r{scores}{population}": value for scores, value in zip(_SCORES, values, strict=True)}
+def _disattenuated(r: Floats, qx: Floats, qy: Floats, population: str) -> ByColumn:
+    values = {"rxy": r, "rxp": r / qy, "rty": r / qx, "rtp": r / (qx * qy)}
+    return {name + population: value for name, value in values.items()}
 
 
-class _Univariate(CorrectionModel):
-    """Selection that reaches Y only through X."""
+class UnivariateDirect(MeasurementError):
+    """Case II: selection on the observed scores of X, which reaches Y only through them."""
 
-    @property
+    model = attenuation.CASE_II
+
+    @cached_property
     def selector(self) -> tuple[Floats, Floats]:
         """The restricted correlation of Y with the scores that were selected on, and their u ratio."""
-        raise NotImplementedError
+        return self.r, self.x.observed_u
 
     @cached_property
     def outcome(self) -> tuple[Floats, Floats]:
@@ -94,118 +127,105 @@ class _Univariate(CorrectionModel):
         converted = reliability.restricted_outcome_reliability(known, *self.selector)
         ryyi = np.where(self.y.restricted, known, converted)
         ryya = reliability.unrestricted_outcome_reliability(ryyi, *self.selector)
-        return ryyi if self.published else known, ryya
+        return known if self.as_psychmeta else ryyi, ryya
 
-    def variances(self, r: Estimate, n: Floats, corrected: Columns) -> Columns:
-        refinement = np.square(selection.univariate_refinement(r.value, self.selector[1]))
-        unrefined = super().variances(r, n, corrected)
-        return {name: v * refinement if name.endswith("a") else v for name, v in unrefined.items()}
-
-
-class UnivariateDirect(_Univariate):
-    """Case II: selection on the observed scores of X."""
-
-    title = "Measurement Error and Univariate Direct Range Restriction"
+    @cached_property
+    def artifacts(self) -> Artifacts:
+        rxx = self.x.in_population if self.model.x_before else self.x.in_sample
+        return Artifacts(np.sqrt(rxx), np.sqrt(self.outcome[0]), self.selector[1])
 
     @property
-    def selector(self) -> tuple[Floats, Floats]:
-        return self.r, self.x.observed_u
+    def reported(self) -> ByColumn:
+        x = self.x
+        return {"rxxi": x.in_sample, "rxxa": x.in_population, "ryyi": self.outcome[0], "ux": x.observed_u}
 
-    @cached_property
-    def artifacts(self) -> Columns:
-        rxxi, rxxa = self.x.reliabilities(indirect=self.x.internal_consistency)
-        return {"rxxi": rxxi, "rxxa": rxxa, "ryyi": self.outcome[0], "ux": self.x.observed_u}
+    @property
+    def population_reliabilities(self) -> tuple[Floats, Floats]:
+        return self.x.in_population, self.outcome[1]
 
-    def correct(self, r: Floats) -> Columns:
-        rxxi, rxxa, ryyi, ux = self.artifacts.values()
-        columns = _disattenuated(r, rxxi, ryyi, "i")
-        if not self.published:
-            columns["rtyi"] = columns["rxpi"]
-        rxpa = selection.correct_univariate(columns["rxpi"], ux)
-        rtpa = rxpa / np.sqrt(rxxa)
-        rxya, rtya = selection.correct_univariate(r, ux), rtpa * np.sqrt(self.outcome[1])
-        return columns | {"rxya": rxya, "rxpa": rxpa, "rtya": rtya, "rtpa": rtpa}
+    def columns(self, r: Floats) -> ByColumn:
+        restricted = _disattenuated(r, np.sqrt(self.x.in_sample), self.artifacts.qy, "i")
+        if self.as_psychmeta and self.model.x_before:
+            restricted["rtyi"] = restricted["rxpi"]
+        qxa, qya = map(np.sqrt, self.population_reliabilities)
+        rtpa, u = self.model.correct(r, self.artifacts), self.selector[1]
+        if self.model.x_before:
+            rxya, rxpa = (
+                selection.correct_univariate(r, u),
+                selection.correct_univariate(restricted["rxpi"], u),
+            )
+        elif self.as_psychmeta:
+            rxya, rxpa = selection.correct_univariate(r, u), rtpa * qxa
+        else:
+            rxya, rxpa = selection.correct_univariate(restricted["rtyi"], u) * qxa, rtpa * qxa
+        return restricted | {"rxya": rxya, "rxpa": rxpa, "rtya": rtpa * qya, "rtpa": rtpa}
+
+    def variances(self, r: Estimate, n: Floats, corrected: ByColumn) -> ByColumn:
+        refinement = np.square(selection.univariate_refinement(r.value, self.selector[1]))
+        unrefined = super().variances(r, n, corrected)
+        return unrefined | {name: unrefined[name] * refinement for name in _UNRESTRICTED}
 
 
-class UnivariateIndirect(_Univariate):
+class UnivariateIndirect(UnivariateDirect):
     """Case IV: selection that acts through the true scores of X."""
 
-    title = "Measurement Error and Univariate Indirect Range Restriction"
+    model = attenuation.CASE_IV
 
     @cached_property
     def selector(self) -> tuple[Floats, Floats]:
-        return self.r / np.sqrt(self.x.reliabilities()[0]), self.x.true_u
+        return self.r / np.sqrt(self.x.in_sample), self.x.true_u
 
-    @cached_property
-    def artifacts(self) -> Columns:
-        rxxi, rxxa = self.x.reliabilities()
-        ratios = {"ux": self.x.observed_u, "ut": self.x.true_u}
-        return {"rxxi": rxxi, "rxxa": rxxa, "ryyi": self.outcome[0]} | ratios
-
-    def correct(self, r: Floats) -> Columns:
-        rxxi, rxxa, ryyi, _, ut = self.artifacts.values()
-        columns = _disattenuated(r, rxxi, ryyi, "i")
-        rtpa = selection.correct_univariate(columns["rtpi"], ut)
-        rxpa, rtya = rtpa * np.sqrt(rxxa), rtpa * np.sqrt(self.outcome[1])
-        rxya = selection.correct_univariate(r, ut)
-        if self.published:
-            rxya = selection.correct_univariate(columns["rtyi"], ut) * np.sqrt(rxxa)
-        return columns | {"rxya": rxya, "rxpa": rxpa, "rtya": rtya, "rtpa": rtpa}
+    @property
+    def reported(self) -> ByColumn:
+        return super().reported | {"ut": self.x.true_u}
 
 
-class BivariateDirect(CorrectionModel):
+class BivariateDirect(MeasurementError):
     """Selection on the observed scores of both variables."""
 
-    title = "Measurement Error and Bivariate Direct Range Restriction"
+    model = attenuation.BIVARIATE_DIRECT
 
     @cached_property
-    def artifacts(self) -> Columns:
-        values = (*self.x.reliabilities(), *self.y.reliabilities(), self.x.observed_u, self.y.observed_u)
-        return dict(zip(("rxxi", "rxxa", "ryyi", "ryya", "ux", "uy"), values, strict=True))
+    def artifacts(self) -> Artifacts:
+        qxa, qya = map(np.sqrt, self.population_reliabilities)
+        return Artifacts(qxa, qya, self.x.observed_u, self.y.observed_u, self.x.sign * self.y.sign)
 
-    def unrestrict(self, r: Floats) -> Any:
-        return selection.correct_bivariate_direct(r, self.x.observed_u, self.y.observed_u)
+    @property
+    def reported(self) -> ByColumn:
+        x, y = self.x, self.y
+        of_both = {"rxxi": x.in_sample, "rxxa": x.in_population, "ryyi": y.in_sample, "ryya": y.in_population}
+        return of_both | {"ux": x.observed_u, "uy": y.observed_u}
 
-    def correct(self, r: Floats) -> Columns:
-        rxxi, rxxa, ryyi, ryya, _, _ = self.artifacts.values()
-        return _disattenuated(r, rxxi, ryyi, "i") | _disattenuated(self.unrestrict(r), rxxa, ryya, "a")
+    @property
+    def population_reliabilities(self) -> tuple[Floats, Floats]:
+        return self.x.in_population, self.y.in_population
+
+    def columns(self, r: Floats) -> ByColumn:
+        rxya = self.model.selection.unrestrict(r, self.artifacts)
+        restricted = _disattenuated(r, np.sqrt(self.x.in_sample), np.sqrt(self.y.in_sample), "i")
+        return restricted | _disattenuated(rxya, self.artifacts.qx, self.artifacts.qy, "a")
 
 
 class BivariateIndirect(BivariateDirect):
     """Case V: selection on a third variable. It adds to `r`, so the artifacts' own error counts too."""
 
-    title = "Measurement Error and Bivariate Indirect Range Restriction"
+    model = attenuation.CASE_V
 
-    def unrestrict(self, r: Floats) -> Any:
-        x, y = self.x, self.y
-        return selection.correct_bivariate_indirect(r, x.observed_u, y.observed_u, x.sign * y.sign)
-
-    def variances(self, r: Estimate, n: Floats, corrected: Columns) -> Columns:
-        x, y, exact = self.x, self.y, Estimate(1.0, 0.0)
-        ux, uy = (Estimate(u, variances.u_variance(u, n)) for u in (x.observed_u, y.observed_u))
-        qx = _unrestricted_root(x, n, x.observed_u)
-        qy = _unrestricted_root(y, n, y.observed_u if self.published else x.observed_u)
-        roots = ((exact, exact), (exact, qy), (qx, exact), (qx, qy))
+    def variances(self, r: Estimate, n: Floats, corrected: ByColumn) -> ByColumn:
+        x, y, known, exact = self.x, self.y, self.artifacts, Estimate(1.0, 0.0)
+        ux, uy = (Estimate(u, variances.u_variance(u, n)) for u in (known.ux, known.uy))
+        qx = Estimate(known.qx, unrestricted_quality_variance(x.in_sample, known.ux, n, x.alpha_items))
+        u_of_y = known.ux if self.as_psychmeta else known.uy
+        qy = Estimate(known.qy, unrestricted_quality_variance(y.in_sample, u_of_y, n, y.alpha_items))
+        qualities = ((exact, exact), (exact, qy), (qx, exact), (qx, qy))
         return super().variances(r, n, corrected) | {
-            f"r{scores}a": selection.bivariate_indirect_variance(r, ux, uy, *pair, x.sign * y.sign)
-            for scores, pair in zip(_SCORES, roots, strict=True)
+            name: selection.bivariate_indirect_variance(r, ux, uy, *pair, known.sign)
+            for name, pair in zip(_UNRESTRICTED, qualities, strict=True)
         }
 
 
-def _unrestricted_root(variable: Variable, n: Floats, u: Floats) -> Estimate:
-    """The root of the unrestricted reliability, with the error that the restricted one passes on at `u`."""
-    rxxi, rxxa = variable.reliabilities()
+def unrestricted_quality_variance(rxxi: Values, u: Values, n: Values, items: Values) -> Values:
+    """The sampling variance that a restricted reliability passes on to the root of the unrestricted one."""
     slope_squared = rxxi * u**4 / reliability.unrestricted_reliability(rxxi, u)
-    sampled = variances.root_reliability_variance(np.sqrt(rxxi), n, variable.alpha_items)
-    return Estimate(np.sqrt(rxxa), np.where(slope_squared > 0, slope_squared, np.nan) * sampled)
-
-
-MODELS: dict[str, type[CorrectionModel]] = {
-    "meas": CorrectionModel,
-    "uvdrr_x": UnivariateDirect,
-    "uvdrr_y": UnivariateDirect,
-    "uvirr_x": UnivariateIndirect,
-    "uvirr_y": UnivariateIndirect,
-    "bvdrr": BivariateDirect,
-    "bvirr": BivariateIndirect,
-}
+    sampled = variances.root_reliability_variance(np.sqrt(rxxi), n, items)
+    return np.where(slope_squared > 0, slope_squared, np.nan) * sampled

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.artifacts.elementwise import Values, quietly
 
 
@@ -35,7 +36,7 @@ def split_u(pi: Values, pa: Values) -> Values:
 def correct_bivariate_direct(r: Values, ux: Values, uy: Values) -> Values:
     """Alexander et al. (1987), with the root rationalised so that it holds at and near zero."""
     spread = (1 - np.square(r)) * ux * uy
-    return 2 * r / (spread + np.hypot(spread, 2 * r))
+    return 2 * r / (spread + np.sqrt(np.square(spread) + 4 * np.square(r)))
 
 
 @quietly
@@ -53,7 +54,9 @@ def indirect_weight(ux: Values, uy: Values, sign: Values = 1) -> Values:
 
 
 def _shared_by_selector(ux: Values, uy: Values, sign: Values) -> Values:
-    return indirect_weight(ux, uy, sign) * np.sqrt(np.abs((1 - np.square(ux)) * (1 - np.square(uy))))
+    # Written for a complex step, in which lambda is a constant, as in Dahlke and Wiernik's derivatives.
+    product = (1 - np.square(ux)) * (1 - np.square(uy))
+    return indirect_weight(np.real(ux), np.real(uy), sign) * np.sqrt(product * np.sign(np.real(product)))
 
 
 @quietly
@@ -93,3 +96,11 @@ def bivariate_indirect_variance(
     for q in (qx, qy):
         total = total + np.square(corrected / q.value) * q.variance
     return total / np.square(qx.value * qy.value)
+
+
+def correct_multivariate(sample: Floats, population: Floats, x: Ints) -> Floats:
+    """Lawley's correction: selection on `x` changes neither the regression on `x` nor its residuals."""
+    selected = sample[np.ix_(x, x)]
+    slopes = np.linalg.solve(selected, sample[x])
+    corrected: Floats = sample + slopes.T @ (population - selected) @ slopes
+    return (corrected + corrected.T) / 2

@@ -7,20 +7,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, flag
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection
 from pymasem.numerics.artifacts.reliability import coefficient_alpha
 from pymasem.psychmeta._corrections import matrices
-from pymasem.psychmeta._corrections.matrices import matrices_for_r, per_variable, read_matrix, sum_variance
+from pymasem.psychmeta._corrections.matrices import per_variable, read_matrix, sum_variance
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.rlang.conditions import warn
 
 _MISSING = ("everything", "complete.obs", "pairwise.complete.obs")
 
 
-@mirrors("psychmeta", "compute_alpha", adapt=matrices_for_r("sigma"))
+@mirrors("psychmeta", "compute_alpha")
 def compute_alpha(
     sigma: Any = None, data: Any = None, standardized: bool = False, *, use: str = "everything"
 ) -> float:
@@ -64,7 +64,7 @@ def _item_covariance(data: Any, use: str) -> Any:
     return (scores.dropna() if use == "complete.obs" else scores).cov()
 
 
-@mirrors("psychmeta", "composite_r_matrix", adapt=matrices_for_r("r_mat"))
+@mirrors("psychmeta", "composite_r_matrix")
 def composite_r_matrix(
     r_mat: Any, x_col: Any, y_col: Any, wt_vec_x: ArrayLike | None = None, wt_vec_y: ArrayLike | None = None
 ) -> float:
@@ -100,11 +100,7 @@ def composite_r_matrix(
     return combined
 
 
-def _d_matrix_for_r(given: Arguments) -> Arguments:
-    return {"wt_vec": np.ones(np.size(given["d_vec"]))} | matrices_for_r("r_mat")(given)
-
-
-@mirrors("psychmeta", "composite_d_matrix", adapt=_d_matrix_for_r)
+@mirrors("psychmeta", "composite_d_matrix")
 def composite_d_matrix(
     d_vec: ArrayLike, r_mat: Any, wt_vec: ArrayLike | None = None, p: float = 0.5
 ) -> Numbers:
@@ -136,7 +132,7 @@ def composite_d_matrix(
     return rows.answer(combined, "variables with these d values must intercorrelate more than `r_mat` says")
 
 
-@mirrors("psychmeta", "composite_rel_matrix", adapt=matrices_for_r("r_mat"))
+@mirrors("psychmeta", "composite_rel_matrix")
 def composite_rel_matrix(
     rel_vec: ArrayLike, r_mat: Any, sd_vec: ArrayLike, wt_vec: ArrayLike | None = None
 ) -> float:
@@ -163,24 +159,7 @@ def composite_rel_matrix(
     return float(1 - error / sum_variance("r_mat", correlations, weights))
 
 
-def _explain_restricted_matrix(given: Arguments) -> list[str]:
-    if given.get("ri_mat") is not None:
-        mixed = np.min(given["u_vec"]) < 1 < np.max(given["u_vec"])
-        return ["With u ratios on both sides of 1, psychmeta takes the root of a negative number."] * bool(
-            mixed
-        )
-    return [
-        "Without `ri_mat`, psychmeta multiplies by the u ratios where it should divide, so that its "
-        "restricted correlations lack a unit diagonal and it contradicts its own composite_u_scalar()."
-    ]
-
-
-@mirrors(
-    "psychmeta",
-    "composite_u_matrix",
-    adapt=matrices_for_r("ri_mat", "ra_mat"),
-    explain=_explain_restricted_matrix,
-)
+@mirrors("psychmeta", "composite_u_matrix")
 def composite_u_matrix(
     ri_mat: Any = None,
     ra_mat: Any = None,

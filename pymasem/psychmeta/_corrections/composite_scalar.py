@@ -6,18 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import flag
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import composites, selection
-from pymasem.psychmeta._corrections.rows import Numbers, Rows, by_rows
+from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.psychmeta._corrections.rules import CORRELATION, Omissible
 from pymasem.rlang.conditions import refuse
 
 _NO_SUCH_VARIABLES = "so many variables cannot have this mean intercorrelation"
 
 
-def _spread(rows: Rows, letter: str) -> Any:
+def _spread(letter: str, k: Floats, intercorrelation: Floats) -> Any:
     """What forming the composite divides a correlation by; `1 / k` undoes it."""
-    k, intercorrelation = getattr(rows, f"k_vars_{letter}"), getattr(rows, f"mean_intercor_{letter}")
     lone = np.isnan(k) | (k == 1)
     rule = f"must be given together with `k_vars_{letter}`"
     unpaired = np.where(np.isnan(intercorrelation), ~lone, np.isnan(k))
@@ -26,7 +27,7 @@ def _spread(rows: Rows, letter: str) -> Any:
     return np.where(lone, 1, np.where(k < 1, 1 / spread, spread))
 
 
-@by_rows("composite_r_scalar")
+@mirrors("psychmeta", "composite_r_scalar")
 def composite_r_scalar(
     mean_rxy: ArrayLike,
     k_vars_x: ArrayLike | None = None,
@@ -58,12 +59,13 @@ def composite_r_scalar(
         mean_rxy=mean_rxy, k_vars_x=k_vars_x, mean_intercor_x=mean_intercor_x,
         k_vars_y=k_vars_y, mean_intercor_y=mean_intercor_y,
     )  # fmt: skip
-    combined = rows.mean_rxy / (_spread(rows, "x") * _spread(rows, "y"))
+    of_x = _spread("x", rows.k_vars_x, rows.mean_intercor_x)
+    combined = rows.mean_rxy / (of_x * _spread("y", rows.k_vars_y, rows.mean_intercor_y))
     rows.warn(np.abs(combined) > 1, "The composite correlation is beyond 1 in {}: no data have these means.")
     return rows.answer(combined, _NO_SUCH_VARIABLES)
 
 
-@by_rows("composite_d_scalar")
+@mirrors("psychmeta", "composite_d_scalar")
 def composite_d_scalar(
     mean_d: ArrayLike,
     mean_intercor: ArrayLike,
@@ -98,7 +100,7 @@ def composite_d_scalar(
     return rows.answer(combined, "variables with this mean d must intercorrelate more than that")
 
 
-@by_rows("composite_rel_scalar")
+@mirrors("psychmeta", "composite_rel_scalar")
 def composite_rel_scalar(mean_rel: ArrayLike, mean_intercor: ArrayLike, k_vars: ArrayLike) -> Numbers:
     """Mosier's reliability of a sum of `k_vars` variables, from their mean reliability and intercorrelation.
 
@@ -117,7 +119,7 @@ def composite_rel_scalar(mean_rel: ArrayLike, mean_intercor: ArrayLike, k_vars: 
     return rows.answer(combined, _NO_SUCH_VARIABLES)
 
 
-@by_rows("composite_u_scalar")
+@mirrors("psychmeta", "composite_u_scalar")
 def composite_u_scalar(
     mean_ri: ArrayLike | None = None,
     mean_ra: ArrayLike | None = None,

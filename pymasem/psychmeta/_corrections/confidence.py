@@ -4,17 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice
-from pymasem.core.call import Arguments
+from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import summaries
-from pymasem.psychmeta._corrections.rows import (
-    Rows,
-    by_rows,
-    interval_columns,
-    level_of,
-    warn_of_tiny_samples,
-)
+from pymasem.psychmeta._corrections.rows import Rows, interval_columns, level_of, warn_of_tiny_samples
 from pymasem.psychmeta._corrections.rules import Omissible, at_least
 from pymasem.rlang.conditions import warn
 
@@ -30,7 +24,7 @@ def _uses_t(argument: str, method: str, counted: str, known: bool) -> bool:
     return wanted and known
 
 
-@by_rows("confidence")
+@mirrors("psychmeta", "confidence")
 def confidence(
     mean: ArrayLike,
     se: ArrayLike | None = None,
@@ -84,7 +78,7 @@ def confidence(
     )
 
 
-@by_rows("confidence_r")
+@mirrors("psychmeta", "confidence_r")
 def confidence_r(r: ArrayLike, n: ArrayLike, conf_level: float = 0.95) -> Table:
     """The confidence interval of correlations `r` in samples of `n`, through Fisher's z.
 
@@ -104,14 +98,7 @@ def confidence_r(r: ArrayLike, n: ArrayLike, conf_level: float = 0.95) -> Table:
     return Table(interval_columns("CI", level, summaries.r_interval(rows.r, rows.n, level)))
 
 
-def _explain_missing_sd(given: Arguments) -> list[str]:
-    missing = np.isnan(Rows(sd=given["sd"]).sd).any()
-    return (
-        ["psychmeta reads a missing `sd` as zero; pymasem leaves that interval missing."] if missing else []
-    )
-
-
-@by_rows("credibility", _explain_missing_sd)
+@mirrors("psychmeta", "credibility")
 def credibility(
     mean: ArrayLike,
     sd: ArrayLike,

@@ -1,7 +1,6 @@
 """`convert_es`: effect sizes and test statistics as r, d or the common-language effect size."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +8,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pymasem.core.arguments import choice
-from pymasem.core.call import Arguments
+from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
-from pymasem.numerics.artifacts.conversions import d_to_r, r_to_d
+from pymasem.numerics.artifacts.conversions import TwoGroups
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.psychmeta._corrections import rules
 from pymasem.psychmeta._corrections.results import printed_table
-from pymasem.psychmeta._corrections.rows import Rows, by_rows
+from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.psychmeta._corrections.rules import Omissible, Range
 from pymasem.rlang.conditions import refuse
 
@@ -45,43 +44,11 @@ class ConvertedEffects(Table):
     __str__ = __repr__
 
 
-@dataclass(frozen=True)
-class _Design:
-    """What is known of each study's two groups."""
-
-    n: Floats
-    p: Floats
-    tails: Floats
-    df: Floats
-    sd_ratio: Floats
-
-    @property
-    def auc_scale(self) -> Any:
-        """The standard deviation of a difference between two persons, in pooled standard deviations."""
-        return np.sqrt((np.square(self.sd_ratio) + 1) / (self.p * np.square(self.sd_ratio) + 1 - self.p))
-
-    def from_r(self, r: Any) -> tuple[Any, Any]:
-        return r, r_to_d(r, self.p)
-
-    def from_d(self, d: Any) -> tuple[Any, Any]:
-        return d_to_r(d, self.p), d
-
-    def from_t(self, t: Any) -> tuple[Any, Any]:
-        return t / np.sqrt(np.square(t) + self.df), t / np.sqrt(self.p * (1 - self.p) * (self.df + 2))
-
-    def from_log_odds(self, log_odds: Any) -> tuple[Any, Any]:
-        return self.from_d(log_odds * np.sqrt(3) / np.pi)
-
-    def from_z(self, z: Any) -> tuple[Any, Any]:
-        """From the root of a chi-square; phi cannot exceed 1."""
-        return self.from_r(np.where(np.square(z) <= self.n, z / np.sqrt(self.n), np.nan))
-
-
 class _Metric(NamedTuple):
     """An input metric: its range, its r and d, the argument with its error df, and whether it needs n."""
 
     values: Range
-    convert: Callable[[Floats, _Design], tuple[Any, Any]]
+    convert: Callable[[Floats, TwoGroups], tuple[Any, Any]]
     df: str = ""
     needs_n: bool = False
 
@@ -111,21 +78,7 @@ _METRICS = {
 }
 
 
-def _explain(given: Arguments) -> list[str]:
-    source, reasons = given.get("input_es", "r"), []
-    if source == "delta":
-        reasons.append(
-            "For `n_effective`, psychmeta gives Glass's delta the degrees of freedom n1 n2 / 2n - 1; "
-            "pymasem gives it those of the control group, n1 - 1."
-        )
-    if _SAME_AS_AUC.get(source, source) == "auc" and given.get("output_es", "r") == "r":
-        reasons.append("psychmeta loses the standard deviations on the way from A to r.")
-    if given.get("n2") is not None and np.isnan(Rows(n2=given["n2"]).n2).any():
-        reasons.append("Where `n2` is missing, psychmeta halves `n1` but leaves the effect missing.")
-    return reasons
-
-
-@by_rows("convert_es", _explain)
+@mirrors("psychmeta", "convert_es")
 def convert_es(
     es: ArrayLike,
     input_es: str = "r",
@@ -191,7 +144,7 @@ def convert_es(
     return table
 
 
-def _read_design(rows: Rows, source: str) -> _Design:
+def _read_design(rows: Rows, source: str) -> TwoGroups:
     metric = _METRICS[source]
     for first, second in (("n1", "n2"), ("sd1", "sd2")):
         lacking = np.isnan(getattr(rows, first)) & ~np.isnan(getattr(rows, second))
@@ -207,13 +160,13 @@ def _read_design(rows: Rows, source: str) -> _Design:
             f"Converting {source} values needs `n1`" + (f" or `{metric.df}`." if metric.df else ".")
         )
     ratio = np.where(np.isnan(rows.sd2), 1, rows.sd1 / rows.sd2)
-    return _Design(
+    return TwoGroups(
         n, variances.first_share(rows.n1, rows.n2), rows.tails, np.where(df > 0, df, np.nan), ratio
     )
 
 
 @quietly
-def _converted(rows: Rows, design: _Design, source: str, target: str) -> dict[str, Any]:
+def _converted(rows: Rows, design: TwoGroups, source: str, target: str) -> dict[str, Any]:
     r, d = _METRICS[source].convert(rows.es, design)
     n, first, second = design.n, design.n * design.p, design.n * (1 - design.p)
     name, value, variance = {

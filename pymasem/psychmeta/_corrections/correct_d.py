@@ -11,7 +11,7 @@ from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection, variances
-from pymasem.numerics.artifacts.corrections import MODELS, Variable
+from pymasem.numerics.artifacts.corrections import Measured
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.psychmeta._corrections import departures, engine
 from pymasem.psychmeta._corrections.departures import Departure
@@ -20,11 +20,11 @@ from pymasem.psychmeta._corrections.results import CorrectedD, estimates_of, mes
 from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
 from pymasem.psychmeta._corrections.rules import CASES, POSITIVE, Omissible
 
-_CORRECTIONS = {name.replace("_x", "_g"): name for name in MODELS}
+_CORRECTIONS = {name.replace("_x", "_g"): name for name in engine.CORRECTIONS}
 _AS_D = str.maketrans("rxt", "dgG")
 
 
-@mirrors("psychmeta", "correct_d", omit="formulas", explain=departures.explain)
+@mirrors("psychmeta", "correct_d")
 def correct_d(
     correction: str = "meas",
     d: ArrayLike | None = None,
@@ -97,12 +97,12 @@ def correct_d(
         ryy_type=ryy_type, k_items_y=k_items_y, sign_ryz=sign_ryz,
     )  # fmt: skip
     n = None if n1 is None else CASES("n1 + n2", variances.total_n(rows.n1, rows.n2))
-    y, in_sample = engine.read_variable(rows, "y"), _sample_proportion(rows, options, pi is not None)
+    y, in_sample = engine.read_y(rows, chosen), _sample_proportion(rows, options, pi is not None)
     r = conversions.d_to_r(rows.d, in_sample)
     in_population, found = in_sample if pa is None else rows.pa, list[Departure]()
     if pa is None and split_known and chosen.endswith("_y"):
         in_population, found = _implied_proportion(r, in_sample, y, options)
-    x = _grouping(rows, in_sample, in_population)
+    x = _grouping(rows, in_sample, in_population, chosen)
     corrected = engine.apply(options, r, x, y, n)
     engine.warn_of_impossible(corrected, rows)
     corrected = _as_d(corrected, in_sample if options.published else in_population, in_population, rows)
@@ -134,14 +134,14 @@ def _sample_proportion(rows: Rows, options: Options, stated: bool) -> Any:
 
 @quietly
 def _implied_proportion(
-    r: Floats, pi: Floats, y: Variable, options: Options
+    r: Floats, pi: Floats, y: Measured, options: Options
 ) -> tuple[Floats, list[Departure]]:
     """The population's proportion, when selection on Y is all that has changed it."""
     if options.correction == "uvdrr_y":
         return conversions.smaller_proportion(pi * (1 - pi) * selection.variance_gain(r, y.observed_u)), []
     published, followed = (
         conversions.smaller_proportion(pi * (1 - pi) * selection.variance_gain(r / np.sqrt(ryy), y.true_u))
-        for ryy in y.reliabilities()
+        for ryy in (y.in_sample, y.in_population)
     )
     what = "the population's proportion is estimated with the unrestricted reliability of Y; `pa` avoids that"
     return published if options.published else followed, [
@@ -149,17 +149,10 @@ def _implied_proportion(
     ]
 
 
-def _grouping(rows: Rows, pi: Floats, pa: Floats) -> Variable:
-    true = np.ones(rows.size, dtype=bool)
-    return Variable(
-        reliability=np.square(rows.rGg),
-        restricted=true,
-        internal_consistency=~true,
-        u=selection.split_u(pi, pa),
-        observed=true,
-        sign=rows.sign_rgz,
-        alpha_items=np.full(rows.size, np.nan),
-    )
+def _grouping(rows: Rows, pi: Floats, pa: Floats, correction: str) -> Measured:
+    true, no_items = np.ones(rows.size, dtype=bool), np.full(rows.size, np.nan)
+    u, indirect = selection.split_u(pi, pa), true & (correction != "uvdrr_g")
+    return Measured(np.square(rows.rGg), true, u, true, indirect, rows.sign_rgz, no_items)
 
 
 def _proportion_departures(rows: Rows, correction: str, pi: Floats, pa: Floats) -> list[Departure]:

@@ -7,33 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import flag
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Tolerance, table_checks
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
-from pymasem.psychmeta._corrections.matrices import Symmetric, matrices_for_r, read_matrix, standardized
+from pymasem.numerics.artifacts import selection
+from pymasem.psychmeta._corrections.matrices import Symmetric, read_matrix, standardized
 
 
-def _for_r(given: Arguments) -> Arguments:
-    """R reads names in `x_col` and `y_col` in the wrong order, so it gets positions."""
-    matrix = read_matrix("Sigma_i", given["Sigma_i"])
-    picked = {name: matrix.columns(name, given[name]) + 1 for name in ("x_col", "y_col") if name in given}
-    return matrices_for_r("Sigma_i", "Sigma_xx_a")(given | picked)
-
-
-def _explain_names(given: Arguments) -> list[str]:
-    if given.get("var_names") is None:
-        return []
-    return ["psychmeta gives `var_names` to the wrong variables unless `x_col` picks the first columns."]
-
-
-@mirrors(
-    "psychmeta",
-    "correct_matrix_mvrr",
-    adapt=_for_r,
-    checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM, row_names=True),
-    explain=_explain_names,
-)
+@mirrors("psychmeta", "correct_matrix_mvrr")
 def correct_matrix_mvrr(
     Sigma_i: Any,
     Sigma_xx_a: Any,
@@ -93,21 +74,18 @@ def correct_matrix_mvrr(
 
 
 def _lawley(sample: Floats, population: Floats, x: Ints) -> Floats:
-    """Selection changes neither the regression on the selection variables nor its residuals."""
-    selected = sample[np.ix_(x, x)]
-    for argument, matrix in (("Sigma_i", selected), ("Sigma_xx_a", population)):
+    for argument, matrix in (("Sigma_i", sample[np.ix_(x, x)]), ("Sigma_xx_a", population)):
         if np.linalg.eigvalsh(standardized(matrix))[0] < 1e-12:
             raise InputError(
                 f"The selection variables' matrix in `{argument}` is not positive definite. "
                 "Check its entries, and leave out a variable that is a combination of the others."
             )
-    slopes = np.linalg.solve(selected, sample[x])
-    corrected: Floats = sample + slopes.T @ (population - selected) @ slopes
+    corrected = selection.correct_multivariate(sample, population, x)
     if (np.diag(corrected) <= 0).any():
         raise InputError(
             "`Sigma_i` is not positive definite, and gives a negative variance. Check its entries."
         )
-    return (corrected + corrected.T) / 2
+    return corrected
 
 
 def _names(sample: Symmetric, var_names: Sequence[str] | None, x: Ints, y: Ints) -> dict[int, str]:

@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
-from pymasem.numerics.artifacts.corrections import MODELS
+from pymasem.numerics.artifacts.corrections import Measured
 from pymasem.psychmeta._corrections import departures, engine
 from pymasem.psychmeta._corrections.results import CorrectedR, estimates_of, messages_with
 from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
-from pymasem.psychmeta._corrections.rules import CASES, Omissible
+from pymasem.psychmeta._corrections.rules import CASES, Omissible, is_internal_consistency, items_if_alpha
 
 
-@mirrors("psychmeta", "correct_r", omit="formulas", explain=departures.explain)
+@mirrors("psychmeta", "correct_r")
 def correct_r(
     correction: str = "meas",
     rxyi: ArrayLike | None = None,
@@ -94,7 +94,7 @@ def correct_r(
        rxy    rxp    rty    rtp
     0  0.4  0.478  0.447  0.535
     """
-    chosen = choice("correction", correction, MODELS, partial=True)
+    chosen = choice("correction", correction, engine.CORRECTIONS, partial=True)
     options = engine.read_options(chosen, conf_level, correct_bias, formulas, zero_substitute)
     rows = Rows(
         {"n": Omissible(CASES), **engine.unused_readers(chosen)},
@@ -104,7 +104,7 @@ def correct_r(
         uy=uy, uy_observed=uy_observed, ryy=ryy, ryy_restricted=ryy_restricted,
         ryy_type=ryy_type, k_items_y=k_items_y, sign_ryz=sign_ryz,
     )  # fmt: skip
-    x, y = engine.read_variable(rows, "x"), engine.read_variable(rows, "y")
+    x, y = _read_x(rows, chosen), engine.read_y(rows, chosen)
     sizes = None if n is None else rows.n
     corrected = engine.apply(options, rows.rxyi, x, y, sizes)
     engine.warn_of_impossible(corrected, rows)
@@ -116,3 +116,9 @@ def correct_r(
         messages=messages_with(notes),
         _title=corrected.title,
     )
+
+
+def _read_x(rows: Rows, correction: str) -> Measured:
+    indirect = is_internal_consistency(rows.rxx_type) | (correction != "uvdrr_x")
+    items = items_if_alpha(rows.rxx_type, rows.k_items_x)
+    return Measured(rows.rxx, rows.rxx_restricted, rows.ux, rows.ux_observed, indirect, rows.sign_rxz, items)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice
-from pymasem.core.call import Arguments
+from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Floats
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.artifacts import coarseness, selection, variances
-from pymasem.psychmeta._corrections.rows import Names, Numbers, Rows, by_rows
-from pymasem.psychmeta._corrections.rules import CASES, FINITE, Omissible, OneOf, Range
+from pymasem.psychmeta._corrections.rows import Names, Numbers, Rows
+from pymasem.psychmeta._corrections.rules import CASES, FINITE, Omissible, OneOf, Range, Reader
 from pymasem.rlang.conditions import refuse
 
 _SIZES = {"n": Omissible(CASES)}
@@ -22,16 +22,12 @@ _POINTS = Range(
     "must be a whole number from 2 to 1000", lambda k: (k >= 2) & (k <= 1000) & (k == np.round(k))
 )
 _BOUND = Omissible(Range("must be from -1000 to 1000", lambda x: np.abs(x) <= 1000))
-_SCALE_READERS = {
-    name.format(letter): reader
-    for letter in "xy"
-    for name, reader in (
-        ("k{}", Omissible(_POINTS)),
-        ("dist_{}", OneOf(_DISTRIBUTIONS)),
-        ("width_{}", Range("must be above 0 and at most 1000", lambda x: (x > 0) & (x <= 1000))),
-        ("lbound_{}", _BOUND),
-        ("ubound_{}", _BOUND),
-    )
+_WIDTH = Range("must be above 0 and at most 1000", lambda x: (x > 0) & (x <= 1000))
+_SCALE_READERS: dict[str, Reader] = {
+    **dict.fromkeys(("kx", "ky"), Omissible(_POINTS)),
+    **dict.fromkeys(("dist_x", "dist_y"), OneOf(_DISTRIBUTIONS)),
+    **dict.fromkeys(("width_x", "width_y"), _WIDTH),
+    **dict.fromkeys(("lbound_x", "ubound_x", "lbound_y", "ubound_y"), _BOUND),
 }
 
 
@@ -48,7 +44,7 @@ def _disattenuated(rows: Rows, attenuation: Any, with_n: bool) -> Numbers | Tabl
     )
 
 
-@by_rows("correct_r_dich")
+@mirrors("psychmeta", "correct_r_dich")
 def correct_r_dich(
     r: ArrayLike, px: ArrayLike | None = None, py: ArrayLike | None = None, n: ArrayLike | None = None
 ) -> Numbers | Table:
@@ -82,12 +78,7 @@ def correct_r_dich(
     return _disattenuated(rows, attenuation, n is not None)
 
 
-def _explain_zero(given: Arguments) -> list[str]:
-    has_zero = (Rows(r=given["r"]).r == 0).any()
-    return ["psychmeta divides by a correlation of zero; pymasem takes the limit."] if has_zero else []
-
-
-@by_rows("correct_r_split", _explain_zero)
+@mirrors("psychmeta", "correct_r_split")
 def correct_r_split(
     r: ArrayLike, pi: ArrayLike, pa: ArrayLike = 0.5, n: ArrayLike | None = None
 ) -> Numbers | Table:
@@ -111,12 +102,7 @@ def correct_r_split(
     return _disattenuated(rows, u * np.sqrt(selection.variance_gain(rows.r, u)), n is not None)
 
 
-def _explain_index_values(given: Arguments) -> list[str]:
-    used = any(given.get(f"index_values_{letter}") is not None for letter in "xy")
-    return ["psychmeta takes each index value for a row of its own, and so cannot use them."] if used else []
-
-
-@by_rows("correct_r_coarseness", _explain_index_values)
+@mirrors("psychmeta", "correct_r_coarseness")
 def correct_r_coarseness(
     r: ArrayLike,
     kx: ArrayLike | None = None,
@@ -175,15 +161,24 @@ def correct_r_coarseness(
         kx=kx, dist_x=dist_x, width_x=width_x, lbound_x=lbound_x, ubound_x=ubound_x,
         ky=ky, dist_y=dist_y, width_y=width_y, lbound_y=lbound_y, ubound_y=ubound_y,
     )  # fmt: skip
-    of_x = _scale_attenuation(rows, "x", bin_value_x, index_values_x)
-    of_y = _scale_attenuation(rows, "y", bin_value_y, index_values_y)
+    span_x = _span("x", rows.lbound_x, rows.ubound_x, rows.width_x)
+    span_y = _span("y", rows.lbound_y, rows.ubound_y, rows.width_y)
+    of_x = _scale_attenuation("x", rows.complete, rows.kx, rows.dist_x, span_x, bin_value_x, index_values_x)
+    of_y = _scale_attenuation("y", rows.complete, rows.ky, rows.dist_y, span_y, bin_value_y, index_values_y)
     attenuation = rows.defined(of_x * of_y, "the latent distribution has its weight in a single bin")
     return _disattenuated(rows, attenuation, n is not None)
 
 
-def _scale_attenuation(rows: Rows, letter: str, bin_value: str, index_values: Any) -> Floats:
+def _scale_attenuation(
+    letter: str,
+    complete: Bools,
+    points: Floats,
+    distribution: Ints,
+    span: Any,
+    bin_value: str,
+    index_values: Any,
+) -> Floats:
     """The attenuation in each row, worked out once for each distinct scale."""
-    points, distribution = getattr(rows, f"k{letter}"), getattr(rows, f"dist_{letter}")
     scoring = choice(f"bin_value_{letter}", bin_value, ("median", "mean", "index"), partial=True)
     if scoring == "mean" and (distribution > _DISTRIBUTIONS.index("norm")).any():
         raise InputError(f'`bin_value_{letter}="mean"` needs `dist_{letter}="norm"`. Use "median" otherwise.')
@@ -197,17 +192,14 @@ def _scale_attenuation(rows: Rows, letter: str, bin_value: str, index_values: An
         scored = coarseness.normal_bin_means(cuts) if scoring == "mean" else np.arange(k)
         return coarseness.binning_attenuation(cuts, scored if scores is None else scores, _DISTRIBUTIONS[at])
 
-    coarse = ~np.isnan(points) & rows.complete
-    scales = zip(
-        *(column[coarse].tolist() for column in (points, distribution, *_span(rows, letter))), strict=True
-    )
-    found = np.ones(rows.size)
+    coarse = ~np.isnan(points) & complete
+    scales = zip(*(column[coarse].tolist() for column in (points, distribution, *span)), strict=True)
+    found = np.ones(points.size)
     found[coarse] = [attenuation(*scale) for scale in scales]
     return found
 
 
-def _span(rows: Rows, letter: str) -> tuple[Floats, Floats]:
-    lower, upper, width = (getattr(rows, f"{name}_{letter}") for name in ("lbound", "ubound", "width"))
+def _span(letter: str, lower: Floats, upper: Floats, width: Floats) -> tuple[Floats, Floats]:
     unusable = (np.isnan(lower) != np.isnan(upper)) | (upper <= lower)
     rule = f"must come with `lbound_{letter}` and exceed it"
     refuse(f"ubound_{letter}", upper, unusable, rule, "Pass both bounds, or neither.", unit="row")

@@ -2,12 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from pymasem.core.call import Arguments
-from pymasem.numerics.artifacts.corrections import Variable
+from pymasem.numerics.artifacts.corrections import Measured
 from pymasem.psychmeta._corrections.engine import Options
-from pymasem.psychmeta._corrections.rows import Rows, explain_recycling
+from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.rlang.conditions import name_rows, warn
 
 _REMEDY = 'Pass formulas="published" for the published formula, or formulas="psychmeta" to keep this one.'
@@ -21,7 +18,7 @@ class Departure(NamedTuple):
     what: str
 
 
-def departures_in(correction: str, x: Variable, y: Variable, with_n: bool) -> list[Departure]:
+def departures_in(correction: str, x: Measured, y: Measured, with_n: bool) -> list[Departure]:
     """The departures in the correction of a correlation."""
     selected, other, letter = (y, x, "x") if correction.endswith("_y") else (x, y, "y")
     ignored = Departure(
@@ -33,7 +30,7 @@ def departures_in(correction: str, x: Variable, y: Variable, with_n: bool) -> li
         what = (
             "the restricted column corrected for the selected variable's error uses the other's reliability"
         )
-        return [ignored, Departure(selected.reliabilities()[0] != other.reliability, False, what)]
+        return [ignored, Departure(selected.in_sample != other.reliability, False, what)]
     if correction.startswith("uvirr"):
         what = "the unrestricted observed-score column applies the true-score u ratio to observed scores"
         return [ignored, Departure((selected.reliability < 1) & (selected.u != 1), False, what)]
@@ -53,25 +50,3 @@ def announce(departures: list[Departure], options: Options, rows: Rows) -> list[
             else:
                 notes.append(message)
     return notes
-
-
-def explain(given: Arguments) -> list[str]:
-    """The known reasons why `correct_r` or `correct_d` may differ from R."""
-    correction = str(given.get("correction", "meas"))
-    reasons = explain_recycling(given)
-    if given.get("formulas") == "published":
-        reasons.append(
-            'With formulas="published", pymasem leaves psychmeta where that leaves the literature.'
-        )
-    if correction.endswith("_y") and any(given.get(name) is not None for name in ("n", "n1")):
-        reasons.append(
-            "With sample sizes and selection on Y, psychmeta returns the tables corrected for X alone and "
-            "for Y alone under each other's names. Without sample sizes it names them as pymasem does."
-        )
-    if correction == "bvirr" and any(given.get(name) is not None for name in ("k_items_x", "k_items_y")):
-        reasons.append(
-            "For some numbers of items, psychmeta rounds a variance of zero to below zero, and stops."
-        )
-    if correction == "bvdrr" and np.any(np.asarray(given.get("rxyi", given.get("d"))) == 0):
-        reasons.append('psychmeta refuses an effect of zero in "bvdrr"; the formula tends to zero there.')
-    return reasons

@@ -9,7 +9,15 @@ from pymasem.core.arguments import choice, flag, number
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
-from pymasem.numerics.artifacts.corrections import MODELS, Columns, CorrectionModel, Variable
+from pymasem.numerics.artifacts.corrections import (
+    BivariateDirect,
+    BivariateIndirect,
+    ByColumn,
+    Measured,
+    MeasurementError,
+    UnivariateDirect,
+    UnivariateIndirect,
+)
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.numerics.artifacts.summaries import r_interval
@@ -23,6 +31,18 @@ from pymasem.psychmeta._corrections.rules import (
 )
 from pymasem.rlang.conditions import warn
 
+_WITH = "Measurement Error and {} Range Restriction"
+_DIRECT = UnivariateDirect, _WITH.format("Univariate Direct")
+_INDIRECT = UnivariateIndirect, _WITH.format("Univariate Indirect")
+CORRECTIONS: dict[str, tuple[type[MeasurementError], str]] = {
+    "meas": (MeasurementError, "Measurement Error"),
+    "uvdrr_x": _DIRECT,
+    "uvdrr_y": _DIRECT,
+    "uvirr_x": _INDIRECT,
+    "uvirr_y": _INDIRECT,
+    "bvdrr": (BivariateDirect, _WITH.format("Bivariate Direct")),
+    "bvirr": (BivariateIndirect, _WITH.format("Bivariate Indirect")),
+}
 _SWAPPED = {"rxpi": "rtyi", "rtyi": "rxpi", "rxpa": "rtya", "rtya": "rxpa"}
 # Few enough rows for the many intermediate arrays to stay in the processor's cache.
 _BLOCK = 8192
@@ -59,40 +79,33 @@ def read_options(correction: str, level: Any, correct_bias: Any, formulas: Any, 
 
 def unused_readers(correction: str) -> dict[str, Reader]:
     """The u ratios that a correction does not use, in which a gap is therefore no gap in its data."""
-    unused = [] if correction.startswith("bv") else [x for x in "xy" if not correction.endswith(f"_{x}")]
-    return {f"u{letter}": Omissible(POSITIVE) for letter in unused}
+    used = {"ux": correction.endswith(("_x", "rr")), "uy": correction.endswith(("_y", "rr"))}
+    return {name: Omissible(POSITIVE) for name, is_used in used.items() if not is_used}
 
 
-def read_variable(rows: Rows, letter: str) -> Variable:
-    """Gather the arguments that describe X or Y."""
-    kind = getattr(rows, f"r{letter * 2}_type")
-    return Variable(
-        reliability=getattr(rows, f"r{letter * 2}"),
-        restricted=getattr(rows, f"r{letter * 2}_restricted"),
-        internal_consistency=is_internal_consistency(kind),
-        u=getattr(rows, f"u{letter}"),
-        observed=getattr(rows, f"u{letter}_observed"),
-        sign=getattr(rows, f"sign_r{letter}z"),
-        alpha_items=items_if_alpha(kind, getattr(rows, f"k_items_{letter}")),
-    )
+def read_y(rows: Rows, correction: str) -> Measured:
+    """What the arguments say of Y."""
+    indirect = is_internal_consistency(rows.ryy_type) | (correction != "uvdrr_y")
+    items = items_if_alpha(rows.ryy_type, rows.k_items_y)
+    return Measured(rows.ryy, rows.ryy_restricted, rows.uy, rows.uy_observed, indirect, rows.sign_ryz, items)
 
 
 class Corrected(NamedTuple):
     """Each column's values and, if sample sizes are known, its limits and effective sample sizes."""
 
     title: str
-    artifacts: Columns
-    values: Columns
-    lower: Columns
-    upper: Columns
-    n_effective: Columns
+    artifacts: ByColumn
+    values: ByColumn
+    lower: ByColumn
+    upper: ByColumn
+    n_effective: ByColumn
 
 
-def apply(options: Options, r: Floats, x: Variable, y: Variable, n: Floats | None) -> Corrected:
+def apply(options: Options, r: Floats, x: Measured, y: Measured, n: Floats | None) -> Corrected:
     """Correct `r`, a block of rows at a time."""
     if n is None and options.correct_bias:
         warn("`correct_bias` has no effect without sample sizes. Pass them, or leave it out.")
-    whole: list[Columns] = []
+    whole: list[ByColumn] = []
     for start in range(0, max(r.size, 1), _BLOCK):
         at = slice(start, start + _BLOCK)
         parts = _corrected_block(options, r[at], x.take(at), y.take(at), None if n is None else n[at])
@@ -100,30 +113,30 @@ def apply(options: Options, r: Floats, x: Variable, y: Variable, n: Floats | Non
         for columns, part in zip(whole, parts, strict=True):
             for name, values in part.items():
                 columns[name][at] = np.where(np.isinf(values), np.nan, values)
-    return Corrected(MODELS[options.correction].title, *whole)
+    return Corrected(CORRECTIONS[options.correction][1], *whole)
 
 
 @quietly
 def _corrected_block(
-    options: Options, r: Floats, x: Variable, y: Variable, n: Floats | None
-) -> list[Columns]:
+    options: Options, r: Floats, x: Measured, y: Measured, n: Floats | None
+) -> list[ByColumn]:
     """Selection on Y is selection on X with the variables exchanged."""
     r = np.where(r == 0, options.zero, r)
     exchanged = options.correction.endswith("_y")
-    model = MODELS[options.correction](r, *((y, x) if exchanged else (x, y)), options.published)
-    parts = [model.correct(r), {}, {}, {}] if n is None else _with_intervals(model, n, options)
+    model = CORRECTIONS[options.correction][0](r, *((y, x) if exchanged else (x, y)), not options.published)
+    parts = [model.columns(r), {}, {}, {}] if n is None else _with_intervals(model, n, options)
     if exchanged:
         parts = [{name: part[_SWAPPED.get(name, name)] for name in part} for part in parts]
-    return [model.artifacts, *parts]
+    return [model.reported, *parts]
 
 
-def _with_intervals(model: CorrectionModel, n: Floats, options: Options) -> list[Columns]:
+def _with_intervals(model: MeasurementError, n: Floats, options: Options) -> list[ByColumn]:
     r = variances.unbias_r(model.r, n) if options.correct_bias else model.r
-    values = model.correct(r)
+    values = model.columns(r)
     variance = model.variances(Estimate(r, variances.r_variance(r, n)), n, values)
     sizes = {name: variances.effective_n_r(values[name], variance[name]) for name in values}
     sizes[next(iter(values))] = n
-    return [values, *map(model.correct, r_interval(r, n, options.level)), sizes]
+    return [values, *map(model.columns, r_interval(r, n, options.level)), sizes]
 
 
 def warn_of_impossible(corrected: Corrected, rows: Rows) -> None:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymasem.core.call import Arguments
+from pymasem.core.call import mirrors
 from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.elementwise import quietly
-from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows, by_rows
+from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows
 from pymasem.psychmeta._corrections.rules import PROPORTION, is_internal_consistency
 
 _NO_TRUE_VARIANCE = "these values imply a true-score variance that is not positive"
@@ -20,7 +20,7 @@ def _reliabilities(rows: Rows, values: Any) -> Numbers:
     return rows.answer(values, _NO_TRUE_VARIANCE)
 
 
-@by_rows("estimate_rel_sb")
+@mirrors("psychmeta", "estimate_rel_sb")
 def estimate_rel_sb(rel_initial: ArrayLike, k: ArrayLike) -> Numbers:
     """The reliability of a measure made `k` times as long with parallel items (Spearman-Brown).
 
@@ -38,7 +38,7 @@ def estimate_rel_sb(rel_initial: ArrayLike, k: ArrayLike) -> Numbers:
     return rows.answer(reliability.spearman_brown(rows.rel_initial, rows.k))
 
 
-@by_rows("estimate_length_sb")
+@mirrors("psychmeta", "estimate_length_sb")
 def estimate_length_sb(rel_initial: ArrayLike, rel_desired: ArrayLike) -> Numbers:
     """How many times as long a measure must be to go from `rel_initial` to `rel_desired`, both below 1.
 
@@ -58,7 +58,7 @@ def estimate_length_sb(rel_initial: ArrayLike, rel_desired: ArrayLike) -> Number
     return rows.answer(desired / (1 - desired) * (1 - initial) / initial)
 
 
-@by_rows("estimate_rxxa")
+@mirrors("psychmeta", "estimate_rxxa")
 def estimate_rxxa(
     rxxi: ArrayLike,
     ux: ArrayLike,
@@ -96,7 +96,7 @@ def estimate_rxxa(
     )
 
 
-@by_rows("estimate_rxxi")
+@mirrors("psychmeta", "estimate_rxxi")
 def estimate_rxxi(
     rxxa: ArrayLike,
     ux: ArrayLike,
@@ -122,7 +122,7 @@ def estimate_rxxi(
     )
 
 
-@by_rows("estimate_ut")
+@mirrors("psychmeta", "estimate_ut")
 def estimate_ut(ux: ArrayLike, rxx: ArrayLike, rxx_restricted: Flags = True) -> Numbers:
     """The u ratio of true scores, from that of observed scores and a restricted or unrestricted `rxx`.
 
@@ -139,7 +139,7 @@ def estimate_ut(ux: ArrayLike, rxx: ArrayLike, rxx_restricted: Flags = True) -> 
     return rows.answer(reliability.true_u(rows.ux, rows.rxx, rows.rxx_restricted), _NO_TRUE_VARIANCE)
 
 
-@by_rows("estimate_ux")
+@mirrors("psychmeta", "estimate_ux")
 def estimate_ux(ut: ArrayLike, rxx: ArrayLike, rxx_restricted: Flags = True) -> Numbers:
     """The u ratio of observed scores, from that of true scores: the inverse of `estimate_ut`.
 
@@ -168,13 +168,7 @@ def _selector(rows: Rows) -> tuple[Any, Any]:
     )
 
 
-def _explain_selector(given: Arguments) -> list[str]:
-    if np.all(given.get("indirect_rr", True)) or np.all(given.get("ux_observed", True)):
-        return []
-    return ["Under direct selection with a true-score u ratio, psychmeta ignores `rxx_restricted=False`."]
-
-
-@by_rows("estimate_ryya", _explain_selector)
+@mirrors("psychmeta", "estimate_ryya")
 def estimate_ryya(
     ryyi: ArrayLike,
     rxyi: ArrayLike,
@@ -217,7 +211,7 @@ def estimate_ryya(
     return _reliabilities(rows, reliability.unrestricted_outcome_reliability(rows.ryyi, *_selector(rows)))
 
 
-@by_rows("estimate_ryyi", _explain_selector)
+@mirrors("psychmeta", "estimate_ryyi")
 def estimate_ryyi(
     ryya: ArrayLike,
     rxyi: ArrayLike,

@@ -1,13 +1,11 @@
 """Reading one covariance or correlation matrix, and the vectors that go with its variables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymasem.core.arguments import as_frame, floats, positions
-from pymasem.core.call import Arguments
-from pymasem.core.code import Matrix
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.psychmeta._corrections.rules import READERS
@@ -82,14 +80,6 @@ def read_scores(argument: str, value: Any, remedy_for_gaps: str | None) -> Float
             f"`{argument}` has missing scores in {name_rows(gaps, unit='row')}. {remedy_for_gaps}"
         )
     return scores
-
-
-def matrices_for_r(*names: str) -> Callable[[Arguments], Arguments]:
-    """An adapter that hands R these arguments as matrices, and not as data frames."""
-    return lambda given: {
-        name: Matrix(value if np.ndim(value) == 2 else np.atleast_2d(value)) if name in names else value
-        for name, value in given.items()
-    }
 
 
 def per_variable(argument: str, value: Any, size: int) -> Floats:

@@ -2,15 +2,14 @@
 
 from typing import ClassVar
 
-import numpy as np
 import pandas as pd
 
-from pymasem.core.checks import Check, Tolerance, table_checks
 from pymasem.core.printing import MOST_PRINTED, format_frame
-from pymasem.core.result import NamedList, Result, Table
+from pymasem.core.result import Result, Table
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.engine import Corrected
 from pymasem.psychmeta._corrections.rows import interval_columns
+from pymasem.psychmeta._listing import Listing
 from pymasem.rlang.conditions import heard
 
 
@@ -21,7 +20,7 @@ def printed_table(title: str, rule: int, table: pd.DataFrame) -> str:
     return f"{title}\n{'-' * rule}\n{format_frame(table.head(shown), digits=3)}{omitted}"
 
 
-def estimates_of(corrected: Corrected, n: Floats | None, level: float) -> Table | NamedList:
+def estimates_of(corrected: Corrected, n: Floats | None, level: float) -> Table | Listing[Table]:
     """One table of all columns or, with sample sizes, a table for each."""
     if n is None:
         return Table(corrected.values, copy=False)
@@ -30,7 +29,7 @@ def estimates_of(corrected: Corrected, n: Floats | None, level: float) -> Table 
         limits = interval_columns("CI", level, (corrected.lower[name], corrected.upper[name]))
         columns = {"value": value, **limits, "n": n, "n_effective": corrected.n_effective[name]}
         tables[name] = Table(columns, copy=False)
-    return NamedList(tables)
+    return Listing(tables)
 
 
 def messages_with(notes: list[str]) -> tuple[str, ...]:
@@ -54,30 +53,6 @@ class _Correction(Result):
     def __str__(self) -> str:
         return printed_table(f"{self._subject} Corrected for {self._title}:", 87, self.to_frame())
 
-    def _checks(self) -> list[Check]:
-        estimates, within = self[self._field], f"x${self._field}"
-        tables = [
-            (
-                "artifacts",
-                self.artifacts,
-                f"x$artifacts[rep_len(seq_len(nrow(x$artifacts)), {len(self.artifacts)}), ]",
-            )
-        ]
-        if isinstance(estimates, Table):
-            tables.append(("", estimates, within))
-        else:
-            tables += [(name, table, f"{within}${name}") for name, table in estimates.items()]
-        return [check for table in tables for check in table_checks(*table, Tolerance.CLOSED_FORM)]
-
-    def _differences(self) -> list[str]:
-        estimates = self[self._field]
-        tables = [estimates] if isinstance(estimates, Table) else estimates.values()
-        if all(np.isfinite(table.to_numpy()).all() for table in tables):
-            return []
-        return [
-            "psychmeta stops at a missing or impossible row; pymasem gives nan there and answers the rest."
-        ]
-
 
 class CorrectedR(_Correction):
     """Correlations corrected for artifacts.
@@ -94,7 +69,7 @@ class CorrectedR(_Correction):
         The warnings, and the columns in which psychmeta's formula is not the published one.
     """
 
-    correlations: Table | NamedList
+    correlations: Table | Listing[Table]
     _field: ClassVar[str] = "correlations"
     _subject: ClassVar[str] = "Correlations"
 
@@ -110,6 +85,6 @@ class CorrectedD(_Correction):
     messages : tuple of str
     """
 
-    d_values: Table | NamedList
+    d_values: Table | Listing[Table]
     _field: ClassVar[str] = "d_values"
     _subject: ClassVar[str] = "d Values"

@@ -1,31 +1,21 @@
 """Arguments read as rows of equal length, so that a vector call equals its rows one by one."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import common_length, number
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check, Tolerance, table_checks, value_checks
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.psychmeta._corrections.rules import READERS, Omissible, Reader
 from pymasem.rlang.conditions import name_rows, warn
 
-P = ParamSpec("P")
-T = TypeVar("T")
 # One number for single values, and otherwise one for each row.
 Numbers: TypeAlias = float | Floats
 Flags: TypeAlias = ArrayLike
 Names: TypeAlias = str | ArrayLike
-
-_RECYCLING = (
-    "psychmeta does not always repeat a single value, or a default, that stands beside a vector: it then "
-    "fails, or silently skips a step in the later rows. pymasem gives each row what it would get alone. "
-    "To see R agree, repeat each single value {} times, or verify one row at a time."
-)
 
 
 class Rows:
@@ -93,26 +83,3 @@ def level_of(argument: str, value: Any) -> float:
 def interval_columns(prefix: str, level: float, limits: tuple[Any, Any]) -> dict[str, Any]:
     """The limits under psychmeta's column names, such as `CI_LL_95`."""
     return {f"{prefix}_{end}_{round(level * 100)}": x for end, x in zip(("LL", "UL"), limits, strict=True)}
-
-
-def explain_recycling(given: Arguments) -> list[str]:
-    """Why R may differ when single values, its defaults among them, stand beside vectors."""
-    sizes = [np.size(value) for value in given.values()]
-    return [_RECYCLING.format(max(sizes))] if max(sizes, default=1) > 1 else []
-
-
-def by_rows(
-    name: str, explain: Callable[[Arguments], list[str]] | None = None
-) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Declare the mirror of a psychmeta function that works row by row."""
-
-    def reasons(given: Arguments) -> list[str]:
-        return explain_recycling(given) + (explain(given) if explain else [])
-
-    return mirrors("psychmeta", name, checks=_checks, explain=reasons)
-
-
-def _checks(value: Any) -> list[Check]:
-    if isinstance(value, pd.DataFrame):
-        return table_checks("", value, "x", Tolerance.CLOSED_FORM)
-    return value_checks(value, Tolerance.CLOSED_FORM)

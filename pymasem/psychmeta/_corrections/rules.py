@@ -70,7 +70,7 @@ class OneOf:
 
     def __call__(self, argument: str, value: Any, unit: str = "row") -> Ints:
         names = np.asarray(value, dtype=object).reshape(-1)
-        found: Ints = pd.Index(self.choices, dtype=object).get_indexer(names)
+        found: Ints = pd.Index(self.choices, dtype=object).get_indexer(pd.Index(names, dtype=object))
         remedy = f"The choices are: {', '.join(self.choices)}."
         refuse(argument, names, found < 0, "must be one of the known names", remedy, unit=unit)
         return found

@@ -9,15 +9,15 @@ from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import variances
-from pymasem.psychmeta._corrections.matrices import matrices_for_r, read_matrix, sum_variance
-from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows, by_rows
+from pymasem.psychmeta._corrections.matrices import read_matrix, sum_variance
+from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows
 from pymasem.psychmeta._corrections.rules import CASES, FINITE, PROPORTION, Omissible, items_if_alpha
 from pymasem.rlang.conditions import refuse
 
 _TOO_FEW = "the formula needs more than 3 cases in all"
 
 
-@by_rows("correct_r_bias")
+@mirrors("psychmeta", "correct_r_bias")
 def correct_r_bias(r: ArrayLike, n: ArrayLike) -> Numbers:
     """Remove a correlation's small-sample bias: `r (2n - 1) / (2n - 2)`, or `r` where `n` is missing.
 
@@ -34,7 +34,7 @@ def correct_r_bias(r: ArrayLike, n: ArrayLike) -> Numbers:
     return rows.answer(variances.unbias_r(rows.r, rows.n))
 
 
-@by_rows("correct_d_bias")
+@mirrors("psychmeta", "correct_d_bias")
 def correct_d_bias(d: ArrayLike, n: ArrayLike) -> Numbers:
     """Remove the small-sample bias of Cohen's d: `d J(n)`, or `d` where `n` is missing.
 
@@ -54,7 +54,7 @@ def correct_d_bias(d: ArrayLike, n: ArrayLike) -> Numbers:
     return rows.answer(variances.unbias_d(rows.d, rows.n))
 
 
-@by_rows("var_error_r")
+@mirrors("psychmeta", "var_error_r")
 def var_error_r(r: ArrayLike, n: ArrayLike, correct_bias: bool = True) -> Numbers:
     """The sampling variance `(1 - r^2)^2 / (n - 1)`, after `correct_r_bias` if `correct_bias`.
 
@@ -72,7 +72,7 @@ def var_error_r(r: ArrayLike, n: ArrayLike, correct_bias: bool = True) -> Number
     return rows.answer(variances.r_variance(used, rows.n))
 
 
-@by_rows("var_error_d")
+@mirrors("psychmeta", "var_error_d")
 def var_error_d(
     d: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, correct_bias: bool = True
 ) -> Numbers:
@@ -102,7 +102,7 @@ def var_error_d(
     return rows.answer(variances.d_variance(used, rows.n1, rows.n2), _TOO_FEW)
 
 
-@by_rows("var_error_g")
+@mirrors("psychmeta", "var_error_g")
 def var_error_g(g: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, a_method: str = "gamma") -> Numbers:
     """The sampling variance of Hedges's g: `J^2` times the large-sample variance of `g / J`.
 
@@ -129,7 +129,7 @@ def var_error_g(g: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, a_meth
     return rows.answer(variances.g_variance(rows.g, rows.n1, rows.n2, exact), _TOO_FEW)
 
 
-@by_rows("var_error_u")
+@mirrors("psychmeta", "var_error_u")
 def var_error_u(
     u: ArrayLike, ni: ArrayLike, na: ArrayLike | None = None, dependent_sds: Flags = False
 ) -> Numbers:
@@ -161,7 +161,7 @@ def var_error_u(
     return rows.answer(variances.u_variance(rows.u, rows.ni, rows.na, rows.dependent_sds))
 
 
-@mirrors("psychmeta", "var_error_alpha", adapt=matrices_for_r("item_mat"))
+@mirrors("psychmeta", "var_error_alpha")
 def var_error_alpha(
     item_mat: Any = None,
     alpha: ArrayLike | None = None,
@@ -199,7 +199,7 @@ def var_error_alpha(
     return rows.answer(variances.alpha_variance(rows.alpha, rows.n_cases, rows.k_items))
 
 
-@by_rows("var_error_rel")
+@mirrors("psychmeta", "var_error_rel")
 def var_error_rel(
     rel: ArrayLike, n: ArrayLike, rel_type: Names = "alpha", k_items: ArrayLike | None = None
 ) -> Numbers:
@@ -222,7 +222,7 @@ def var_error_rel(
     return rows.answer(variances.reliability_variance(rows.rel, rows.n, items))
 
 
-@by_rows("adjust_n_r")
+@mirrors("psychmeta", "adjust_n_r")
 def adjust_n_r(r: ArrayLike, var_e: ArrayLike) -> Numbers:
     """The sample size at which a Pearson correlation `r` has the error variance `var_e`.
 
@@ -240,7 +240,7 @@ def adjust_n_r(r: ArrayLike, var_e: ArrayLike) -> Numbers:
     return rows.answer(variances.effective_n_r(rows.r, rows.var_e))
 
 
-@by_rows("adjust_n_d")
+@mirrors("psychmeta", "adjust_n_d")
 def adjust_n_d(d: ArrayLike, var_e: ArrayLike, p: ArrayLike | None = None) -> Numbers:
     """The total sample size at which Cohen's `d` has the error variance `var_e`.
 

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, flag
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import summaries
@@ -38,13 +38,7 @@ def wt_mean(x: ArrayLike, wt: ArrayLike | None = None) -> float:
     return float(summaries.weighted_mean(*_complete_pairs(x, wt)))
 
 
-def _explain_gaps(given: Arguments) -> list[str]:
-    if Rows(x=given["x"], wt=1 if given.get("wt") is None else given["wt"]).complete.all():
-        return []
-    return ["psychmeta counts the missing values in k / (k - 1); pymasem counts the values that it uses."]
-
-
-@mirrors("psychmeta", "wt_var", explain=_explain_gaps)
+@mirrors("psychmeta", "wt_var")
 def wt_var(x: ArrayLike, wt: ArrayLike | None = None, unbiased: bool = True, df_type: str = "count") -> float:
     """The variance of `x` with weights `wt`; incomplete pairs are left out, with a warning.
 

@@ -11,17 +11,11 @@ import numpy as np
 
 from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.summaries import weighted_mean
+from pymasem.numerics.hunter_schmidt.artifact_pools import Pool, merge_moments
 from pymasem.numerics.hunter_schmidt.distributions import Distribution
 from pymasem.numerics.hunter_schmidt.pooling import Transform
 from pymasem.psychmeta._distributions.evidence import RELIABILITIES, U_RATIOS, Evidence
-from pymasem.psychmeta._distributions.pools import (
-    Pool,
-    merge_moments,
-    merge_values,
-    mixture,
-    of_summaries,
-    of_values,
-)
+from pymasem.psychmeta._distributions.pools import merge_values, mixture, of_summaries, of_values, tabulate
 
 NAMES = (
     "qxa_irr", "qxa_drr", "qxi_irr", "qxi_drr", "rxxa_irr", "rxxa_drr", "rxxi_irr", "rxxi_drr", "ux", "ut",
@@ -68,7 +62,7 @@ class Consolidation:
             return Distribution.around(1.0)
         if not self.interactive:
             return Distribution.around(pool.mean, pool.residual if residual else pool.variance)
-        values, weights = pool.tabulate(decimals)
+        values, weights = tabulate(pool, decimals)
         mean = weighted_mean(values, weights)
         if not residual:
             return Distribution(values, weights)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice, flag
-from pymasem.core.call import Arguments, UnknownArgumentError, mirrors
-from pymasem.core.checks import Check, Tolerance, table_checks
+from pymasem.core.call import UnknownArgumentError, mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import NamedList, Result, Table
 from pymasem.errors import InputError
+from pymasem.numerics.hunter_schmidt.artifact_pools import Pool
 from pymasem.psychmeta._distributions.consolidation import NAMES, Consolidation
 from pymasem.psychmeta._distributions.evidence import (
     EVIDENCE_ARGUMENTS,
@@ -21,8 +21,7 @@ from pymasem.psychmeta._distributions.evidence import (
     Evidence,
     read_evidence,
 )
-from pymasem.psychmeta._distributions.pools import Pool
-from pymasem.psychmeta._listing import nested_checks
+from pymasem.psychmeta._distributions.pools import tabulate
 from pymasem.rlang.names import suggest
 
 ALL_KINDS = (*RELIABILITIES, *U_RATIOS)
@@ -58,7 +57,7 @@ class ArtifactDistribution(Result):
     def Distribution(self) -> NamedList | None:
         if self.ad_type == "tsa":
             return None
-        points = {name: (self._source.pool(name) or _UNKNOWN).tabulate() for name in TABULATED}
+        points = {name: tabulate(self._source.pool(name) or _UNKNOWN) for name in TABULATED}
         return NamedList({name: Table({"Value": x, "Weight": w}) for name, (x, w) in points.items()})
 
     def to_frame(self) -> pd.DataFrame:
@@ -72,17 +71,6 @@ class ArtifactDistribution(Result):
             return heading + format_frame(self.to_frame().round(3))
         parts = [f"\n{_title(name)}\n{format_frame(table, 3)}" for name, table in self.Distribution.items()]
         return heading + "\n".join(parts)
-
-    def _checks(self) -> list[Check]:
-        return self._checks_within("x", Tolerance.CLOSED_FORM, "")
-
-    def _checks_within(self, r: str, tolerance: Tolerance, label: str) -> list[Check]:
-        if self.Distribution is None:
-            return table_checks(label, self.to_frame(), f"unclass({r})[, ]", tolerance, row_names=True)
-        return nested_checks(self.Distribution, f"{r}$Distribution", tolerance, label)
-
-    def _differences(self) -> list[str]:
-        return list(dict.fromkeys(self._source.notes))
 
 
 def _title(name: str) -> str:
@@ -117,17 +105,7 @@ def evidence_in(argument: str, value: Any) -> Evidence:
     return read_evidence(value)
 
 
-def _unrepeated_counts(given: Arguments) -> list[str]:
-    counts = {name: value for name, value in given.items() if name.startswith(("k_q", "k_rxx"))}
-    if any(np.size(k) < np.size(given.get(f"mean_{name[2:]}", ())) for name, k in counts.items()):
-        return [
-            "psychmeta does not repeat a single `k` for several summarised distributions, and then gives "
-            "other `_drr` rows than with that value written out. pymasem gives the latter."
-        ]
-    return []
-
-
-@mirrors("psychmeta", "create_ad", explain=_unrepeated_counts)
+@mirrors("psychmeta", "create_ad")
 def create_ad(
     ad_type: str = "tsa",
     *,

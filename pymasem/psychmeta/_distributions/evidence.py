@@ -4,15 +4,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pymasem.core.arguments import recycle
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.psychmeta._corrections import rules
-from pymasem.psychmeta._corrections.rules import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
-from pymasem.psychmeta._ma.labels import as_texts
-from pymasem.psychmeta._ma.studies import StudyRows, Variable, first_rows, group_any, group_codes, group_means
+from pymasem.psychmeta._corrections.rules import RELIABILITY_TYPES
 from pymasem.rlang.conditions import refuse
 
 RELIABILITIES, U_RATIOS = ("rxxi", "rxxa"), ("ux", "ut")
@@ -49,41 +46,6 @@ class Reports(NamedTuple):
 Evidence = tuple[Reports, ...]
 
 
-def harvest(studies: StudyRows, construct: str, sides: str = "xy") -> Evidence:
-    """The artifacts of a construct on the given sides of the correlations, one value for each sample."""
-    variables: list[Variable] = [getattr(studies, side) for side in sides]
-    both = variables[0].followed_by(*variables[1:])
-    own = both.construct == construct
-    variable, samples, n = (
-        both.take(own),
-        np.tile(studies.sample, len(sides))[own],
-        np.tile(studies.n, len(sides))[own],
-    )
-    kinds = {
-        "rxxi": np.where(variable.restricted, variable.reliability, np.nan),
-        "rxxa": np.where(variable.restricted, np.nan, variable.reliability),
-        "ux": np.where(variable.observed, variable.u, np.nan),
-        "ut": np.where(variable.observed, np.nan, variable.u),
-    }
-    known = {kind: ~np.isnan(values) for kind, values in kinds.items()}
-    return tuple(
-        _by_sample(kind, kinds[kind][rows], variable.take(rows), samples[rows], n[rows])
-        for kind, rows in known.items()
-        if rows.any()
-    )
-
-
-def _by_sample(kind: str, values: Floats, variable: Variable, samples: Any, n: Floats) -> Reports:
-    """Average within each measure, and then over a sample's measures."""
-    measures = group_codes(samples, variable.measure)
-    codes = group_codes(samples[first_rows(measures)])
-    sizes = group_means(measures, n)
-    means = group_means(codes, group_means(measures, values, n if kind in U_RATIOS else 1.0), sizes)
-    size, internal = group_means(codes, sizes), group_any(codes[measures], variable.internal)
-    unknown = np.full(size.shape, np.nan)
-    return Reports(kind, means, size, size, internal, unknown, unknown > 0)
-
-
 # The arguments of `create_ad` for each part of a report; `{}` is the name of the artifact.
 _VALUES = {"values": "{}", "weights": "wt_{}"}
 _SUMMARIES = {"values": "mean_{}", "variance": "var_{}", "k": "k_{}"}
@@ -110,7 +72,7 @@ _RULES: dict[str, rules.Reader] = {
     "items": rules.CASES,
     "applicants": rules.CASES,
     "dependent": rules.flags,
-    "type": lambda name, value, unit: rules.OneOf(RELIABILITY_TYPES)(name, as_texts(value), unit),
+    "type": rules.OneOf(RELIABILITY_TYPES),
 }
 
 
@@ -141,13 +103,12 @@ def _read_reports(
     weights = columns.get("weights", n if "n" in columns else np.ones(values.shape))
     if not are_summaries and (source := passed.get("weights", passed.get("n"))):
         refuse(source, weights, np.isnan(weights) & ~np.isnan(values), "is the weight", "Supply it.")
-    types = pd.Index(RELIABILITY_TYPES)[columns.get("type", np.zeros(values.shape, dtype=int))]
     reports = Reports(
         {"qxi": "rxxi", "qxa": "rxxa"}.get(name, name),
         values,
         n,
         weights,
-        types.isin(INTERNAL_CONSISTENCY),
+        rules.is_internal_consistency(columns.get("type", np.zeros(values.shape, dtype=int))),
         columns.get("applicants", missing),
         columns.get("dependent", missing > 0),
         np.nan_to_num(columns.get("variance", missing)) if are_summaries else None,

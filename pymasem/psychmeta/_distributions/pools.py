@@ -1,64 +1,19 @@
-"""The moments of an artifact over studies, and the ways in which such pools combine."""
+"""Reported artifacts gathered into pools."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
-from pymasem.numerics.artifacts.elementwise import Values, quietly
+from pymasem.numerics.artifacts.elementwise import Values
 from pymasem.numerics.artifacts.summaries import weighted_mean, weighted_variance
-from pymasem.numerics.hunter_schmidt.pooling import Transform, slope
+from pymasem.numerics.hunter_schmidt.artifact_pools import Pool, merge_moments
 from pymasem.psychmeta._distributions.evidence import U_RATIOS, Reports
 from pymasem.rlang.conditions import warn
 
-_NO_VALUES = np.empty(0)
 # The weight of a pool whose sample sizes are not known.
 _UNSIZED = 1.0
-
-
-class Pool(NamedTuple):
-    """An artifact's mean, variance and sampling variance, its weight among pools, and its values."""
-
-    mean: float
-    variance: float
-    error: float
-    weight: float
-    values: Floats = _NO_VALUES
-    weights: Floats = _NO_VALUES
-
-    @property
-    def moments(self) -> tuple[float, float, float, float]:
-        return self.mean, self.variance, self.error, self.weight
-
-    @property
-    def residual(self) -> float:
-        return max(self.variance - self.error, 0.0)
-
-    @quietly
-    def through(self, transform: Transform, share: float = 1.0) -> "Pool":
-        """The pool of a function of the artifact, with a share of the weight."""
-        factor = np.square(slope(transform, self.mean))
-        moments = (
-            float(transform(self.mean)),
-            self.variance * factor,
-            self.error * factor,
-            self.weight * share,
-        )
-        return Pool(*moments, transform(self.values), self.weights * share)
-
-    def tabulate(self, decimals: float = np.inf) -> tuple[Floats, Floats]:
-        """The distinct values after rounding, each with its share of the weight."""
-        from pymasem.rlang.functions.numbers import rounded
-
-        values, codes = np.unique(self.values, return_inverse=True)
-        if np.isfinite(decimals) and values.size > 1:
-            values, merged = np.unique(
-                [rounded(x, int(decimals)) for x in values.tolist()], return_inverse=True
-            )
-            codes = merged[codes]
-        return values, np.bincount(codes, self.weights) / self.weights.sum()
 
 
 def _sampling_variance(reports: Reports, mean: Values, roots: bool) -> Values:
@@ -105,13 +60,6 @@ def mixture(pools: list[Pool], unbiased: bool) -> Pool:
     return Pool(centre, squares / df, (n - lost) @ error / df, _UNSIZED if unsized else n.sum())
 
 
-def merge_moments(parts: list[Pool]) -> Pool:
-    """Reported and derived pools as one, from their moments."""
-    mean, variance, error, weight = np.array([part.moments for part in parts]).T
-    total = weighted_mean(variance, weight) + weighted_variance(mean, weight, unbiased=False)
-    return Pool(weighted_mean(mean, weight), total, weighted_mean(error, weight), weight.sum())
-
-
 def merge_values(parts: list[Pool], unbiased: bool) -> Pool:
     """Reported and derived pools as one, from their values."""
     values, weights = (
@@ -123,3 +71,14 @@ def merge_values(parts: list[Pool], unbiased: bool) -> Pool:
         values, weights = values[possible], weights[possible]
     mean, variance = weighted_mean(values, weights), weighted_variance(values, weights, unbiased)
     return merge_moments(parts)._replace(mean=mean, variance=variance, values=values, weights=weights)
+
+
+def tabulate(pool: Pool, decimals: float = np.inf) -> tuple[Floats, Floats]:
+    """The distinct values after rounding, each with its share of the weight."""
+    from pymasem.rlang.functions.numbers import rounded
+
+    values, codes = np.unique(pool.values, return_inverse=True)
+    if np.isfinite(decimals) and values.size > 1:
+        values, merged = np.unique([rounded(x, int(decimals)) for x in values.tolist()], return_inverse=True)
+        codes = merged[codes]
+    return values, np.bincount(codes, pool.weights) / pool.weights.sum()

@@ -7,13 +7,12 @@ import numpy as np
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Tolerance
 from pymasem.core.result import Table
 from pymasem.errors import InputError
+from pymasem.numerics.hunter_schmidt.artifact_pools import Pool
 from pymasem.psychmeta._distributions.consolidation import NAMES
 from pymasem.psychmeta._distributions.create_ad import TABULATED, ArtifactDistribution
 from pymasem.psychmeta._distributions.evidence import U_RATIOS
-from pymasem.psychmeta._distributions.pools import Pool
 from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
@@ -85,7 +84,7 @@ def get_ad(
     0.845
     """
     result = meta_analysis_in(ma_obj)
-    rows = chosen_rows(result, analyses, match, case_sensitive)
+    rows = chosen_rows(result._analyses, analyses, match, case_sensitive)
     present = _as_objects if flag("as_ad_obj", as_ad_obj) else _as_table
     asked = {choice("ma_method", name, ("ad", "ic")) for name in as_texts(ma_method)}
     types = sorted({choice("ad_type", name, ("tsa", "int")) for name in as_texts(ad_type)}, reverse=True)
@@ -102,7 +101,7 @@ def get_ad(
         for method in methods
     }
     lines = [line for name, line in _PRINTED.items() if name in methods + types * ("ic" in methods)]
-    return Listing(found).described("\n".join([_HEADING, *lines]), Tolerance.CLOSED_FORM)
+    return Listing(found, "\n".join([_HEADING, *lines]))
 
 
 def _distributions(

@@ -45,7 +45,7 @@ def _followup(name: str, result: MetaAnalysis, rows: list[int]) -> Listing:
     items = result._followups[name].items()
     # As in R, only the overall analyses are listed for meta-regressions.
     chosen = dict(items[row] for row in rows if name != "metareg" or items[row][1] is not None)
-    return Listing(chosen).described(list_heading(title), result._tolerance(), result._differences())
+    return Listing(chosen, list_heading(title))
 
 
 def _getter(name: str, example: str, shown: str) -> Callable[..., Listing]:
@@ -53,7 +53,7 @@ def _getter(name: str, example: str, shown: str) -> Callable[..., Listing]:
         ma_obj: MetaAnalysis, analyses: Any = "all", *, match: str = "all", case_sensitive: bool = True
     ) -> Listing:
         result = meta_analysis_in(ma_obj)
-        return _followup(name, result, chosen_rows(result, analyses, match, case_sensitive))
+        return _followup(name, result, chosen_rows(result._analyses, analyses, match, case_sensitive))
 
     title, maker = _FOLLOWUPS[name]
     getter.__name__ = getter.__qualname__ = f"get_{name}"
@@ -111,7 +111,7 @@ def get_followup(
         meta_analysis_in(ma_obj),
         [choice("follow_up", name, _FOLLOWUPS) for name in as_texts(follow_up)],
     )
-    rows = chosen_rows(result, analyses, match, case_sensitive)
+    rows = chosen_rows(result._analyses, analyses, match, case_sensitive)
     if not (names := [name for name in wanted if name in result._followups]):
         raise InputError(
             "`ma_obj` has no such follow-up. Run heterogeneity(), sensitivity() or metareg() first."
@@ -120,5 +120,4 @@ def get_followup(
         f"{list_heading('meta-analytic follow-up analyses')}\nFor example, get_followup()${names[0]}\n\n"
         f"Analyses included in this list are: {', '.join(names)} "
     )
-    listing = Listing({name: _followup(name, result, rows) for name in names})
-    return listing.described(heading, result._tolerance(), result._differences())
+    return Listing({name: _followup(name, result, rows) for name in names}, heading)

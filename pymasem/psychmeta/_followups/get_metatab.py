@@ -5,7 +5,6 @@ from typing import Any
 
 from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
-from pymasem.psychmeta._in_r.differences import departures_in_studies
 from pymasem.psychmeta._listing import Listing, list_heading
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
 from pymasem.psychmeta._ma.selection import CORRECTION_TYPES, chosen_rows, chosen_tables
@@ -55,8 +54,8 @@ def get_metatab(
     0.468
     """
     result = meta_analysis_in(ma_obj)
-    paths = chosen_tables(result, ma_method, correction_type)
-    return result._tables(chosen_rows(result, analyses, match, case_sensitive), paths)
+    paths = chosen_tables(result._analyses, result._plan, ma_method, correction_type)
+    return result._tables(chosen_rows(result._analyses, analyses, match, case_sensitive), paths)
 
 
 @mirrors("psychmeta", "get_escalc")
@@ -95,8 +94,6 @@ def get_escalc(
     [120.0, 80.0, 200.0]
     """
     result = meta_analysis_in(ma_obj)
-    tables = result._study_tables(
-        chosen_rows(result, analyses, match, case_sensitive), flag("moderators", moderators)
-    )
-    heading = list_heading("escalc objects", "escalc data frames")
-    return tables.described(heading, result._plan.tolerance, departures_in_studies(result._plan))
+    rows = chosen_rows(result._analyses, analyses, match, case_sensitive)
+    tables = result._study_tables(rows, flag("moderators", moderators))
+    return Listing(dict(tables.items()), list_heading("escalc objects", "escalc data frames"))

@@ -16,7 +16,6 @@ from pymasem.numerics.hunter_schmidt import heterogeneity as kernels
 from pymasem.psychmeta._corrections.rows import level_of
 from pymasem.psychmeta._followups.get_followup import with_followup
 from pymasem.psychmeta._followups.heterogeneity_result import Heterogeneity, weights_section
-from pymasem.psychmeta._in_r.differences import departures_in_studies
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path, PooledTable
 from pymasem.psychmeta._ma.plan import TAU2_WEIGHTS, Plan
@@ -186,5 +185,5 @@ def heterogeneity(
         fits = analysis.fits.items() if len(analysis.studies) > 1 else ()
         return {path: _statistics(fit, plan, level, method, failsafe) for path, fit in fits}
 
-    notes = departures_in_studies(plan) + [_SUBTRACTED_TWICE] * (method == "profile_Q")
+    notes = [_SUBTRACTED_TWICE] * (method == "profile_Q")
     return with_followup(result, "heterogeneity", compute, notes)

@@ -3,18 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.result import NamedList
-from pymasem.psychmeta._listing import nested_checks
 from pymasem.psychmeta._ma.plan import Plan
-from pymasem.rlang.literals import string_literal
 from pymasem.rlang.number_text import fixed
 
 _PARTS = {
     "sampling_error": ("sampling error: ", "sampling error"),
     "artifacts": ("other artifacts:", "other artifact"),
 }
-_ROOTS = ("tau", "tau_r", "tau_m")
 _PLAIN_SECTIONS = {
     "DL_method": ("DerSimonian-Laird method:", ""),
     "outlier_robust_mean": ("Outlier-robust method (absolute deviation from mean):", "_r"),
@@ -92,16 +88,3 @@ class Heterogeneity(NamedList):
             f"{title}\n  sd_{name}  (tau{suffix}):   {tau}\n  var_{name} (tau{suffix}^2): {tau2}\n\n"
             f"  Q{suffix} statistic: {q}\n  H{suffix}: {h}   H{suffix}^2: {h2}   I{suffix}^2: {i2}\n"
         )
-
-    def _checks_within(self, r: str, tolerance: Tolerance, label: str) -> Iterator[Check]:
-        for name, item in self.items():
-            code, allowed = f"{r}[[{string_literal(name)}]]", tolerance
-            if name == weights_section(self._plan.wt_type):
-                code = f'rev({r}[names({r}) == "{self._plan.wt_type}_method"])[[1]]'
-            if name.startswith("outlier_robust") or name == weights_section(self._plan.wt_type):
-                # R finds these by `uniroot` to four decimals, which leaves a small tau no correct digit.
-                item, allowed = (
-                    NamedList({k: v for k, v in item.items() if k not in _ROOTS}),
-                    Tolerance.OPTIMISER,
-                )
-            yield from nested_checks(item, code, allowed, f"{label} {name}")

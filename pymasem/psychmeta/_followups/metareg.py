@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import integer
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Apply, Code
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.metafor._rma.rma import rma
 from pymasem.psychmeta._followups.get_followup import with_followup
-from pymasem.psychmeta._followups.metareg_result import Predictors, fit_regression
-from pymasem.psychmeta._in_r.differences import departures_in_studies
 from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path
@@ -21,17 +20,18 @@ from pymasem.psychmeta._ma.labels import text_order
 from pymasem.psychmeta._ma.moderators import Levels
 from pymasem.psychmeta._ma.plan import DISTRIBUTION
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
-from pymasem.rlang.conditions import name_rows, warn
+from pymasem.rlang.conditions import muted, name_rows, warn
 from pymasem.rlang.formula import design_matrix, independent_columns, is_formula
 from pymasem.rlang.literals import symbol
 
 
-def _names(result: MetaAnalysis) -> list[str]:
+def moderator_names(result: MetaAnalysis) -> list[str]:
     """The moderators as formulas call them."""
     return [name.replace(" ", "_") for name in result._analyses[0].studies.moderators]
 
 
-def _formulas(given: Any, names: list[str], deepest: int) -> dict[str, str]:
+def read_formulas(given: Any, names: list[str], deepest: int) -> dict[str, str]:
+    """The right side of each formula, under its title."""
     if given is None:
         terms, formulas = list[str](), {}
         for size in range(1, min(deepest, len(names)) + 1):
@@ -42,7 +42,9 @@ def _formulas(given: Any, names: list[str], deepest: int) -> dict[str, str]:
     named = dict(listed) if isinstance(listed, Mapping) else {str(text): text for text in listed}
     if not named or not all(map(is_formula, named.values())):
         raise InputError('`formula_list` must hold formulas such as "~ year + design".')
-    return named
+    if any(text.partition("~")[0].strip() not in ("", "yi") for text in named.values()):
+        raise InputError('A formula in `formula_list` can have only `yi` on its left, as in "yi ~ year".')
+    return {title: text[text.index("~") :] for title, text in named.items()}
 
 
 def _moderator_frame(analysis: Analysis, levels: Levels) -> pd.DataFrame:
@@ -57,9 +59,28 @@ def _moderator_frame(analysis: Analysis, levels: Levels) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _predictors(formula: str, analysis: Analysis, levels: Levels) -> Predictors:
-    """The model matrix, without the studies and the columns that cannot be used."""
-    design = design_matrix(formula, _moderator_frame(analysis, levels), "formula_list")
+def _regressions(
+    analysis: Analysis, formulas: dict[str, str], levels: Levels
+) -> dict[Path, Listing[UnivariateFit]]:
+    moderators = _moderator_frame(analysis, levels)
+    for formula in formulas.values():
+        _warn_of_omissions(formula, moderators, analysis)
+    # Those warnings name the user's rows, and come once for all the tables.
+    with muted():
+        return {
+            path: Listing(
+                {
+                    title: rma(fit.effects, fit.errors, mods=text, data=moderators)
+                    for title, text in formulas.items()
+                }
+            )
+            for path, fit in analysis.fits.items()
+            if path[0] != DISTRIBUTION
+        }
+
+
+def _warn_of_omissions(formula: str, moderators: pd.DataFrame, analysis: Analysis) -> None:
+    design = design_matrix(formula, moderators, "formula_list")
     rows = np.asarray(np.isfinite(design.matrix).all(axis=1))
     if not rows.all():
         warn(
@@ -73,40 +94,26 @@ def _predictors(formula: str, analysis: Analysis, levels: Levels) -> Predictors:
             f"{' with '.join(analysis.constructs)} has {rows.sum()} usable studies, too few for {formula!r}. "
             "Use fewer moderators, or leave that pair out with `construct_order`."
         )
-    labels = ["intrcpt" if name == "(Intercept)" else name for name in names[kept]]
-    return Predictors(design.matrix[rows][:, kept], labels, rows, design.intercept)
 
 
-def _for_r(given: Arguments) -> Arguments:
-    """Psychmeta pastes the moderators' names into code, so it gets formulas that are written here."""
-    from pymasem.rlang.deparse import safe_code
-
-    names = _names(meta_analysis_in(given["ma_obj"]))
-    formulas = _formulas(given.get("formula_list"), names, given.get("max_interaction", 1))
-    code = {str(title): Code(safe_code(text, names)) for title, text in formulas.items()}
-    return {"ma_obj": given["ma_obj"], "formula_list": Apply("list", **code)}
-
-
-@mirrors("psychmeta", "metareg", adapt=_for_r)
+@mirrors("psychmeta", "metareg")
 def metareg(ma_obj: MetaAnalysis, formula_list: Any = None, *, max_interaction: int = 1) -> MetaAnalysis:
     """Add REML meta-regressions to the bare-bones and individually corrected overall analyses.
-
-    For predictions and diagnostics, pass a table from `get_escalc` to `rma`.
 
     Parameters
     ----------
     ma_obj
         A result of `ma_r` or `ma_d` that was given moderators.
     formula_list
-        A formula, or a list or dict of them, with `_` for any space in a moderator's name. By default, all
-        the moderators.
+        A formula, "~ year" or "yi ~ year", or a list or dict of them, with `_` for any space in a
+        moderator's name. By default, all the moderators.
     max_interaction
         Without formulas, also fit the interactions of up to so many moderators.
 
     Returns
     -------
     MetaAnalysis
-        A copy, for `get_metareg`. Each table has a regression for each formula.
+        A copy, for `get_metareg`. Each table has an `rma` fit for each formula.
 
     References
     ----------
@@ -121,20 +128,11 @@ def metareg(ma_obj: MetaAnalysis, formula_list: Any = None, *, max_interaction: 
     {'intrcpt': 0.151, 'taskb': 0.302}
     """
     result = meta_analysis_in(ma_obj)
-    if not (names := _names(result)):
+    if not (names := moderator_names(result)):
         raise InputError("`ma_obj` has no moderators. Pass `moderators` to ma_r() or ma_d().")
-    formulas = _formulas(formula_list, names, integer("max_interaction", max_interaction, 1))
+    formulas = read_formulas(formula_list, names, integer("max_interaction", max_interaction, 1))
 
-    def compute(analysis: Analysis) -> dict[Path, Listing]:
-        if not analysis.is_overall:
-            return {}
-        models = {title: _predictors(text, analysis, result._levels) for title, text in formulas.items()}
-        return {
-            path: Listing(
-                {title: fit_regression(fit.effects, fit.errors, model) for title, model in models.items()}
-            )
-            for path, fit in analysis.fits.items()
-            if path[0] != DISTRIBUTION
-        }
+    def compute(analysis: Analysis) -> dict[Path, Listing[UnivariateFit]]:
+        return _regressions(analysis, formulas, result._levels) if analysis.is_overall else {}
 
-    return with_followup(result, "metareg", compute, departures_in_studies(result._plan))
+    return with_followup(result, "metareg", compute)

@@ -8,14 +8,12 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, flag, integer
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result, Table
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.hunter_schmidt.bootstrap import LIMITS
 from pymasem.psychmeta._corrections.rows import level_of
 from pymasem.psychmeta._followups.get_followup import with_followup
-from pymasem.psychmeta._listing import nested_checks
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path, PooledTable, estimate
 from pymasem.psychmeta._ma.plan import Plan
@@ -54,9 +52,6 @@ class Refits(Result):
     def __str__(self) -> str:
         return f"{self._title} meta-analysis results \n{_RULE} \n{format_frame(self.data, 3)}\n"
 
-    def _checks_within(self, r: str, tolerance: Tolerance, label: str) -> list[Check]:
-        return nested_checks(self.data, f"{r}$data", tolerance, label)
-
 
 class Bootstrap(Result):
     """The bootstrap of one table: each column's mean, variance and limits, and each resample's row."""
@@ -73,9 +68,6 @@ class Bootstrap(Result):
             f"Bootstrapped meta-analysis results \n{_RULE} \n{format_frame(self.boot_summary, 3)}\n\n"
             "See list item 'boot_data' for meta-analysis results from each bootstrap iteration "
         )
-
-    def _checks_within(self, r: str, tolerance: Tolerance, label: str) -> list[Check]:
-        return nested_checks(self.boot_summary, f"{r}$boot_summary", tolerance, label)
 
 
 def _refit(
@@ -166,7 +158,7 @@ def _with_bootstrap(result: MetaAnalysis, fewest: int, *settings: Any) -> MetaAn
     return with_followup(result, "bootstrap", compute, [_OTHER_DRAWS])
 
 
-@mirrors("psychmeta", "sensitivity", omit="seed")
+@mirrors("psychmeta", "sensitivity")
 def sensitivity(
     ma_obj: MetaAnalysis,
     leave1out: bool = True,

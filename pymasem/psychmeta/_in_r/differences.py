@@ -1,22 +1,21 @@
 """Where psychmeta is wrong and pymasem is not, in the words with which `verify` explains it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from pymasem.core.checks import Check
+from pymasem import psychmeta
+from pymasem.core.call import spelled
+from pymasem.core.checks import explained
+from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.distributed import Correction
-from pymasem.psychmeta._ma.plan import BAREBONES, Plan
+from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
 from pymasem.psychmeta._ma.studies import StudyRows
 
-# Up to this standard error of d, the round trip through r changes it by less than 0.0001.
-_SMALL_ERROR = 0.2
-_EXACT_ERROR = "ifelse(k > 1, sd_d / sqrt(k), sd_e)"
 
-
-def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[str]:
+def _departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[str]:
     """The known reasons why R's tables may differ for these analyses."""
     for analysis in analyses:
         if len(analysis.studies) == 1 and plan.methods != ("bb",):
@@ -30,7 +29,7 @@ def departures_in_tables(analyses: Sequence[Analysis], plan: Plan) -> Iterator[s
 
 
 def _of_distributions(correction: Correction, studies: StudyRows) -> Iterator[str]:
-    yield from (note for side in correction.sides for note in side.artifacts._differences())
+    yield from (note for side in correction.sides for note in side.artifacts._source.notes)
     both = studies.both_variables()
     if correction.name == "uvdrr" and not correction.interactive:
         yield (
@@ -115,7 +114,7 @@ def _of_individual_corrections(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def departures_in_studies(plan: Plan) -> list[str]:
+def _departures_in_studies(plan: Plan) -> list[str]:
     """The known reasons why R's study-level values, and what follows from them, may differ."""
     notes = []
     if "ic" in plan.methods:
@@ -131,24 +130,19 @@ def departures_in_studies(plan: Plan) -> list[str]:
     return notes
 
 
-def without_round_trip(checks: list[Check], analyses: Sequence[Analysis], plan: Plan) -> list[Check]:
-    """Compare `se_d` and the bare-bones interval with what R's own standard deviation gives.
+@explained.register
+def _of_meta_analysis(result: MetaAnalysis) -> list[str]:
+    notes = [*result._notes, *_departures_in_tables(result._analyses, result._plan)]
+    uses_studies = result._followups.keys() & {"heterogeneity", "metareg"}
+    return list(dict.fromkeys(notes + (_departures_in_studies(result._plan) if uses_studies else [])))
 
-    To correct d values R converts them to r and back, which changes the last digits of these columns. Where
-    the change is large enough to show in a report, the columns are compared as they are.
-    """
-    errors = [each.fits[BAREBONES,].observed.se for each in analyses]
-    if not plan.pools_d or plan.methods == ("bb",) or max(errors) > _SMALL_ERROR:
-        return checks
 
-    def exact(check: Check) -> Check:
-        table, column = check.r.rpartition("[[")[0], check.label.rpartition(" ")[2]
-        if column == "se_d":
-            value = _EXACT_ERROR
-        elif check.label.startswith((f"{BAREBONES} CI_LL_", f"{BAREBONES} CI_UL_")):
-            value = f"mean_d + ({check.r} - mean_d) * ifelse(se_d > 0, {_EXACT_ERROR} / se_d, 1)"
-        else:
-            return check
-        return replace(check, label=f"{check.label} from sd_d", r=f"with({table}, {value})")
+@explained.register
+def _of_distribution(result: ArtifactDistribution) -> list[str]:
+    return list(dict.fromkeys(result._source.notes))
 
-    return [exact(check) for check in checks]
+
+spelled(
+    psychmeta.get_escalc,
+    explain=lambda given: _departures_in_studies(meta_analysis_in(given["ma_obj"])._plan),
+)

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import Column, Data, as_frame, number, recycle, resolve
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._corrections.rules import CASES, CORRELATION
-from pymasem.psychmeta._in_r.spelling import named_vector, with_plain_labels
 from pymasem.psychmeta._ma.labels import read_labels, text_order
 from pymasem.psychmeta._ma.studies import Texts, first_rows, group_codes, group_means
 from pymasem.rlang.conditions import warn
@@ -45,12 +44,7 @@ def mean_intercorrelations(known: Intercorrelations, samples: Texts, x: Texts, y
     return np.asarray(np.nan_to_num(found, nan=_USUAL).mean(axis=0))
 
 
-def _for_r(given: Arguments) -> Arguments:
-    spelled = with_plain_labels(given, "construct_x construct_y")
-    return spelled | {name: named_vector(given[name]) for name in given.keys() & {"intercor_vec"}}
-
-
-@mirrors("psychmeta", "control_intercor", code="rxyi n sample_id construct_x construct_y", adapt=_for_r)
+@mirrors("psychmeta", "control_intercor")
 def control_intercor(
     rxyi: Column | None = None,
     n: Column | None = None,

@@ -9,11 +9,9 @@ import numpy as np
 
 from pymasem.core.arguments import choice, flag, integer, number
 from pymasem.core.call import Arguments, UnknownArgumentError, mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.psychmeta._corrections.rows import level_of
-from pymasem.psychmeta._in_r.spelling import named_vector
 from pymasem.psychmeta._ma.control_intercor import Intercorrelations, read_intercorrelations
 from pymasem.rlang.names import suggest
 
@@ -54,10 +52,6 @@ class Control(Result):
         values = {field.name: (getattr(self, field.name), field.default) for field in fields(self)}
         return {name: value for name, (value, default) in values.items() if value != default}
 
-    def _checks(self) -> list[Check]:
-        names = [name for name in self.keys() if name != "intercor"]
-        return field_checks(self, names, Tolerance.CLOSED_FORM, dots=False)
-
 
 def _one_of(*choices: str) -> Callable[[str, Any], str]:
     return partial(choice, choices=choices, partial=True)
@@ -85,18 +79,17 @@ def read_control(control: Control | Mapping[str, Any] | None, settings: Mapping[
     if not isinstance(control, Control | Mapping | None):
         raise InputError(f"`control` must come from control_psychmeta() or be a dict, not {control!r}.")
     given = {**(control._changes() if isinstance(control, Control) else control or {}), **settings}
+    return _checked(**{str(name): value for name, value in given.items()})
+
+
+def _checked(**given: Any) -> Control:
     for name in given:
         if name not in _READERS:
             raise UnknownArgumentError(f"There is no argument or setting `{name}`. {suggest(name, _READERS)}")
     return Control(**{name: _READERS[name](name, value) for name, value in given.items()})
 
 
-def settings_for_r(given: Arguments) -> Arguments:
-    """R takes intercorrelations as a named vector."""
-    return {name: named_vector(value) if name == "intercor" else value for name, value in given.items()}
-
-
-@mirrors("psychmeta", "control_psychmeta", adapt=settings_for_r)
+@mirrors("psychmeta", "control_psychmeta")
 def control_psychmeta(
     error_type: str = "mean",
     conf_level: float = 0.95,
@@ -179,4 +172,11 @@ def control_psychmeta(
     >>> control_psychmeta(conf_level=0.9, cred_method="norm").conf_level
     0.9
     """
-    return read_control(None, locals())
+    return _checked(
+        error_type=error_type, conf_level=conf_level, cred_level=cred_level, conf_method=conf_method,
+        cred_method=cred_method, var_unbiased=var_unbiased, pairwise_ads=pairwise_ads,
+        moderated_ads=moderated_ads, residual_ads=residual_ads, check_dependence=check_dependence,
+        collapse_method=collapse_method, intercor=intercor, clean_artifacts=clean_artifacts,
+        impute_artifacts=impute_artifacts, impute_method=impute_method, seed=seed, use_all_arts=use_all_arts,
+        estimate_pa=estimate_pa, decimals=decimals, hs_override=hs_override, zero_substitute=zero_substitute,
+    )  # fmt: skip

@@ -1,14 +1,14 @@
 """Artifacts made consistent within samples, and filled in where studies do not report them."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.arrays import Bools, Ints
+from pymasem.numerics.hunter_schmidt.imputation import DRAWS, Donors
 from pymasem.psychmeta._ma.control_psychmeta import Control
 from pymasem.psychmeta._ma.studies import (
     StudyRows,
@@ -39,39 +39,6 @@ _ARTIFACTS = (
     Artifact("reliability", "restricted", "correct_reliability", "reliability"),
     Artifact("u", "observed", "correct_range", "u ratio"),
 )
-
-
-class Donors(NamedTuple):
-    """The reported values from which to impute, in ascending order, with their sample sizes."""
-
-    values: Floats
-    n: Floats
-    are_reliabilities: bool
-
-
-def _simulate(donors: Donors, count: int, generator: np.random.Generator) -> Any:
-    """Draw from a beta or a positive normal distribution with the donors' mean and variance."""
-    mean, variance = donors.values.mean(), donors.values.var(ddof=min(donors.values.size - 1, 1))
-    if variance < 1e-20:
-        return mean
-    if donors.are_reliabilities:
-        concentration = mean * (1 - mean) / variance - 1
-        if concentration <= 0:
-            return generator.choice(donors.values, count)
-        return np.maximum(generator.beta(mean * concentration, (1 - mean) * concentration, count), 1e-8)
-    from scipy.special import ndtr, ndtri
-
-    sd = np.sqrt(variance)
-    return mean + sd * ndtri(generator.uniform(ndtr(-mean / sd), 1, count))
-
-
-_METHODS: dict[str, Callable[[Donors, int, np.random.Generator], Any]] = {
-    "bootstrap": lambda donors, count, generator: generator.choice(donors.values, count),
-    "simulate": _simulate,
-    "wt_mean": lambda donors, *_: np.average(donors.values, weights=donors.n),
-    "unwt_mean": lambda donors, *_: donors.values.mean(),
-    "replace": lambda *_: 1.0,
-}
 
 
 def _with_variables(studies: StudyRows, both: Variable) -> StudyRows:
@@ -144,7 +111,7 @@ def _filled(
     values, kinds = (np.array(getattr(both, name)) for name in (artifact.field, artifact.kind))
     reported, n = ~np.isnan(values), np.tile(studies.n, 2)
     units = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, both.measure)
-    order, draw = _content_order(studies, both), _METHODS[method.rpartition("_")[0]]
+    order, draw = _content_order(studies, both), DRAWS[method.rpartition("_")[0]]
     for codes in _donor_groups(studies, both, method):
         for group in rows_by_group(group_codes(codes[order])):
             rows = order[group]

@@ -1,15 +1,23 @@
 """Each correlation corrected with its own artifacts (Schmidt & Hunter, 2015, chapter 3)."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
-from pymasem.numerics.artifacts import attenuation, reliability, selection, variances
-from pymasem.numerics.artifacts.attenuation import Artifacts
+from pymasem.numerics.artifacts import reliability, selection, variances
 from pymasem.numerics.artifacts.conversions import smaller_proportion
+from pymasem.numerics.artifacts.corrections import (
+    BivariateDirect,
+    BivariateIndirect,
+    Measured,
+    MeasurementError,
+    UnivariateDirect,
+    UnivariateIndirect,
+    unrestricted_quality_variance,
+)
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.numerics.artifacts.summaries import weighted_mean
@@ -41,34 +49,27 @@ class Corrections(Columns):
     gain: Floats
 
 
-class _Known(NamedTuple):
-    """A variable's artifacts in every form; one that is not to be corrected for is 1."""
+class _Known(Measured):
+    """As psychmeta's meta-analyses do, this converts a true-score u ratio in the population."""
 
-    given: Floats
-    restricted: Floats
-    unrestricted: Floats
-    observed_u: Floats
-    true_u: Floats
-    selected: Bools
+    @cached_property
+    def observed_u(self) -> Floats:
+        return np.where(self.observed, self.u, reliability.observed_u(self.u, self.in_population, False))
 
 
-@quietly
-def _known(variable: Variable) -> _Known:
-    given = np.where(
-        variable.correct_reliability & ~np.isnan(variable.reliability), variable.reliability, 1.0
-    )
-    u, indirect = np.where(np.isnan(variable.u), 1.0, variable.u), variable.indirect | variable.internal
-    in_sample = reliability.restricted_reliability(given, u, variable.observed, indirect)
-    in_population = reliability.unrestricted_reliability(given, u, variable.observed, indirect)
-    rxxi, rxxa = np.where(variable.restricted, (given, in_population), (in_sample, given))
-    return _Known(
-        given,
-        rxxi,
-        rxxa,
-        np.where(variable.observed, u, reliability.observed_u(u, rxxa, restricted=False)),
-        np.where(variable.observed, reliability.true_u(u, rxxi, restricted=True), u),
-        variable.correct_range & ~np.isnan(variable.u),
-    )
+def _known(variable: Variable) -> Measured:
+    """A variable's artifacts; one that is missing, or not to be corrected for, is 1."""
+    given = np.where(variable.is_measured, variable.reliability, 1.0)
+    u, indirect = np.nan_to_num(variable.u, nan=1.0), variable.indirect | variable.internal
+    return _Known(given, variable.restricted, u, variable.observed, indirect, variable.sign, variable.items)
+
+
+def _corrections(correction: MeasurementError) -> Corrections:
+    r, rho, refinement, gain = correction.r, correction.rho, *np.ones((2, correction.r.size))
+    if isinstance(correction, UnivariateDirect):
+        refinement = selection.univariate_refinement(r, correction.selector[1])
+        gain = selection.variance_gain(*correction.selector)
+    return Corrections(rho, r / rho, refinement, *correction.population_reliabilities, gain)
 
 
 @quietly
@@ -79,19 +80,17 @@ def correct_individually(
 
     Case V's error variance is taken at the mean artifacts of `reference`, the overall analysis.
     """
-    x, y, ones = _known(studies.x), _known(studies.y), np.ones(len(studies))
-    rho = r / np.sqrt(x.given * y.given)
-    result = Corrections(rho, r / rho, ones, x.given, y.given, ones)
-    measured = [v.correct_reliability & ~np.isnan(v.reliability) for v in (studies.x, studies.y)]
-    names = np.where(measured[0] | measured[1], _ONLY_MEASUREMENT, _UNCORRECTED).astype(object)
-    if (rows := x.selected & ~y.selected).any():
-        found, indirect = _univariate(studies, r, rows, studies.x, studies.y)
+    x, y = studies.x, studies.y
+    result = _corrections(MeasurementError(r, _known(x), _known(y)))
+    names = np.where(x.is_measured | y.is_measured, _ONLY_MEASUREMENT, _UNCORRECTED).astype(object)
+    if (rows := x.is_selected & ~y.is_selected).any():
+        found, indirect = _univariate(studies, r, rows, x, y)
         result, names[rows] = found.where(rows, result), _univariate_names("X", indirect[rows])
-    if (rows := y.selected & ~x.selected).any():
-        found, indirect = _univariate(studies, r, rows, studies.y, studies.x)
+    if (rows := y.is_selected & ~x.is_selected).any():
+        found, indirect = _univariate(studies, r, rows, y, x)
         found = replace(found, rxxa=found.ryya, ryya=found.rxxa)
         result, names[rows] = found.where(rows, result), _univariate_names("Y", indirect[rows])
-    if (rows := x.selected & y.selected).any():
+    if (rows := x.is_selected & y.is_selected).any():
         found, indirect = _bivariate(studies, r, reference, reference_r)
         result = found.where(rows, result)
         names[rows] = np.where(indirect[rows], "Indirect RR in X and Y (Case V)", "Direct RR in X and Y")
@@ -114,66 +113,48 @@ def _univariate(
             f"The u ratio is too small for the reliability in {name_rows(studies.in_data(fallen_back))}, so "
             "the true scores would have no variance. The correction for direct restriction was used there."
         )
-    u = np.where(indirect, x.true_u, x.observed_u)
-    with_selector = np.where(indirect, r / np.sqrt(x.restricted), r)
-    derived = reliability.restricted_outcome_reliability(y.given, with_selector, u)
-    ryyi = np.where(outcome.restricted | ~np.isnan(outcome.u), y.restricted, derived)
-    qy = np.sqrt(ryyi)
-    rho = np.where(
-        indirect,
-        attenuation.CASE_IV.correct(r, Artifacts(np.sqrt(x.restricted), qy, u)),
-        attenuation.CASE_II.correct(r, Artifacts(np.sqrt(x.unrestricted), qy, u)),
-    )
-    ryya = reliability.unrestricted_outcome_reliability(ryyi, with_selector, u)
-    refinement, gain = selection.univariate_refinement(r, u), selection.variance_gain(with_selector, u)
-    return Corrections(rho, r / rho, refinement, x.unrestricted, ryya, gain), indirect
+    # An outcome with a u ratio of its own needs no selector to give its restricted reliability.
+    y = replace(y, reliability=y.in_sample, restricted=y.restricted | ~np.isnan(outcome.u))
+    case_iv, case_ii = (_corrections(case(r, x, y)) for case in (UnivariateIndirect, UnivariateDirect))
+    return case_iv.where(indirect, case_ii), indirect
 
 
 def _bivariate(
     studies: StudyRows, r: Floats, reference: StudyRows, reference_r: Floats
 ) -> tuple[Corrections, Bools]:
     """Case V if either variable was selected indirectly, and otherwise Alexander's approximation."""
-    x, y, ones = _known(studies.x), _known(studies.y), np.ones(len(studies))
-    sign, indirect = studies.x.sign * studies.y.sign, studies.x.indirect | studies.y.indirect
-    artifacts = Artifacts(np.sqrt(x.unrestricted), np.sqrt(y.unrestricted), x.observed_u, y.observed_u, sign)
-    rho = np.where(
-        indirect, attenuation.CASE_V.correct(r, artifacts), attenuation.BIVARIATE_DIRECT.correct(r, artifacts)
+    x, y, n = _known(studies.x), _known(studies.y), studies.n
+    in_case_v = (
+        reference.x.is_selected & reference.y.is_selected & (reference.x.indirect | reference.y.indirect)
+    )
+    weights = np.where(in_case_v, reference.n, np.nan)
+    ux, qx = _sampled_artifacts(x, n, _known(reference.x), weights)
+    uy, qy = _sampled_artifacts(y, n, _known(reference.y), weights)
+    error = variances.r_variance(variances.unbias_r(weighted_mean(reference_r, reference.n), n), n)
+    corrected_error = selection.bivariate_indirect_variance(
+        Estimate(r, error), ux, uy, qx, qy, x.sign * y.sign
     )
     # Case V adds to the correlation, so its attenuation is the ratio of the standard errors.
-    error = variances.r_variance(
-        variances.unbias_r(weighted_mean(reference_r, reference.n), studies.n), studies.n
-    )
-    ux, qx = _sampled_artifacts(studies.x, studies.n, reference.x, _case_v_weights(reference))
-    uy, qy = _sampled_artifacts(studies.y, studies.n, reference.y, _case_v_weights(reference))
-    corrected_error = selection.bivariate_indirect_variance(Estimate(r, error), ux, uy, qx, qy, sign)
-    factor = np.where(indirect, np.sqrt(error / corrected_error), r / rho)
-    return Corrections(rho, factor, ones, x.unrestricted, y.unrestricted, ones), indirect
-
-
-def _case_v_weights(studies: StudyRows) -> Floats:
-    used: Bools = (
-        _known(studies.x).selected & _known(studies.y).selected & (studies.x.indirect | studies.y.indirect)
-    )
-    return np.where(used, studies.n, np.nan)
+    case_v = replace(_corrections(BivariateIndirect(r, x, y)), attenuation=np.sqrt(error / corrected_error))
+    indirect = studies.x.indirect | studies.y.indirect
+    return case_v.where(indirect, _corrections(BivariateDirect(r, x, y))), indirect
 
 
 def _sampled_artifacts(
-    variable: Variable, n: Floats, reference: Variable, weights: Floats
+    own: Measured, n: Floats, every: Measured, weights: Floats
 ) -> tuple[Estimate, Estimate]:
     """The u ratio and the unrestricted quality, with sampling variances at their means."""
-    own, others = _known(variable), _known(reference)
     mean_u, mean_q = (
-        weighted_mean(values, weights) for values in (others.observed_u, np.sqrt(others.unrestricted))
+        weighted_mean(every.observed_u, weights),
+        weighted_mean(np.sqrt(every.in_population), weights),
     )
     rxxi = reliability.restricted_reliability(np.square(mean_q), mean_u)
-    squared_slope = rxxi * own.observed_u**4 / reliability.unrestricted_reliability(rxxi, own.observed_u)
-    passed_on = squared_slope * variances.root_reliability_variance(np.sqrt(rxxi), n, variable.items)
+    passed_on = unrestricted_quality_variance(rxxi, own.observed_u, n, own.alpha_items)
     error = np.where(
-        variable.restricted, passed_on, variances.root_reliability_variance(mean_q, n, variable.items)
+        own.restricted, passed_on, variances.root_reliability_variance(mean_q, n, own.alpha_items)
     )
-    return Estimate(own.observed_u, variances.u_variance(mean_u, n)), Estimate(
-        np.sqrt(own.unrestricted), error
-    )
+    u = Estimate(own.observed_u, variances.u_variance(mean_u, n))
+    return u, Estimate(np.sqrt(own.in_population), error)
 
 
 def _refuse_undefined(studies: StudyRows, result: Corrections) -> None:
@@ -189,7 +170,7 @@ def _refuse_undefined(studies: StudyRows, result: Corrections) -> None:
 def unrestricted_proportions(studies: StudyRows, corrections: Corrections, names: Texts) -> Floats:
     """The share of a group that the correction for selection on Y implies."""
     pi, pa = studies.groups["pi"], studies.groups["pa"]
-    on_y = _known(studies.y).selected & ~_known(studies.x).selected
+    on_y = studies.y.is_selected & ~studies.x.is_selected
     unselected = (names == _ONLY_MEASUREMENT) | (names == _UNCORRECTED)
     implied = smaller_proportion(pi * (1 - pi) * corrections.gain)
     return np.where(on_y, implied, np.where(unselected, pi, pa))

@@ -10,15 +10,16 @@ import pandas as pd
 
 from pymasem.core.arguments import choice
 from pymasem.errors import InputError
+from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution, distribution_of, evidence_in
-from pymasem.psychmeta._distributions.evidence import Evidence, harvest
+from pymasem.psychmeta._distributions.evidence import U_RATIOS, Evidence, Reports
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.control_psychmeta import Control
 from pymasem.psychmeta._ma.distributed import METHODS, Correction, Side, choose_correction
 from pymasem.psychmeta._ma.estimation import estimate
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS
 from pymasem.psychmeta._ma.plan import Plan
-from pymasem.psychmeta._ma.studies import StudyRows, Variable
+from pymasem.psychmeta._ma.studies import StudyRows, Variable, first_rows, group_any, group_codes, group_means
 from pymasem.rlang.conditions import muted, warn
 from pymasem.rlang.names import suggest
 
@@ -50,7 +51,7 @@ class Library:
             # A pair of a construct with itself was listed for both of its sides.
             first, *others = {id(rows): rows for rows in self._rows[key]}.values()
             rows = first.followed_by(*others, self._spare_rows(analysis))
-            evidence = harvest(rows, key[0], side if self._control.pairwise_ads else "xy")
+            evidence = _harvest(rows, key[0], side if self._control.pairwise_ads else "xy")
             evidence += self._supplements.get(key[0], ())
             self._built[key, ad_type] = distribution_of(evidence, ad_type, unbiased=True)
         return self._built[key, ad_type]
@@ -135,3 +136,38 @@ def with_distributions(
         fits = estimate(analysis.sample, plan, chosen[key])
         corrected.append(replace(analysis, correction=chosen[key], fits=fits))
     return corrected
+
+
+def _harvest(studies: StudyRows, construct: str, sides: str = "xy") -> Evidence:
+    """The artifacts of a construct on the given sides of the correlations, one value for each sample."""
+    variables: list[Variable] = [getattr(studies, side) for side in sides]
+    both = variables[0].followed_by(*variables[1:])
+    own = both.construct == construct
+    variable, samples, n = (
+        both.take(own),
+        np.tile(studies.sample, len(sides))[own],
+        np.tile(studies.n, len(sides))[own],
+    )
+    kinds = {
+        "rxxi": np.where(variable.restricted, variable.reliability, np.nan),
+        "rxxa": np.where(variable.restricted, np.nan, variable.reliability),
+        "ux": np.where(variable.observed, variable.u, np.nan),
+        "ut": np.where(variable.observed, np.nan, variable.u),
+    }
+    known = {kind: ~np.isnan(values) for kind, values in kinds.items()}
+    return tuple(
+        _by_sample(kind, kinds[kind][rows], variable.take(rows), samples[rows], n[rows])
+        for kind, rows in known.items()
+        if rows.any()
+    )
+
+
+def _by_sample(kind: str, values: Floats, variable: Variable, samples: Any, n: Floats) -> Reports:
+    """Average within each measure, and then over a sample's measures."""
+    measures = group_codes(samples, variable.measure)
+    codes = group_codes(samples[first_rows(measures)])
+    sizes = group_means(measures, n)
+    means = group_means(codes, group_means(measures, values, n if kind in U_RATIOS else 1.0), sizes)
+    size, internal = group_means(codes, sizes), group_any(codes[measures], variable.internal)
+    unknown = np.full(size.shape, np.nan)
+    return Reports(kind, means, size, size, internal, unknown, unknown > 0)

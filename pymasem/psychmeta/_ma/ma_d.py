@@ -7,16 +7,19 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
+from pymasem.numerics.artifacts.conversions import d_to_r
+from pymasem.numerics.artifacts.variances import total_n
+from pymasem.psychmeta._corrections.rules import FINITE
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
-from pymasem.psychmeta._in_r.ma import IN_DATA, for_r
 from pymasem.psychmeta._ma.control_psychmeta import Control
-from pymasem.psychmeta._ma.plan import read_plan
-from pymasem.psychmeta._ma.reading import read_differences
+from pymasem.psychmeta._ma.groups import construct_order_of, read_contrasts, read_groups
+from pymasem.psychmeta._ma.plan import control_in, read_plan
+from pymasem.psychmeta._ma.reading import StudyReader, set_by_construct
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.psychmeta._ma.running import add_distributions, run
+from pymasem.psychmeta._ma.running import add_distributions, for_independent_rows, of_one_pair, run
 
 
-@mirrors("psychmeta", "ma_d", code=IN_DATA, adapt=for_r)
+@mirrors("psychmeta", "ma_d")
 def ma_d(
     d: Column,
     n1: Column,
@@ -106,11 +109,32 @@ def ma_d(
        k  mean_d  mean_delta
     0  3   0.587        0.63
     """
-    given = dict(locals())
-    return run(read_differences(given), read_plan(given, "d", ma_method), given)
+    read = StudyReader(data, "d", d, FINITE)
+    contrasts, order, swapped = read_contrasts(read, group_id, group1, group2, group_order)
+    grouping = read.variable(
+        "G", rGg=rGg, correct_rGg=correct_rGg, correct_rr_g=correct_rr_g, indirect_rr_g=indirect_rr_g,
+        sign_rgz=sign_rgz,
+    )  # fmt: skip
+    x, groups = read_groups(read, grouping, contrasts, swapped, n1, n2, pi, pa)
+    y = read.variable(
+        "Y", construct_y=construct_y, facet_y=facet_y, measure_y=measure_y, ryy=ryy,
+        ryy_restricted=ryy_restricted, ryy_type=ryy_type, k_items_y=k_items_y, uy=uy, uy_observed=uy_observed,
+        correct_ryy=correct_ryy, correct_rr_y=correct_rr_y, indirect_rr_y=indirect_rr_y, sign_ryz=sign_ryz,
+    )  # fmt: skip
+    x, y = set_by_construct(
+        x, y, correct_rel=correct_rel, correct_rr=correct_rr, indirect_rr=indirect_rr, sign_rz=sign_rz
+    )
+    r, n = d_to_r(groups["d"], groups["pi"]), total_n(groups["n1"], groups["n2"])
+    database = read.database(
+        r, n, x, y, groups, construct_order_of(order, y, construct_order), n_adj=n_adj, sample_id=sample_id,
+        citekey=citekey, moderators=moderators, cat_moderators=cat_moderators,
+    )  # fmt: skip
+    control = control_in(control, settings)
+    plan = read_plan("d", ma_method, wt_type, correct_bias, moderator_type, control, treat_as_r)
+    return run(database, plan, ad_type, correction_method, supplemental_ads)
 
 
-@mirrors("psychmeta", "ma_d_bb", code=IN_DATA, adapt=for_r)
+@mirrors("psychmeta", "ma_d_bb")
 def ma_d_bb(
     d: Column,
     n1: Column,
@@ -140,11 +164,15 @@ def ma_d_bb(
     >>> ma_d_bb([0.2, 0.55, 0.9], [40, 60, 50], [40, 55, 70]).to_frame().mean_d.round(3).item()
     0.587
     """
-    given = dict(locals())
-    return run(read_differences(given), read_plan(given, "d", "bb"), given, paired=False)
+    result = ma_d(
+        d, n1, n2, n_adj=n_adj, sample_id=sample_id, citekey=citekey, moderators=moderators,
+        cat_moderators=cat_moderators, wt_type=wt_type, correct_bias=correct_bias,
+        moderator_type=moderator_type, data=data, control=for_independent_rows(control, settings),
+    )  # fmt: skip
+    return of_one_pair(result)
 
 
-@mirrors("psychmeta", "ma_d_ic", code=IN_DATA, adapt=for_r)
+@mirrors("psychmeta", "ma_d_ic")
 def ma_d_ic(
     d: Column,
     n1: Column,
@@ -195,12 +223,20 @@ def ma_d_ic(
     >>> ma_d_ic([0.2, 0.55, 0.9], [80, 115, 120], ryy=0.8).to_frame().mean_delta.round(3).item()
     0.658
     """
-    given = dict(locals())
-    given["supplemental_ads"] = {"Y": supplemental_ads_y or {}}
-    return run(read_differences(given), read_plan(given, "d", "ic"), given, paired=False)
+    supplemental_ads = {"Y": supplemental_ads_y or {}}
+    result = ma_d(
+        d, n1, n2, ma_method="ic", n_adj=n_adj, sample_id=sample_id, citekey=citekey, moderators=moderators,
+        cat_moderators=cat_moderators, treat_as_r=treat_as_r, wt_type=wt_type, correct_bias=correct_bias,
+        moderator_type=moderator_type, pi=pi, pa=pa, rGg=rGg, correct_rGg=correct_rGg,
+        correct_rr_g=correct_rr_g, indirect_rr_g=indirect_rr_g, sign_rgz=sign_rgz, ryy=ryy,
+        ryy_restricted=ryy_restricted, ryy_type=ryy_type, k_items_y=k_items_y, uy=uy, uy_observed=uy_observed,
+        correct_ryy=correct_ryy, correct_rr_y=correct_rr_y, indirect_rr_y=indirect_rr_y, sign_ryz=sign_ryz,
+        supplemental_ads=supplemental_ads, data=data, control=for_independent_rows(control, settings),
+    )  # fmt: skip
+    return of_one_pair(result)
 
 
-@mirrors("psychmeta", "ma_d_ad", adapt=for_r)
+@mirrors("psychmeta", "ma_d_ad")
 def ma_d_ad(
     ma_obj: MetaAnalysis,
     ad_obj_g: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
@@ -237,4 +273,18 @@ def ma_d_ad(
     >>> ma_d_ad(bare, ad_obj_y=create_ad(mean_qxi=0.9)).to_frame().mean_delta.round(3).item()
     0.663
     """
-    return add_distributions(locals(), "d")
+    x = {
+        "ad_obj_g": ad_obj_g,
+        "correct_rGg": correct_rGg,
+        "correct_rr_g": correct_rr_g,
+        "indirect_rr_g": indirect_rr_g,
+        "sign_rgz": sign_rgz,
+    }
+    y = {
+        "ad_obj_y": ad_obj_y,
+        "correct_ryy": correct_ryy,
+        "correct_rr_y": correct_rr_y,
+        "indirect_rr_y": indirect_rr_y,
+        "sign_ryz": sign_ryz,
+    }
+    return add_distributions(ma_obj, "d", x, y, correction_method, use_ic_ads, control_in(control, settings))

@@ -7,16 +7,16 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
+from pymasem.psychmeta._corrections.rules import CASES, CORRELATION
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
-from pymasem.psychmeta._in_r.ma import IN_DATA, for_r
 from pymasem.psychmeta._ma.control_psychmeta import Control
-from pymasem.psychmeta._ma.plan import read_plan
-from pymasem.psychmeta._ma.reading import read_correlations
+from pymasem.psychmeta._ma.plan import control_in, read_plan
+from pymasem.psychmeta._ma.reading import StudyReader, set_by_construct
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.psychmeta._ma.running import add_distributions, run
+from pymasem.psychmeta._ma.running import add_distributions, for_independent_rows, of_one_pair, run
 
 
-@mirrors("psychmeta", "ma_r", code=IN_DATA, adapt=for_r)
+@mirrors("psychmeta", "ma_r")
 def ma_r(
     rxyi: Column,
     n: Column,
@@ -140,11 +140,29 @@ def ma_r(
        k  mean_r  mean_rho  sd_rho
     0  3   0.374     0.488   0.152
     """
-    given = dict(locals())
-    return run(read_correlations(given), read_plan(given, "r", ma_method), given)
+    read = StudyReader(data, "rxyi", rxyi, CORRELATION)
+    x = read.variable(
+        "X", construct_x=construct_x, facet_x=facet_x, measure_x=measure_x, rxx=rxx,
+        rxx_restricted=rxx_restricted, rxx_type=rxx_type, k_items_x=k_items_x, ux=ux, ux_observed=ux_observed,
+        correct_rxx=correct_rxx, correct_rr_x=correct_rr_x, indirect_rr_x=indirect_rr_x, sign_rxz=sign_rxz,
+    )  # fmt: skip
+    y = read.variable(
+        "Y", construct_y=construct_y, facet_y=facet_y, measure_y=measure_y, ryy=ryy,
+        ryy_restricted=ryy_restricted, ryy_type=ryy_type, k_items_y=k_items_y, uy=uy, uy_observed=uy_observed,
+        correct_ryy=correct_ryy, correct_rr_y=correct_rr_y, indirect_rr_y=indirect_rr_y, sign_ryz=sign_ryz,
+    )  # fmt: skip
+    x, y = set_by_construct(
+        x, y, correct_rel=correct_rel, correct_rr=correct_rr, indirect_rr=indirect_rr, sign_rz=sign_rz
+    )
+    database = read.database(
+        read.effects, read.required("n", n, CASES), x, y, {}, construct_order, n_adj=n_adj,
+        sample_id=sample_id, citekey=citekey, moderators=moderators, cat_moderators=cat_moderators,
+    )  # fmt: skip
+    plan = read_plan("r", ma_method, wt_type, correct_bias, moderator_type, control_in(control, settings))
+    return run(database, plan, ad_type, correction_method, supplemental_ads)
 
 
-@mirrors("psychmeta", "ma_r_bb", code=IN_DATA, adapt=for_r)
+@mirrors("psychmeta", "ma_r_bb")
 def ma_r_bb(
     r: Column,
     n: Column,
@@ -173,11 +191,19 @@ def ma_r_bb(
     >>> ma_r_bb([0.21, 0.35, 0.48], [120, 80, 200]).to_frame().mean_r.round(3).item()
     0.374
     """
-    given = dict(locals())
-    return run(read_correlations(given, "r"), read_plan(given, "r", "bb"), given, paired=False)
+    read = StudyReader(data, "r", r, CORRELATION)
+    database = read.database(
+        read.effects, read.required("n", n, CASES), read.variable("X"), read.variable("Y"), {}, None,
+        n_adj=n_adj, sample_id=sample_id, citekey=citekey, moderators=moderators,
+        cat_moderators=cat_moderators,
+    )  # fmt: skip
+    plan = read_plan(
+        "r", "bb", wt_type, correct_bias, moderator_type, for_independent_rows(control, settings)
+    )
+    return of_one_pair(run(database, plan))
 
 
-@mirrors("psychmeta", "ma_r_ic", code=IN_DATA, adapt=for_r)
+@mirrors("psychmeta", "ma_r_ic")
 def ma_r_ic(
     rxyi: Column,
     n: Column,
@@ -230,12 +256,21 @@ def ma_r_ic(
     >>> ma_r_ic([0.21, 0.35, 0.48], [120, 80, 200], rxx=0.8, ryy=0.8).to_frame().mean_rho.round(3).item()
     0.468
     """
-    given = dict(locals())
-    given["supplemental_ads"] = {"X": supplemental_ads_x or {}, "Y": supplemental_ads_y or {}}
-    return run(read_correlations(given), read_plan(given, "r", "ic"), given, paired=False)
+    supplemental_ads = {"X": supplemental_ads_x or {}, "Y": supplemental_ads_y or {}}
+    result = ma_r(
+        rxyi, n, ma_method="ic", n_adj=n_adj, sample_id=sample_id, citekey=citekey, moderators=moderators,
+        cat_moderators=cat_moderators, wt_type=wt_type, correct_bias=correct_bias,
+        moderator_type=moderator_type, rxx=rxx, rxx_restricted=rxx_restricted, rxx_type=rxx_type,
+        k_items_x=k_items_x, ux=ux, ux_observed=ux_observed, correct_rxx=correct_rxx,
+        correct_rr_x=correct_rr_x, indirect_rr_x=indirect_rr_x, sign_rxz=sign_rxz, ryy=ryy,
+        ryy_restricted=ryy_restricted, ryy_type=ryy_type, k_items_y=k_items_y, uy=uy, uy_observed=uy_observed,
+        correct_ryy=correct_ryy, correct_rr_y=correct_rr_y, indirect_rr_y=indirect_rr_y, sign_ryz=sign_ryz,
+        supplemental_ads=supplemental_ads, data=data, control=for_independent_rows(control, settings),
+    )  # fmt: skip
+    return of_one_pair(result)
 
 
-@mirrors("psychmeta", "ma_r_ad", adapt=for_r)
+@mirrors("psychmeta", "ma_r_ad")
 def ma_r_ad(
     ma_obj: MetaAnalysis,
     ad_obj_x: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
@@ -272,4 +307,18 @@ def ma_r_ad(
     >>> ma_r_ad(bare, create_ad(mean_qxi=0.9), create_ad(mean_qxi=0.8)).to_frame().mean_rho.round(3).item()
     0.52
     """
-    return add_distributions(locals(), "r")
+    x = {
+        "ad_obj_x": ad_obj_x,
+        "correct_rxx": correct_rxx,
+        "correct_rr_x": correct_rr_x,
+        "indirect_rr_x": indirect_rr_x,
+        "sign_rxz": sign_rxz,
+    }
+    y = {
+        "ad_obj_y": ad_obj_y,
+        "correct_ryy": correct_ryy,
+        "correct_rr_y": correct_rr_y,
+        "indirect_rr_y": indirect_rr_y,
+        "sign_ryz": sign_ryz,
+    }
+    return add_distributions(ma_obj, "r", x, y, correction_method, use_ic_ads, control_in(control, settings))

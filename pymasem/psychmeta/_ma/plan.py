@@ -1,16 +1,21 @@
 """What kind of meta-analysis to run."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import Arguments
-from pymasem.core.checks import Tolerance
-from pymasem.psychmeta._ma.control_psychmeta import SETTINGS, Control, read_control
+from pymasem.psychmeta._ma.control_psychmeta import Control, read_control
 
 BAREBONES, INDIVIDUAL, DISTRIBUTION = "barebones", "individual_correction", "artifact_distribution"
+MaMethod = Literal["bb", "ic", "ad"]
+ModeratorType = Literal["simple", "hierarchical", "none"]
+Weights = Literal[
+    "sample_size", "inv_var_mean", "inv_var_sample", "DL", "HE", "HS", "SJ", "ML", "REML", "EB", "PM"
+]
 METHOD_NAMES = {"bb": BAREBONES, "ic": INDIVIDUAL, "ad": DISTRIBUTION}
 TAU2_WEIGHTS = ("DL", "HE", "HS", "SJ", "ML", "REML", "EB", "PM")
-_WEIGHTS = ("sample_size", "inv_var_mean", "inv_var_sample", *TAU2_WEIGHTS)
 _VARIANTS = {
     "r": ("true_score", "validity_generalization_x", "validity_generalization_y"),
     "d": ("latentGroup_latentY", "observedGroup_latentY", "latentGroup_observedY"),
@@ -44,36 +49,31 @@ class Plan:
         """The names of the fully corrected table, and of those that keep the error in X and in Y."""
         return _VARIANTS[self.metric]
 
-    @property
-    def tolerance(self) -> Tolerance:
-        """R stops the iterations for these weights early, and cannot be told otherwise."""
-        return Tolerance.OPTIMISER if self.wt_type in ("ML", "REML", "EB", "PM") else Tolerance.CLOSED_FORM
 
-
-def control_in(given: Arguments) -> Control:
+def control_in(control: Control | Mapping[str, Any] | None, settings: Arguments) -> Control:
     """The `control` argument with the settings that were passed beside it."""
-    control = read_control(given.get("control"), given["settings"])
-    return replace(control, **_SCHMIDT_AND_LE) if control.hs_override else control  # type: ignore[arg-type]
+    read = read_control(control, settings)
+    return read_control(read, _SCHMIDT_AND_LE) if read.hs_override else read
 
 
-def read_plan(given: Arguments, metric: str, method: str) -> Plan:
+def read_plan(
+    metric: str,
+    method: str,
+    wt_type: str,
+    correct_bias: bool,
+    moderator_type: str,
+    control: Control,
+    treat_as_r: bool = False,
+) -> Plan:
     """Check the arguments that are not columns."""
-    control, method = control_in(given), choice("ma_method", method, METHOD_NAMES)
-    weights = choice("wt_type", given["wt_type"], ("n_effective",) * (metric == "d") + _WEIGHTS, partial=True)
+    method = choice("ma_method", method, METHOD_NAMES)
+    weights = choice("wt_type", wt_type, ("n_effective",) * (metric == "d") + get_args(Weights), partial=True)
     return Plan(
         metric=metric,
-        pools_d=metric == "d" and not flag("treat_as_r", given.get("treat_as_r", False)),
+        pools_d=metric == "d" and not flag("treat_as_r", treat_as_r),
         methods=tuple(dict.fromkeys(("bb", method))),
         wt_type="sample_size" if control.hs_override else weights,
-        correct_bias=flag("correct_bias", given["correct_bias"]) or control.hs_override,
-        moderator_type=choice(
-            "moderator_type", given["moderator_type"], ("simple", "hierarchical", "none"), True
-        ),
+        correct_bias=flag("correct_bias", correct_bias) or control.hs_override,
+        moderator_type=choice("moderator_type", moderator_type, get_args(ModeratorType), partial=True),
         control=control,
     )
-
-
-def split_settings(given: Arguments) -> tuple[Arguments, Arguments]:
-    """The arguments of a call that are its own, and those that are settings of `control_psychmeta`."""
-    own = {name: value for name, value in given.items() if name not in SETTINGS}
-    return own, {name: value for name, value in given.items() if name in SETTINGS}

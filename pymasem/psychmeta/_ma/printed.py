@@ -1,16 +1,19 @@
 """A meta-analysis, its summary and its list of tables as psychmeta prints them."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from pymasem.core.printing import format_column, format_frame, layout
-from pymasem.psychmeta._listing import Listing, list_heading
-
-if TYPE_CHECKING:
-    from pymasem.psychmeta._ma.result import MetaAnalysis
+from pymasem.psychmeta._listing import list_heading
+from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.estimation import Path
+from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.tables import MetaTable
 
 _RULE = "-" * 70
 _TITLES = {"bb": "Bare-bones", "ic": "\nIndividual-correction", "ad": "\nArtifact-distribution"}
@@ -20,15 +23,11 @@ _METHOD_COLUMNS = (
 )  # fmt: skip
 
 
-def _contents(result: "MetaAnalysis") -> list[str]:
-    return ["meta_tables", "escalc", *["ad"] * (len(result._plan.methods) > 1), *result._followups]
-
-
-def overview(result: "MetaAnalysis") -> str:
+def overview(labels: dict[str, list[Any]], plan: Plan, contents: list[str]) -> str:
     """The list of analyses. R shortens its names and cells to fit; here they are whole."""
-    metric = "correlations" if result._plan.metric == "r" else "d values"
-    count, contents = len(result._analyses), _contents(result)
-    columns = [(name, format_column(values)) for name, values in result._labels.items()]
+    metric = "correlations" if plan.metric == "r" else "d values"
+    count = len(labels["analysis_id"])
+    columns = [(name, format_column(values)) for name, values in labels.items()]
     lists = ", ".join(f"{name} <named list>" for name in contents)
     footer = fill(f"# … with {len(contents)} more variables: {lists}", 80, subsequent_indent="#   ")
     return (
@@ -39,45 +38,42 @@ def overview(result: "MetaAnalysis") -> str:
     )
 
 
-def table_list(tables: Listing) -> str:
+def table_list(paths: Iterable[Path]) -> str:
     """The names of the tables in a list."""
     lines = [list_heading("meta-analytic tables", "tables"), "", "Meta-analyses available in this list are:"]
-    for name, item in tables.items():
-        lines += [
-            f"- {name}",
-            *(f"     - {variant}" for variant in (item if isinstance(item, Listing) else ())),
-        ]
+    for method, group in groupby(paths, lambda path: path[0]):
+        lines += [f"- {method}", *(f"     - {path[1]}" for path in group if path[1:])]
     return "\n".join(lines)
 
 
-def summary(result: "MetaAnalysis") -> str:
+def summary(table: MetaTable, analyses: Sequence[Analysis], plan: Plan, contents: list[str]) -> str:
     """The fully corrected table of the last method, and the corrections that it used."""
-    method = result._plan.methods[-1]
+    method = plan.methods[-1]
     lines = [f"{_TITLES[method]} meta-analysis results ", _RULE]
-    lines += [] if method == "bb" else [_CORRECTED[result._plan.metric]]
-    lines += [result._table(result._main_path(method))._body(), "", ""]
+    lines += [] if method == "bb" else [_CORRECTED[plan.metric]]
+    lines += [table._body(), "", ""]
     if method != "bb":
-        details = _individual_details(result) if method == "ic" else _distribution_details(result)
+        details = _individual_details(analyses) if method == "ic" else _distribution_details(analyses)
         lines += ["Summary of correction methods ", format_frame(details), "", ""]
     lines += ["Information available in the meta-analysis object includes:"]
-    getters = {name: "metatab" if name == "meta_tables" else name for name in _contents(result)}
+    getters = {name: "metatab" if name == "meta_tables" else name for name in contents}
     return "\n".join(
         lines + [f" - {name:<13} [ access using get_{getter}() ]" for name, getter in getters.items()]
     )
 
 
-def _individual_details(result: "MetaAnalysis") -> pd.DataFrame:
+def _individual_details(analyses: Sequence[Analysis]) -> pd.DataFrame:
     rows = [
         (at, name, count)
-        for at, analysis in enumerate(result._analyses, start=1)
+        for at, analysis in enumerate(analyses, start=1)
         for name, count in sorted(Counter(analysis.correction_names).items())
     ]
     details = pd.DataFrame(rows, columns=["analysis_id", "Correction", "Frequency"])
     return _once_if_alike(details, ["Correction"])
 
 
-def _distribution_details(result: "MetaAnalysis") -> pd.DataFrame:
-    labels = [analysis.correction.labels for analysis in result._analyses if analysis.correction]
+def _distribution_details(analyses: Sequence[Analysis]) -> pd.DataFrame:
+    labels = [analysis.correction.labels for analysis in analyses if analysis.correction]
     rows: list[Any] = [(at, *(f"     {label}" for label in each)) for at, each in enumerate(labels, start=1)]
     return _once_if_alike(
         pd.DataFrame(rows, columns=["analysis_id", *_METHOD_COLUMNS]), list(_METHOD_COLUMNS)

@@ -1,35 +1,47 @@
 """The arguments of `ma_r` and `ma_d`, checked and read into rows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import as_frame, resolve
+from pymasem.core.arguments import Data, as_frame, resolve
 from pymasem.core.call import Arguments
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Floats
-from pymasem.numerics.artifacts.conversions import d_to_r
-from pymasem.numerics.artifacts.selection import split_u
-from pymasem.numerics.artifacts.variances import first_share, total_n
+from pymasem.numerics.arrays import Bools, Floats
 from pymasem.psychmeta._corrections import rules
-from pymasem.psychmeta._corrections.rules import INTERNAL_CONSISTENCY, RELIABILITY_TYPES
 from pymasem.psychmeta._ma.labels import as_texts, read_labels, text_order
 from pymasem.psychmeta._ma.moderators import Levels, read_moderators
 from pymasem.psychmeta._ma.studies import StudyRows, Texts, Variable
 from pymasem.rlang.conditions import refuse
 from pymasem.rlang.names import suggest
 
-_IS_INTERNAL = np.array([name in INTERNAL_CONSISTENCY for name in RELIABILITY_TYPES])
-# The settings that can be given by construct: the argument, the field that it sets, and its reader.
-_BY_CONSTRUCT: tuple[tuple[str, str, rules.Reader], ...] = (
-    ("correct_rel", "correct_reliability", rules.flags),
-    ("correct_rr", "correct_range", rules.flags),
-    ("indirect_rr", "indirect", rules.flags),
-    ("sign_rz", "sign", rules.SIGN),
-)
+# The field of a `Variable` that each argument gives.
+_ARGUMENTS = {
+    "construct": "construct_x construct_y",
+    "facet": "facet_x facet_y",
+    "measure": "measure_x measure_y",
+    "reliability": "rxx ryy rGg",
+    "restricted": "rxx_restricted ryy_restricted",
+    "type": "rxx_type ryy_type",
+    "items": "k_items_x k_items_y",
+    "u": "ux uy",
+    "observed": "ux_observed uy_observed",
+    "correct_reliability": "correct_rxx correct_ryy correct_rGg correct_rel",
+    "correct_range": "correct_rr_x correct_rr_y correct_rr_g correct_rr",
+    "indirect": "indirect_rr_x indirect_rr_y indirect_rr_g indirect_rr",
+    "sign": "sign_rxz sign_ryz sign_rgz sign_rz",
+    "distributions": "ad_obj_x ad_obj_y ad_obj_g",
+}
+_FIELDS = {name: field for field, names in _ARGUMENTS.items() for name in names.split()}
+
+
+def by_field(arguments: Arguments) -> dict[str, tuple[str, Any]]:
+    """The name and the value of the argument for each field; one that was not passed is None."""
+    given = {_FIELDS[name]: (name, value) for name, value in arguments.items()}
+    return {field: given.get(field, (field, None)) for field in _ARGUMENTS}
 
 
 class Database(NamedTuple):
@@ -40,12 +52,12 @@ class Database(NamedTuple):
     construct_order: list[str] | None
 
 
-class Reader:
-    """Reads each argument as one value a row; an argument that was left out takes its default."""
+class StudyReader:
+    """Reads each argument as one value a row; an argument that is None takes its default."""
 
-    def __init__(self, given: Arguments, effect: str, rule: rules.Reader) -> None:
-        self.given, self.data, self._effect = given, as_frame(given.get("data")), effect
-        self.effects = rule(effect, resolve(effect, given[effect], self.data), "study")
+    def __init__(self, data: Data | None, name: str, effects: Any, rule: rules.Reader) -> None:
+        self.data, self._effect = as_frame(data), name
+        self.effects = rule(name, resolve(name, effects, self.data), "study")
         self.size = len(self.effects)
 
     def fit(self, name: str, values: Any) -> Any:
@@ -56,67 +68,91 @@ class Reader:
             )
         return values if len(values) == self.size else np.repeat(values, self.size)
 
-    def values(self, name: str, rule: rules.Reader, default: Any = np.nan) -> Any:
-        if (value := self.given.get(name)) is None:
-            return np.full(self.size, default)
+    def values(self, name: str, value: Any, rule: rules.Reader, default: Any = np.nan) -> Any:
+        return np.full(self.size, default) if value is None else self.required(name, value, rule)
+
+    def required(self, name: str, value: Any, rule: rules.Reader) -> Any:
         return self.fit(name, rule(name, resolve(name, value, self.data), "study"))
 
-    def required(self, name: str, rule: rules.Reader) -> Any:
-        return self.fit(name, rule(name, resolve(name, self.given[name], self.data), "study"))
-
-    def labels(self, name: str, default: str | None = None) -> Texts:
-        value = self.given.get(name)
+    def labels(self, name: str, value: Any, default: str | None = None) -> Texts:
         texts = np.array([default], object) if value is None else read_labels(name, value, self.data)
         return np.asarray(self.fit(name, texts))
 
-    def flags(self, name: str, of: Floats | None = None) -> Any:
+    def flags(self, name: str, value: Any, of: Floats | None = None) -> Any:
         """True or false, and true by default; it may be missing where the artifact that it describes is."""
+        numbers = self.values(name, value, rules.FINITE, 1.0)
+        unused = np.isnan(numbers) & np.isnan(self.effects if of is None else of)
+        return rules.flags(name, np.where(unused, 1, numbers), "study")
 
-        def read(argument: str, value: Any, unit: str) -> Any:
-            numbers = self.fit(argument, rules.FINITE(argument, value, unit))
-            unused = np.isnan(numbers) & (np.isnan(self.effects) if of is None else np.isnan(of))
-            return rules.flags(argument, np.where(unused, 1, numbers), unit)
+    def variable(self, label: str, /, **arguments: Any) -> Variable:
+        """The arguments that describe X or Y, whose construct is `label` unless they name one."""
+        given = by_field(arguments)
+        reliability = self.values(*given["reliability"], rules.RELIABILITY)
+        u, signs = self.values(*given["u"], rules.POSITIVE), self.values(*given["sign"], rules.SIGN, 1.0)
+        refuse(given["sign"][0], signs, np.isnan(signs), "must not be missing", "Pass 1 or -1.")
+        types = self.labels(*given["type"], "alpha")
+        types = np.where(pd.isna(types) & np.isnan(reliability), "alpha", types)
+        kinds = rules.OneOf(rules.RELIABILITY_TYPES)(given["type"][0], types, "study")
+        return Variable(
+            construct=self.labels(*given["construct"], label),
+            facet=self.labels(*given["facet"]),
+            measure=self.labels(*given["measure"]),
+            reliability=reliability,
+            restricted=self.flags(*given["restricted"], reliability),
+            internal=rules.is_internal_consistency(kinds),
+            items=rules.items_if_alpha(kinds, self.values(*given["items"], rules.CASES)),
+            u=u,
+            observed=self.flags(*given["observed"], u),
+            correct_reliability=self.flags(*given["correct_reliability"]),
+            correct_range=self.flags(*given["correct_range"]),
+            indirect=self.flags(*given["indirect"]),
+            sign=np.sign(signs),
+        )
 
-        return self.values(name, read, True)
+    def database(
+        self, r: Floats, n: Floats, x: Variable, y: Variable, groups: dict[str, Floats], order: Any, *,
+        n_adj: Any, sample_id: Any, citekey: Any, moderators: Any, cat_moderators: Any,
+    ) -> Database:  # fmt: skip
+        """The rows, with the arguments that every meta-analysis has."""
+        columns, levels = read_moderators(moderators, cat_moderators, self.data)
+        adjusted = self.values("n_adj", n_adj, rules.more_than(3) if groups else rules.CASES)
+        studies = StudyRows(
+            row=np.arange(self.size),
+            merged=np.zeros(self.size, dtype=bool),
+            sample=self._samples(sample_id, ~np.isnan(r + n)),
+            r=r,
+            n=n,
+            n_adj=np.where(np.isnan(adjusted), n, adjusted),
+            x=x,
+            y=y,
+            groups=groups,
+            moderators={name: self.fit(f"moderators[{name!r}]", values) for name, values in columns.items()},
+            notes={} if citekey is None else {"citekey": self.labels("citekey", citekey)},
+        )
+        return Database(studies, levels, read_order(order))
 
-    def order(self, name: str) -> list[str] | None:
-        value = self.given.get(name)
-        return None if value is None else list(dict.fromkeys(as_texts(value)))
-
-
-def read_variable(read: Reader, v: str) -> Variable:
-    """The arguments that describe X or Y, whose letter is `v`."""
-    reliability, u = read.values(f"r{v}{v}", rules.RELIABILITY), read.values(f"u{v}", rules.POSITIVE)
-    types = read.labels(f"r{v}{v}_type", "alpha")
-    known = np.where(pd.isna(types) & np.isnan(reliability), "alpha", types)
-    kinds = rules.OneOf(RELIABILITY_TYPES)(f"r{v}{v}_type", known, "study")
-    return Variable(
-        construct=read.labels(f"construct_{v}", v.upper()),
-        facet=read.labels(f"facet_{v}"),
-        measure=read.labels(f"measure_{v}"),
-        reliability=reliability,
-        restricted=read.flags(f"r{v}{v}_restricted", reliability),
-        internal=_IS_INTERNAL[kinds],
-        items=np.where(known == "alpha", read.values(f"k_items_{v}", rules.CASES), np.nan),
-        u=u,
-        observed=read.flags(f"u{v}_observed", u),
-        correct_reliability=read.flags(f"correct_r{v}{v}"),
-        correct_range=read.flags(f"correct_rr_{v}"),
-        indirect=read.flags(f"indirect_rr_{v}"),
-        sign=_signs(read, f"sign_r{v}z"),
-    )
-
-
-def _signs(read: Reader, name: str) -> Floats:
-    signs = read.values(name, rules.SIGN, 1.0)
-    refuse(name, signs, np.isnan(signs), "must not be missing", "Pass 1 or -1.")
-    return np.asarray(np.sign(signs))
+    def _samples(self, sample_id: Any, usable: Bools) -> Texts:
+        """The sample of each row; a row without one is a sample of its own."""
+        if sample_id is None:
+            numbers = np.where(usable, np.cumsum(usable), usable.sum() + np.cumsum(~usable))
+            return np.array([f"Sample #{number}" for number in numbers.tolist()], dtype=object)
+        samples = np.array(self.fit("sample_id", as_texts(resolve("sample_id", sample_id, self.data))))
+        for row in np.flatnonzero(pd.isna(samples)):
+            samples[row] = f"Unnamed sample in row {row + 1}"
+        return samples
 
 
-def _set_by_construct(read: Reader, x: Variable, y: Variable) -> tuple[Variable, Variable]:
-    for argument, field, rule in _BY_CONSTRUCT:
-        if (settings := read.given.get(argument)) is None:
+def read_order(names: Any) -> list[str] | None:
+    """The distinct names in an argument that orders constructs or groups."""
+    return None if names is None else list(dict.fromkeys(as_texts(names)))
+
+
+def set_by_construct(x: Variable, y: Variable, **arguments: Any) -> tuple[Variable, Variable]:
+    """Apply the arguments that are dicts by construct."""
+    for argument, settings in arguments.items():
+        if settings is None:
             continue
+        field, rule = _FIELDS[argument], rules.SIGN if argument == "sign_rz" else rules.flags
         if not isinstance(settings, Mapping | pd.Series):
             raise InputError(f"`{argument}` must be a dict with a value for each construct that it sets.")
         constructs = text_order(filter(None, [*x.construct, *y.construct]))
@@ -131,120 +167,3 @@ def _set_by_construct(read: Reader, x: Variable, y: Variable) -> tuple[Variable,
                 for v in (x, y)
             )
     return x, y
-
-
-def _samples(read: Reader, usable: Any) -> Texts:
-    """The sample of each row; a row without one is a sample of its own."""
-    if (given := read.given.get("sample_id")) is None:
-        numbers = np.where(usable, np.cumsum(usable), usable.sum() + np.cumsum(~usable))
-        return np.array([f"Sample #{number}" for number in numbers.tolist()], dtype=object)
-    samples = np.array(read.fit("sample_id", as_texts(resolve("sample_id", given, read.data))))
-    for row in np.flatnonzero(pd.isna(samples)):
-        samples[row] = f"Unnamed sample in row {row + 1}"
-    return samples
-
-
-def _database(
-    read: Reader, r: Floats, n: Floats, x: Variable, groups: dict[str, Floats], order: list[str] | None
-) -> Database:
-    x, y = _set_by_construct(read, x, read_variable(read, "y"))
-    given = read.given
-    columns, levels = read_moderators(given.get("moderators"), given.get("cat_moderators", True), read.data)
-    n_adj = read.values("n_adj", rules.more_than(3) if groups else rules.CASES)
-    studies = StudyRows(
-        row=np.arange(read.size),
-        merged=np.zeros(read.size, dtype=bool),
-        sample=_samples(read, ~np.isnan(r + n)),
-        r=r,
-        n=n,
-        n_adj=np.where(np.isnan(n_adj), n, n_adj),
-        x=x,
-        y=y,
-        groups=groups,
-        moderators={name: read.fit(f"moderators[{name!r}]", values) for name, values in columns.items()},
-        notes={} if given.get("citekey") is None else {"citekey": read.labels("citekey")},
-    )
-    return Database(studies, levels, order)
-
-
-def read_correlations(given: Arguments, effect: str = "rxyi") -> Database:
-    """The rows of a meta-analysis of correlations."""
-    read = Reader(given, effect, rules.CORRELATION)
-    n, x = read.required("n", rules.CASES), read_variable(read, "x")
-    return _database(read, read.effects, n, x, {}, read.order("construct_order"))
-
-
-def read_differences(given: Arguments) -> Database:
-    """The rows of a meta-analysis of d values, with the contrast of the groups as construct X."""
-    read = Reader(given, "d", rules.FINITE)
-    contrasts, contrast_order, swapped = _contrasts(read)
-    n1, n2 = read.required("n1", rules.POSITIVE), read.values("n2", rules.POSITIVE)
-    n = total_n(n1, n2)
-    refuse("n1 + n2", n, n <= 3, "must be greater than 3")
-    pi, pa = (_proportions(read, name, contrasts) for name in ("pi", "pa"))
-    pi = np.where(np.isnan(pi), first_share(n1, n2), pi)
-    group = _grouping_variable(read, contrasts)
-    pa = np.where(group.correct_range, pa, np.nan)
-    groups = {"d": read.effects, "n1": n1, "n2": n2, "pi": pi, "pa": np.where(np.isnan(pa), pi, pa)}
-    groups = _reversed(groups, swapped)
-    outcomes = read.order("construct_order") or text_order(filter(None, read.labels("construct_y", "Y")))
-    if clash := set(outcomes) & set(contrast_order):
-        raise InputError(f"{clash.pop()!r} names both a contrast of groups and a construct. Rename one.")
-    x = replace(group, u=split_u(pi, pa))
-    return _database(read, d_to_r(groups["d"], groups["pi"]), n, x, groups, contrast_order + outcomes)
-
-
-def _reversed(groups: dict[str, Floats], swapped: Any) -> dict[str, Floats]:
-    d, n1, n2, pi, pa = groups.values()
-    both = ~np.isnan(n2)
-    other = (-d, np.where(both, n2, n1), np.where(both, n1, n2), 1 - pi, 1 - pa)
-    return {name: np.where(swapped, new, old) for (name, old), new in zip(groups.items(), other, strict=True)}
-
-
-def _grouping_variable(read: Reader, contrasts: Texts) -> Variable:
-    return replace(
-        read_variable(read, "g"),
-        construct=contrasts,
-        reliability=np.square(read.values("rGg", rules.RELIABILITY)),
-        internal=np.zeros(read.size, dtype=bool),
-        correct_reliability=read.flags("correct_rGg"),
-    )
-
-
-def _proportions(read: Reader, name: str, contrasts: Texts) -> Floats:
-    """One proportion a row, or a dict of them by contrast."""
-    if not isinstance(given := read.given.get(name), Mapping):
-        return np.asarray(read.values(name, rules.PROPORTION))
-    for contrast in set(given) - set(contrasts):
-        raise InputError(
-            f"`{name}` names {contrast!r}, which is no contrast. {suggest(contrast, set(contrasts))}"
-        )
-    return rules.PROPORTION(name, [given.get(contrast, np.nan) for contrast in contrasts], "study")
-
-
-def _contrasts(read: Reader) -> tuple[Texts, list[str], Any]:
-    """The contrast of each row, the order of the contrasts, and the rows whose groups are reversed."""
-    order, named = (
-        read.order("group_order"),
-        [read.given.get(name) is not None for name in ("group1", "group2")],
-    )
-    if read.given.get("group_id") is not None or not any(named):
-        contrasts = read.labels("group_id", "group1-group2")
-        return contrasts, order or text_order(filter(None, contrasts)), np.zeros(read.size, dtype=bool)
-    first, second = read.labels("group1", "group1"), read.labels("group2", "group2")
-    order = order or text_order(
-        filter(None, [*first, *second] if all(named) else first if named[0] else second)
-    )
-    order = [*([] if named[0] else ["group1"]), *order, *([] if named[1] else ["group2"])]
-    rank: Callable[[Any], int] = lambda group: order.index(group) if group in order else -1  # noqa: E731
-    ranks = np.array([[rank(group) for group in groups] for groups in (first, second)])
-    refuse(
-        "group2", second, (ranks[0] == ranks[1]) & (ranks[0] >= 0), "must differ from `group1`", "Correct it."
-    )
-    pairs = list(zip(ranks.min(0).tolist(), ranks.max(0).tolist(), strict=True))
-    names = {pair: f"{order[pair[0]]}-{order[pair[1]]}" for pair in sorted(set(pairs)) if pair[0] >= 0}
-    return (
-        np.array([names.get(pair) for pair in pairs], dtype=object),
-        list(names.values()),
-        ranks[0] > ranks[1],
-    )

@@ -7,22 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.summaries import symmetric_interval
-from pymasem.psychmeta._in_r.differences import departures_in_tables, without_round_trip
-from pymasem.psychmeta._listing import Listing, nested, nested_checks
-from pymasem.psychmeta._ma import anova as contrasts
+from pymasem.psychmeta._corrections.rows import level_of
+from pymasem.psychmeta._listing import ByTable, Listing, nested
 from pymasem.psychmeta._ma import printed
 from pymasem.psychmeta._ma.analysis import Analysis
+from pymasem.psychmeta._ma.anova import compare_levels
 from pymasem.psychmeta._ma.estimation import Path
+from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.library import Library
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, Levels
 from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, METHOD_NAMES, Plan
-from pymasem.psychmeta._ma.tables import MetaTable, meta_table, study_table
+from pymasem.psychmeta._ma.selection import chosen_rows, chosen_tables
+from pymasem.psychmeta._ma.tables import MetaTable, PrintedTable, meta_table, study_table
 
 
 class Estimate(NamedTuple):
@@ -97,7 +99,7 @@ class MetaAnalysis(Result):
         """The names of the columns of R's overview."""
         return [*self._labels, "meta_tables", "escalc", *self._followups]
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> MetaTable:
         """The table of the fully corrected effects, or of the bare-bones ones if nothing was corrected."""
         return self._table(self._main_path(self._plan.methods[-1]))
 
@@ -106,10 +108,63 @@ class MetaAnalysis(Result):
         """The main table, and how the effects were corrected."""
         return Summary(ma_obj=self)
 
-    anova = contrasts.anova
+    @mirrors("stats", "anova")
+    def anova(
+        self,
+        *,
+        analyses: Any = "all",
+        moderators: str | Sequence[str] | None = None,
+        ma_method: str = "bb",
+        correction_type: str = "ts",
+        conf_level: float | None = None,
+    ) -> PrintedTable:
+        """Test each categorical moderator with Welch's F, and compare its levels two by two.
+
+        The levels are taken as independent, and one that has a single study is left out.
+
+        Parameters
+        ----------
+        analyses
+            As in `get_metatab`.
+        moderators
+            The moderators to test; by default all the categorical ones.
+        ma_method, correction_type
+            The one table to test, as in `get_metatab`. As in R, the default is the bare-bones one.
+        conf_level
+            By default that of the meta-analysis.
+
+        Returns
+        -------
+        DataFrame
+            A row for each two levels, with the difference of their means and its interval. The first row of a
+            moderator also has `F value`, `df_num` and `df_denom`.
+
+        References
+        ----------
+        Welch, B. L. (1951). On the comparison of several mean values: An alternative approach. Biometrika,
+        38(3/4), 330-336.
+
+        Examples
+        --------
+        >>> from pymasem.psychmeta import ma_r
+        >>> fit = ma_r([0.1, 0.2, 0.4, 0.5], 100, moderators={"task": ["a", "a", "b", "b"]})
+        >>> fit.anova()[["F value", "diff"]].round(2).to_numpy().tolist()
+        [[18.0, -0.3]]
+        """
+        path, *others = chosen_tables(self._analyses, self._plan, ma_method, correction_type)
+        if others:
+            raise InputError("anova() tests one table. Pass one `ma_method` and one `correction_type`.")
+        level = self._plan.control.conf_level if conf_level is None else level_of("conf_level", conf_level)
+        asked = self._levels if moderators is None else as_texts(moderators)
+        names = [choice("moderators", name, self._levels) for name in asked]
+        chosen = {row: self._analyses[row] for row in chosen_rows(self._analyses, analyses, "all", True)}
+        return compare_levels(chosen, self._labels, names, path, level)
 
     def __str__(self) -> str:
-        return printed.overview(self)
+        return printed.overview(self._labels, self._plan, self._contents())
+
+    def _contents(self) -> list[str]:
+        return ["meta_tables", "escalc", *["ad"] * (len(self._plan.methods) > 1), *self._followups]
 
     def _main_path(self, method: str) -> Path:
         return (BAREBONES,) if method == "bb" else (METHOD_NAMES[method], self._plan.variants[0])
@@ -119,12 +174,14 @@ class MetaAnalysis(Result):
         labels = {name: [column[row] for row in rows] for name, column in self._labels.items()}
         return meta_table(labels, [self._analyses[row].fits[path] for row in rows], self._plan)
 
-    def _tables(self, rows: Sequence[int] | None = None, paths: Sequence[Path] | None = None) -> Any:
+    def _tables(
+        self, rows: Sequence[int] | None = None, paths: Sequence[Path] | None = None
+    ) -> MetaTable | ByTable[MetaTable]:
         """The bare-bones table if it is the only one, and otherwise a list of tables."""
         tables = {path: self._table(path, rows) for path in paths or self._analyses[0].fits}
         if list(tables) == [(BAREBONES,)]:
             return tables[BAREBONES,]
-        return TableList(self, tables)
+        return nested(tables, printed.table_list(tables))
 
     def _study_tables(self, rows: Sequence[int], moderators: bool) -> Listing:
         overall = {each.pair: each for each in self._analyses if each.is_overall}
@@ -171,44 +228,6 @@ class MetaAnalysis(Result):
                 cred_level=control.cred_level,
             )
 
-    def _tolerance(self) -> Tolerance:
-        """R integrates adaptively, and rounds the variances of Raju and Burke's TSA2 to seven digits."""
-        corrections = filter(None, (each.correction for each in self._analyses))
-        inexact = any(each.integrates or each.name.startswith("rb2") for each in corrections)
-        return max(self._plan.tolerance, Tolerance.ROOT_FINDING if inexact else Tolerance.CLOSED_FORM)
-
-    def _table_checks(self, tables: Any, r: str) -> list[Check]:
-        checks = nested_checks(tables, r, self._tolerance())
-        return without_round_trip(checks, self._analyses, self._plan)
-
-    def _checks(self) -> list[Check]:
-        tables, tolerance = self._tables(), self._tolerance()
-        # R takes long to gather the tables, so the first check keeps them for the others.
-        checks = [Check("tables", list(tables.keys()), "names(tables <- psychmeta::get_metatab(x))")]
-        checks += self._table_checks(tables, "tables")
-        for name, results in self._followups.items():
-            checks += nested_checks(results, f"x${name}", tolerance, name)
-        return checks
-
-    def _differences(self) -> list[str]:
-        return list(dict.fromkeys([*self._notes, *departures_in_tables(self._analyses, self._plan)]))
-
-
-class TableList(Listing):
-    """The tables of a meta-analysis, by method and then by correction."""
-
-    _source: MetaAnalysis
-
-    def __init__(self, source: MetaAnalysis, tables: dict[Path, MetaTable]) -> None:
-        super().__init__(nested(tables)._items)
-        vars(self).update(_source=source)
-
-    def __str__(self) -> str:
-        return printed.table_list(self)
-
-    def _checks(self) -> list[Check]:
-        return self._source._table_checks(self, "x")
-
 
 class Summary(Result):
     """What `summary` returns for a meta-analysis.
@@ -232,10 +251,8 @@ class Summary(Result):
         return self.ma_obj.to_frame()
 
     def __str__(self) -> str:
-        return printed.summary(self.ma_obj)
-
-    def _checks(self) -> list[Check]:
-        return self.ma_obj._table_checks(self.meta_tables, "x$meta_tables")
+        found = self.ma_obj
+        return printed.summary(found.to_frame(), found._analyses, found._plan, found._contents())
 
 
 def meta_analysis_in(ma_obj: Any) -> MetaAnalysis:

@@ -1,7 +1,7 @@
 """The analyses and the tables that the arguments of a getter pick."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,7 @@ from pymasem.errors import InputError
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
-from pymasem.psychmeta._ma.plan import METHOD_NAMES
-
-if TYPE_CHECKING:
-    from pymasem.psychmeta._ma.result import MetaAnalysis
+from pymasem.psychmeta._ma.plan import METHOD_NAMES, Plan
 
 CORRECTION_TYPES = ("ts", "vgx", "vgy")
 # A test of an analysis and its number.
@@ -35,18 +32,16 @@ def _test(name: str, wanted: Any, fold: Callable[[str], str]) -> _Test:
     return lambda each, _: bool((len(each.studies) if name == "k_min" else each.studies.n.sum()) >= least)
 
 
-def chosen_rows(result: "MetaAnalysis", analyses: Any, match: str, case_sensitive: bool) -> list[int]:
+def chosen_rows(every: Sequence[Analysis], analyses: Any, match: str, case_sensitive: bool) -> list[int]:
     """The positions of the analyses that meet all, or any, of the criteria."""
     combine = all if choice("match", match, ("all", "any")) == "all" else any
     fold = str if flag("case_sensitive", case_sensitive) else str.lower
     if not isinstance(analyses, Mapping):
         choice("analyses", analyses, ("all",))
-        return list(range(len(result._analyses)))
+        return list(range(len(every)))
     known = ("construct", "construct_pair", "pair_id", "analysis_id", "k_min", "N_min")
     tests = [_test(choice("analyses", name, known), wanted, fold) for name, wanted in analyses.items()]
-    rows = [
-        row for row, each in enumerate(result._analyses) if combine(test(each, row + 1) for test in tests)
-    ]
+    rows = [row for row, each in enumerate(every) if combine(test(each, row + 1) for test in tests)]
     if not rows:
         raise InputError(
             f"No analysis matches `analyses`, {dict(analyses)!r}. Print `ma_obj` to see them all."
@@ -54,14 +49,14 @@ def chosen_rows(result: "MetaAnalysis", analyses: Any, match: str, case_sensitiv
     return rows
 
 
-def chosen_tables(result: "MetaAnalysis", ma_method: Any, correction_type: Any) -> list[Path]:
+def chosen_tables(every: Sequence[Analysis], plan: Plan, ma_method: Any, correction_type: Any) -> list[Path]:
     """The tables of the given methods and, among the corrected ones, of the given types."""
     methods = [METHOD_NAMES[choice("ma_method", name, METHOD_NAMES)] for name in as_texts(ma_method)]
-    names = dict(zip(CORRECTION_TYPES, result._plan.variants, strict=True))
+    names = dict(zip(CORRECTION_TYPES, plan.variants, strict=True))
     variants = [(), *((names[choice("correction_type", name, names)],) for name in as_texts(correction_type))]
-    paths = [path for path in result._analyses[0].fits if path[0] in methods and path[1:] in variants]
+    paths = [path for path in every[0].fits if path[0] in methods and path[1:] in variants]
     if not paths:
         raise InputError(
-            f"The meta-analysis has no such table. Its `ma_method` can be {', '.join(result._plan.methods)}."
+            f"The meta-analysis has no such table. Its `ma_method` can be {', '.join(plan.methods)}."
         )
     return paths

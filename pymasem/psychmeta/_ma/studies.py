@@ -61,6 +61,16 @@ class Variable(Columns):
     indirect: Bools
     sign: Floats
 
+    @property
+    def is_measured(self) -> Bools:
+        """Where measurement error is to be corrected for, and can be."""
+        return self.correct_reliability & ~np.isnan(self.reliability)
+
+    @property
+    def is_selected(self) -> Bools:
+        """Where range restriction is to be corrected for, and can be."""
+        return self.correct_range & ~np.isnan(self.u)
+
 
 @dataclass(frozen=True)
 class StudyRows(Columns):

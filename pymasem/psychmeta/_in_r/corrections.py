@@ -1,0 +1,192 @@
+"""The corrections and their companions in R."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymasem import psychmeta
+from pymasem.core.call import Arguments, spelled
+from pymasem.core.checks import Check, Tolerance, compared, explained, table_checks, value_checks
+from pymasem.core.code import Matrix
+from pymasem.core.result import Table
+from pymasem.psychmeta._corrections.matrices import read_matrix
+from pymasem.psychmeta._corrections.results import _Correction
+from pymasem.psychmeta._corrections.rows import Rows
+
+_RECYCLING = (
+    "psychmeta does not always repeat a single value, or a default, that stands beside a vector: it then "
+    "fails, or silently skips a step in the later rows. pymasem gives each row what it would get alone. "
+    "To see R agree, repeat each single value {} times, or verify one row at a time."
+)
+
+
+def _explain_recycling(given: Arguments) -> list[str]:
+    """Why R may differ when single values, its defaults among them, stand beside vectors."""
+    sizes = [np.size(value) for value in given.values()]
+    return [_RECYCLING.format(max(sizes))] if max(sizes, default=1) > 1 else []
+
+
+def _explain_correction(given: Arguments) -> list[str]:
+    """The known reasons why `correct_r` or `correct_d` may differ from R."""
+    correction = str(given.get("correction", "meas"))
+    reasons = _explain_recycling(given)
+    if given.get("formulas") == "published":
+        reasons.append(
+            'With formulas="published", pymasem leaves psychmeta where that leaves the literature.'
+        )
+    if correction.endswith("_y") and any(given.get(name) is not None for name in ("n", "n1")):
+        reasons.append(
+            "With sample sizes and selection on Y, psychmeta returns the tables corrected for X alone and "
+            "for Y alone under each other's names. Without sample sizes it names them as pymasem does."
+        )
+    if correction == "bvirr" and any(given.get(name) is not None for name in ("k_items_x", "k_items_y")):
+        reasons.append(
+            "For some numbers of items, psychmeta rounds a variance of zero to below zero, and stops."
+        )
+    if correction == "bvdrr" and np.any(np.asarray(given.get("rxyi", given.get("d"))) == 0):
+        reasons.append('psychmeta refuses an effect of zero in "bvdrr"; the formula tends to zero there.')
+    return reasons
+
+
+def _explain_zero(given: Arguments) -> list[str]:
+    has_zero = (Rows(r=given["r"]).r == 0).any()
+    return ["psychmeta divides by a correlation of zero; pymasem takes the limit."] if has_zero else []
+
+
+def _explain_index_values(given: Arguments) -> list[str]:
+    used = any(given.get(f"index_values_{letter}") is not None for letter in "xy")
+    return ["psychmeta takes each index value for a row of its own, and so cannot use them."] if used else []
+
+
+def _d_matrix_for_r(given: Arguments) -> Arguments:
+    return {"wt_vec": np.ones(np.size(given["d_vec"]))} | _as_matrices("r_mat")(given)
+
+
+def _explain_restricted_matrix(given: Arguments) -> list[str]:
+    if given.get("ri_mat") is not None:
+        mixed = np.min(given["u_vec"]) < 1 < np.max(given["u_vec"])
+        return ["With u ratios on both sides of 1, psychmeta takes the root of a negative number."] * bool(
+            mixed
+        )
+    return [
+        "Without `ri_mat`, psychmeta multiplies by the u ratios where it should divide, so that its "
+        "restricted correlations lack a unit diagonal and it contradicts its own composite_u_scalar()."
+    ]
+
+
+def _explain_missing_sd(given: Arguments) -> list[str]:
+    missing = np.isnan(Rows(sd=given["sd"]).sd).any()
+    return (
+        ["psychmeta reads a missing `sd` as zero; pymasem leaves that interval missing."] if missing else []
+    )
+
+
+def _explain_conversion(given: Arguments) -> list[str]:
+    source, reasons = given.get("input_es", "r"), []
+    if source == "delta":
+        reasons.append(
+            "For `n_effective`, psychmeta gives Glass's delta the degrees of freedom n1 n2 / 2n - 1; "
+            "pymasem gives it those of the control group, n1 - 1."
+        )
+    if source in ("A", "auc", "cles") and given.get("output_es", "r") == "r":
+        reasons.append("psychmeta loses the standard deviations on the way from A to r.")
+    if given.get("n2") is not None and np.isnan(Rows(n2=given["n2"]).n2).any():
+        reasons.append("Where `n2` is missing, psychmeta halves `n1` but leaves the effect missing.")
+    return reasons
+
+
+def _columns_by_position(given: Arguments) -> Arguments:
+    """R reads names in `x_col` and `y_col` in the wrong order, so it gets positions."""
+    matrix = read_matrix("Sigma_i", given["Sigma_i"])
+    picked = {name: matrix.columns(name, given[name]) + 1 for name in ("x_col", "y_col") if name in given}
+    return _as_matrices("Sigma_i", "Sigma_xx_a")(given | picked)
+
+
+def _explain_names(given: Arguments) -> list[str]:
+    if given.get("var_names") is None:
+        return []
+    return ["psychmeta gives `var_names` to the wrong variables unless `x_col` picks the first columns."]
+
+
+def _explain_selector(given: Arguments) -> list[str]:
+    if np.all(given.get("indirect_rr", True)) or np.all(given.get("ux_observed", True)):
+        return []
+    return ["Under direct selection with a true-score u ratio, psychmeta ignores `rxx_restricted=False`."]
+
+
+def _explain_gaps(given: Arguments) -> list[str]:
+    if Rows(x=given["x"], wt=1 if given.get("wt") is None else given["wt"]).complete.all():
+        return []
+    return ["psychmeta counts the missing values in k / (k - 1); pymasem counts the values that it uses."]
+
+
+def _as_matrices(*names: str) -> Callable[[Arguments], Arguments]:
+    """An adapter that hands R these arguments as matrices, and not as data frames."""
+    return lambda given: {
+        name: Matrix(value if np.ndim(value) == 2 else np.atleast_2d(value)) if name in names else value
+        for name, value in given.items()
+    }
+
+
+def _row_checks(value: Any) -> list[Check]:
+    if isinstance(value, pd.DataFrame):
+        return table_checks("", value, "x", Tolerance.CLOSED_FORM)
+    return value_checks(value, Tolerance.CLOSED_FORM)
+
+
+def _by_rows(
+    *functions: Callable[..., Any], explain: Callable[[Arguments], list[str]] = lambda _: []
+) -> None:
+    spelled(*functions, checks=_row_checks, explain=lambda given: _explain_recycling(given) + explain(given))
+
+
+@compared.register
+def _correction_checks(result: _Correction) -> list[Check]:
+    estimates, within = result[result._field], f"x${result._field}"
+    repeated = f"x$artifacts[rep_len(seq_len(nrow(x$artifacts)), {len(result.artifacts)}), ]"
+    tables = [("artifacts", result.artifacts, repeated)]
+    if isinstance(estimates, Table):
+        tables.append(("", estimates, within))
+    else:
+        tables += [(name, table, f"{within}${name}") for name, table in estimates.items()]
+    return [check for table in tables for check in table_checks(*table, Tolerance.CLOSED_FORM)]
+
+
+@explained.register
+def _explain_impossible_rows(result: _Correction) -> list[str]:
+    estimates = result[result._field]
+    tables = [estimates] if isinstance(estimates, Table) else estimates.values()
+    if all(np.isfinite(table.to_numpy()).all() for table in tables):
+        return []
+    return ["psychmeta stops at a missing or impossible row; pymasem gives nan there and answers the rest."]
+
+
+spelled(psychmeta.correct_r, psychmeta.correct_d, omit="formulas", explain=_explain_correction)
+_by_rows(
+    psychmeta.adjust_n_d, psychmeta.adjust_n_r, psychmeta.composite_d_scalar, psychmeta.composite_r_scalar,
+    psychmeta.composite_rel_scalar, psychmeta.composite_u_scalar, psychmeta.confidence,
+    psychmeta.confidence_r, psychmeta.correct_d_bias, psychmeta.correct_r_bias, psychmeta.correct_r_dich,
+    psychmeta.estimate_length_sb, psychmeta.estimate_rel_sb, psychmeta.estimate_rxxa, psychmeta.estimate_rxxi,
+    psychmeta.estimate_ut, psychmeta.estimate_ux, psychmeta.var_error_d, psychmeta.var_error_g,
+    psychmeta.var_error_r, psychmeta.var_error_rel, psychmeta.var_error_u,
+)  # fmt: skip
+_by_rows(psychmeta.correct_r_split, explain=_explain_zero)
+_by_rows(psychmeta.correct_r_coarseness, explain=_explain_index_values)
+_by_rows(psychmeta.credibility, explain=_explain_missing_sd)
+_by_rows(psychmeta.convert_es, explain=_explain_conversion)
+_by_rows(psychmeta.estimate_ryya, psychmeta.estimate_ryyi, explain=_explain_selector)
+spelled(psychmeta.wt_var, explain=_explain_gaps)
+spelled(psychmeta.compute_alpha, psychmeta.var_error_alpha, adapt=_as_matrices("sigma", "item_mat"))
+spelled(psychmeta.composite_r_matrix, psychmeta.composite_rel_matrix, adapt=_as_matrices("r_mat"))
+spelled(psychmeta.composite_d_matrix, adapt=_d_matrix_for_r)
+spelled(
+    psychmeta.composite_u_matrix, adapt=_as_matrices("ri_mat", "ra_mat"), explain=_explain_restricted_matrix
+)
+spelled(
+    psychmeta.correct_matrix_mvrr,
+    adapt=_columns_by_position,
+    checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM, row_names=True),
+    explain=_explain_names,
+)
