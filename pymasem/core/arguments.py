@@ -1,6 +1,6 @@
 """Turning what users pass into checked arrays, as R would read it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -129,6 +129,13 @@ def choice(argument: str, value: Any, choices: Collection[str], partial: bool = 
         if len(begun) == 1:
             return begun[0]
     raise InputError(f"`{argument}` cannot be {value!r}. {suggest(str(value), choices, most=100)}")
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value or several, as a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def common_length(vectors: Mapping[str, Any]) -> int:

@@ -46,12 +46,18 @@ def _detect(text: str) -> str:
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     sample = re.sub(r'"[^"]*"', lambda quoted: "0" if looks_numeric(quoted[0][1:-1]) else "_", sample)
     lines = [line.strip(" ") for line in sample.split("\n") if line.strip()]
+    if any(" " in line for line in lines) and all(map(_is_bare_value, " ".join(lines).split(" "))):
+        return _SPACES  # Any commas are decimal marks.
     counts = {separator: sum(separator in line for line in lines) for separator in _SEPARATORS}
     common = [separator for separator, count in counts.items() if count > max(counts.values()) / 2]
     best = max(common, key=lambda mark: _free_numbers(lines, mark), default=",")
     is_rare = counts[best] <= len(lines) / 2
     spaces, other = ((_free_fractions(lines, mark), _free_numbers(lines, mark)) for mark in (_SPACES, best))
     return _SPACES if is_rare and spaces > other else best
+
+
+def _is_bare_value(cell: str) -> bool:
+    return looks_numeric(cell) or cell in ("", ".", "NA")
 
 
 def _free_fractions(lines: list[str], separator: str) -> int:

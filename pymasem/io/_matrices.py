@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymasem.core.arguments import flag, integer
+from pymasem.core.arguments import as_list, flag, integer
 from pymasem.core.call import mirrors
 from pymasem.core.files import FilePath
+from pymasem.core.long_table import StudyMatrices
+from pymasem.core.studies import MatrixStudies, read_studies
 from pymasem.core.table_notes import keep_warnings
 from pymasem.errors import InputError
 from pymasem.io._matrix_sources import TABLE_ADVICE, Found, Options, from_grids, from_object
 from pymasem.io._numbers import Marks
 from pymasem.io._statistical import is_statistical, read_statistical
-from pymasem.io._table import listed, one_sheet, read_grids, refuse_text_options
-from pymasem.metasem._studies.long2matrices import StudyMatrices
-from pymasem.metasem._studies.studies import MatrixStudies, read_studies
+from pymasem.io._table import one_sheet, read_grids, refuse_text_options
 from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.names import suggest
 
@@ -99,7 +99,7 @@ def read_matrices(
         sizes_given=sizes is not None,
         variables=None if variables is None else _distinct_names(variables),
         correlations=flag("cor_analysis", cor_analysis),
-        marks=Marks(dec, thousands, listed(na_strings)),
+        marks=Marks(dec, thousands, as_list(na_strings)),
         skip=None if skip is None else integer("skip", skip, 0),
     )
     if is_statistical(path):
@@ -112,7 +112,7 @@ def read_matrices(
 
 
 def _distinct_names(variables: Any) -> list[str]:
-    names = [str(name) for name in listed(variables)]
+    names = [str(name) for name in as_list(variables)]
     if len(set(names)) < max(len(names), 2):
         raise InputError(f"`variables` must name two variables or more, each once, not {variables!r}.")
     return names

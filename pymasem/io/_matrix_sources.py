@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.long_table import matrices_of_pairs
 from pymasem.core.result import NamedList
 from pymasem.errors import InputError
 from pymasem.io._columns import number_column
@@ -17,7 +18,6 @@ from pymasem.io._pair_tables import PairTable
 from pymasem.io._printed import Printed, printed_matrices
 from pymasem.io._study_columns import is_table_header, key_columns, row_studies, study_columns
 from pymasem.io._table import notation_of, one_sheet
-from pymasem.metasem._studies.long2matrices import long2matrices
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import same_but_for_case
 
@@ -85,7 +85,7 @@ def _from_table(layout: Layout, options: Options) -> Found:
         return Found({}, dict(zip(studies, sizes, strict=False)), moderators)
     if not options.correlations:
         raise InputError(f"{layout.grid.source} is a table of correlations. Leave out cor_analysis=False.")
-    read = long2matrices(pairs)
+    read = matrices_of_pairs(pairs)
     return Found(read.data, dict(read.n.items()), moderators)
 
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ import pandas as pd
 from pymasem.core.files import MAX_FILE_BYTES, FilePath, read_bytes, refuse_large
 from pymasem.errors import InputError
 from pymasem.io._grid import refuse_many_cells
+from pymasem.rlang.names import numbered_apart
 from pymasem.rlang.number_text import format_number
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -183,7 +183,10 @@ class _Reader:
     def listed(self, nodes: list[Any], attributes: dict[str, Any], classes: list[str]) -> Any:
         if "data.frame" not in classes and not _PLAIN_LISTS.issuperset(classes):
             return Unreadable(classes[0])
-        values, names = [self.value(node) for node in nodes], _unique(self.texts(attributes.get("names")))
+        values, names = (
+            [self.value(node) for node in nodes],
+            numbered_apart(self.texts(attributes.get("names"))),
+        )
         if "data.frame" in classes:
             return _frame(dict(zip(names, values, strict=True)), self.items(attributes["row.names"]))
         return dict(zip(names, values, strict=True)) if names else values
@@ -210,17 +213,6 @@ def _times(seconds: pd.Series) -> pd.Series:
     known = np.isfinite(seconds.to_numpy(float))
     ticks = np.round(np.where(known, seconds, 0) * 1e6).astype(np.int64).astype("datetime64[us]")
     return pd.Series(ticks).where(known)
-
-
-def _unique(names: list[str]) -> list[str]:
-    """Repeated names numbered as by R's `make.unique`, so that a dict loses none."""
-    taken, unique = set(names), dict[str, None]()
-    for name in names:
-        if name in unique:
-            name = next(other for number in count(1) if (other := f"{name}.{number}") not in taken)
-            taken.add(name)
-        unique[name] = None
-    return list(unique)
 
 
 def _frame(values: dict[str, Any], row_names: Any) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pymasem.core.arguments import choice, integer
+from pymasem.core.arguments import as_list, choice, integer
 from pymasem.core.call import mirrors
 from pymasem.core.files import FilePath, decode, read_bytes
 from pymasem.core.table_notes import keep_warnings
@@ -79,15 +79,15 @@ def read_table(
     0  Ames  0.42  120.0
     1  Bell -0.10    NaN
     """
-    marks = Marks(dec, thousands, listed(na_strings))
+    marks = Marks(dec, thousands, as_list(na_strings))
     if is_statistical(path):
         unused = {"sep": sep, "dec": dec, "thousands": thousands, "skip": skip, "encoding": encoding}
-        refuse_text_options(path, **unused, text=listed(text) or None)
+        refuse_text_options(path, **unused, text=as_list(text) or None)
         table = read_statistical(path, sheet, marks.missing_codes())
     else:
         grid = one_sheet(read_grids(path, sep, encoding), sheet)
         layout = find_table(grid, None if skip is None else integer("skip", skip, 0))
-        literal = {column_named("text", name, layout) for name in listed(text)}
+        literal = {column_named("text", name, layout) for name in as_list(text)}
         table = _typed_frame(layout, notation_of(layout, marks, literal), literal)
         layout.report_skipped()
         warn_of_twin_values(table, grid.source)
@@ -131,13 +131,6 @@ def one_sheet(grids: list[Grid], sheet: str | int | None) -> Grid:
 
 def _is_cover(grid: Grid) -> bool:
     return not any(looks_numeric(cell) for row in grid.rows for cell in row.cells)
-
-
-def listed(value: Any) -> list[Any]:
-    """One value or several, as a list."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def column_named(argument: str, name: str, layout: Layout) -> str:

@@ -2,8 +2,10 @@
 
 import keyword
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import count
 
 
 def python_name(name: str) -> str:
@@ -32,6 +34,31 @@ def same_but_for_case(name: str, names: Iterable[object]) -> str | None:
     """The one name in `names` that differs from `name` in letter case alone."""
     found = [other for other in names if isinstance(other, str) and other.casefold() == name.casefold()]
     return found[0] if len(found) == 1 else None
+
+
+def plain_spelling(name: str) -> str:
+    """A name without what people vary unawares: letter case, spaces, commas, brackets and dots."""
+    return re.sub(r"[\s()]|[.,](?!\d)", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def twins(names: Iterable[object]) -> dict[str, str]:
+    """Each name that is an earlier one in another spelling, with that one."""
+    first: dict[str, str] = {}
+    earliest = {name: first.setdefault(plain_spelling(name), name) for name in names if isinstance(name, str)}
+    return {name: other for name, other in earliest.items() if other != name}
+
+
+def numbered_apart(names: Iterable[str]) -> list[str]:
+    """Repeated names numbered as by R's `make.unique`: a, a.1, a.2."""
+    given = list(names)
+    taken, unique = set(given), dict[str, None]()
+    numbers = {name: count(1) for name in taken}
+    for name in given:
+        if name in unique:
+            name = next(other for number in numbers[name] if (other := f"{name}.{number}") not in taken)
+            taken.add(name)
+        unique[name] = None
+    return list(unique)
 
 
 def syntactic_names(names: list[str]) -> list[str]:

@@ -8,9 +8,9 @@ import pandas as pd
 from pymasem.core.arguments import integer
 from pymasem.core.call import Arguments, mirrors
 from pymasem.core.code import Apply
+from pymasem.core.studies import align_studies, default_names
 from pymasem.errors import InputError
-from pymasem.metasem._studies.number_lines import Line, file_text, read_lines
-from pymasem.metasem._studies.studies import align_studies, default_names
+from pymasem.io._number_lines import Line, file_text, read_lines
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import order_of, to_matrices
 
