@@ -1,6 +1,6 @@
 """Vectors and tables laid out as R prints them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -75,3 +75,34 @@ def format_named(names: Iterable[object], cells: Sequence[str], gap: int = 1) ->
         for start in range(0, len(labels), per_line)
         for row in (labels, cells)
     )
+
+
+def abbreviate(names: list[str], length: int = 4) -> list[str]:
+    """Shorten names as R's `abbreviate` does, and lengthen those that then clash."""
+    short = dict.fromkeys(names, "")
+    clashing = list(short)
+    while clashing and length <= max(map(len, clashing), default=0) + 4:
+        short |= {name: _shortened(name, length) for name in clashing}
+        taken = list(short.values())
+        clashing, length = [name for name in short if taken.count(short[name]) > 1], length + 1
+    return [short[name] for name in names]
+
+
+def _shortened(name: str, length: int) -> str:
+    """Drop from the end lower-case vowels, then other lower-case letters, then anything but initials."""
+    if len(name.strip()) <= length:
+        return name.strip()
+    words = [list(word) for word in name.split()]
+    kinds: list[tuple[Callable[[str], bool], bool]] = [
+        (lambda c: c in "aeiou", True),
+        (lambda c: c in "aeiou", False),
+        (str.islower, True),
+        (str.islower, False),
+    ]
+    for is_dropped, only_last in [*kinds, (bool, False)]:
+        for word in reversed(words):
+            for at in reversed(range(1, len(word))):
+                is_eligible = is_dropped(word[at]) and (at == len(word) - 1 or not only_last)
+                if is_eligible and sum(map(len, words)) > length:
+                    del word[at]
+    return "".join(map("".join, words))

@@ -12,6 +12,7 @@ from pymasem.metafor._rma.result import FilledFit, UnivariateFit
 from pymasem.metafor._rma.scale_result import LocationScaleFit
 from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.metafor._rma_mv.components import labels_of
+from pymasem.metafor._rma_mv.groupings import level_labels
 from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.plots._default import forest_defaults
 from pymasem.plots._forest.front import forest
@@ -171,7 +172,7 @@ def _components(fit: MultivariateFit) -> pd.DataFrame:
     owners = []
     for effect, span in zip(problem.effects, problem.spans, strict=True):
         term = f"{effect.inner.name} | {effect.outer.name}" if effect.names[1] else effect.outer.name
-        levels = [f": {level}" for level in effect.labels()] if effect.variance_count > 1 else []
+        levels = [f": {level}" for level in level_labels(effect)] if effect.variance_count > 1 else []
         owners += [term + level for level in (levels + [""] * len(names))[: len(names[span])]]
     notes = [
         "fixed" if not np.isnan(fixed) else "on the boundary" if name in fit.boundary else ""

@@ -12,7 +12,7 @@ from pymasem.metafor._rma_mh.result import CountsFit
 from pymasem.metafor._rma_mv.components import labels_of
 from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.metafor._rma_mv.robust import RobustFit
-from pymasem.metafor._rma_mv.structs import RandomEffect
+from pymasem.numerics.blocks.mixed.terms import RandomEffect
 from pymasem.plots._measures import measure_title
 from pymasem.plots._studies import plain_model
 from pymasem.report._blocks import count_text, counted, enumerated

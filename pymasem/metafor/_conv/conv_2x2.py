@@ -10,9 +10,9 @@ from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.metafor._escalc.columns import column_names
 from pymasem.metafor._escalc.inputs import Inputs, first_known, per_study, read_inputs
-from pymasem.metafor._escalc.measures.tables import first_cell
 from pymasem.metafor._escalc.table import with_estimates
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.effects.tables import first_cell
 from pymasem.rlang.conditions import warn
 
 _VECTORS = ("ori", "ri", "x2i", "ni", "n1i", "n2i")

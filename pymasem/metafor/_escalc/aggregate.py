@@ -14,6 +14,7 @@ from pymasem.metafor._escalc.inputs import chosen_rows, per_study
 from pymasem.metafor._escalc.record import RecordedTable, StudyInfo
 from pymasem.metafor._vcalc import blocks
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.effects.clusters import not_positive_definite, pairs
 from pymasem.rlang.conditions import refuse, warn
 from pymasem.rlang.factors import as_factor
 
@@ -149,7 +150,7 @@ def _structured(
     obs = blocks.codes_of(blocks.identifiers("obs", given["obs"], data, size)) if "obs" in needed else codes
 
     def covariance(rows: Ints) -> Any:
-        i, j = blocks.pairs(rows)
+        i, j = pairs(rows)
         between = correlation(rho[i], phi[i] ** np.abs(time[i] - time[j]), obs[i] == obs[j])
         return np.where(i == j, vi[i], between * np.sqrt(vi[i] * vi[j]))
 
@@ -182,7 +183,7 @@ def _given(V: Any, codes: Ints, labels: Any) -> Covariance:
         warn(f"`V` links {named} with each other; the combined effect sizes leave these covariances out.")
 
     def covariance(rows: Ints) -> Any:
-        i, j = blocks.pairs(rows)
+        i, j = pairs(rows)
         return np.asarray(matrix[i.reshape(-1), j.reshape(-1)]).reshape(i.shape)
 
     return covariance
@@ -191,9 +192,7 @@ def _given(V: Any, codes: Ints, labels: Any) -> Covariance:
 def _refuse_indefinite(stacked: list[tuple[Ints, Floats]], labels: Any) -> None:
     def is_bad(values: Floats) -> Any:
         scale = np.sqrt(np.abs(values.diagonal(axis1=1, axis2=2)))
-        return blocks.not_positive_definite(
-            values / np.multiply(*blocks.pairs(np.where(scale == 0, 1, scale)))
-        )
+        return not_positive_definite(values / np.multiply(*pairs(np.where(scale == 0, 1, scale))))
 
     if named := blocks.name_clusters(labels, (rows[is_bad(values), 0] for rows, values in stacked)):
         raise InputError(

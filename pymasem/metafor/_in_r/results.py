@@ -20,10 +20,10 @@ from pymasem.metafor._rma.result import FilledFit, UnivariateFit
 from pymasem.metafor._rma.scale_result import LocationScaleFit
 from pymasem.metafor._rma.vif import Inflation
 from pymasem.metafor._rma_mh.result import CountsFit
-from pymasem.metafor._rma_mv.estimation import without_effect
 from pymasem.metafor._rma_mv.ranef import RandomEffects
 from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.metafor._rma_mv.robust import RobustFit
+from pymasem.numerics.blocks.mixed.search import without_effect
 from pymasem.numerics.univariate import goodness
 from pymasem.numerics.univariate.estimators import ESTIMATORS
 from pymasem.rlang.literals import string_literal

@@ -1,7 +1,7 @@
 """`confint`: confidence intervals for tau^2, I^2 and H^2."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,106 +26,38 @@ from pymasem.metafor._model.options import (
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.estimation import refuse_large_exact_q
 from pymasem.metafor._rma.fields import UnivariateFields
-from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.univariate.estimators import above_lowest
 from pymasem.numerics.univariate.fitting import heterogeneity_shares
-from pymasem.numerics.univariate.quadratic_forms import invert_generalised_q, invert_q
+from pymasem.numerics.univariate.intervals import INTERVALS, Heterogeneity
 from pymasem.rlang.conditions import warn
 
 CONTROLS = ("tau2_min", "tau2_max", "tol", "maxiter", "verbose")
-# Each gives the two bounds for a significance level; one below the lowest tau^2 allowed is minus infinity.
-Method = Callable[[UnivariateFields, float, float], Any]
-
-
-def _q_profile(model: UnivariateFields, alpha: float, lowest: float) -> Floats:
-    """Viechtbauer (2007)."""
-    targets = distributions.chi2_quantile([alpha / 2, 1 - alpha / 2], model.k - model.p)
-    bounds = above_lowest(model._studies.stack(), lowest, lambda stack, _: invert_q(stack, targets))
-    return np.where(bounds > lowest, bounds, -np.inf)
-
-
-def _generalised_q(model: UnivariateFields, alpha: float, lowest: float) -> list[float]:
-    """Jackson (2013)."""
-    if model.method not in ("GENQ", "GENQM"):
-        raise InputError("type='GENQ' needs a model fitted with method='GENQ' or 'GENQM'. Use type='QP'.")
-    refuse_large_exact_q(model.k)
-    return [invert_generalised_q(model._studies.stack(), tail, lowest) for tail in (alpha / 2, 1 - alpha / 2)]
-
-
-def _profile_likelihood(model: UnivariateFields, alpha: float, lowest: float) -> list[float]:
-    """Hardy and Thompson (1996); with several modes, the outermost bounds."""
-    from scipy.optimize import brentq
-
-    threshold = float(model.logLik()) - distributions.chi2_quantile(alpha, 1) / 2
-
-    def surplus(tau2: Any) -> Any:
-        return np.nan_to_num(model._profile(np.atleast_1d(tau2))[0] - threshold, nan=-1.0)
-
-    least = max(model.vi.min() + lowest, 1e-12 * (model.vi.max() + model.tau2))
-    reach = model.tau2 - lowest + model.vi.max() + np.ptp(model.yi) ** 2
-    while surplus(lowest + reach)[0] > 0:
-        if (reach := 100 * reach) > 1e100 or not alpha:
-            return [-np.inf, np.inf]
-    knots = np.sort(np.append(lowest + (np.geomspace(least, least + reach, 64) - least), model.tau2))
-    inside = np.flatnonzero((surplus(knots) >= 0) | (knots == model.tau2))
-
-    def crossing(at: int) -> float:
-        return float(brentq(lambda tau2: surplus(tau2)[0], knots[at], knots[at + 1], xtol=1e-13 * least))
-
-    return [crossing(inside[0] - 1) if inside[0] else -np.inf, crossing(inside[-1])]
-
-
-def _test_based(model: UnivariateFields, alpha: float, lowest: float) -> Floats:
-    """Higgins and Thompson (2002), method III."""
-    refits.require_no_moderators(model, "confint(type='HT')", "Use type='QP'.")
-    q, k = model.QE, model.k
-    if k < 3:
-        raise InputError("type='HT' needs at least three studies. Use type='QP'.")
-    if q > k:
-        error = math.log(q / (k - 1)) / (math.sqrt(2 * q) - math.sqrt(2 * k - 3))
-    else:
-        error = math.sqrt(2 / (k - 2) * (1 - 1 / (3 * (k - 2) ** 2)))
-    return np.asarray(np.maximum(model.vt * (model.H2 * np.exp(_margins(alpha) * error) - 1), lowest))
-
-
-def _margins(alpha: float) -> Floats:
-    return np.asarray(distributions.critical_value(alpha) * np.array([-1, 1]))
-
-
-def _wald(model: UnivariateFields, alpha: float, lowest: float) -> Floats:
-    return np.asarray(np.maximum(model.tau2 + _margins(alpha) * model.se_tau2, lowest))
-
-
-def _wald_log(model: UnivariateFields, alpha: float, lowest: float) -> Floats:
-    return np.asarray(model.tau2 * np.exp(_margins(alpha) * model.se_tau2 / model.tau2))
-
-
-def _wald_root(model: UnivariateFields, alpha: float, lowest: float) -> Floats:
-    tau = np.sqrt(model.tau2)
-    return np.asarray(np.maximum(tau + _margins(alpha) * model.se_tau2 / (2 * tau), 0) ** 2)
-
-
-_METHODS: dict[str, Method] = {
-    "qp": _q_profile,
-    "genq": _generalised_q,
-    "pl": _profile_likelihood,
-    "ht": _test_based,
-    "wald": _wald,
-    "wald.log": _wald_log,
-    "wald.sqrt": _wald_root,
-}
 
 
 def interval_type(model: UnivariateFields, kind: str | None) -> str:
     kind = kind or ("genq" if model.method in ("GENQ", "GENQM") else "qp")
-    return arguments.choice("type", str(kind).lower(), _METHODS)
+    return arguments.choice("type", str(kind).lower(), INTERVALS)
 
 
 def tau2_bounds(model: UnivariateFields, kind: str | None, alpha: float, lowest: float) -> Floats:
     """The bounds by the method `kind`, or by the one that suits the estimator."""
+    kind = interval_type(model, kind)
+    _require_defined(model, kind)
+    found = (model.k - model.p, model.tau2, model.se_tau2, model.QE, model.H2, model.vt)
+    fit = Heterogeneity(model._studies.stack(), *found, lambda values: model._profile(values)[0])
     with np.errstate(all="ignore"):
-        return np.asarray(_METHODS[interval_type(model, kind)](model, alpha, lowest), dtype=float)
+        return np.asarray(INTERVALS[kind](fit, alpha, lowest), dtype=float)
+
+
+def _require_defined(model: UnivariateFields, kind: str) -> None:
+    if kind == "genq":
+        if model.method not in ("GENQ", "GENQM"):
+            raise InputError("type='GENQ' needs a model fitted with method='GENQ' or 'GENQM'. Use type='QP'.")
+        refuse_large_exact_q(model.k)
+    if kind == "ht":
+        refits.require_no_moderators(model, "confint(type='HT')", "Use type='QP'.")
+        if model.k < 3:
+            raise InputError("type='HT' needs at least three studies. Use type='QP'.")
 
 
 def require_estimated_tau2(model: UnivariateFields, remedy: str) -> None:

@@ -24,10 +24,12 @@ from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.permutest_result import Draws, PermutationTest, Permuted
 from pymasem.metafor._rma.refits import run_chunks
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.univariate.estimators import Settings
-from pymasem.numerics.univariate.fitting import fit_stack
-from pymasem.numerics.univariate.permutations import Scheme, row_scheme, tail_share
-from pymasem.numerics.univariate.stack import Stack
+from pymasem.numerics.univariate.permutations import (
+    Scheme,
+    refit_rearranged,
+    row_scheme,
+    tail_share,
+)
 from pymasem.numerics.univariate.wald import wald_statistic
 from pymasem.rlang.conditions import refuse_size, warn
 
@@ -82,20 +84,6 @@ def _statistics(refit: Refit, observed: Coefficients, rearrangements: Any) -> Dr
     omnibus = wald_statistic(estimates[:, tested], covariances[:, tested[:, None], tested])
     statistics = ratios(estimates, standard_errors(np.diagonal(covariances, axis1=1, axis2=2)))
     return Draws(estimates, statistics, omnibus if observed.df is None else omnibus / len(tested))
-
-
-def rearranged(stack: Stack, rearrangements: Any) -> Stack:
-    """The data with the outcomes' signs changed or, if there are moderators, with their rows reordered."""
-    if stack.design is None:
-        return Stack(stack.y * rearrangements, stack.v, None, None, stack.user_weights)
-    return Stack(
-        stack.y, stack.v, np.moveaxis(stack.design[:, rearrangements], 0, -2), None, stack.user_weights
-    )
-
-
-def refit_rearranged(stack: Stack, settings: Settings, rearrangements: Any) -> tuple[Floats, Floats]:
-    fits = fit_stack(rearranged(stack, rearrangements), settings)
-    return fits.coefficients, fits.covariance
 
 
 class PermutestMethod(UnivariateFields):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
@@ -22,13 +21,13 @@ from pymasem.metafor._model.wald_tests import Part
 from pymasem.metafor._rma.estimation import coefficients_of
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
-from pymasem.metafor._rma.permutest import Refit, rearranged
+from pymasem.metafor._rma.permutest import Refit
 from pymasem.metafor._rma.result import UnivariateFit, shared_fields
 from pymasem.metafor._rma.scale_estimation import read_problem, solve_or_explain
 from pymasem.metafor._rma.scale_inference import ScaleInferenceMethods
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate.fitting import heterogeneity_shares, heterogeneity_test
-from pymasem.numerics.univariate.scale import ScaleProblem
+from pymasem.numerics.univariate.scale import ScaleProblem, refit_scale_rearranged
 from pymasem.numerics.univariate.wald import fitted_variances
 from pymasem.rlang.conditions import warn
 
@@ -116,7 +115,7 @@ class LocationScaleFit(ScaleInferenceMethods):
         return fit_scale_model(studies, self._options, link=self.link, fixed=fixed)
 
     def _permuter(self, name: str) -> Refit:
-        return partial(_refit_rearranged, self._problem, name)
+        return partial(refit_scale_rearranged, self._problem, name)
 
     def _heading(self) -> list[str]:
         test = layout.heterogeneity_block(self.QE, self.k - self.p, self.QEp, not self.int_only, self.digits)
@@ -143,23 +142,6 @@ class LocationScaleFit(ScaleInferenceMethods):
         tests = [(name, list(np.where(self.alpha_fix, "---", cells))) for name, cells in tests]
         labels = None if self.q == 1 else self._scale.names
         return layout.labelled_block([estimates, *tests, stars], labels)
-
-
-def _refit_rearranged(problem: ScaleProblem, name: str, rearrangements: Any) -> tuple[Floats, Floats]:
-    """One fit at a time; one that fails is left out of the permutation distribution."""
-    likelihood, estimates, covariances = problem.likelihood, [], []
-    for each in rearrangements:
-        change = (
-            {"stack": rearranged(likelihood.stack, each)}
-            if name == "beta"
-            else {"predictors": likelihood.predictors[each]}
-        )
-        changed = problem._replace(likelihood=replace(likelihood, **change))
-        solution = changed.solve()
-        fit = changed.location(solution.x) if name == "beta" else (solution.x, changed.covariance(solution))
-        estimates.append(fit[0] if solution.converged else fit[0] * np.nan)
-        covariances.append(fit[1])
-    return np.array(estimates), np.array(covariances)
 
 
 def fit_scale_model(

@@ -15,8 +15,8 @@ from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_in
 from pymasem.metafor._model.listing import Listing, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation
 from pymasem.metafor._rma_mh.fields import CountsFields
-from pymasem.metafor._rma_mh.pooling import NOTHING, Pooled
 from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.counts.mantel_haenszel import NOTHING, Pooled
 from pymasem.numerics.distributions import two_sided_p
 from pymasem.rlang.factors import as_factor
 

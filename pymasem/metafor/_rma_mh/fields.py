@@ -9,8 +9,9 @@ import pandas as pd
 from pymasem.core.result import derived
 from pymasem.metafor._model.fit_statistics import fit_table
 from pymasem.metafor._model.result import FittedModel
-from pymasem.metafor._rma_mh.pooling import Counts, Pooled
+from pymasem.metafor._rma_mh.pooling import Counts
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.counts.mantel_haenszel import Pooled
 
 RATIO_SCALES = {"OR": "OR", "PETO": "OR", "RR": "RR", "IRR": "IRR"}
 

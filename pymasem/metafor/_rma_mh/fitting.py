@@ -14,9 +14,9 @@ from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.moderators import read_moderators
 from pymasem.metafor._model.options import DIGITS, significance
 from pymasem.metafor._model.rows import Rows, read_rows
-from pymasem.metafor._rma_mh.estimators import further_tests
-from pymasem.metafor._rma_mh.pooling import Counts, Pooled
+from pymasem.metafor._rma_mh.pooling import Counts
 from pymasem.metafor._rma_mh.result import CountsFit
+from pymasem.numerics.counts.mantel_haenszel import Pooled, further_tests
 from pymasem.rlang.conditions import warn
 
 

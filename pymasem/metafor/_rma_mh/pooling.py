@@ -8,34 +8,9 @@ import numpy as np
 from pymasem.metafor._escalc.effects import Effects, effects_of
 from pymasem.metafor._escalc.inputs import Inputs, ZeroRule
 from pymasem.metafor._escalc.measures import MEASURES
-from pymasem.metafor._rma_mh.estimators import ESTIMATORS
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.distributions import chi2_p
+from pymasem.numerics.counts.mantel_haenszel import ESTIMATORS, NOTHING, Pooled
 from pymasem.rlang.conditions import muted
-
-
-class Pooled(NamedTuple):
-    """An equal-effects estimate; `compared` counts the studies in the Q test."""
-
-    estimate: float
-    variance: float
-    q: float
-    compared: int
-
-    @property
-    def q_p(self) -> float:
-        return float(chi2_p(self.q, self.compared - 1)) if self.compared > 1 else 1.0 + self.q * 0
-
-    @property
-    def h2(self) -> float:
-        return self.q / (self.compared - 1) if self.compared > 1 else 1.0 + self.q * 0
-
-    @property
-    def i2(self) -> float:
-        return 0.0 if self.h2 <= 1 else 100 * (1 - 1 / self.h2)
-
-
-NOTHING = Pooled(np.nan, np.nan, np.nan, 0)
 
 
 class Counts(NamedTuple):

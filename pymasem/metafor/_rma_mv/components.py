@@ -4,16 +4,20 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import ConvergenceError, InputError
-from pymasem.metafor._rma_mv.estimation import Estimate, estimate, usual_start, without_effect
 from pymasem.metafor._rma_mv.options import Options
-from pymasem.metafor._rma_mv.problem import MixedProblem
 from pymasem.metafor._rma_mv.random_effects import spread_components
-from pymasem.metafor._rma_mv.structs import RandomEffect
-from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Linear
+from pymasem.numerics.blocks.mixed.boundary import (
+    SINGULAR,
+    is_improper,
+    lowest_eigenvalue,
+    unidentified_components,
+)
+from pymasem.numerics.blocks.mixed.problem import MixedProblem
+from pymasem.numerics.blocks.mixed.search import Estimate, estimate, without_effect
 from pymasem.rlang.conditions import warn
 
-_SINGULAR, _NO_INFORMATION = 1e-8, 1e-10
 # The change in -2 log-likelihood that rounding the components may cause.
 _LOST = 1e-6
 
@@ -73,25 +77,10 @@ def on_boundary(problem: MixedProblem, components: Floats) -> tuple[str, ...]:
         if (
             is_free
             and not flags[span].any()
-            and _lowest_eigenvalue(effect.matrix(components[span])) < _SINGULAR
+            and lowest_eigenvalue(effect.matrix(components[span])) < SINGULAR
         ):
             names.append("G" if effect.names[0] == "tau2" else "H")
     return tuple(names)
-
-
-def _lowest_eigenvalue(matrices: Floats) -> float:
-    """That of the correlations, so that no variance's unit matters."""
-    variances = np.einsum("...ii->...i", matrices)
-    deviations = np.sqrt(np.where(variances > 0, variances, 1))
-    return float(np.linalg.eigvalsh(matrices / deviations[..., None] / deviations[..., None, :]).min())
-
-
-def is_improper(effect: RandomEffect, components: Floats) -> bool:
-    """Whether no random effects can have these correlations, as a likelihood with `V` added allows."""
-    if effect.form.correlations == "pairs":
-        return _lowest_eigenvalue(effect.matrix(components)) < -_SINGULAR
-    is_below = effect.correlation_count and components[-1] < effect.lowest_correlation - _SINGULAR
-    return bool(is_below and components[:-1].any())
 
 
 def report(problem: MixedProblem, components: Floats) -> None:
@@ -108,26 +97,11 @@ def report(problem: MixedProblem, components: Floats) -> None:
                 f"No random effects can have these values of {effect.names[1]}: their matrix is not positive "
                 f"semidefinite, although it is once `V` is added. Fix them, or use another `struct`."
             )
-    if (unidentified := _unidentified(problem, components)).any():
+    if (unidentified := unidentified_components(problem, components)).any():
         warn(
             f"The data do not determine {', '.join(np.array(list(values))[unidentified])}: other values fit "
             "equally well. Remove or fix a component whose groups repeat another's or a moderator's."
         )
-
-
-def _unidentified(problem: MixedProblem, components: Floats) -> Bools:
-    """The estimated components that take part in a direction without Fisher information."""
-    flags = np.isnan(problem.fixed) & ~without_effect(problem, components)
-    flags &= (components != 0) | (problem.powers == 1)
-    if not flags.any():
-        return flags
-    unit = np.where(problem.is_variance, np.maximum(components, usual_start(problem)) ** problem.powers, 1)
-    information = problem.likelihood.derivatives(components**problem.powers, expected=True)[2]
-    information = (information * np.outer(unit, unit))[np.ix_(flags, flags)]
-    size = np.sqrt(np.maximum(np.diag(information), 1))
-    values, axes = np.linalg.eigh(information / np.outer(size, size))
-    flags[flags] = (np.abs(axes[:, values < _NO_INFORMATION]) > 1e-3).any(axis=1)
-    return flags
 
 
 def information(problem: MixedProblem, components: Floats, kind: str) -> pd.DataFrame:
@@ -173,11 +147,7 @@ def inverse_information(matrix: pd.DataFrame, doubtful: bool) -> pd.DataFrame:
     values = matrix.to_numpy()
     if not values.size:
         return matrix
-    if (
-        not np.isfinite(values).all()
-        or (np.diag(values) <= 0).any()
-        or _lowest_eigenvalue(values) < _SINGULAR
-    ):
+    if not np.isfinite(values).all() or (np.diag(values) <= 0).any() or lowest_eigenvalue(values) < SINGULAR:
         warn(
             "`vvc` is missing, because the likelihood is flat or on a boundary there. Use confint() instead."
         )

@@ -21,13 +21,14 @@ from pymasem.metafor._model.options import (
     read_control,
     significance,
 )
-from pymasem.metafor._rma_mv.bounds import End, find_end
-from pymasem.metafor._rma_mv.components import is_improper, labels_of
+from pymasem.metafor._rma_mv.components import labels_of
 from pymasem.metafor._rma_mv.fields import MultivariateFields
-from pymasem.metafor._rma_mv.problem import MixedProblem
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.boundary import is_improper
+from pymasem.numerics.blocks.mixed.bounds import End, find_end
+from pymasem.numerics.blocks.mixed.problem import MixedProblem
 from pymasem.rlang.conditions import warn
 
 _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "eptries")

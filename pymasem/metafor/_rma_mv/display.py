@@ -1,14 +1,13 @@
 """The printed variance components of `rma_mv`."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from pymasem.core.printing import layout
+from pymasem.core.printing import abbreviate, layout
 from pymasem.metafor._model.layout import cells
 from pymasem.metafor._rma_mv.fields import MultivariateFields
-from pymasem.metafor._rma_mv.structs import RandomEffect, pairs_of
+from pymasem.metafor._rma_mv.groupings import level_labels
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.terms import RandomEffect, pairs_of
 
 Columns = list[tuple[str, list[str]]]
 # R pads the labels of the variance components to the width of the longest it can have.
@@ -81,7 +80,7 @@ def _levels(effect: RandomEffect, components: Floats, decimals: int) -> list[str
     columns = [*_estimates(components[:shown], count, decimals), ("fixed", _is_fixed(effect.fixed[:shown]))]
     if effect.form.per_level:
         columns.insert(2, ("k.lvl", list(map(str, effect.level_counts()))))
-        columns.append(("level", effect.labels()))
+        columns.append(("level", level_labels(effect)))
     labels = _numbered(effect.names[0], count) + [effect.names[1]] * (shown - count)
     table = _table(columns, labels, len(effect.names[0]) + 5)
     return [table, _pairs(effect, components[count:], decimals)] if by_pair else [table]
@@ -96,7 +95,7 @@ def _triangles(order: int, below: list[str], diagonal: str, above: list[str]) ->
 
 def _pairs(effect: RandomEffect, correlations: Floats, decimals: int) -> str:
     """The correlations, beside whether each is fixed and in how many groups its levels meet."""
-    levels, fixed = effect.labels(), _is_fixed(effect.fixed[effect.order :])
+    levels, fixed = level_labels(effect), _is_fixed(effect.fixed[effect.order :])
     short = abbreviate(levels)
     left = _triangles(effect.order, cells(correlations, decimals), "1", [""] * len(correlations))
     right = _triangles(effect.order, fixed, "-", list(map(str, effect.pair_counts())))
@@ -105,41 +104,10 @@ def _pairs(effect: RandomEffect, correlations: Floats, decimals: int) -> str:
 
 
 def _slopes(effect: RandomEffect, components: Floats, decimals: int) -> str:
-    count, names = effect.order, effect.labels()
+    count, names = effect.order, level_labels(effect)
     fixed = _is_fixed(effect.fixed)
     columns = [*_estimates(components[:count], count, decimals), ("fixed", fixed[:count])]
     if effect.correlation_count:
         matrix = _triangles(count, fixed[count:], "-", cells(components[count:], decimals))
         columns += [(f"{effect.names[1]}:", []), *zip(abbreviate(names), matrix, strict=True)]
     return _table(columns, names, 0)
-
-
-def abbreviate(names: list[str], length: int = 4) -> list[str]:
-    """Shorten names as R's `abbreviate` does, and lengthen those that then clash."""
-    short = dict.fromkeys(names, "")
-    clashing = list(short)
-    while clashing and length <= max(map(len, clashing), default=0) + 4:
-        short |= {name: _shortened(name, length) for name in clashing}
-        taken = list(short.values())
-        clashing, length = [name for name in short if taken.count(short[name]) > 1], length + 1
-    return [short[name] for name in names]
-
-
-def _shortened(name: str, length: int) -> str:
-    """Drop from the end lower-case vowels, then other lower-case letters, then anything but initials."""
-    if len(name.strip()) <= length:
-        return name.strip()
-    words = [list(word) for word in name.split()]
-    kinds: list[tuple[Callable[[str], bool], bool]] = [
-        (lambda c: c in "aeiou", True),
-        (lambda c: c in "aeiou", False),
-        (str.islower, True),
-        (str.islower, False),
-    ]
-    for is_dropped, only_last in [*kinds, (bool, False)]:
-        for word in reversed(words):
-            for at in reversed(range(1, len(word))):
-                is_eligible = is_dropped(word[at]) and (at == len(word) - 1 or not only_last)
-                if is_eligible and sum(map(len, words)) > length:
-                    del word[at]
-    return "".join(map("".join, words))

@@ -11,15 +11,16 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.fit_statistics import fit_table
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma_mv import components
+from pymasem.metafor._rma_mv.groupings import group_column, group_labels, level_labels
 from pymasem.metafor._rma_mv.inference import Inference
 from pymasem.metafor._rma_mv.matrices import refuse_large_block
 from pymasem.metafor._rma_mv.options import Options
-from pymasem.metafor._rma_mv.problem import MixedProblem, Regression
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS, variables_of
-from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Sampling
+from pymasem.numerics.blocks.mixed.problem import MixedProblem, Regression
+from pymasem.numerics.blocks.mixed.terms import RandomEffect
 
 
 class MultivariateFields(FittedModel):
@@ -60,8 +61,8 @@ class MultivariateFields(FittedModel):
     )
     s_names = derived[tuple[str, ...]](lambda self: tuple(e.outer.name for e in self._terms("sigma2")))
     s_nlevels = derived[Ints](lambda self: np.array([e.outer.count for e in self._terms("sigma2")]))
-    s_levels = derived[list[list[str]]](lambda self: [e.outer.labels() for e in self._terms("sigma2")])
-    mf_s = derived[list[pd.Series]](lambda self: [e.outer.factor() for e in self._terms("sigma2")])
+    s_levels = derived[list[list[str]]](lambda self: [group_labels(e.outer) for e in self._terms("sigma2")])
+    mf_s = derived[list[pd.Series]](lambda self: [group_column(e.outer) for e in self._terms("sigma2")])
     mf_g = derived[pd.DataFrame | None](lambda self: self._factors_of("tau2"))
     mf_h = derived[pd.DataFrame | None](lambda self: self._factors_of("gamma2"))
     mf_r = derived[list[pd.DataFrame]](
@@ -98,7 +99,7 @@ class MultivariateFields(FittedModel):
 
     def _matrix_of(self, variance: str) -> pd.DataFrame | None:
         for effect, own in self._terms(variance).items():
-            labels = effect.labels()
+            labels = level_labels(effect)
             refuse_large_block(len(labels), f"the covariance matrix of {effect.inner.name}")
             return pd.DataFrame(effect.matrix(own), labels, labels)
         return None
@@ -107,8 +108,8 @@ class MultivariateFields(FittedModel):
         for effect in self._terms(variance):
             if effect.predictors:
                 inner = pd.DataFrame(effect.numbers[effect.inner.codes], columns=effect.predictors)
-                return inner.assign(outer=effect.outer.factor())
-            return pd.DataFrame({"inner": effect.inner.factor(), "outer": effect.outer.factor()})
+                return inner.assign(outer=group_column(effect.outer))
+            return pd.DataFrame({"inner": group_column(effect.inner), "outer": group_column(effect.outer)})
         return None
 
     def _explained(self, reduced: Any) -> tuple[float, float, float]:

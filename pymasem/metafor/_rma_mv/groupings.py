@@ -1,6 +1,5 @@
 """Variables that put rows into groups: the factors of `random`, and `cluster`."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,50 +7,23 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.metafor._model.rows import Rows, check_length
-from pymasem.numerics.arrays import Ints
+from pymasem.numerics.blocks.mixed.terms import Grouping, RandomEffect
 from pymasem.rlang.factors import as_factor, as_string
 
 
-@dataclass(frozen=True, eq=False)
-class Grouping:
-    """Each row's group, counted from 0 in R's order, and each group's value in each of its variables."""
+def group_labels(grouping: Grouping) -> list[str]:
+    parts = zip(*(values.tolist() for values in grouping.values), strict=True)
+    return ["/".join(map(as_string, each)) for each in parts]
 
-    name: str
-    codes: Ints
-    values: tuple[np.ndarray[Any, Any], ...]
 
-    @property
-    def count(self) -> int:
-        return len(self.values[0])
+def level_labels(effect: RandomEffect) -> list[str]:
+    """The names of the rows of a term's covariance matrix."""
+    return list(effect.predictors) or group_labels(effect.inner)
 
-    def labels(self) -> list[str]:
-        return [
-            "/".join(map(as_string, parts)) for parts in zip(*(v.tolist() for v in self.values), strict=True)
-        ]
 
-    def factor(self) -> pd.Series:
-        return pd.Series(pd.Categorical.from_codes(self.codes, pd.Index(self.labels())))
-
-    def take(self, rows: Any, keep_groups: bool = False) -> "Grouping":
-        """These rows alone, and unless told otherwise only their groups."""
-        if keep_groups:
-            return Grouping(self.name, self.codes[rows], self.values)
-        present, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Grouping(self.name, codes, tuple(values[present] for values in self.values))
-
-    def subdivided(self, inner: "Grouping") -> "Grouping":
-        """The groups of `inner` within these."""
-        present, codes = np.unique(self.codes * inner.count + inner.codes, return_inverse=True)
-        outer_codes, inner_codes = np.divmod(present, inner.count)
-        values = (*(v[outer_codes] for v in self.values), *(v[inner_codes] for v in inner.values))
-        names = (f"({name})" if ":" in name and "/" not in name else name for name in (self.name, inner.name))
-        return Grouping("/".join(names), codes, values)
-
-    def holds_constant(self, values: Any) -> Any:
-        """Whether `values`, or each of its columns, is the same throughout every group."""
-        delegate = np.zeros(self.count, dtype=np.intp)
-        delegate[self.codes] = np.arange(len(self.codes))
-        return (values[delegate[self.codes]] == values).all(axis=0)
+def group_column(grouping: Grouping) -> pd.Series:
+    """Each row's group, by its label."""
+    return pd.Series(pd.Categorical.from_codes(grouping.codes.tolist(), pd.Index(group_labels(grouping))))
 
 
 def read_grouping(argument: str, value: Any, data: pd.DataFrame | None, rows: Rows) -> Grouping:

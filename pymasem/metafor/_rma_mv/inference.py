@@ -10,8 +10,8 @@ from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import significance, tested_positions
 from pymasem.metafor._rma.options import read_test
-from pymasem.metafor._rma_mv.problem import MixedProblem, Regression
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.problem import MixedProblem, Regression
 from pymasem.rlang.conditions import refuse, warn
 
 

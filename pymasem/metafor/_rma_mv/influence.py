@@ -14,12 +14,13 @@ from pymasem.core.result import Table
 from pymasem.core.workers import run_each
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import DigitsArgument, tested_positions
-from pymasem.metafor._rma_mv.estimation import estimate
 from pymasem.metafor._rma_mv.fields import MultivariateFields
-from pymasem.metafor._rma_mv.groupings import Grouping
+from pymasem.metafor._rma_mv.groupings import group_labels
 from pymasem.metafor._rma_mv.random_effects import without_unidentified
 from pymasem.metafor._rma_mv.residuals import chi_squares, read_clusters, residual_tables
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.blocks.mixed.search import estimate
+from pymasem.numerics.blocks.mixed.terms import Grouping
 from pymasem.rlang.conditions import muted, warn
 from pymasem.rlang.formula import independent_columns
 
@@ -41,7 +42,7 @@ def _cases(fit: MultivariateFields, cluster: Any) -> Grouping:
 
 
 def _labels(fit: MultivariateFields, cluster: Any, cases: Grouping) -> pd.Index:
-    return fit._rows.labels() if cluster is None else pd.Index(cases.labels())
+    return fit._rows.labels() if cluster is None else pd.Index(group_labels(cases))
 
 
 def _refits(
@@ -55,7 +56,7 @@ def _refits(
         else:
             yield refit
     if failed:
-        named = ", ".join(np.array(cases.labels())[failed[:10]]) + ", ..." * (len(failed) > 10)
+        named = ", ".join(np.array(group_labels(cases))[failed[:10]]) + ", ..." * (len(failed) > 10)
         warn(f"The model cannot be fitted without {cases.name} {named}, so the result is missing there.")
 
 

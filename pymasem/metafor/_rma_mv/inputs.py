@@ -11,13 +11,14 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.moderators import Moderators, read_moderators
 from pymasem.metafor._model.rows import Rows, drop_incomplete, read_rows
 from pymasem.metafor._rma.inputs import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE, given_outcomes
-from pymasem.metafor._rma_mv.matrices import check_definite, read_matrix, unusable_marked
+from pymasem.metafor._rma_mv.groupings import group_labels
+from pymasem.metafor._rma_mv.matrices import check_definite, read_matrix, refuse_large_block, unusable_marked
 from pymasem.metafor._rma_mv.options import Options
-from pymasem.metafor._rma_mv.problem import MixedProblem
 from pymasem.metafor._rma_mv.random_effects import INTERCEPT_NAMES, without_unidentified
-from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.blocks import Sampling
+from pymasem.numerics.blocks.mixed.problem import MixedProblem
+from pymasem.numerics.blocks.mixed.terms import RandomEffect
 from pymasem.rlang.conditions import name_rows, warn
 
 
@@ -95,7 +96,14 @@ def read_problem(sizes: EffectSizes, effects: Sequence[RandomEffect], options: O
     )
     design = sizes.moderators.matrix
     problem = MixedProblem(
-        sizes.y, design, sizes.sampling, kept, options.method == "REML", sizes.weights, bool(singular)
+        sizes.y,
+        design,
+        sizes.sampling,
+        kept,
+        options.method == "REML",
+        refuse_large_block,
+        sizes.weights,
+        bool(singular),
     )
     if not problem.determines_coefficients():
         raise InputError(
@@ -111,4 +119,4 @@ def _name_cluster(rows: Rows, effects: Sequence[RandomEffect], flags: Bools) -> 
     if not holding:
         return named
     group = max(holding, key=lambda grouping: grouping.count).take(flags)
-    return f"the cluster {group.name} = {group.labels()[0]} ({named})"
+    return f"the cluster {group.name} = {group_labels(group)[0]} ({named})"

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.errors import InputError
-from pymasem.metafor._rma_mv.groupings import Grouping
+from pymasem.metafor._rma_mv.groupings import group_labels
 from pymasem.metafor._rma_mv.matrices import read_matrix
-from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.terms import Grouping, RandomEffect
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.factors import as_string
 
@@ -66,7 +66,7 @@ def _known(matrix: Any, factor: Grouping, scale: str) -> Floats:
     argument, labels, levels = (
         f"R[{factor.name!r}]",
         pd.Index(known_labels(matrix, factor.name)),
-        factor.labels(),
+        group_labels(factor),
     )
     places = labels.get_indexer(levels)
     if (places < 0).any():

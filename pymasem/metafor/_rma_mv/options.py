@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from pymasem.core import arguments
 from pymasem.metafor._model.options import DIGITS, EQUAL_EFFECTS, Digits, DigitsArgument, read_control
-from pymasem.metafor._rma_mv.estimation import MAX_ITERATIONS
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS
+from pymasem.numerics.blocks.mixed.search import MAX_ITERATIONS
 
 _LIMITS = ("iter_max", "maxit", "maxiter", "mfmaxit")
 _WITHOUT_EFFECT = (

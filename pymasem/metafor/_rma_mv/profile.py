@@ -14,9 +14,9 @@ from pymasem.metafor._model.listing import Record, RecordList
 from pymasem.metafor._rma.profile import profile_items, profile_values
 from pymasem.metafor._rma_mv.components import labels_of
 from pymasem.metafor._rma_mv.confint import chosen_components, component_range
-from pymasem.metafor._rma_mv.estimation import Search
 from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.search import Search
 from pymasem.rlang.conditions import refuse, warn
 
 

@@ -13,9 +13,15 @@ from pymasem.core import arguments
 from pymasem.errors import InputError
 from pymasem.metafor._model.moderators import read_moderators
 from pymasem.metafor._model.rows import Rows
-from pymasem.metafor._rma_mv.groupings import Grouping, read_grouping
-from pymasem.metafor._rma_mv.structs import STRUCTS, WITH_PREDICTORS, RandomEffect
+from pymasem.metafor._rma_mv.groupings import level_labels, read_grouping
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.terms import (
+    STRUCTS,
+    WITH_PREDICTORS,
+    Grouping,
+    RandomEffect,
+    component_kinds,
+)
 from pymasem.rlang.conditions import name_rows, refuse, warn
 from pymasem.rlang.formula import parse_random
 
@@ -135,16 +141,6 @@ def with_fixed(effects: Sequence[RandomEffect], given: Mapping[str, Any]) -> lis
     return [replace(e, fixed=part) for e, part in zip(effects, np.split(values, ends), strict=False)]
 
 
-def component_kinds(effects: Sequence[RandomEffect]) -> list[str]:
-    """R's name for the kind of each component, in the likelihood's order."""
-    counts = [count for e in effects for count in (e.variance_count, e.correlation_count)]
-    return (
-        list(map(str, np.repeat([name for effect in effects for name in effect.names], counts)))
-        if counts
-        else []
-    )
-
-
 def spread_components(effects: Sequence[RandomEffect], given: Mapping[str, Any], suffix: str = "") -> Floats:
     """One value per component, from a value or vector for each kind; nan where none is given."""
     kinds = np.array(component_kinds(effects), dtype=str)
@@ -186,7 +182,7 @@ def without_unidentified(effect: RandomEffect) -> RandomEffect:
     inner, outer = effect.inner.name, effect.outer.name
     if effect.form.per_level:
         rare = effect.level_counts() <= 1
-        levels = name_rows(rare, effect.labels(), "level")
+        levels = name_rows(rare, level_labels(effect), "level")
         _fix(variances, rare, variance, f"at most one {outer} has data for {levels} of {inner}")
     if effect.form.correlations == "pairs" and effect.order > 1:
         _fix(

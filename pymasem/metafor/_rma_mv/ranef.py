@@ -23,9 +23,10 @@ from pymasem.metafor._model.options import (
 )
 from pymasem.metafor._model.predict import Spread
 from pymasem.metafor._rma_mv.fields import MultivariateFields
-from pymasem.metafor._rma_mv.structs import RandomEffect
+from pymasem.metafor._rma_mv.groupings import group_labels, level_labels
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks.crossed import effect_covariance, incidence
+from pymasem.numerics.blocks.mixed.terms import RandomEffect
 
 
 class RandomEffects(Record):
@@ -75,7 +76,7 @@ class RanefMethod(MultivariateFields):
             name: _one_per_row(f"{name}_levels", codes, len(rows.matrix)) for name, codes in levels.items()
         }
         columns = {
-            f"{name}.level": np.array(varying[name].labels(), dtype=object)[codes]
+            f"{name}.level": np.array(level_labels(varying[name]), dtype=object)[codes]
             for name, codes in levels.items()
         }
         return Spread(rows, common + sum(self[name][codes] for name, codes in levels.items()), columns)
@@ -138,7 +139,7 @@ class RanefMethod(MultivariateFields):
 
 
 def _read_levels(argument: str, value: Any, effect: RandomEffect) -> Ints:
-    return arguments.positions(argument, value, effect.labels())
+    return arguments.positions(argument, value, level_labels(effect))
 
 
 def _one_per_row(argument: str, codes: Ints, count: int) -> Ints:
@@ -164,10 +165,10 @@ def _predicted(
 
 
 def _labels(effect: RandomEffect, rows: Ints) -> list[str]:
-    outer = np.array(effect.outer.labels(), dtype=object)[effect.outer.codes[rows]]
+    outer = np.array(group_labels(effect.outer), dtype=object)[effect.outer.codes[rows]]
     if not effect.names[1]:
         return list(outer)
-    inner = np.array(effect.labels(), dtype=object)[effect.inner.codes[rows]]
+    inner = np.array(level_labels(effect), dtype=object)[effect.inner.codes[rows]]
     return list(inner + " | " + outer)
 
 
@@ -200,5 +201,7 @@ def _slopes(effect: RandomEffect, components: Floats, weighted: Floats) -> Table
         np.bincount(effect.outer.codes, column * weighted) for column in effect.numbers[effect.inner.codes].T
     ]
     return Table(
-        np.transpose(scores) @ effect.matrix(components), index=effect.outer.labels(), columns=effect.labels()
+        np.transpose(scores) @ effect.matrix(components),
+        index=group_labels(effect.outer),
+        columns=level_labels(effect),
     )

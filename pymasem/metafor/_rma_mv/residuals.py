@@ -12,8 +12,9 @@ from pymasem.metafor._model.coefficients import ratios
 from pymasem.metafor._model.listing import Record, listing
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mv.fields import MultivariateFields
-from pymasem.metafor._rma_mv.groupings import Grouping, read_grouping
+from pymasem.metafor._rma_mv.groupings import group_labels, read_grouping
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks.mixed.terms import Grouping
 
 # Less than this share of its variance is left in the residual of a row that is fitted exactly.
 _NO_RESIDUAL = 1e-10
@@ -133,7 +134,7 @@ def residual_tables(
     columns: dict[str, Any] = {"resid": raw, "se": errors, "z": ratios(raw, errors)}
     if clusters is None:
         return listing(columns, fit._rows.labels(), shown)
-    labels = clusters.labels()
+    labels = group_labels(clusters)
     columns["cluster"] = np.array(labels, dtype=object)[clusters.codes]
     by_cluster = {"X2": statistics, "k": np.bincount(clusters.codes)}
     tables = {"obs": (columns, fit._rows.labels()), "cluster": (by_cluster, labels)}

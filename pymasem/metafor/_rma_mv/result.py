@@ -14,10 +14,10 @@ from pymasem.metafor._rma_mv.inference import Inference
 from pymasem.metafor._rma_mv.influence import InfluenceMethods
 from pymasem.metafor._rma_mv.inputs import EffectSizes
 from pymasem.metafor._rma_mv.options import Options
-from pymasem.metafor._rma_mv.problem import MixedProblem
 from pymasem.metafor._rma_mv.profile import ProfileMethod
 from pymasem.metafor._rma_mv.ranef import RanefMethod
 from pymasem.metafor._rma_mv.residuals import ResidualMethods
+from pymasem.numerics.blocks.mixed.problem import MixedProblem
 from pymasem.rlang.conditions import muted
 
 

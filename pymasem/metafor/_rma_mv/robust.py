@@ -19,13 +19,14 @@ from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._model.predict import Spread
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma.result import UnivariateFit
-from pymasem.metafor._rma_mv.groupings import Grouping, read_grouping
+from pymasem.metafor._rma_mv.groupings import group_labels, read_grouping
 from pymasem.metafor._rma_mv.matrices import refuse_large_block
 from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import Sampling
 from pymasem.numerics.blocks.layout import Layout, find_blocks
+from pymasem.numerics.blocks.mixed.terms import Grouping
 from pymasem.numerics.blocks.sandwich import Reduced, plain_sandwich, reduced_sandwich
 from pymasem.numerics.univariate.wald import wald_statistic
 from pymasem.rlang.conditions import warn
@@ -73,7 +74,7 @@ class RobustFit(FittedModel):
 
     n = derived[int](lambda self: self._clusters.count)
     tcl = derived[pd.Series](
-        lambda self: pd.Series(np.bincount(self._clusters.codes), self._clusters.labels())
+        lambda self: pd.Series(np.bincount(self._clusters.codes), group_labels(self._clusters))
     )
     parms = derived[int](lambda self: self._model.parms)
     fit_stats = derived[pd.DataFrame](lambda self: self._model.fit_stats)

@@ -1,6 +1,7 @@
 """The mean and the mode of back-transformed true effects that are normal on the model's scale."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from pymasem.core.call import mirrors
 from pymasem.metafor._transf.elementwise import elementwise, read_targs
 from pymasem.metafor._transf.scales import transf_iabt, transf_iahw, transf_iarcsin
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.effects.special import bisect
-
-_REACH = 10
+from pymasem.numerics.effects.back_transformed import (
+    arcsine_mode,
+    cube_root_mode,
+    logit_mode,
+    tanh_mode,
+    transformed_mean,
+)
 
 
 def _closed_form(formula: Callable[[Floats, Floats], Any], xi: ArrayLike, targs: Any) -> Any:
@@ -24,62 +29,9 @@ def _mean(
     back: Callable[[Any], Any], xi: ArrayLike, targs: Any, domain: tuple[float, float] = (-np.inf, np.inf)
 ) -> Any:
     """The integral between `targs`' limits; on a bounded `domain` the normal distribution is truncated."""
-    from scipy.integrate import quad_vec
-
-    def integral(mu: Floats, tau2: Floats, lower: Floats, upper: Floats) -> Any:
-        tau, centre = np.sqrt(tau2), np.clip(mu, lower, upper)
-        low, high = np.maximum(lower, centre - _REACH * tau), np.minimum(upper, centre + _REACH * tau)
-        log_mass = _log_normal_mass((floor - mu) / tau, (ceiling - mu) / tau)
-
-        def weighted(share: float) -> Any:
-            z = low + share * (high - low)
-            density = np.exp(-((z - mu) ** 2) / (2 * tau2) - log_mass) / (np.sqrt(2 * np.pi) * tau)
-            return np.nan_to_num(back(z) * density * (high - low))
-
-        total = quad_vec(weighted, 0, 1, epsrel=1e-10, norm="max", points=[0.5], limit=200)[0]
-        return np.where((tau2 > np.finfo(float).eps) & np.isfinite(mu), total, back(mu + 0 * tau2))
-
-    floor, ceiling = domain
-    given = {"lower": floor, "upper": ceiling, **read_targs(targs, "tau2", "lower", "upper")}
+    given = {"lower": domain[0], "upper": domain[1], **read_targs(targs, "tau2", "lower", "upper")}
+    integral = partial(transformed_mean, back, domain)
     return elementwise(integral, xi, tau2=given["tau2"], lower=given["lower"], upper=given["upper"])
-
-
-def _log_normal_mass(low: Any, high: Any) -> Any:
-    """The log of the standard normal probability between two points, exact far out in either tail."""
-    inner, outer = special.log_ndtr(np.minimum(high, -low)), special.log_ndtr(np.minimum(low, -high))
-    return inner + np.log1p(-np.exp(outer - inner))
-
-
-def _logit_mode(mu: Floats, tau2: Floats) -> Any:
-    """The only mode, or as in R none if there are two."""
-    turn = np.sqrt(1 - 2 / tau2)
-    has_two = np.abs(mu) < tau2 * turn - 2 * np.arctanh(turn)
-    return np.where(has_two, np.nan, (1 + _tanh_mode(mu / 2, tau2 / 4)) / 2)
-
-
-def _tanh_mode(mu: Floats, tau2: Floats) -> Any:
-    """The higher mode, which is on the side of the mean."""
-    size = np.abs(mu)
-    z = bisect(lambda z: size + 2 * tau2 * np.tanh(z) - z, size, size + 2 * tau2)
-    return np.tanh(np.copysign(z, mu))
-
-
-def _arcsine_mode(mu: Floats, tau2: Floats) -> Any:
-    """The peak between the poles at 0 and 1, or the nearer pole if there is none."""
-
-    def slope(z: Floats) -> Any:
-        return mu - z - 2 * tau2 / np.tan(2 * z)
-
-    edge = np.arcsin(np.minimum(2 * np.sqrt(tau2), 1)) / 2
-    peak = np.sin(bisect(slope, edge, np.pi / 2 - edge)) ** 2
-    mode = np.where(slope(edge) <= 0, 0.0, np.where(slope(np.pi / 2 - edge) >= 0, 1.0, peak))
-    return np.where((tau2 > 0) & ~np.isnan(mu), mode, transf_iarcsin(mu + 0 * tau2))
-
-
-def _cube_root_mode(mu: Floats, tau2: Floats) -> Any:
-    """The peak below the pole at 1, or that pole if there is none."""
-    discriminant = (1 - mu) ** 2 - 8 * tau2
-    return np.where(discriminant < 0, 1.0, transf_iahw((1 + mu - np.sqrt(discriminant)) / 2))
 
 
 @mirrors("metafor", "transf.ztor.int")
@@ -169,7 +121,7 @@ def transf_ztor_mode(xi: ArrayLike, targs: Any = None) -> Any:
     >>> round(transf_ztor_mode(0.5, {"tau2": 0.02}), 4)
     0.477
     """
-    return _closed_form(_tanh_mode, xi, targs)
+    return _closed_form(tanh_mode, xi, targs)
 
 
 @mirrors("metafor", "transf.exp.mode")
@@ -189,7 +141,7 @@ def transf_ilogit_mode(xi: ArrayLike, targs: Any = None) -> Any:
     >>> round(transf_ilogit_mode(-1, {"tau2": 0.02}), 4)
     0.2671
     """
-    return _closed_form(_logit_mode, xi, targs)
+    return _closed_form(logit_mode, xi, targs)
 
 
 @mirrors("metafor", "transf.iprobit.mode")
@@ -209,7 +161,7 @@ def transf_iarcsin_mode(xi: ArrayLike, targs: Any = None) -> Any:
     >>> round(transf_iarcsin_mode(0.5, {"tau2": 0.02}), 4)
     0.2058
     """
-    return _closed_form(_arcsine_mode, xi, targs)
+    return _closed_form(arcsine_mode, xi, targs)
 
 
 @mirrors("metafor", "transf.iahw.mode")
@@ -219,7 +171,7 @@ def transf_iahw_mode(xi: ArrayLike, targs: Any = None) -> Any:
     >>> round(transf_iahw_mode(0.4, {"tau2": 0.02}), 4)
     0.8564
     """
-    return _closed_form(_cube_root_mode, xi, targs)
+    return _closed_form(cube_root_mode, xi, targs)
 
 
 @mirrors("metafor", "transf.iabt.mode")

@@ -8,10 +8,10 @@ from scipy import special
 
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._escalc.measures.entry import LOGISTIC_SCALE, NORMAL_LOGIT_SCALE
-from pymasem.metafor._escalc.measures.means import biserial_factor
 from pymasem.metafor._transf.elementwise import elementwise, read_targs
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.effects.means import biserial_factor
+from pymasem.numerics.effects.shared import LOGISTIC_SCALE, NORMAL_LOGIT_SCALE
 
 
 def _split(n1: Floats | None, n2: Floats | None) -> tuple[Any, Any]:

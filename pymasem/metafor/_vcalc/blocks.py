@@ -1,4 +1,4 @@
-"""Covariance matrices that are zero between clusters, handled as stacks of blocks of equal size."""
+"""Reading and naming the clusters of `vcalc`, `rcalc` and `aggregate`, and their limits of size."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymasem.core.arguments import resolve
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.arrays import Ints
 from pymasem.rlang.conditions import refuse, refuse_size
 from pymasem.rlang.factors import as_string
 
@@ -46,36 +46,9 @@ def stacks(codes: Ints) -> list[Ints]:
     return [part.reshape(-1, size) for part, size in zip(parts, distinct, strict=False)]
 
 
-def pairs(rows: Ints) -> tuple[Ints, Ints]:
-    """The first and second row of each cell of a stack."""
-    first, second = np.broadcast_arrays(rows[:, :, None], rows[:, None, :])
-    return first, second
-
-
 def refuse_dense(size: int, remedy: str = "Pass `sparse=True`.") -> None:
     """Refuse a dense matrix past the limit, before any work is done."""
     refuse_size("The number of rows of the dense matrix", size, DENSE_LIMIT, 8.0 * size**2, remedy)
-
-
-def assemble(blocks: Iterable[tuple[Ints, Floats]], size: int, sparse: bool) -> Any:
-    """The whole matrix from stacks of rows and their blocks."""
-    cells = [[part.reshape(-1) for part in (*pairs(rows), values)] for rows, values in blocks]
-    first, second, values = (np.concatenate(parts) for parts in zip(*cells, strict=True))
-    if sparse:
-        from scipy.sparse import csr_array
-
-        kept = values != 0
-        return csr_array((values[kept], (first[kept], second[kept])), shape=(size, size))
-    matrix = np.zeros((size, size))
-    matrix[first, second] = values
-    return matrix
-
-
-def not_positive_definite(blocks: Floats) -> Bools:
-    """Which blocks of correlations are singular or indefinite; those with missing values are not judged."""
-    known = np.asarray(np.isfinite(blocks).all(axis=(1, 2)))
-    smallest = np.linalg.eigvalsh(np.where(known[:, None, None], blocks, 0.0))[:, 0]
-    return np.asarray(known & (smallest <= 8 * blocks.shape[1] * np.finfo(float).eps))
 
 
 def name_clusters(labels: Any, first_rows: Iterable[Ints]) -> str:

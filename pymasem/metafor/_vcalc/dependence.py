@@ -9,8 +9,9 @@ import pandas as pd
 from pymasem.core.arguments import floats, number, numeric
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import per_study
-from pymasem.metafor._vcalc.blocks import codes_of, identifiers, pairs
+from pymasem.metafor._vcalc.blocks import codes_of, identifiers
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.effects.clusters import pairs
 from pymasem.rlang.conditions import name_rows, refuse, warn
 from pymasem.rlang.factors import as_string
 

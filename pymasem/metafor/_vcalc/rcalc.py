@@ -14,12 +14,14 @@ from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import per_study
 from pymasem.metafor._vcalc import blocks
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.effects.clusters import (
+    assemble,
+    dependent_correlations,
+)
 from pymasem.rlang import syntax
 from pymasem.rlang.conditions import refuse
 from pymasem.rlang.factors import as_factor, as_string
 from pymasem.rlang.number_text import fixed
-
-_FEWEST_CASES = 5
 
 
 class CorrelationData(Result):
@@ -109,13 +111,13 @@ def rcalc(
     with np.errstate(divide="ignore", invalid="ignore"):
         r, n = dat["yi"].to_numpy(), dat["ni"].to_numpy()
         stacked = [
-            (rows, _covariances(r[rows], variables[:, rows], n[rows[:, 0]], flag("rtoz", rtoz)))
+            (rows, dependent_correlations(r[rows], variables[:, rows], n[rows[:, 0]], flag("rtoz", rtoz)))
             for rows in blocks.stacks(studies)
         ]
         dat["yi"] = np.arctanh(r) if rtoz else r
-    matrix = blocks.assemble(stacked, len(dat), sparse)
-    pairs = dat.iloc[:, -3].tolist()
-    return CorrelationData(dat=dat, V=matrix if sparse else pd.DataFrame(matrix, pairs, pairs, copy=False))
+    matrix = assemble(stacked, len(dat), sparse)
+    labels = dat.iloc[:, -3].tolist()
+    return CorrelationData(dat=dat, V=matrix if sparse else pd.DataFrame(matrix, labels, labels, copy=False))
 
 
 def _from_formula(formula: str, ni: Any, data: pd.DataFrame | None) -> _Long:
@@ -233,28 +235,3 @@ def _common_sizes(n: Floats, studies: Ints, nfun: Any) -> Any:
     if (name := choice("nfun", nfun, ("min", "harmonic", "mean"), partial=True)) == "harmonic":
         return 1 / _common_sizes(1 / n, studies, "mean")
     return pd.Series(n).groupby(studies).transform(name).to_numpy()
-
-
-def _covariances(r: Floats, variables: Ints, n: Floats, rtoz: bool) -> Any:
-    """Pearson and Filon's covariances for a stack of studies, each with the same number of correlations."""
-    study = np.arange(len(r))[:, None]
-    first, second = _numbered_within_studies(variables)
-    size = max(first.max(), second.max()) + 1
-    matrix = np.tile(np.where(np.eye(size), 1, np.nan), (len(r), 1, 1))
-    matrix[study, first, second] = matrix[study, second, first] = r
-    (a, c), (b, d) = blocks.pairs(first), blocks.pairs(second)
-    ab, cd, ac, ad, bc, bd = (
-        matrix[study[:, None], i, j] for i, j in ((a, b), (c, d), (a, c), (a, d), (b, c), (b, d))
-    )
-    covariance = ac * bd + ad * bc + ab * cd * (ac**2 + ad**2 + bc**2 + bd**2) / 2
-    covariance -= ab * (ac * ad + bc * bd) + cd * (ac * bc + ad * bd)
-    cases = np.where(n < _FEWEST_CASES, np.nan, n)[:, None, None]
-    scaled = covariance / ((1 - ab**2) * (1 - cd**2) * (cases - 3)) if rtoz else covariance / (cases - 1)
-    return (scaled + scaled.swapaxes(1, 2)) / 2
-
-
-def _numbered_within_studies(variables: Ints) -> Any:
-    """Count each study's variables from 0, so that its matrix is no larger than it needs."""
-    keys = variables + (variables.max() + 1) * np.arange(variables.shape[1])[:, None]
-    ranks = np.searchsorted(np.unique(keys), keys)
-    return ranks - ranks.min(axis=(0, 2))[:, None]

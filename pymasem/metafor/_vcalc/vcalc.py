@@ -14,6 +14,7 @@ from pymasem.metafor._escalc.inputs import per_study
 from pymasem.metafor._vcalc import blocks
 from pymasem.metafor._vcalc.dependence import described_correlation, tabulated_correlation
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.effects.clusters import assemble, not_positive_definite, pairs
 from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.rlang.conditions import refuse, warn
 
@@ -143,7 +144,7 @@ def _examine(stacked: list[tuple[Ints, Floats]], labels: Any, check: bool, repai
         warn(f"Correlations are missing or undefined in {named}.")
     if not (check or repair):
         return
-    flagged = [blocks.not_positive_definite(values) for _, values in stacked]
+    flagged = [not_positive_definite(values) for _, values in stacked]
     if repair:
         for (_, values), bad in zip(stacked, flagged, strict=True):
             for at in np.flatnonzero(bad):
@@ -159,7 +160,7 @@ def _examine(stacked: list[tuple[Ints, Floats]], labels: Any, check: bool, repai
 
 def _covariances(stacked: list[tuple[Ints, Floats]], variances: Floats, sparse: bool) -> Any:
     def scaled(rows: Ints, correlations: Floats) -> Any:
-        covariances = correlations * np.multiply(*blocks.pairs(np.sqrt(variances[rows])))
+        covariances = correlations * np.multiply(*pairs(np.sqrt(variances[rows])))
         return np.where(np.eye(rows.shape[1], dtype=bool), variances[rows, None], covariances)
 
-    return blocks.assemble(((rows, scaled(rows, values)) for rows, values in stacked), variances.size, sparse)
+    return assemble(((rows, scaled(rows, values)) for rows, values in stacked), variances.size, sparse)

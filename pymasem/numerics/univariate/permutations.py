@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.univariate.estimators import Settings
+from pymasem.numerics.univariate.fitting import fit_stack
+from pymasem.numerics.univariate.stack import Stack
 
 
 class Scheme(NamedTuple):
@@ -73,3 +76,18 @@ def tail_share(draws: Floats, observed: Floats, slack: Floats | float) -> Floats
     with np.errstate(invalid="ignore"):
         share = (draws >= observed - slack).sum(0) / (~np.isnan(draws)).sum(0)
     return np.where(np.isnan(observed), np.nan, share)
+
+
+def rearranged(stack: Stack, rearrangements: Any) -> Stack:
+    """The data with the outcomes' signs changed or, if there are moderators, with their rows reordered."""
+    if stack.design is None:
+        return Stack(stack.y * rearrangements, stack.v, None, None, stack.user_weights)
+    return Stack(
+        stack.y, stack.v, np.moveaxis(stack.design[:, rearrangements], 0, -2), None, stack.user_weights
+    )
+
+
+def refit_rearranged(stack: Stack, settings: Settings, rearrangements: Any) -> tuple[Floats, Floats]:
+    """The coefficients and their covariance for each rearrangement."""
+    fits = fit_stack(rearranged(stack, rearrangements), settings)
+    return fits.coefficients, fits.covariance

@@ -1,21 +1,22 @@
 """Location-scale models, in which tau^2 depends on predictors (Viechtbauer and López-López, 2022)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.optimize.solver import Solution, minimize
+from pymasem.numerics.optimize.starts import best_of_starts, lowest
 from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
 from pymasem.numerics.univariate.fitting import fit_coefficients
+from pymasem.numerics.univariate.permutations import rearranged
 from pymasem.numerics.univariate.regression import Regression, regress
 from pymasem.numerics.univariate.stack import Stack
 
 _BARRIERS = 10.0 ** -np.arange(1, 13, 2)
-# A later start must beat an earlier one by more than rounding.
-_BETTER = 1e-7
 # Both are for the logarithm of tau^2: its change per standard deviation of a predictor, and its information.
 _TILT = 3.0
 _LEAST_CURVATURE = 1e-5
@@ -87,19 +88,17 @@ def fit_scale(
     likelihood: ScaleLikelihood, lower: Floats, upper: Floats, start: Floats | None = None
 ) -> Solution:
     """The best of the maxima reached from several starts, or the one reached from `start`."""
+    free = lower < upper
+
+    def choose(found: Sequence[Solution]) -> Solution:
+        plain, tilted = found[: len(starts)], found[len(starts) :]
+        return lowest([*plain, *(each for each in tilted if _is_peak(likelihood, each, free))])
+
     with np.errstate(all="ignore"):
         starts = _starts(likelihood, lower, upper) if start is None else [start]
-        best, *others = (_climb(likelihood, point, lower, upper) for point in starts)
-        if start is None and likelihood.logarithmic:
-            tilted = (
-                _climb(likelihood, point, lower, upper)
-                for point in _tilts(likelihood, starts[0], lower < upper)
-            )
-            others += [each for each in tilted if _is_peak(likelihood, each, lower < upper)]
-    for other in others:
-        if other.converged and (not best.converged or other.value < best.value - _BETTER):
-            best = other
-    return best
+        tilts = _tilts(likelihood, starts[0], free) if start is None and likelihood.logarithmic else ()
+        climb = partial(_climb, likelihood, lower=lower, upper=upper)
+        return best_of_starts(climb, [*starts, *tilts], rounds=0, choose=choose)
 
 
 def _tilts(likelihood: ScaleLikelihood, level: Floats, free: Bools) -> Iterator[Floats]:
@@ -193,3 +192,20 @@ class ScaleProblem(NamedTuple):
         if np.isfinite(scaled).all() and (np.linalg.eigvalsh(scaled) > 1e-15).all():
             covariance[block] = np.linalg.inv(scaled) / scales
         return covariance
+
+
+def refit_scale_rearranged(problem: ScaleProblem, name: str, rearrangements: Any) -> tuple[Floats, Floats]:
+    """One fit at a time; one that fails is left out of the permutation distribution."""
+    likelihood, estimates, covariances = problem.likelihood, [], []
+    for each in rearrangements:
+        change = (
+            {"stack": rearranged(likelihood.stack, each)}
+            if name == "beta"
+            else {"predictors": likelihood.predictors[each]}
+        )
+        changed = problem._replace(likelihood=replace(likelihood, **change))
+        solution = changed.solve()
+        fit = changed.location(solution.x) if name == "beta" else (solution.x, changed.covariance(solution))
+        estimates.append(fit[0] if solution.converged else fit[0] * np.nan)
+        covariances.append(fit[1])
+    return np.array(estimates), np.array(covariances)

@@ -1,37 +1,17 @@
 """Measures for correlations, partial correlations and coefficients of determination."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
 
 from pymasem.metafor._escalc.inputs import Inputs, first_known
-from pymasem.metafor._escalc.measures.entry import NO_VARIANCE, Measure, average, fisher_z
+from pymasem.metafor._escalc.measures.entry import Measure, fisher_z
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.effects import special
-
-
-class Correlations(NamedTuple):
-    """Correlations from regressions on `m` predictors, whose coefficient of determination is `r2`."""
-
-    r: Floats
-    n: Floats
-    m: Any = 1.0
-    r2: Any = 0.0
-
-
-class Fits(NamedTuple):
-    """Coefficients of determination from regressions on `m` predictors."""
-
-    r2: Floats
-    n: Floats
-    m: Floats
-
-
-def _from_t(t: Floats, df: Floats) -> Any:
-    return t / np.sqrt(t**2 + df)
+from pymasem.numerics.effects import correlations, special
+from pymasem.numerics.effects.correlations import Correlations, Fits
+from pymasem.numerics.effects.shared import NO_VARIANCE, average
 
 
 def _routes(sources: str, rest: str) -> list[str]:
@@ -41,7 +21,9 @@ def _routes(sources: str, rest: str) -> list[str]:
 def _read(given: Inputs) -> Correlations:
     given.require(*_routes("ri ti pi", "ni"))
     n = given.positive("ni")
-    return Correlations(first_known(given.between("ri", -1, 1), _from_t(given.t_statistic(n - 2), n - 2)), n)
+    return Correlations(
+        first_known(given.between("ri", -1, 1), correlations.from_t(given.t_statistic(n - 2), n - 2)), n
+    )
 
 
 def _regression_sizes(given: Inputs) -> tuple[Floats, Floats, Floats]:
@@ -54,7 +36,9 @@ def _regression_sizes(given: Inputs) -> tuple[Floats, Floats, Floats]:
 def _read_partial(given: Inputs) -> Correlations:
     given.require(*_routes("ti ri pi", "mi ni"))
     n, m, df = _regression_sizes(given)
-    return Correlations(first_known(given.between("ri", -1, 1), _from_t(given.t_statistic(df), df)), n, m)
+    return Correlations(
+        first_known(given.between("ri", -1, 1), correlations.from_t(given.t_statistic(df), df)), n, m
+    )
 
 
 def _read_semipartial(given: Inputs) -> Correlations:
@@ -72,68 +56,38 @@ def _read_fits(given: Inputs) -> Fits:
     return Fits(first_known(given.between("r2i", 0, 1), m * f / (m * f + df), from_p), n, m)
 
 
-def _own_or_average(variance: Callable[[Any, Any], Any]) -> dict[str, Callable[[Any, Floats], Any]]:
-    """A variance at each study's own estimate, or at the average over studies."""
-    return {"LS": variance, "AV": lambda s, y: variance(s, average(y, s.n))}
-
-
-_PEARSON = _own_or_average(lambda s, r: (1 - r**2) ** 2 / (s.n - s.m))
-
-
-def _unbiased_variance(s: Correlations, estimate: Floats) -> Any:
-    """The squared estimate less Olkin and Pratt's (1958) unbiased estimate of the square (Hedges, 1989)."""
-    unexplained = 1 - s.r**2
-    series = special.hypergeometric(1, 1, s.n / 2, unexplained)
-    return estimate**2 - 1 + (s.n - 3) / (s.n - 2) * unexplained * series
-
-
-def _null_variance(s: Correlations, r: Floats) -> Any:
-    return np.where(s.n <= 2, NO_VARIANCE, (1 - r**2) / (s.n - 2))
-
-
-def _semipartial_variance(s: Correlations, r: Any) -> Any:
-    """Aloe and Becker's (2012) variance."""
-    without_focal = s.r2 - r**2
-    return ((1 - s.r2) ** 2 + without_focal * (1 - without_focal)) / s.n
-
-
-def _r2_variance(s: Fits, r2: Any) -> Any:
-    return 4 * r2 * (1 - r2) ** 2 / s.n
-
-
-def _r2_finite_variance(s: Fits, r2: Any) -> Any:
-    """Kendall and Stuart's (1979) equation 27.87."""
-    return 4 * r2 * ((1 - r2) * (s.n - s.m - 1)) ** 2 / ((s.n**2 - 1) * (s.n + 3))
-
-
-def _fixed_r2_variance(s: Fits, _: Floats) -> Floats:
-    return np.array([special.fixed_r2_variance(*study) for study in zip(*s, strict=True)])
-
-
-_R2F = Measure(_read_fits, lambda s: s.r2, {"LS": _fixed_r2_variance})
-_SPCOR = Measure(_read_semipartial, lambda s: s.r, _own_or_average(_semipartial_variance))
+_R2F = Measure(_read_fits, lambda s: s.r2, {"LS": correlations.fixed_r2_variance})
+_SPCOR = Measure(
+    _read_semipartial, lambda s: s.r, correlations.own_or_average(correlations.semipartial_variance)
+)
 
 MEASURES: dict[str, Measure[Any]] = {
     "COR": Measure(
         _read,
         lambda s: s.r,
-        _PEARSON | {"H0": _null_variance, "H0a": _null_variance, "H0b": lambda s, _: 1 / s.n},
+        correlations.PEARSON
+        | {"H0": correlations.null_variance, "H0a": correlations.null_variance, "H0b": lambda s, _: 1 / s.n},
     ),
     "UCOR": Measure(
-        _read, lambda s: special.unbiased_correlation(s.r, s.n), _PEARSON | {"UB": _unbiased_variance}
+        _read,
+        lambda s: special.unbiased_correlation(s.r, s.n),
+        correlations.PEARSON | {"UB": correlations.unbiased_variance},
     ),
     "ZCOR": Measure(
         _read, lambda s: np.arctanh(s.r), lambda s, _: np.where(s.n <= 3, NO_VARIANCE, 1 / (s.n - 3))
     ),
-    "PCOR": Measure(_read_partial, lambda s: s.r, _PEARSON),
+    "PCOR": Measure(_read_partial, lambda s: s.r, correlations.PEARSON),
     "ZPCOR": Measure(_read_partial, lambda s: np.arctanh(s.r), lambda s, _: 1 / (s.n - s.m - 2)),
     "SPCOR": _SPCOR,
     "ZSPCOR": fisher_z(_SPCOR),
     "R2": Measure(
         _read_fits,
         lambda s: s.r2,
-        _own_or_average(_r2_variance)
-        | {"LS2": _r2_finite_variance, "AV2": lambda s, r2: _r2_finite_variance(s, average(r2, s.n))},
+        correlations.own_or_average(correlations.r2_variance)
+        | {
+            "LS2": correlations.r2_finite_variance,
+            "AV2": lambda s, r2: correlations.r2_finite_variance(s, average(r2, s.n)),
+        },
     ),
     "ZR2": Measure(_read_fits, lambda s: np.arctanh(np.sqrt(s.r2)), {"LS": lambda s, _: 1 / s.n}),
     "R2F": _R2F,

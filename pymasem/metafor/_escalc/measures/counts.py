@@ -1,45 +1,15 @@
 """Measures for proportions, for events over time, and for genotype counts."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from pymasem.metafor._escalc.inputs import Inputs
-from pymasem.metafor._escalc.measures.entry import Measure, average, probit_variance
-from pymasem.numerics.arrays import Floats
-
-
-class Events(NamedTuple):
-    """Events among `total` cases or units of time, after any correction; `n` is the total before it."""
-
-    x: Floats
-    total: Floats
-    n: Floats
-
-    @property
-    def rate(self) -> Floats:
-        return self.x / self.total
-
-
-class TwoRates(NamedTuple):
-    """Events and person-times in two groups."""
-
-    x1: Floats
-    x2: Floats
-    t1: Floats
-    t2: Floats
-    n: Floats
-
-
-class Genotypes(NamedTuple):
-    """The counts of the two homozygous types and of the heterozygous one."""
-
-    dominant: Floats
-    mixed: Floats
-    recessive: Floats
-    n: Floats
+from pymasem.metafor._escalc.measures.entry import Measure
+from pymasem.numerics.effects import counts
+from pymasem.numerics.effects.counts import Events, Genotypes, TwoRates
+from pymasem.numerics.effects.shared import probit_variance
 
 
 def _read_proportions(given: Inputs) -> Events:
@@ -76,22 +46,6 @@ def _read_genotypes(given: Inputs) -> Genotypes:
     return Genotypes(a, b, c, a + b + c)
 
 
-def _binomial_variances(per_case: Callable[[Any], Any]) -> dict[str, Callable[[Events, Floats], Any]]:
-    """The variances of a transformed proportion: at its own value, or at the average over studies."""
-    return {
-        "LS": lambda s, _: per_case(s.rate) / s.total,
-        "AV": lambda s, _: per_case(average(s.rate, s.total)) / s.total,
-    }
-
-
-def _angle(p: Floats) -> Any:
-    return np.arcsin(np.sqrt(p))
-
-
-def _stabilised(s: Events, _: Floats) -> Any:
-    return 1 / (4 * s.total)
-
-
 MEASURES: dict[str, Measure[Any]] = {
     "IRR": Measure(
         read_two_rates,
@@ -115,32 +69,42 @@ MEASURES: dict[str, Measure[Any]] = {
     "PR": Measure(
         _read_proportions,
         lambda s: s.rate,
-        _binomial_variances(lambda p: p * (1 - p))
+        counts.binomial_variances(lambda p: p * (1 - p))
         | {"UB": lambda s, _: s.rate * (1 - s.rate) / (s.total - 1)},
         separable=True,
     ),
     "PLN": Measure(
-        _read_proportions, lambda s: np.log(s.rate), _binomial_variances(lambda p: 1 / p - 1), separable=True
+        _read_proportions,
+        lambda s: np.log(s.rate),
+        counts.binomial_variances(lambda p: 1 / p - 1),
+        separable=True,
     ),
     "PLO": Measure(
         _read_proportions,
         lambda s: np.log(s.x / (s.total - s.x)),
-        _binomial_variances(lambda p: 1 / (p * (1 - p))),
+        counts.binomial_variances(lambda p: 1 / (p * (1 - p))),
         separable=True,
     ),
     "PRZ": Measure(_read_proportions, lambda s: ndtri(s.rate), lambda s, _: probit_variance(s.rate, s.total)),
-    "PAS": Measure(_read_proportions, lambda s: _angle(s.rate), _stabilised, add=0),
+    "PAS": Measure(
+        _read_proportions, lambda s: counts.arcsine_root(s.rate), counts.stabilised_variance, add=0
+    ),
     "PFT": Measure(
         _read_proportions,
-        lambda s: (_angle(s.x / (s.total + 1)) + _angle((s.x + 1) / (s.total + 1))) / 2,
+        lambda s: (
+            (counts.arcsine_root(s.x / (s.total + 1)) + counts.arcsine_root((s.x + 1) / (s.total + 1))) / 2
+        ),
         lambda s, _: 1 / (4 * s.total + 2),
         add=0,
     ),
     "IR": Measure(_read_rates, lambda s: s.rate, lambda s, _: s.rate / s.total, separable=True),
     "IRLN": Measure(_read_rates, lambda s: np.log(s.rate), lambda s, _: 1 / s.x, separable=True),
-    "IRS": Measure(_read_rates, lambda s: np.sqrt(s.rate), _stabilised, add=0, separable=True),
+    "IRS": Measure(_read_rates, lambda s: np.sqrt(s.rate), counts.stabilised_variance, add=0, separable=True),
     "IRFT": Measure(
-        _read_rates, lambda s: (np.sqrt(s.rate) + np.sqrt((s.x + 1) / s.total)) / 2, _stabilised, add=0
+        _read_rates,
+        lambda s: (np.sqrt(s.rate) + np.sqrt((s.x + 1) / s.total)) / 2,
+        counts.stabilised_variance,
+        add=0,
     ),
     "REH": Measure(
         _read_genotypes,

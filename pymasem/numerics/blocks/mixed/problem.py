@@ -1,5 +1,6 @@
 """A model's data and terms, and what follows from them at given variance components."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -7,13 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymasem.metafor._rma_mv.matrices import refuse_large_block
-from pymasem.metafor._rma_mv.random_effects import component_kinds
-from pymasem.metafor._rma_mv.structs import RandomEffect
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import Covariance, ProfiledLikelihood, Sampling, Term
 from pymasem.numerics.blocks.covariance import Precision
 from pymasem.numerics.blocks.crossed import Crossed, CrossedPrecision, cheapest_plan
+from pymasem.numerics.blocks.mixed.terms import RandomEffect, component_kinds
 
 _LOG_2PI = float(np.log(2 * np.pi))
 
@@ -31,13 +30,17 @@ class Regression(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MixedProblem:
-    """Effect sizes with their design, sampling covariance, random effects and optional weight matrix."""
+    """Effect sizes with their design, sampling covariance, random effects and optional weight matrix.
+
+    `check_size` may refuse a dense matrix before it is built, given its order and what calls for it.
+    """
 
     y: Floats
     design: Floats
     sampling: Sampling
     effects: tuple[RandomEffect, ...]
     restricted: bool
+    check_size: Callable[[int, str], None]
     weights: Sampling | None = None
     singular: bool = False
 
@@ -99,7 +102,7 @@ class MixedProblem:
     def likelihood_of(self, terms: list[Term]) -> ProfiledLikelihood:
         # Without the wide effects, the blocks of a singular V might have no inverse.
         plan = cheapest_plan(self.sampling, terms, may_split=not self.singular)
-        refuse_large_block(plan.largest, "`random`")
+        self.check_size(plan.largest, "`random`")
         return ProfiledLikelihood(self.y, self.design, plan.build(self.sampling, terms), self.restricted)
 
     def without_effects(self) -> tuple[float, float]:
@@ -140,7 +143,7 @@ class MixedProblem:
 
     def within(self, cluster: Ints) -> Covariance:
         """The marginal covariance within each cluster."""
-        refuse_large_block(int(np.bincount(cluster).max()), "`cluster`")
+        self.check_size(int(np.bincount(cluster).max()), "`cluster`")
         return Covariance(self.sampling, self.terms(), cluster)
 
     def variances(self, components: Floats) -> Floats:

@@ -1,18 +1,51 @@
-"""One term of `random`, and the table of the covariance structures that it may have."""
+"""One term of random effects, and the table of the covariance structures that it may have."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pymasem.metafor._rma_mv.groupings import Grouping
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Linear, Structure, Term
 from pymasem.numerics.blocks.cells import Pairwise
 from pymasem.numerics.blocks.correlations import Decaying, Heteroscedastic, Proportional, Slopes
 from pymasem.numerics.blocks.structures import lower_cells
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Each row's group, counted from 0 in R's order, and each group's value in each of its variables."""
+
+    name: str
+    codes: Ints
+    values: tuple[np.ndarray[Any, Any], ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.values[0])
+
+    def take(self, rows: Any, keep_groups: bool = False) -> "Grouping":
+        """These rows alone, and unless told otherwise only their groups."""
+        if keep_groups:
+            return Grouping(self.name, self.codes[rows], self.values)
+        present, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Grouping(self.name, codes, tuple(values[present] for values in self.values))
+
+    def subdivided(self, inner: "Grouping") -> "Grouping":
+        """The groups of `inner` within these."""
+        present, codes = np.unique(self.codes * inner.count + inner.codes, return_inverse=True)
+        outer_codes, inner_codes = np.divmod(present, inner.count)
+        values = (*(v[outer_codes] for v in self.values), *(v[inner_codes] for v in inner.values))
+        names = (f"({name})" if ":" in name and "/" not in name else name for name in (self.name, inner.name))
+        return Grouping("/".join(names), codes, values)
+
+    def holds_constant(self, values: Any) -> Any:
+        """Whether `values`, or each of its columns, is the same throughout every group."""
+        delegate = np.zeros(self.count, dtype=np.intp)
+        delegate[self.codes] = np.arange(len(self.codes))
+        return (values[delegate[self.codes]] == values).all(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +95,6 @@ class RandomEffect:
     def combinations(self) -> tuple[Ints, Ints]:
         """The outer and the inner code of each combination that occurs, in that order."""
         return np.divmod(np.unique(self.outer.codes * self.inner.count + self.inner.codes), self.inner.count)
-
-    def labels(self) -> list[str]:
-        """The names of the rows of that matrix."""
-        return list(self.predictors) or self.inner.labels()
 
     @cached_property
     def lowest_correlation(self) -> float:
@@ -160,8 +189,19 @@ STRUCTS = {
     "GEN": Form(True, "pairs", lambda e: Heteroscedastic.unstructured(e.order)),
     "GDIAG": Form(True, "none", lambda e: Linear.diagonal(e.order)),
 }
+
+
 WITH_PREDICTORS = ("GEN", "GDIAG")
+
+
 FORMS = STRUCTS | {
     "intercept": Form(False, "none", lambda e: Linear.diagonal(1)),
     "R": Form(False, "none", lambda e: Proportional(e.numbers)),
 }
+
+
+def component_kinds(effects: Sequence[RandomEffect]) -> list[str]:
+    """The name of each component's kind, in the likelihood's order."""
+    return [
+        kind for e in effects for kind in [e.names[0]] * e.variance_count + [e.names[1]] * e.correlation_count
+    ]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymasem.metafor._rma_mv.estimation import Search
-from pymasem.metafor._rma_mv.problem import MixedProblem
-from pymasem.metafor._rma_mv.structs import pairs_of
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Cholesky, maximize
+from pymasem.numerics.blocks.mixed.problem import MixedProblem
+from pymasem.numerics.blocks.mixed.search import Search
+from pymasem.numerics.blocks.mixed.terms import pairs_of
 from pymasem.numerics.optimize import profile
 from pymasem.numerics.optimize.profile import Bound, profile_bound
 from pymasem.numerics.optimize.solver import Solution

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymasem.metafor._escalc.measures.counts import TwoRates
-from pymasem.metafor._escalc.measures.tables import Tables, first_cell
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import chi2_p
+from pymasem.numerics.effects.counts import TwoRates
+from pymasem.numerics.effects.tables import Tables, first_cell
 
 
 class Estimator(NamedTuple):
@@ -121,3 +121,27 @@ def further_tests(measure: str, counts: Any, estimate: float, correct: bool) -> 
         | _homogeneity_tests(counts, np.exp(estimate))
         | {"k_pos": int(informative_tables(counts).sum())}
     )
+
+
+class Pooled(NamedTuple):
+    """An equal-effects estimate; `compared` counts the studies in the Q test."""
+
+    estimate: float
+    variance: float
+    q: float
+    compared: int
+
+    @property
+    def q_p(self) -> float:
+        return float(chi2_p(self.q, self.compared - 1)) if self.compared > 1 else 1.0 + self.q * 0
+
+    @property
+    def h2(self) -> float:
+        return self.q / (self.compared - 1) if self.compared > 1 else 1.0 + self.q * 0
+
+    @property
+    def i2(self) -> float:
+        return 0.0 if self.h2 <= 1 else 100 * (1 - 1 / self.h2)
+
+
+NOTHING = Pooled(np.nan, np.nan, np.nan, 0)

@@ -1,29 +1,36 @@
 """The search for the variance components, with further starts that guard against a local optimum."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from pymasem.metafor._rma_mv.problem import MixedProblem
-from pymasem.metafor._rma_mv.structs import RandomEffect, pairs_of
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.blocks import Cholesky, maximize
+from pymasem.numerics.blocks.mixed.problem import MixedProblem
+from pymasem.numerics.blocks.mixed.terms import RandomEffect, pairs_of
 from pymasem.numerics.optimize.solver import Solution
+from pymasem.numerics.optimize.starts import best_of_starts, lowest
 
 MAX_ITERATIONS = 500
+
+
 # Another start is tried if its -2 log-likelihood is within this distance of the best so far.
 _MARGIN = 25.0
-# Two optima closer than this are the same, and the first stands.
-_SAME = 1e-7
+
+
 # A variance below this share of the smallest sampling variance is 0; a correlation this near to 1 is 1.
 _NEGLIGIBLE = 1e-12
+
+
 # The correlations to start from.
 _USUAL, _LOW, _HIGH = 0.3, -0.6, 0.9
 _SMALL_SHARE, _SINGULAR = 1e-3, 1e-8
 # Single variances are switched off and on only in terms of up to this many.
 _FEW_LEVELS = 8
+
+
 # How often the changes are tried again around a better optimum.
 _ROUNDS = 3
 
@@ -92,7 +99,7 @@ class Search:
         proper = np.clip(self.problem.proper_floor, low, high)
         best = self._best_of_starts(start, proper, high)
         if best.converged and ((best.x == proper) & (proper > low)).any():
-            return _better(best, self._climb(best.x, low, high))
+            return lowest([best, self._climb(best.x, low, high)])
         return best
 
     def _climb(self, start: Floats, low: Floats, high: Floats) -> Solution:
@@ -100,21 +107,19 @@ class Search:
 
     def _best_of_starts(self, start: Floats, low: Floats, high: Floats) -> Solution:
         """Climb from `start`, and from each promising change to the best point so far."""
-        best, before = self._climb(start, low, high), None
         visited = [self.to_components(np.clip(start, low, high))]
-        for _ in range(_ROUNDS):
-            if best is before:
-                break
-            before = best
+
+        def promising(found: Sequence[Solution]) -> Iterator[Floats]:
+            best = lowest(found)
             visited.append(self.to_components(best.x) if best.converged else visited[0])
             for components in self._other_starts(visited[-1]):
-                theta = np.clip(self.to_theta(components), low, high)
-                if self._is_near(place := self.to_components(theta), np.array(visited)):
-                    continue
-                visited.append(place)
-                if self.likelihood.value(theta) < (best.value + _MARGIN if best.converged else np.inf):
-                    best = _better(best, self._climb(theta, low, high))
-        return best
+                theta, best = np.clip(self.to_theta(components), low, high), lowest(found)
+                if not self._is_near(place := self.to_components(theta), np.array(visited)):
+                    visited.append(place)
+                    if self.likelihood.value(theta) < (best.value + _MARGIN if best.converged else np.inf):
+                        yield theta
+
+        return best_of_starts(lambda theta: self._climb(theta, low, high), [start], promising, rounds=_ROUNDS)
 
     def _is_near(self, components: Floats, others: Floats) -> bool:
         """Whether one of `others` has variances within a factor of 3 and correlations within 0.2."""
@@ -222,7 +227,3 @@ def _opposed_levels(effect: RandomEffect, found: Floats, scale: float) -> Iterat
     for signs in 1 - 2 * np.eye(count) if sizes[0] <= _SINGULAR * sizes[-1] else ():
         correlations = _HIGH * np.outer(signs, signs)[pairs_of(count)]
         yield np.concatenate([_typical(effect, scale, _HIGH)[:count], correlations])
-
-
-def _better(best: Solution, found: Solution) -> Solution:
-    return found if (found.converged, -found.value) > (best.converged, _SAME - best.value) else best
