@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from pymasem.numerics.sem.ram import triangle
+from pymasem.numerics.arrays import Ints
 
 Array = np.ndarray[Any, Any]
+
+
+@cache
+def triangle(size: int, diagonal: bool = False) -> tuple[Ints, Ints]:
+    """The rows and columns of a lower triangle, column by column."""
+    columns, rows = np.triu_indices(size, 0 if diagonal else 1)
+    rows.flags.writeable = columns.flags.writeable = False
+    return rows, columns
 
 
 def to_vectors(matrices: Array, diagonal: bool) -> Array:

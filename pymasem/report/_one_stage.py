@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pymasem.metasem._osmasem.result import Osmasem, osmasemSRMR
+from pymasem.metasem._osmasem.osmasemR2 import osmasemSRMR
+from pymasem.metasem._osmasem.result import Osmasem
 from pymasem.report._blocks import Block, Body, Section, Settings, count_text, counted, enumerated
 from pymasem.report._metasem import BETWEEN, diagram, fit_table, headed, status, with_paths
 from pymasem.rlang.conditions import muted

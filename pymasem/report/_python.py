@@ -14,7 +14,7 @@ from pymasem.core.result import NamedList, Result
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.record import effect_columns, study_info
 from pymasem.metafor._escalc.table import EffectTable
-from pymasem.metasem._osmasem.Cor2DataFrame import CorrelationTable
+from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
 from pymasem.numerics.triangles import to_matrices
 from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.names import python_name

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pymasem import InputError, PymasemError, lavaan2RAM
-from pymasem.metasem._ram.lavaan2RAM import model_for_r
+from pymasem.metasem._in_r.ram import model_for_r
 
 PIECES = [
     "x", "y", "f", "a", "NA", "é", "=~", "~", "~~", ":=", "==", "<", ">", "<~", "|", "+", "-", "*", "?",

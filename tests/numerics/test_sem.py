@@ -5,8 +5,9 @@ from scipy import optimize
 
 from pymasem.numerics.sem import pooling
 from pymasem.numerics.sem.constraints import ConstrainedProblem, Constraint, solve
-from pymasem.numerics.sem.ram import Implied, Ram, triangle
+from pymasem.numerics.sem.ram import Implied, Ram
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares, Structure, linear
+from pymasem.numerics.triangles import triangle
 
 # A factor (4) with a feedback loop among its indicators, a fixed path and residual covariances.
 CELLS = [(1, 0, 4), (1, 1, 4), (1, 2, 1), (1, 1, 2), (1, 3, 2), (0, 3, 0), (0, 4, 4), (0, 2, 1)]

@@ -1,23 +1,108 @@
 """The random-effects models in R, and what is compared of them."""
 
-from pymasem.core.call import Arguments, spelled
-from pymasem.core.checks import Tolerance, field_checks
-from pymasem.core.code import Apply
-from pymasem.metasem._meta.homoStat import homoStat
-from pymasem.metasem._meta.meta3L import _for_r, meta3
-from pymasem.metasem._meta.regression import arguments_for_r
-from pymasem.rlang.names import r_name
+from typing import Any
 
-spelled(
-    homoStat,
-    adapt=arguments_for_r,
-    checks=lambda test: field_checks(test, "Q Q_df pval", Tolerance.CLOSED_FORM),
+import numpy as np
+
+from pymasem import metasem
+from pymasem.core.arguments import floats, numeric
+from pymasem.core.call import Arguments, spelled
+from pymasem.core.checks import Check, Tolerance, compared, explained, field_checks, table_checks
+from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.core.result import Table
+from pymasem.metasem._in_r.studies import call_in_r
+from pymasem.metasem._meta.homoStat import Homogeneity
+from pymasem.metasem._meta.inputs import is_list_of_columns
+from pymasem.metasem._meta.meta3L import Meta3L
+from pymasem.metasem._meta.result import Meta
+from pymasem.metasem._meta.summary import MetaSummary
+from pymasem.metasem._ram.notation import read_matrix
+from pymasem.metasem._tssem1.random_effects import Tssem1REM
+
+# The arguments that only steer OpenMx.
+OPENMX = "suppressWarnings silent run"
+SINGULAR = "The best between-study matrix is singular, and metaSEM goes on to an improper one."
+STOPS_SHORT = "OpenMx often stops short of a likelihood bound, or finds none."
+_HELD = (
+    "The Hessian is not positive definite. pymasem holds the components on the boundary fixed for the "
+    "standard errors; metaSEM inverts the Hessian as it is."
 )
+_OTHER_STUDIES = "metaSEM's R2 compares the model with one that keeps the studies that lack a moderator."
+
+
+def _arguments(given: Arguments) -> Arguments:
+    """Lists of columns become `cbind`, and the constraints are written anew."""
+    written: Arguments = {name: _columns(name, given[name]) for name in ("y", "v", "x") if name in given}
+    for name in given:
+        if name.endswith("_constraints"):
+            cells = read_matrix(given[name], name).written()
+            is_vector = np.ndim(given[name]) < 2 or name == "intercept_constraints"
+            written[name] = cells.ravel().tolist() if is_vector else Matrix(cells)
+        elif name.endswith(("_startvalues", "_lbound")):
+            written[name] = floats(name, np.nan if given[name] is None else given[name])
+    return given | written
+
+
+def _columns(argument: str, value: Any) -> Any:
+    if is_list_of_columns(value):
+        return Apply("cbind", *(_columns(argument, item) for item in value))
+    if isinstance(value, str):
+        return UserCode(value)
+    return numeric(argument, value) if np.ndim(value) < 2 else floats(argument, value)
+
+
+@compared.register
+def _summary_checks(summary: MetaSummary, r: str = "x") -> list[Check]:
+    checks = table_checks("", summary.coefficients, f"{r}$coefficients", Tolerance.OPTIMISER, row_names=True)
+    for name in ("I2", "R2"):
+        if isinstance(table := summary[f"{name}_values"], Table):
+            checks += table_checks(name, table, f"{r}${name}.values", Tolerance.OPTIMISER, row_names=True)
+    return [
+        *checks,
+        *field_checks(summary.Q_stat, "Q Q_df pval", Tolerance.ROOT_FINDING, within=f"{r}$Q.stat"),
+        *field_checks(summary, "no_studies obsStat estPara df", Tolerance.CLOSED_FORM, within=r),
+        *field_checks(summary, "Minus2LL", Tolerance.ROOT_FINDING, within=r),
+        Check("converged", summary.Mx_status1 == 0, f"{r}$Mx.status1 %in% 0:1"),
+    ]
+
+
+@compared.register
+def _fit_checks(fit: Meta) -> list[Check]:
+    return [
+        Check("coef", fit.coef(), "coef(x)", Tolerance.OPTIMISER),
+        Check("coef names", list(fit.coef().index), "names(coef(x))"),
+        Check("vcov", fit.vcov(), "vcov(x)", Tolerance.OPTIMISER),
+        *_summary_checks(fit.summary(), "summary(x)"),
+    ]
+
+
+@compared.register
+def _stage1_checks(fit: Tssem1REM) -> list[Check]:
+    return _fit_checks(fit) + field_checks(fit, "total_n no_es original_names", Tolerance.CLOSED_FORM)
+
+
+@explained.register
+def _differences(fit: Meta) -> list[str]:
+    estimates, has_r2 = fit._analysis.estimates, fit._analysis.unexplained is not None
+    reasons = {
+        SINGULAR: estimates.rank_deficiency,
+        _HELD: not estimates.rank_deficiency and np.isnan(estimates.covariance).any(),
+        _OTHER_STUDIES: has_r2 and fit.miss_x.any() and not isinstance(fit, Meta3L),
+        STOPS_SHORT: fit.intervals_type == "LB",
+    }
+    return [reason for reason, applies in reasons.items() if applies]
 
 
 def _as_meta3L(given: Arguments) -> Apply:
     """MetaSEM's own `meta3` no longer finds the columns of `data`."""
-    return Apply("metaSEM::meta3L", **{r_name(name): value for name, value in _for_r(given).items()})
+    given = _arguments(given)
+    if isinstance(given["cluster"], str):
+        given["cluster"] = UserCode(given["cluster"])
+    return call_in_r("meta3L", given)
 
 
-spelled(meta3, omit="suppressWarnings silent run", adapt=_as_meta3L)
+spelled(metasem.meta, code="y v x", omit=OPENMX, adapt=_arguments)
+spelled(metasem.meta3L, metasem.meta3, code="y v cluster x", omit=OPENMX, adapt=_as_meta3L)
+spelled(metasem.homoStat, adapt=_arguments)
+spelled(Meta.coef, Meta.vcov, metasem.VarCorr, tolerance=Tolerance.OPTIMISER)
+compared.register(Homogeneity, lambda test: field_checks(test, "Q Q_df pval", Tolerance.CLOSED_FORM))

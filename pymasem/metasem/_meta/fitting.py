@@ -1,19 +1,29 @@
-"""From a problem to its estimates, with a warning for whatever must not be taken at face value."""
+"""From a problem to its analysis: the estimates, their warnings, and the shares of heterogeneity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from pymasem.core.arguments import flag
+from pymasem.core.arguments import choice
 from pymasem.errors import ConvergenceError, InputError
-from pymasem.metasem._meta.components import Components
-from pymasem.metasem._meta.effects import Effects
-from pymasem.metasem._meta.estimates import Estimates, Ratio
-from pymasem.metasem._meta.search import RandomEffectsProblem, find_optimum
+from pymasem.metasem._model.arguments import flagged
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.blocks import Mean
+from pymasem.numerics.random_effects.estimates import Estimates, Ratio
+from pymasem.numerics.random_effects.problem import Effects, RandomEffectsProblem, typical_from_q
+from pymasem.numerics.random_effects.search import NoProperStartError, find_optimum
 from pymasem.rlang.conditions import listed, warn
+
+Index: TypeAlias = Literal["I2q", "I2hm", "I2am"]
+
+# The typical sampling variance in each I2, and its title (Xiong, Miller and Morris, 2010).
+_INDICES: dict[str, tuple[Callable[[Floats], float], str]] = {
+    "I2q": (typical_from_q, "Q statistic"),
+    "I2hm": (lambda variances: float(1 / np.mean(1 / variances)), "harmonic mean"),
+    "I2am": (lambda variances: float(np.mean(variances)), "arithmetic mean"),
+}
+_ICC_TITLES = {2: "ICC_2 (tau^2/(tau^2+tau^3))", 3: "ICC_3 (tau^3/(tau^2+tau^3))"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,18 +44,16 @@ class Analysis:
     unexplained: Mapping[str, float] | None = None
 
 
-def outcome_problem(effects: Effects, mean: Mean, components: Components) -> RandomEffectsProblem:
-    """The model in which each study has one vector of effects."""
-    typical, spread = effects.scales()
-    return RandomEffectsProblem(
-        effects.y[effects.observed], mean, effects.covariance, components.within(typical), typical, spread
-    )
-
-
 def estimate(problem: RandomEffectsProblem, mean_labels: Sequence[str]) -> Estimates:
     """Fit the model."""
     _refuse_shared_labels(mean_labels, problem.components.labels)
-    estimates = Estimates(problem, find_optimum(problem), tuple(mean_labels))
+    try:
+        estimates = Estimates(problem, find_optimum(problem), tuple(mean_labels))
+    except NoProperStartError:
+        raise InputError(
+            "The constraints on the random effects leave no positive definite matrix to start from. Fix at "
+            "0 the covariances of an effect whose variance is 0, and keep fixed ones within their variances."
+        ) from None
     if not np.isfinite(estimates.optimum.solution.value):
         raise ConvergenceError(
             "The likelihood is not defined at any starting value. Check the fixed values and the bounds."
@@ -62,7 +70,7 @@ def estimate(problem: RandomEffectsProblem, mean_labels: Sequence[str]) -> Estim
         )
     elif (unknown := estimates.undetermined).any():
         warn(
-            f"The data do not determine {listed(np.array(estimates.labels)[unknown])}: other values fit as "
+            f"The data do not determine {flagged(estimates.labels, unknown)}: other values fit as "
             "well, and there are no standard errors. Fix or equate some parameters, or add studies."
         )
     return estimates
@@ -77,7 +85,7 @@ def without_vanished(estimates: Estimates, covariance: Floats) -> Estimates:
     """Fix at zero the variances that lie there and have no standard error in `covariance`."""
     problem, labels = estimates.problem, estimates.mean_labels
     lacking = np.isnan(np.diag(covariance))[len(labels) :] & estimates.vanishing
-    if problem.search or not lacking.any():
+    if problem.one_correlation or not lacking.any():
         return estimates
     return estimate(replace(problem, components=problem.components.without(lacking)), labels)
 
@@ -92,7 +100,7 @@ def likelihood_bounds(estimates: Estimates, shares: Mapping[str, Ratio]) -> Floa
 
 def warn_of_missing_bounds(bounds: Floats, names: Sequence[str]) -> None:
     if (missing := np.isnan(bounds).any(axis=1)).any():
-        warn(f"A likelihood bound of {listed(np.array(names)[missing])} was not found, and is nan.")
+        warn(f"A likelihood bound of {flagged(names, missing)} was not found, and is nan.")
 
 
 def variances_without_moderators(problem: RandomEffectsProblem, names: Sequence[str]) -> dict[str, float]:
@@ -112,6 +120,30 @@ def _refuse_shared_labels(mean_labels: Sequence[str], variance_labels: Sequence[
         )
 
 
-def refuse_dry_run(run: bool) -> None:
-    if not flag("run", run):
-        raise InputError("`run=False` returns an OpenMx model in R, and there is none here. Leave it out.")
+def read_indices(I2: Any, others: Collection[str] = ()) -> tuple[str, ...]:
+    """The indices that `I2` asks for."""
+    asked = np.asarray(I2, dtype=object).ravel()
+    if len(asked) == 0:
+        raise InputError(f"`I2` is empty. Name one or more of: {', '.join([*_INDICES, *others])}.")
+    return tuple(dict.fromkeys(choice("I2", name, [*_INDICES, *others], partial=True) for name in asked))
+
+
+def outcome_shares(indices: Collection[str], variances: Floats) -> dict[str, Ratio]:
+    """Each outcome's I2, from every sampling variance that is known, with or without its effect."""
+    shares = {}
+    for typical, title in (_INDICES[name] for name in _INDICES if name in indices):
+        for at, (cell, column) in enumerate(zip(np.eye(variances.shape[1]), variances.T, strict=True)):
+            constant = typical(column[column > 0])
+            shares[f"Intercept{at + 1}: I2 ({title})"] = Ratio(np.diag(cell), np.diag(cell), constant)
+    return shares
+
+
+def level_shares(indices: Collection[str], variances: Floats) -> dict[str, Ratio]:
+    """The I2 and the intraclass correlation of levels 2 and 3 (Cheung, 2014)."""
+    shares = {}
+    for level, cell in zip(_ICC_TITLES, np.eye(2), strict=True):
+        for name in indices:
+            index = _INDICES.get(name)
+            title = f"I2_{level} (Typical v: {index[1]})" if index else _ICC_TITLES[level]
+            shares[title] = Ratio(np.diag(cell), np.eye(2), index[0](variances) if index else 0.0)
+    return shares

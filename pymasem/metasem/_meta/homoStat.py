@@ -4,8 +4,8 @@ import numpy as np
 
 from pymasem.core.call import mirrors
 from pymasem.core.result import NamedList
-from pymasem.metasem._meta.effects import Effects
-from pymasem.metasem._meta.regression import Columns, checked_effects, read_effects
+from pymasem.metasem._meta.inputs import Columns, checked_effects, read_effects
+from pymasem.numerics.random_effects.problem import Effects
 
 
 class Homogeneity(NamedList):

@@ -4,21 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from pymasem.core.arguments import Data, as_frame, choice, flag, single
+from pymasem.core.arguments import Data, as_frame, flag, single
 from pymasem.core.call import mirrors
 from pymasem.metasem._meta import components
-from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.fitting import (
     Analysis,
     estimate,
     likelihood_bounds,
-    outcome_problem,
-    refuse_dry_run,
+    outcome_shares,
+    read_indices,
     variances_without_moderators,
 )
-from pymasem.metasem._meta.heterogeneity import outcome_shares, read_indices
-from pymasem.metasem._meta.regression import (
-    arguments_for_r,
+from pymasem.metasem._meta.inputs import (
     checked_effects,
     free_cells,
     mean_model,
@@ -26,11 +23,13 @@ from pymasem.metasem._meta.regression import (
     read_moderators,
 )
 from pymasem.metasem._meta.result import Meta
+from pymasem.metasem._model.arguments import read_intervals, refuse_dry_run
 from pymasem.metasem._ram.notation import Spec
 from pymasem.numerics.blocks import LinearMean
+from pymasem.numerics.random_effects.problem import Effects, outcome_problem, unstructured
 
 
-@mirrors("metaSEM", "meta", code="y v x", omit="suppressWarnings silent run", adapt=arguments_for_r)
+@mirrors("metaSEM", "meta")
 def meta(
     y: Any,
     v: Any,
@@ -111,13 +110,13 @@ def meta(
     """
     refuse_dry_run(run)
     frame, indices, name = as_frame(data), read_indices(I2), str(single(model_name))
-    intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
+    intervals = read_intervals(intervals_type)
     given = read_effects(y, v, frame)
     moderators, missing = read_moderators(x, frame, len(given.y))
     effects, order, no_x = checked_effects(given, missing), given.order, moderators.shape[1]
     model = mean_model(_default_coefficients(order, no_x), intercept_constraints, coef_constraints, name)
     if RE_constraints is None:
-        between = components.patterned(components.unstructured(order), RE_startvalues, RE_lbound)
+        between = components.patterned(unstructured(order), RE_startvalues, RE_lbound)
     else:
         between = components.from_constraints(RE_constraints, order, RE_lbound, name)
     study, outcome = np.nonzero(effects.observed)
@@ -148,7 +147,7 @@ def _default_coefficients(order: int, no_x: int) -> Spec:
 
 def _unexplained(effects: Effects) -> dict[str, float]:
     """The between-study variances of the model without moderators or constraints."""
-    between = components.patterned(components.unstructured(effects.order))
+    between = components.patterned(unstructured(effects.order))
     names = [f"y{at + 1}" for at in range(effects.order)]
     return variances_without_moderators(
         outcome_problem(effects, LinearMean(effects.outcome_design()), between), names

@@ -1,40 +1,31 @@
 """Meta-analysis of effect sizes that are nested in clusters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import Column, Data, as_frame, choice, flag, number, resolve, single
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import UserCode
+from pymasem.core.arguments import Column, Data, as_frame, flag, number, resolve, single
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
-from pymasem.metasem._meta.effects import Effects
 from pymasem.metasem._meta.fitting import (
     Analysis,
     estimate,
+    level_shares,
     likelihood_bounds,
-    refuse_dry_run,
+    read_indices,
     variances_without_moderators,
 )
-from pymasem.metasem._meta.heterogeneity import level_shares, read_indices
-from pymasem.metasem._meta.regression import (
-    arguments_for_r,
-    free_cells,
-    mean_model,
-    read_columns,
-    read_moderators,
-    usable_effects,
-)
+from pymasem.metasem._meta.inputs import free_cells, mean_model, read_columns, read_moderators, usable_effects
 from pymasem.metasem._meta.result import Meta
-from pymasem.metasem._meta.search import RandomEffectsProblem
+from pymasem.metasem._model.arguments import read_intervals, refuse_dry_run
 from pymasem.metasem._ram.notation import Spec
-from pymasem.numerics.arrays import Floats, Ints
-from pymasem.numerics.blocks import Covariance, Linear, LinearMean, Sampling, Structure, Term
+from pymasem.numerics.blocks import LinearMean
+from pymasem.numerics.random_effects.levels import Levels
+from pymasem.numerics.random_effects.problem import Components, Effects, diagonal
 from pymasem.rlang.conditions import refuse, refuse_size
 
 P = ParamSpec("P")
@@ -52,16 +43,8 @@ class Meta3L(Meta):
         columns = {"y": effects.y[:, 0], "v": effects.variances[:, 0], "cluster": clusters}
         return pd.DataFrame(columns | {f"x{at + 1}": column for at, column in enumerate(moderators.T)})
 
-    def _differences(self) -> list[str]:
-        return [note for note in super()._differences() if "R2" not in note]
 
-
-def _for_r(given: Arguments) -> Arguments:
-    cluster = given["cluster"]
-    return arguments_for_r(given) | {"cluster": UserCode(cluster) if isinstance(cluster, str) else cluster}
-
-
-@mirrors("metaSEM", "meta3L", code="y v cluster x", omit="suppressWarnings silent run", adapt=_for_r)
+@mirrors("metaSEM", "meta3L")
 def meta3L(
     y: Column,
     v: Column,
@@ -130,13 +113,13 @@ def meta3L(
     """
     refuse_dry_run(run)
     frame, indices, name = as_frame(data), read_indices(I2, ["ICC"]), str(single(model_name))
-    intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
+    intervals = read_intervals(intervals_type)
     given = _read_effects(y, v, frame)
     clusters = _read_clusters(cluster, frame, len(given.y))
     moderators, missing = read_moderators(x, frame, len(given.y))
     kept = ~missing & ~np.isnan(given.variances[:, 0])
     used, no_x = kept & given.observed[:, 0], moderators.shape[1]
-    levels = _Levels.of(given.take(used), clusters[used])
+    levels = _levels(given.take(used), clusters[used])
     defaults = free_cells([["Intercept", *(f"Slope_{at + 1}" for at in range(no_x))]])
     model = mean_model(defaults, intercept_constraints, coef_constraints, name)
     between = _components([RE2_constraints, RE3_constraints], [RE2_lbound, RE3_lbound], name)
@@ -145,7 +128,7 @@ def meta3L(
     )
     shares = {} if no_x else level_shares(indices, given.variances[given.variances > 0])
     bounds = likelihood_bounds(estimates, shares) if intervals == "LB" else None
-    unexplained = levels.unexplained() if flag("R2", R2) and no_x else None
+    unexplained = _unexplained(levels) if flag("R2", R2) and no_x else None
     return Meta3L(
         no_y=1,
         no_x=no_x,
@@ -193,78 +176,26 @@ def _read_clusters(cluster: Column, data: pd.DataFrame | None, size: int) -> np.
     return clusters
 
 
-def _components(constraints: list[Any], bounds: list[float | None], name: str) -> components.Components:
+def _components(constraints: list[Any], bounds: list[float | None], name: str) -> Components:
     spec, lower = Spec.fixed(np.zeros((2, 2))), np.full((2, 2), -np.inf)
     for at, (given, bound) in enumerate(zip(constraints, bounds, strict=True)):
         cell = f"0.1*Tau2_{at + 2}" if given is None else given
-        part = components.read_constraints(cell, (1, 1), f"RE{at + 2}_constraints")
-        spec.values[at, at], spec.free[at, at], spec.labels[at, at] = (
-            part.values.item(),
-            part.free.item(),
-            part.labels.item(),
-        )
-        if not pd.isna(bound):
+        spec.put(([[at]], [[at]]), components.read_constraints(cell, (1, 1), f"RE{at + 2}_constraints"))
+        if not pd.isna(single(bound)):
             lower[at, at] = number(f"RE{at + 2}_lbound", bound)
     return components.constrained(spec, lower, "RE2_constraints` or `RE3_constraints", name)
 
 
-class _BothLevels(Linear):
-    """The covariances within a cluster when both levels have one variance: twice it on the diagonal."""
-
-    def __init__(self, size: int) -> None:
-        super().__init__(np.zeros((size, size)))
-        self.weights = 1 + np.eye(size)
-
-    def matrix(self, theta: Floats) -> Floats:
-        return np.asarray(theta[0] * self.weights)
-
-    def jacobian(self, theta: Floats) -> Floats:
-        return np.asarray(self.weights[self.cells][:, None])
+def _levels(effects: Effects, clusters: np.ndarray[Any, Any]) -> Levels:
+    if len(clusters) == 0:
+        raise InputError("`y` has no usable effect. Give effects with their variances and moderators.")
+    codes = pd.factorize(clusters)[0]
+    largest, remedy = int(np.bincount(codes).max()), "Check `cluster`, or use rma_mv()."
+    refuse_size("The size of a cluster", largest, _LARGEST_CLUSTER, 150.0 * largest**2, remedy)
+    return Levels(effects, codes)
 
 
-@dataclass(frozen=True, eq=False)
-class _Levels:
-    """The observed effects, with their clusters counted from 0."""
-
-    effects: Effects
-    cluster: Ints
-
-    @classmethod
-    def of(cls, effects: Effects, clusters: np.ndarray[Any, Any]) -> "_Levels":
-        if len(clusters) == 0:
-            raise InputError("`y` has no usable effect. Give effects with their variances and moderators.")
-        codes = pd.factorize(clusters)[0]
-        largest = int(np.bincount(codes).max())
-        remedy = "Check `cluster`, or use rma_mv()."
-        refuse_size("The size of a cluster", largest, _LARGEST_CLUSTER, 150.0 * largest**2, remedy)
-        return cls(effects, codes)
-
-    def covariance(self, structure: Structure) -> Covariance:
-        """The effects' covariance, where `structure` is the diagonal matrix of the two levels' variances."""
-        sampling, zeros = Sampling(self.effects.variances[:, 0]), np.zeros_like(self.cluster)
-        fixed, varies = (
-            np.diag(structure.matrix(np.zeros(structure.size))),
-            np.isin([0, 1], structure.cells[0]),
-        )
-        if varies.all() and structure.size == 1:
-            place = pd.Series(zeros).groupby(self.cluster).cumcount().to_numpy()
-            return Covariance(
-                sampling, [Term(_BothLevels(place.max() + 1), place, self.cluster)], self.cluster
-            )
-        levels = zip(varies, fixed, (np.arange(len(zeros)), self.cluster), strict=True)
-        terms = [
-            Term(Linear([[0 if free else -1]], [[value]]), zeros, group) for free, value, group in levels
-        ]
-        return Covariance(sampling, terms, self.cluster)
-
-    def problem(self, mean: LinearMean, between: components.Components) -> RandomEffectsProblem:
-        typical, spread = (np.repeat(scale, 2) for scale in self.effects.scales())
-        return RandomEffectsProblem(
-            self.effects.y[:, 0], mean, self.covariance, between.within(typical), typical, spread / 2
-        )
-
-    def unexplained(self) -> dict[str, float]:
-        """The two variances without moderators or constraints."""
-        between = components.patterned(components.diagonal(2))
-        problem = self.problem(LinearMean(self.effects.outcome_design()), between)
-        return variances_without_moderators(problem, ["Level 2", "Level 3"])
+def _unexplained(levels: Levels) -> dict[str, float]:
+    """The two variances without moderators or constraints."""
+    problem = levels.problem(LinearMean(levels.effects.outcome_design()), components.patterned(diagonal(2)))
+    return variances_without_moderators(problem, ["Level 2", "Level 3"])

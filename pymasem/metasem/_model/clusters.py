@@ -3,14 +3,12 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from pymasem.core.call import call_of, mirrors
-from pymasem.core.checks import Check, Tolerance
-from pymasem.core.result import NamedList, as_element
+from pymasem.core.result import NamedList, Result, as_element
 from pymasem.errors import PymasemError, PymasemWarning
 from pymasem.rlang.conditions import heard, warn
 from pymasem.rlang.factors import as_string
@@ -22,27 +20,12 @@ class ByCluster(NamedList):
     def __getitem__(self, name: Any) -> Any:
         name = name if isinstance(name, str) else as_string(name)
         item = super().__getitem__(name)
-        return as_element(item, self, name) if call_of(self) and hasattr(item, "_checks") else item
+        return as_element(item, self, name) if call_of(self) and isinstance(item, Result) else item
 
     def __str__(self) -> str:
         return "\n".join(f"$`{name}`\n{item}" for name, item in self._items.items())
 
     __repr__ = __str__
-
-    def _checks(self) -> list[Check]:
-        checks = [Check("clusters", self.keys(), "names(x)")]
-        for at, (name, item) in enumerate(self._items.items(), start=1):
-            within = f"x[[{at}]]"
-            own = (
-                item._checks(within)
-                if hasattr(item, "_checks")
-                else [Check("", item, within, Tolerance.OPTIMISER)]
-            )
-            checks += [replace(check, label=f"{name}: {check.label}") for check in own]
-        return checks
-
-    def _differences(self) -> list[str]:
-        return [note for item in self._items.values() for note in getattr(item, "_differences", list)()]
 
 
 class ClusterFits(ByCluster):

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Table
 from pymasem.errors import InputError
@@ -32,11 +31,6 @@ class Comparison(Table):
         return format_frame(self)
 
     __repr__ = __str__
-
-    def _checks(self) -> list[Check]:
-        # metaSEM's own help page says that its `df` is wrong for models fitted by least squares.
-        compared = [name for name in _COLUMNS[2:] if name != "df"]
-        return [Check(name, self[name], f"x${name}", Tolerance.OPTIMISER) for name in compared]
 
 
 def compare_fits(rows: Sequence[tuple[str, int, float, float]]) -> Comparison:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.sem.ram import triangle
+from pymasem.numerics.triangles import pair_names, triangle
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,7 @@ class Pooled:
 
     @property
     def cell_names(self) -> list[str]:
-        pairs = zip(*triangle(len(self.variables), not self.cor_analysis), strict=True)
-        return [f"{self.variables[row]}_{self.variables[column]}" for row, column in pairs]
+        return pair_names(self.variables, not self.cor_analysis)
 
     def acov_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.acov, index=self.cell_names, columns=self.cell_names, copy=True)

@@ -2,35 +2,26 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pymasem.core.checks import Check, Tolerance, table_checks
 from pymasem.core.coefficient_tables import format_coefficients, format_statistics
 from pymasem.core.printing import format_frame, format_named
 from pymasem.core.result import Result, Table
-from pymasem.metasem._model import layout
-from pymasem.metasem._model.indices import RMSEA_NOTE
-from pymasem.numerics.arrays import Floats
-from pymasem.rlang.literals import vector_literal
+from pymasem.metasem._model.tables import format_intervals_heading, status_line
 from pymasem.rlang.number_text import format_numbers
 
-# With no degrees of freedom, R's values of these two depend on whether its chi-square is 0 or 1e-20.
-_ROUNDING_DECIDES = ["p value of target model", "TLI"]
+_RMSEA_NOTE = "The RMSEA bounds are metaSEM's, which leave 5% in each tail: a 90% interval."
 _SATURATED = "With no degrees of freedom the model cannot be tested: its p value and TLI mean nothing."
 
 
 def heading(result: Result, name: str) -> str:
     """The call that made a fit, or for one cluster of several the model's name."""
     call = result.call
-    return name if call is None or call.mirror.package != "metaSEM" else f"Call:\n{call!r}"
-
-
-def covariance_check(covariance: Floats, within: str) -> Check:
-    """Sampling covariances are so small that, unless they are scaled up, any values would agree."""
-    largest = np.nan_to_num(np.diag(covariance)).max(initial=0.0)
-    power = -int(np.ceil(np.log10(largest))) if largest else 0
-    return Check("vcov", covariance * 10.0**power, f"vcov({within}) * 1e{power}", Tolerance.OPTIMISER)
+    return (
+        name
+        if call is None or not call.function.__module__.startswith("pymasem.metasem")
+        else f"Call:\n{call!r}"
+    )
 
 
 class FitSummary(Result):
@@ -51,7 +42,6 @@ class FitSummary(Result):
     stat: Table
     Mx_status1: int
     _title: str
-    _known: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """The table of coefficients."""
@@ -62,31 +52,9 @@ class FitSummary(Result):
 
     def __str__(self) -> str:
         fit = f"Goodness-of-fit indices:\n{format_statistics(self.stat)}"
-        note = _SATURATED if self.stat.loc["DF of target model", "Value"] == 0 else RMSEA_NOTE
-        ending = f"{note}\n{layout.status_line(self.Mx_status1 == 0)}"
+        note = _SATURATED if self.stat.loc["DF of target model", "Value"] == 0 else _RMSEA_NOTE
+        ending = f"{note}\n{status_line(self.Mx_status1 == 0)}"
         return f"\n{self._title}\n\n{self._estimates_text()}\n\n{fit}\n{ending}\n"
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        values, near = self.stat["Value"], Tolerance.OPTIMISER
-        is_saturated = values["DF of target model"] == 0 and values["Chi-square of target model"] >= 0
-        skipped = _ROUNDING_DECIDES if is_saturated else []
-        # A value that constraints fix has a standard error, and so a z, of pure rounding error.
-        table = self.coefficients
-        is_fixed = (table["Std.Error"].notna() & table["z value"].isna()).to_numpy()
-        table = table[~is_fixed]
-        rows = f"[-{vector_literal(np.flatnonzero(is_fixed) + 1)}, ]" if is_fixed.any() else ""
-        return [
-            *table_checks("", table, f"{within}$coefficients{rows}", near, row_names=True),
-            Check("stat rows", list(values.index), f"rownames({within}$stat)"),
-            *(
-                Check(name, value, f"{within}$stat[{at}]", near)
-                for at, (name, value) in enumerate(values.items(), start=1)
-                if name not in skipped
-            ),
-        ]
-
-    def _differences(self) -> list[str]:
-        return list(self._known)
 
 
 class _ByName:
@@ -145,10 +113,10 @@ class Stage2Summary(FitSummary):
     algebras: Table | None
 
     def _estimates_text(self) -> str:
-        text = f"{layout.format_intervals_heading(self.intervals_type)}\n{super()._estimates_text()}"
-        if (brief := self.mx_algebras) is None:
+        text = f"{format_intervals_heading(self.intervals_type)}\n{super()._estimates_text()}"
+        if (brief := self.mx_algebras) is None or self.algebras is None:
             return text
-        if self.intervals_type == "LB":
+        if isinstance(brief, pd.DataFrame):
             return (
                 f"{text}\n\nmxAlgebras objects (and their 95% likelihood-based CIs):\n{format_frame(brief)}"
             )
@@ -156,14 +124,3 @@ class Stage2Summary(FitSummary):
             f"{text}\n\nmxAlgebras objects:\n{format_named(brief.index, format_numbers(brief))}\n\n"
             f"The same, with 95% intervals by the delta method:\n{format_coefficients(self.algebras)}"
         )
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        checks = super()._checks(within)
-        if (brief := self.mx_algebras) is None:
-            return checks
-        names = "rownames" if self.intervals_type == "LB" else "names"
-        return [
-            *checks,
-            Check("mx_algebras names", list(brief.index), f"{names}({within}$mx.algebras)"),
-            Check("mx_algebras", np.asarray(brief), f"{within}$mx.algebras", Tolerance.OPTIMISER),
-        ]

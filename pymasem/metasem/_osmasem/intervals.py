@@ -6,12 +6,12 @@ import numpy as np
 
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.metasem._meta.estimates import Estimates, cell_ratio
 from pymasem.metasem._meta.fitting import Analysis, warn_of_missing_bounds
 from pymasem.metasem._osmasem.mean import StructuralMean
 from pymasem.metasem._ram.formulas import cells_in, quantities
 from pymasem.metasem._ram.model import PathModel
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.random_effects.estimates import Estimates, cell_ratio
 from pymasem.numerics.sem.structure import Derivatives, Quantity, linear
 
 Row = tuple[float, float, float]

@@ -1,37 +1,30 @@
 """One-stage meta-analytic structural equation modelling (Jak and Cheung, 2020)."""
 
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from pymasem.core.arguments import choice, single
+from pymasem.core.arguments import single
 from pymasem.core.call import mirrors
-from pymasem.errors import InputError
-from pymasem.metasem._meta.effects import Effects
-from pymasem.metasem._meta.estimates import Estimates
-from pymasem.metasem._meta.fitting import Analysis, estimate, outcome_problem, refuse_dry_run
-from pymasem.metasem._meta.search import RandomEffectsProblem
-from pymasem.metasem._osmasem.inputs import ImpliedCorrelations, Request, osmasem_for_r, read_request
+from pymasem.metasem._meta.fitting import Analysis, estimate
+from pymasem.metasem._model.arguments import flagged, read_intervals, refuse_dry_run
+from pymasem.metasem._osmasem.create_Tau2 import RandomEffects
+from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
+from pymasem.metasem._osmasem.inputs import Request, read_request
 from pymasem.metasem._osmasem.mean import StructuralMean, structural_mean
 from pymasem.metasem._osmasem.result import Osmasem, fitted_model
-from pymasem.metasem._osmasem.variance import RandomEffects
-from pymasem.metasem._ram.parameters import Parameters
-from pymasem.metasem._ram.starting import best_fit
-from pymasem.numerics.arrays import Floats
-from pymasem.numerics.distributions import chi2_quantile
-from pymasem.numerics.sem import constraints
-from pymasem.numerics.sem.search import unidentified
+from pymasem.metasem._ram.parameters import refuse_unidentified
+from pymasem.numerics.random_effects.estimates import Estimates
+from pymasem.numerics.random_effects.problem import Effects, RandomEffectsProblem, outcome_problem
+from pymasem.numerics.sem.constraints import ConstrainedProblem
+from pymasem.numerics.sem.moderated import mean_starts
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares
 from pymasem.numerics.triangles import to_matrices
-from pymasem.rlang.conditions import listed, warn
-
-_POOR_FIT = 0.01
-_MORE_STARTS = 8
+from pymasem.rlang.conditions import warn
 
 
-@mirrors("metaSEM", "osmasem", code="subset_rows", adapt=osmasem_for_r)
+@mirrors("metaSEM", "osmasem")
 def osmasem(
     model_name: str = "osmasem",
     RAM: Any = None,
@@ -108,8 +101,11 @@ def osmasem(
     {'a1': -0.27, 'a2': -0.27, 'b': 0.23, 'r': 0.52}
     """
     refuse_dry_run(run)
-    intervals = choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
-    request = read_request(locals())
+    intervals = read_intervals(intervals_type)
+    request = read_request(
+        data, RAM, Mmatrix, Tmatrix, Ax, Sx, A_lbound, A_ubound,
+        RE_type, RE_User, subset_variables, subset_rows,
+    )  # fmt: skip
     effects = request.effects()
     mean = structural_mean(request.model, request.moderations, request.moderators(), effects.observed)
     estimates = estimate(_problem(request, effects, mean), list(mean.places))
@@ -124,44 +120,17 @@ def _problem(request: Request, effects: Effects, mean: StructuralMean) -> Random
     parameters, slopes = mean.parameters, np.zeros(mean.size - len(mean.parameters.labels))
     weights = np.where(effects.observed, 1 / (effects.variances + problem.spread), 0.0)
     pooled = np.nansum(weights * effects.y, axis=0) / weights.sum(axis=0)
-    weight = np.diag(weights.sum(axis=0))
-    _refuse_unidentified(parameters, pooled, weight)
+    misfit = Discrepancy(parameters, LeastSquares(pooled, np.diag(weights.sum(axis=0))))
+    to_means = ConstrainedProblem(misfit, parameters.lower, parameters.upper)
+    sample = to_matrices(pooled, parameters.ram.observed.size, diagonal=False)
+    refuse_unidentified(parameters, to_means, sample)
     return replace(
-        request.random._restrict(problem),
-        mean_starts=[np.append(start, slopes) for start in _starts(parameters, pooled, weight)],
+        problem,
+        one_correlation=request.random.RE_type == "HCSymm" and request.random.no_var > 2,
+        mean_starts=[np.append(start, slopes) for start in mean_starts(parameters, to_means, sample)],
         mean_lower=np.append(parameters.lower, slopes - np.inf),
         mean_upper=np.append(parameters.upper, slopes + np.inf),
     )
-
-
-def _starts(parameters: Parameters, pooled: Floats, weight: Floats) -> list[Floats]:
-    """The fit to the mean correlations; and more where that is poor, since misfit can pass for variance."""
-    fitted, df = best_fit(parameters, pooled, weight), max(pooled.size - len(parameters.labels), 1)
-    if Discrepancy(parameters, LeastSquares(pooled, weight)).value(fitted) < chi2_quantile(_POOR_FIT, df):
-        return [fitted]
-    return [
-        fitted,
-        parameters.start,
-        *np.random.default_rng(0).normal(fitted, 0.3, (_MORE_STARTS, fitted.size)),
-    ]
-
-
-def _refuse_unidentified(parameters: Parameters, pooled: Floats, weight: Floats) -> None:
-    misfit = Discrepancy(parameters, LeastSquares(pooled, weight))
-    sample = to_matrices(pooled, parameters.ram.observed.size, diagonal=False)
-    try:
-        loose = unidentified(
-            parameters, constraints.ConstrainedProblem(misfit, parameters.lower, parameters.upper), sample
-        )
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "The model implies no matrix: fixed paths feed back in full. Free one of them."
-        ) from None
-    if loose.any():
-        raise InputError(
-            f"The model is not identified: {pooled.size} correlations cannot decide "
-            f"{listed(list(compress(parameters.labels, loose)))}. Fix or equate some of these."
-        )
 
 
 def _warn_if_improper(request: Request, mean: StructuralMean, estimates: Estimates) -> None:
@@ -171,7 +140,7 @@ def _warn_if_improper(request: Request, mean: StructuralMean, estimates: Estimat
     if negative.any():
         warn(
             "The residual variance is negative for "
-            f"{listed(list(compress(request.model.variables, negative)))}{where}: a Heywood case. Change the "
+            f"{flagged(request.model.variables, negative)}{where}: a Heywood case. Change the "
             "model, or bound the paths with `A_lbound` and `A_ubound`."
         )
     elif np.linalg.eigvalsh(covariances).min() < -1e-7:
@@ -180,4 +149,4 @@ def _warn_if_improper(request: Request, mean: StructuralMean, estimates: Estimat
             "model."
         )
     if (bound := estimates.optimum.solution.at_bound[: mean.size]).any():
-        warn(f"{listed(list(compress(mean.places, bound)))} lies on a bound, where z tests do not hold.")
+        warn(f"{flagged(mean.places, bound)} lies on a bound, where z tests do not hold.")

@@ -1,4 +1,4 @@
-"""A fitted one-stage model, and the functions that take one."""
+"""A fitted one-stage model."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,31 +7,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import flag
+from pymasem.core.arguments import flag, number
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks
-from pymasem.core.printing import format_named
-from pymasem.core.result import NamedList, Result, Table
+from pymasem.core.result import NamedList, Table
 from pymasem.errors import InputError
-from pymasem.metasem._meta.estimates import Estimates
 from pymasem.metasem._meta.fitting import Analysis, estimate, estimate_again, without_vanished
-from pymasem.metasem._meta.result import compare_models, known_differences, selected, warn_of_different_data
-from pymasem.metasem._meta.summary import NOT_CONVERGED, explained_share
-from pymasem.metasem._model.comparison import Comparison
-from pymasem.metasem._model.layout import wald_table
-from pymasem.metasem._osmasem import summary as summaries
-from pymasem.metasem._osmasem.Cor2DataFrame import CorrelationTable
+from pymasem.metasem._meta.result import RandomEffectsFit, Select
+from pymasem.metasem._meta.summary import status_lines
+from pymasem.metasem._model.tables import wald_table
 from pymasem.metasem._osmasem.inputs import Request
 from pymasem.metasem._osmasem.intervals import definitions, likelihood_intervals
 from pymasem.metasem._osmasem.mean import Place, StructuralMean
+from pymasem.metasem._osmasem.summary import (
+    OsmasemSummary,
+    fit_statistics,
+    information_criteria,
+    parameter_table,
+)
 from pymasem.metasem._ram.diagram import Diagram, diagram_of
+from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import LinearMean
-from pymasem.rlang.names import r_name
-from pymasem.rlang.number_text import format_numbers
+from pymasem.numerics.random_effects.estimates import Estimates
 
 
-class Osmasem(Result):
+class Osmasem(RandomEffectsFit):
     """A one-stage model; `summary()` has its table and fit statistics.
 
     As in metaSEM, `Tau1_1`, `Tau1_2`, ... are the logarithms of the between-study variances of the
@@ -45,16 +45,8 @@ class Osmasem(Result):
 
     labels: NamedList
     _request: Request
-    _analysis: Analysis
     _mean: StructuralMean
     _intervals: Table | None
-
-    summary = summaries.summary
-
-    @cached_property
-    def Mx_status1(self) -> int:
-        """0 if the optimiser converged, and 6 if not."""
-        return 0 if self._analysis.estimates.converged else NOT_CONVERGED
 
     @property
     def data(self) -> CorrelationTable:
@@ -83,24 +75,66 @@ class Osmasem(Result):
         covariance[unknown] = covariance[:, unknown] = np.nan
         return self._mean.places | random.places, np.append(estimates.optimum.beta, random.values), covariance
 
-    @mirrors("stats", "coef", tolerance=Tolerance.OPTIMISER)
-    def coef(self, select: str = "fixed") -> pd.Series:
+    @mirrors("base", "summary")
+    def summary(
+        self, fitIndices: bool = False, numObs: float | None = None, robust: bool = False
+    ) -> OsmasemSummary:
+        """The table of estimates, the information criteria and, on request, the fit indices.
+
+        Parameters
+        ----------
+        fitIndices
+            Whether to fit the saturated and the independence model too, for the chi-square test and the fit
+            indices. They are defined for a model without moderators.
+        numObs
+            The sample size in the RMSEA and the information criteria; by default the total.
+        robust
+            Whether the standard errors are those of the sandwich estimator.
+        """
+        estimates, order = self._analysis.estimates, self._analysis.effects.order
+        n = float(self._request.sizes().sum()) if numObs is None else number("numObs", numObs, 2)
+        places, values, covariance = self._reported(flag("robust", robust))
+        criteria, observed = information_criteria(estimates, n), len(estimates.problem.y)
+        wald = wald_table(values, np.sqrt(np.diag(covariance)), places)
+        # Until they are fitted, OpenMx counts these models as if the correlations were raw data.
+        fit: dict[str, Any] = {
+            "saturatedDoF": observed - order * (order + 3) // 2,
+            "independenceDoF": observed - 2 * order,
+        }
+        if flag("fitIndices", fitIndices):
+            self._refuse_moderators("`fitIndices`")
+            fit = fit_statistics(estimates, self._saturated, self._with_mean(np.empty((observed, 0))), n)
+        return OsmasemSummary(
+            modelName=self._analysis.name,
+            parameters=parameter_table(estimates, self._request.model.variables, places, wald),
+            CI=self._intervals,
+            mx_algebras=self._defined(covariance),
+            Minus2LogLikelihood=estimates.minus2ll,
+            numObs=n,
+            estimatedParameters=estimates.size,
+            observedStatistics=observed,
+            degreesOfFreedom=estimates.df,
+            informationCriteria=criteria,
+            AIC_Mx=float(criteria["df"].iloc[0]),
+            BIC_Mx=float(criteria["df"].iloc[1]),
+            Mx_status1=self.Mx_status1,
+            boundary=self.boundary,
+            _status=status_lines(estimates, self.boundary),
+            **fit,
+        )
+
+    @mirrors("stats", "coef")
+    def coef(self, select: Select = "fixed") -> pd.Series:
         """The estimates of the "fixed" effects, of the transformed "random" ones, or of "all"."""
         places, values, _ = self._reported()
-        return pd.Series(values, index=list(places)).iloc[selected(self._analysis.estimates, select)]
+        return pd.Series(values, index=list(places)).iloc[self._selected(select)]
 
-    @mirrors("stats", "vcov", tolerance=Tolerance.OPTIMISER)
-    def vcov(self, select: str = "fixed", robust: bool = False) -> pd.DataFrame:
+    @mirrors("stats", "vcov")
+    def vcov(self, select: Select = "fixed", robust: bool = False) -> pd.DataFrame:
         """The covariances of the estimates, from the observed information or, if `robust`, the sandwich."""
         places, _, covariance = self._reported(flag("robust", robust))
-        part = selected(self._analysis.estimates, select)
+        part = self._selected(select)
         return pd.DataFrame(covariance, index=list(places), columns=list(places)).iloc[part, part]
-
-    @mirrors("stats", "anova")
-    def anova(self, *others: "Osmasem", all: bool = False) -> Comparison:
-        """Likelihood-ratio tests of this model against those nested in it; `all` has no effect."""
-        flag("all", all)
-        return compare_models(self, others)
 
     def to_frame(self) -> pd.DataFrame:
         """The estimates with Wald intervals, followed by the parameters defined with `:=`."""
@@ -163,25 +197,6 @@ class Osmasem(Result):
     def __str__(self) -> str:
         return str(self.summary())
 
-    def _checks(self) -> list[Check]:
-        fixed = f"seq_len({self._mean.size})"
-        return [
-            Check("vcov", self.vcov(), f"vcov(x$mx.fit)[{fixed}, {fixed}]", Tolerance.OPTIMISER),
-            Check("VarCorr", self._between_studies(), "VarCorr(x)", Tolerance.OPTIMISER),
-            *self.summary()._checks("summary(x)"),
-        ]
-
-    def _differences(self) -> list[str]:
-        notes = known_differences(self._analysis.estimates)[: self._analysis.estimates.rank_deficiency]
-        if self._intervals is not None:
-            notes.append("OpenMx often stops short of a likelihood bound, or finds none.")
-        if np.linalg.matrix_power(self._request.model.A.free, 3).any():
-            notes.append(
-                "metaSEM can give a mediator a variance other than 1: it computes residual variances in a "
-                "fixed order, and all but the first without the moderators of `Sx`."
-            )
-        return notes
-
 
 def fitted_model(request: Request, analysis: Analysis, mean: StructuralMean, intervals: str) -> Osmasem:
     """The result, with likelihood intervals if they are asked for."""
@@ -195,126 +210,3 @@ def fitted_model(request: Request, analysis: Analysis, mean: StructuralMean, int
         _mean=mean,
         _intervals=likelihood_intervals(request.model, mean, analysis) if intervals == "LB" else None,
     )
-
-
-def _one_stage(argument: str, model: Any) -> Osmasem:
-    if not isinstance(model, Osmasem):
-        raise InputError(f"`{argument}` must be a result of osmasem(), not a {type(model).__name__}.")
-    return model
-
-
-@mirrors("metaSEM", "VarCorr", tolerance=Tolerance.OPTIMISER)
-def VarCorr(x: Any) -> Any:
-    """The estimated covariance matrix of the random effects.
-
-    Parameters
-    ----------
-    x
-        A result of `meta`, `meta3L`, `osmasem`, or `tssem1` with random effects.
-
-    Returns
-    -------
-    array, or a DataFrame for `osmasem`
-
-    References
-    ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
-
-    Examples
-    --------
-    >>> from pymasem import meta
-    >>> VarCorr(meta([0.1, 0.5, 0.9], [0.01, 0.01, 0.01])).round(4)
-    array([[0.0967]])
-    """
-    if not hasattr(x, "_between_studies"):
-        raise InputError(
-            f"A {type(x).__name__} has no random effects for VarCorr(). Pass a result of meta(), meta3L(), "
-            'osmasem() or tssem1(method="REM").'
-        )
-    return x._between_studies()
-
-
-class ExplainedVariances(Result):
-    """The between-study variances without the moderators (`Tau2_0`) and with them (`Tau2_1`), and `R2`."""
-
-    Tau2_0: pd.Series
-    Tau2_1: pd.Series
-    R2: pd.Series
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row for each correlation."""
-        return pd.DataFrame({r_name(name): self[name] for name in self.keys()})
-
-    def __str__(self) -> str:
-        vectors = {r_name(name): self[name] for name in self.keys()}
-        return "\n".join(
-            f"${name}\n{format_named(v.index, format_numbers(v))}\n" for name, v in vectors.items()
-        )
-
-    def _checks(self) -> list[Check]:
-        return field_checks(self, self.keys(), Tolerance.OPTIMISER)
-
-
-@mirrors("metaSEM", "osmasemR2")
-def osmasemR2(model1: Osmasem, model0: Osmasem, R2_truncate: bool = True) -> ExplainedVariances:
-    """The share of each correlation's between-study variance that the moderators explain.
-
-    Parameters
-    ----------
-    model1, model0
-        The models with the moderators and without them, fitted to the same studies.
-    R2_truncate
-        Whether a negative share becomes 0.
-
-    References
-    ----------
-    Jak, S., and Cheung, M. W.-L. (2020). Meta-analytic structural equation modeling with moderating
-    effects on SEM parameters. Psychological Methods, 25(4), 430-455.
-
-    Examples
-    --------
-    >>> from pymasem import Cor2DataFrame, create_modMatrix, osmasem
-    >>> data = Cor2DataFrame([[[1, r], [r, 1]] for r in (0.1, 0.4, 0.2, 0.6)], n=[400] * 4)
-    >>> data.data["dose"] = [0, 1, 2, 3]
-    >>> moderated = osmasem(RAM="x2 ~ x1", Ax=create_modMatrix("x2 ~ x1", "A", "dose"), data=data)
-    >>> osmasemR2(moderated, osmasem(RAM="x2 ~ x1", data=data)).R2.round(2).tolist()
-    [0.61]
-    """
-    moderated, plain = _one_stage("model1", model1)._analysis, _one_stage("model0", model0)._analysis
-    if model1.labels.ylabels != model0.labels.ylabels:
-        raise InputError("`model1` and `model0` hold different correlations. Fit both to the same variables.")
-    warn_of_different_data([moderated, plain], "R2")
-    before, after = np.diag(plain.estimates.matrix), np.diag(moderated.estimates.matrix)
-    shares = explained_share(before, after, plain.estimates.problem.typical)
-    shares = shares.clip(0) if flag("R2_truncate", R2_truncate) else shares
-    names = [f"Tau2_{at + 1}_{at + 1}" for at in range(len(before))]
-    return ExplainedVariances(
-        Tau2_0=pd.Series(before, names), Tau2_1=pd.Series(after, names), R2=pd.Series(shares, names)
-    )
-
-
-@mirrors("metaSEM", "osmasemSRMR", tolerance=Tolerance.OPTIMISER)
-def osmasemSRMR(x: Osmasem) -> float:
-    """The root mean squared difference between the implied and the freely estimated mean correlations.
-
-    Parameters
-    ----------
-    x
-        A model without moderators.
-
-    References
-    ----------
-    Jak, S., and Cheung, M. W.-L. (2020). Meta-analytic structural equation modeling with moderating
-    effects on SEM parameters. Psychological Methods, 25(4), 430-455.
-
-    Examples
-    --------
-    >>> from pymasem import Cor2DataFrame, long2matrices, osmasem
-    >>> from pymasem.datasets import dat_craft2003
-    >>> data = Cor2DataFrame(long2matrices(dat_craft2003, r="ri", n="ni"))
-    >>> round(osmasemSRMR(osmasem(RAM="perf ~ conf; conf ~ acog + asom; acog ~~ asom", data=data)), 3)
-    0.022
-    """
-    _one_stage("x", x)._refuse_moderators("The SRMR")
-    implied = x._mean.implied(x._analysis.estimates.optimum.beta).moments[0]
-    return float(np.sqrt(np.mean((x._saturated.optimum.beta - implied) ** 2)))

@@ -1,31 +1,23 @@
 """The summary of a one-stage model, with OpenMx's fields and fit statistics."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from pymasem.core.arguments import flag, number
-from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks
 from pymasem.core.coefficient_tables import format_coefficients
 from pymasem.core.printing import format_frame, layout
 from pymasem.core.result import Result, Table
-from pymasem.metasem._meta.summary import status_lines
-from pymasem.metasem._model.layout import wald_table
 from pymasem.metasem._osmasem.mean import Place
 from pymasem.numerics.distributions import chi2_p
+from pymasem.numerics.random_effects.estimates import Estimates
+from pymasem.numerics.sem.indices import noncentrality_interval
 from pymasem.rlang.number_text import format_number, format_numbers
 
-if TYPE_CHECKING:
-    from pymasem.metasem._osmasem.result import Osmasem
-
 _CLOSE_FIT = 0.05
-_COUNTS = "numObs estimatedParameters observedStatistics degreesOfFreedom saturatedDoF independenceDoF"
-_FITTED = "Minus2LogLikelihood SaturatedLikelihood IndependenceLikelihood AIC_Mx BIC_Mx informationCriteria"
-_INDICES = "Chi ChiDoF p CFI TLI RMSEA RMSEACI RMSEAClose"
 
 
 class OsmasemSummary(Result):
@@ -69,7 +61,7 @@ class OsmasemSummary(Result):
     RMSEA: float = math.nan
     RMSEACI: tuple[float, float] = (math.nan, math.nan)
     RMSEAClose: float = math.nan
-    _model: "Osmasem"
+    _status: str
 
     def to_frame(self) -> pd.DataFrame:
         """The table of parameters."""
@@ -86,8 +78,7 @@ class OsmasemSummary(Result):
             parts.append(
                 f"confidence intervals:\n{format_frame(intervals[intervals.lbound != intervals.ubound])}"
             )
-        status = status_lines(self._model._analysis.estimates, self.boundary)
-        return "\n\n".join([*parts, self._statistics(), "\n".join([*self._fit_lines(), status])])
+        return "\n\n".join([*parts, self._statistics(), "\n".join([*self._fit_lines(), self._status])])
 
     def _statistics(self) -> str:
         rows = {"Model:": (self.degreesOfFreedom, self.Minus2LogLikelihood)}
@@ -120,92 +111,12 @@ class OsmasemSummary(Result):
             f"RMSEA:  {rmsea}  [95% CI ({lower}, {upper})]\nProb(RMSEA <= {_CLOSE_FIT}): {close}",
         ]
 
-    def _checks(self, r: str = "x") -> list[Check]:
-        # On the way to a variance of zero, OpenMx stops at an arbitrary logarithm.
-        table = self.parameters
-        inside = np.flatnonzero(table["Std.Error"].notna())
-        rows = f"c({', '.join(map(str, inside + 1))})"
-        checks = [Check(name, table[name], f"{r}$parameters${name}") for name in ("name", "matrix")]
-        checks.append(Check("converged", self.Mx_status1 == 0, f"as.integer({r}$statusCode) <= 2"))
-        for name in ("Estimate", "Std.Error", "z value", "Pr(>|z|)"):
-            checks.append(
-                Check(
-                    name, table[name].iloc[inside], f'{r}$parameters[["{name}"]][{rows}]', Tolerance.OPTIMISER
-                )
-            )
-        if (intervals := self.CI) is not None:
-            varying = np.flatnonzero(
-                (intervals.lbound != intervals.ubound) & intervals.index.str.endswith("]")
-            )
-            rows = f"c({', '.join(map(str, varying + 1))})"
-            checks.append(
-                Check("CI", intervals.iloc[varying], f"as.matrix({r}$CI[{rows}, 1:3])", Tolerance.OPTIMISER)
-            )
-        fields = f"{_FITTED} {'' if math.isnan(self.Chi) else _INDICES}"
-        return (
-            checks
-            + field_checks(self, _COUNTS, Tolerance.CLOSED_FORM, within=r)
-            + field_checks(self, fields, Tolerance.OPTIMISER, within=r)
-        )
 
-    def _differences(self) -> list[str]:
-        return self._model._differences()
-
-
-@mirrors("base", "summary")
-def summary(
-    self: "Osmasem", fitIndices: bool = False, numObs: float | None = None, robust: bool = False
-) -> OsmasemSummary:
-    """The table of estimates, the information criteria and, on request, the fit indices.
-
-    Parameters
-    ----------
-    fitIndices
-        Whether to fit the saturated and the independence model too, for the chi-square test and the fit
-        indices. They are defined for a model without moderators.
-    numObs
-        The sample size in the RMSEA and the information criteria; by default the total.
-    robust
-        Whether the standard errors are those of the sandwich estimator.
-    """
-    estimates, order = self._analysis.estimates, self._analysis.effects.order
-    n = float(self._request.sizes().sum()) if numObs is None else number("numObs", numObs, 2)
-    places, values, covariance = self._reported(flag("robust", robust))
-    criteria, observed = (
-        _criteria(estimates.minus2ll, estimates.size, estimates.df, n),
-        len(estimates.problem.y),
-    )
-    # Until they are fitted, OpenMx counts these models as if the correlations were raw data.
-    fit: dict[str, Any] = {
-        "saturatedDoF": observed - order * (order + 3) // 2,
-        "independenceDoF": observed - 2 * order,
-    }
-    return OsmasemSummary(
-        modelName=self._analysis.name,
-        parameters=_parameter_table(self, places, wald_table(values, np.sqrt(np.diag(covariance)), places)),
-        CI=self._intervals,
-        mx_algebras=self._defined(covariance),
-        Minus2LogLikelihood=estimates.minus2ll,
-        numObs=n,
-        estimatedParameters=estimates.size,
-        observedStatistics=observed,
-        degreesOfFreedom=estimates.df,
-        informationCriteria=criteria,
-        AIC_Mx=float(criteria.iloc[0, 0]),
-        BIC_Mx=float(criteria.iloc[1, 0]),
-        Mx_status1=self.Mx_status1,
-        boundary=self.boundary,
-        _model=self,
-        **(_fit_indices(self, n) if flag("fitIndices", fitIndices) else fit),
-    )
-
-
-def _parameter_table(model: "Osmasem", places: dict[str, Place], wald: pd.DataFrame) -> Table:
-    variables, optimum, size = (
-        model._request.model.variables,
-        model._analysis.estimates.optimum,
-        model._mean.size,
-    )
+def parameter_table(
+    estimates: Estimates, variables: Sequence[str], places: dict[str, Place], wald: pd.DataFrame
+) -> Table:
+    """The Wald table, with each parameter's place and with its bounds in the place of an interval."""
+    optimum, size = estimates.optimum, len(estimates.mean_labels)
 
     def cell(at: int, place: Place) -> tuple[str, str]:
         if at < size:
@@ -219,7 +130,9 @@ def _parameter_table(model: "Osmasem", places: dict[str, Place], wald: pd.DataFr
     return Table(pd.concat([table, wald], axis=1))
 
 
-def _criteria(minus2ll: float, size: int, df: int, n: float) -> pd.DataFrame:
+def information_criteria(estimates: Estimates, n: float) -> pd.DataFrame:
+    """AIC and BIC with each of OpenMx's three penalties."""
+    minus2ll, size, df = estimates.minus2ll, estimates.size, estimates.df
     small_sample = 2 * size * (size + 1) / (n - size - 1) if n != size + 1 else math.inf
     penalties = [
         [-2 * df, 2 * size, 2 * size + small_sample],
@@ -230,10 +143,8 @@ def _criteria(minus2ll: float, size: int, df: int, n: float) -> pd.DataFrame:
     )
 
 
-def _fit_indices(model: "Osmasem", n: float) -> dict[str, Any]:
-    model._refuse_moderators("`fitIndices`")
-    own, saturated = model._analysis.estimates, model._saturated
-    independence = model._with_mean(np.empty((len(own.problem.y), 0)))
+def fit_statistics(own: Estimates, saturated: Estimates, independence: Estimates, n: float) -> dict[str, Any]:
+    """The fields that compare a model with free mean correlations, and with none."""
     (chi, df), (base, base_df) = (
         (fit.minus2ll - saturated.minus2ll, fit.df - saturated.df) for fit in (own, independence)
     )
@@ -254,9 +165,8 @@ def _fit_indices(model: "Osmasem", n: float) -> dict[str, Any]:
 
 def _rmsea(chi: float, df: int, n: float) -> dict[str, Any]:
     """The estimate, its 95% interval and the test of close fit (Browne and Cudeck, 1992)."""
-    ends = (special.chndtrinc(chi, df, p) if special.chdtr(df, chi) > p else 0.0 for p in (0.975, 0.025))
     return {
         "RMSEA": math.sqrt(max(chi - df, 0.0) / (n * df)),
-        "RMSEACI": tuple(math.sqrt(end / (n * df)) for end in ends),
+        "RMSEACI": tuple(math.sqrt(end / (n * df)) for end in noncentrality_interval(chi, df, 0.025)),
         "RMSEAClose": float(1 - special.chndtr(chi, df, n * df * _CLOSE_FIT**2)),
     }

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from pymasem.core.arguments import integer
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metasem._ram.limits import MOST_ROWS
-from pymasem.metasem._studies.matrices import numbers_or_text, vec2symMat
+from pymasem.metasem._model.arguments import MOST_ROWS
+from pymasem.metasem._ram.notation import as_cells
+from pymasem.metasem._studies.vec2symMat import numbers_or_text, vec2symMat
 
 
 @mirrors("metaSEM", "bdiagMat")
@@ -120,11 +121,3 @@ def Diag(x: ArrayLike, nrow: int | None = None, ncol: int | None = None) -> NDAr
         raise InputError(f"`x` has {cells.size} values. Give 1, or {min(matrix.shape)} to fill the diagonal.")
     np.fill_diagonal(matrix, cells)
     return numbers_or_text(matrix)
-
-
-def as_cells(matrix: Any) -> NDArray[Any]:
-    """A matrix whose cells keep their types; a vector is one column."""
-    cells = np.asarray(matrix, dtype=object)
-    if cells.ndim > 2 or any(isinstance(cell, list | tuple) for cell in cells.flat):
-        raise InputError("`x` must hold matrices with rows of one length. Pass each as a list of its rows.")
-    return cells.reshape(-1, 1) if cells.ndim < 2 else cells

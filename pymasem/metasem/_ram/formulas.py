@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pymasem.core.arguments import single
-from pymasem.core.code import Apply, Code
 from pymasem.errors import InputError
+from pymasem.metasem._model.arguments import MOST_FORMULAS
 from pymasem.metasem._ram.lavaan_syntax import Formula
-from pymasem.metasem._ram.limits import MOST_FORMULAS
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.structure import Derivatives, Quantity
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from pymasem.rlang.algebra import Algebra
 
 _NAME = re.compile(r"[^\W\d_][\w.]*")
-_CELL = r"(Amatrix|Smatrix|impliedS)\s*\[\s*([0-9]{1,6})\s*,\s*([0-9]{1,6})\s*\]"
+CELL = r"(Amatrix|Smatrix|impliedS)\s*\[\s*([0-9]{1,6})\s*,\s*([0-9]{1,6})\s*\]"
 _COMPARISON = re.compile(r"(==|<|>)=?")
 _CONSTRAINT_NAME = re.compile(r"constraint[0-9]+")
 _MOST_NESTED = 100
@@ -59,7 +58,7 @@ def by_name(formulas: Sequence[Formula]) -> dict[str, str]:
 
 def cells_in(formulas: Sequence[Formula]) -> dict[str, tuple[str, int, int]]:
     """The matrix cells that the formulas read, by name, each with its row and column counted from 1."""
-    found = (match for formula in formulas for side in formula[:3] for match in re.finditer(_CELL, side))
+    found = (match for formula in formulas for side in formula[:3] for match in re.finditer(CELL, side))
     return {"{}[{},{}]".format(*cell.groups()): (cell[1], int(cell[2]), int(cell[3])) for cell in found}
 
 
@@ -91,16 +90,24 @@ def _compile(formula: Formula, names: list[str], argument: str) -> "Algebra":
             raise InputError(f"`{argument}`: {lhs!r} cannot name a function of parameters. Use a plain word.")
         if names.count(lhs) > 1:
             raise InputError(f"`{argument}`: the name {lhs!r} is taken already. Choose another.")
-        return _algebra(rhs, names, argument)
-    left, right = (_algebra(side, names, argument).code for side in (lhs, rhs))
-    return _algebra(f"({right}) - ({left})" if operator == ">" else f"({left}) - ({right})", names, argument)
+        return algebra_of(rhs, names, argument)
+    left, right = (algebra_of(side, names, argument).code for side in (lhs, rhs))
+    return algebra_of(
+        f"({right}) - ({left})" if operator == ">" else f"({left}) - ({right})", names, argument
+    )
 
 
-def _algebra(text: str, names: Sequence[str], argument: str) -> "Algebra":
+def algebra_of(text: str, names: Sequence[str], argument: str) -> "Algebra":
+    """One expression in `names`, with its derivatives."""
     # R's grammar takes longer to load than a model takes to fit.
     from pymasem.rlang.algebra import compile_algebra
 
-    return compile_algebra(re.sub(rf"`?{_CELL}`?", r"`\1[\2,\3]`", text), names, argument)
+    return compile_algebra(quoted_cells(text), names, argument)
+
+
+def quoted_cells(text: str) -> str:
+    """The text with each matrix cell as one R name."""
+    return re.sub(rf"`?{CELL}`?", r"`\1[\2,\3]`", text)
 
 
 def _definition_order(formulas: Sequence[Formula], compiled: Sequence["Algebra"], argument: str) -> list[str]:
@@ -140,26 +147,3 @@ def _chain(algebra: "Algebra", inner: list[Derivatives], size: int) -> Derivativ
     with np.errstate(all="ignore"):
         bends = sum(weight * part[2] for weight, part in zip(outer.gradient, inner, strict=True))
         return outer.value, outer.gradient @ slopes, slopes.T @ outer.hessian @ slopes + bends
-
-
-def safe_text(text: str) -> str:
-    """One side of a formula that has compiled, written anew as R code."""
-    from pymasem.rlang import syntax
-    from pymasem.rlang.parser import parse_expression
-
-    marked = re.sub(rf"`?{_CELL}`?", r"`\1[\2,\3]`", text)
-    code = _algebra(text, list(syntax.variables(parse_expression(marked, "formula"))), "formula").code
-    return re.sub(rf"`({_CELL})`", r"\1", code)
-
-
-def formulas_for_r(formulas: Sequence[Formula]) -> dict[str, Any]:
-    """The arguments of metaSEM's `wls` that define and constrain the same things."""
-    algebras, constraints = {}, []
-    for name, (lhs, operator, rhs, _) in zip(by_name(formulas), formulas, strict=True):
-        if operator == ":=":
-            algebras[name] = Apply("mxAlgebra", Code(safe_text(rhs)), name=name)
-        else:
-            code = Code(f"{safe_text(lhs)} {operator} {safe_text(rhs)}")
-            constraints.append(Apply("mxConstraint", code, name=f"further_{name}"))
-    given = {"mx_algebras": algebras, "mxModel_Args": constraints}
-    return {name: value for name, value in given.items() if value}

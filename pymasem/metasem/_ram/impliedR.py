@@ -2,28 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import flag
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks
-from pymasem.core.code import Matrix
+from pymasem.core.call import mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
 from pymasem.errors import InputError
+from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._ram.lavaan2RAM import variable_names
 from pymasem.metasem._ram.model import PathModel, read_model
 from pymasem.metasem._ram.notation import read_matrix
 from pymasem.metasem._ram.parameters import parametrise
-from pymasem.metasem._tssem2.diagnosis import listed
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.sem.pooling import is_positive_definite
+from pymasem.numerics.correlations import is_positive_definite
 from pymasem.numerics.sem.ram import Implied
-from pymasem.rlang.conditions import warn
+from pymasem.rlang.conditions import listed, warn
 from pymasem.rlang.number_text import format_number
 
 _TITLES = {
@@ -31,9 +28,9 @@ _TITLES = {
     "S": "Smatrix",
     "F": "Fmatrix",
     "M": "Mmatrix",
-    "SigmaObs": "PathModel implied matrix of the observed variables",
-    "SigmaAll": "PathModel implied matrix of the observed and latent variables",
-    "Mu": "PathModel implied vector of the observed means",
+    "SigmaObs": "Model implied matrix of the observed variables",
+    "SigmaAll": "Model implied matrix of the observed and latent variables",
+    "Mu": "Model implied vector of the observed means",
 }
 _UNIT = 1e-4
 
@@ -77,11 +74,6 @@ class ImpliedMoments(Result):
             lines.append(f"{title}:  {format_number(self.minFit)}")
         return "\n".join([*blocks, *lines]) + "\n"
 
-    def _checks(self) -> list[Check]:
-        return field_checks(
-            self, [*_TITLES, "minFit"], Tolerance.OPTIMISER if self.corr else Tolerance.CLOSED_FORM
-        )
-
 
 def _headed(matrix: Any) -> pd.DataFrame:
     if isinstance(matrix, pd.DataFrame):
@@ -90,24 +82,7 @@ def _headed(matrix: Any) -> pd.DataFrame:
     return pd.DataFrame(matrix, index=[f"[{at},]" for at in rows], columns=[f"[,{at}]" for at in columns])
 
 
-def _read(given: Arguments) -> PathModel:
-    model = read_model(given.get("RAM"), given.get("Amatrix"), given.get("Smatrix"), given.get("Fmatrix"))
-    if given.get("Mmatrix") is not None:
-        model = replace(model, means=read_matrix(given["Mmatrix"], "Mmatrix"))
-    return model
-
-
-def _for_r(given: Arguments) -> Arguments:
-    model = _read(given)
-    spelled = {"Amatrix": model.A.for_r(), "Smatrix": model.S.for_r()}
-    spelled |= {
-        "Fmatrix": Matrix(np.eye(len(model.variables))[model.observed]),
-        "Mmatrix": Matrix(_means(model)),
-    }
-    return spelled | {name: given[name] for name in ("corr", "labels") if name in given}
-
-
-@mirrors("metaSEM", "impliedR", adapt=_for_r)
+@mirrors("metaSEM", "impliedR")
 def impliedR(
     RAM: Any = None,
     Amatrix: Any = None,
@@ -149,9 +124,7 @@ def impliedR(
     x1  1.0  0.3
     x2  0.3  1.0
     """
-    model = _read(
-        {"RAM": RAM, "Amatrix": Amatrix, "Smatrix": Smatrix, "Fmatrix": Fmatrix, "Mmatrix": Mmatrix}
-    )
+    model = read_known_model(RAM, Amatrix, Smatrix, Fmatrix, Mmatrix)
     corr = flag("corr", corr)
     if labels is not None:
         names = tuple(variable_names("labels", labels))
@@ -160,8 +133,7 @@ def impliedR(
                 f"`labels` has {len(names)} names. Give one for each of the {len(model.variables)} variables."
             )
         model = replace(model, variables=names, is_named=True)
-    implied, size = _evaluate(model, corr), len(model.variables)
-    means, picks = _means(model) * (not corr), np.eye(size)[model.observed]
+    implied, means, picks = _evaluate(model, corr), intercepts(model) * (not corr), model.picks
     everyone, observed = model.variables, model.observed_names
 
     def named(values: Floats, rows: Sequence[str], columns: Sequence[str]) -> Any:
@@ -181,7 +153,16 @@ def impliedR(
     )
 
 
-def _means(model: PathModel) -> Floats:
+def read_known_model(
+    RAM: Any = None, Amatrix: Any = None, Smatrix: Any = None, Fmatrix: Any = None, Mmatrix: Any = None
+) -> PathModel:
+    """A model with its intercepts."""
+    model = read_model(RAM, Amatrix, Smatrix, Fmatrix)
+    return model if Mmatrix is None else replace(model, means=read_matrix(Mmatrix, "Mmatrix"))
+
+
+def intercepts(model: PathModel) -> Floats:
+    """One row, of zeros by default."""
     size = len(model.variables)
     means = np.zeros(size) if model.means is None else model.means.values
     if means.size != size or np.isnan(means).any():
@@ -209,12 +190,12 @@ def _evaluate(model: PathModel, corr: bool) -> Implied:
         ) from None
     if (negative := np.diag(implied.covariances) < -(_UNIT**2)).any():
         warn(
-            f"The residual variance of {listed(compress(model.variables, negative))} is negative. "
+            f"The residual variance of {flagged(model.variables, negative)} is negative. "
             "Weaken the paths that lead there."
         )
     if corr and (off := np.abs(np.diag(implied.joint) - 1) > _UNIT).any():
         warn(
-            f"The variance of {listed(compress(model.variables, off))} is not 1, so these are not "
+            f"The variance of {flagged(model.variables, off)} is not 1, so these are not "
             "correlations. Free the residual variance, as in `f ~~ NA*f`, or pass `corr=False`."
         )
     return implied

@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import flag, integer, number, single
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check
+from pymasem.core.call import mirrors
 from pymasem.core.printing import layout
 from pymasem.core.result import NamedList, Result
 from pymasem.errors import InputError
-from pymasem.metasem._ram.formulas import by_name, compile_formulas, safe_text
-from pymasem.metasem._ram.lavaan_syntax import Formula, Term, parse
+from pymasem.metasem._ram.formulas import by_name, compile_formulas
+from pymasem.metasem._ram.lavaan_syntax import Formula, parse
 from pymasem.metasem._ram.lavaan_table import Defaults, Matrices, ParameterTable
-from pymasem.metasem._ram.notation import Spec
 
 _MOST_GROUPS = 100
 
@@ -43,11 +41,11 @@ class RamModel(Result):
 
     @property
     def A(self) -> pd.DataFrame:
-        return _as_text(self._matrices.A)
+        return self._matrices.A.frame()
 
     @property
     def S(self) -> pd.DataFrame:
-        return _as_text(self._matrices.S)
+        return self._matrices.S.frame()
 
     @property
     def F(self) -> pd.DataFrame:
@@ -56,7 +54,7 @@ class RamModel(Result):
 
     @property
     def M(self) -> pd.DataFrame:
-        return _as_text(self._matrices.M)
+        return self._matrices.M.frame()
 
     @property
     def mxalgebras(self) -> dict[str, str] | None:
@@ -71,29 +69,15 @@ class RamModel(Result):
             blocks["mxalgebras"] = "\n".join(f"{name}: {text}" for name, text in self.mxalgebras.items())
         return "\n".join(f"${name}\n{text}\n" for name, text in blocks.items())
 
-    def _checks(self, within: str = "x") -> list[Check]:
-        checks = [Check(name, self[name], f"{within}${name}") for name in "ASFM"]
-        return [*checks, Check("variables", list(self.A.columns), f"colnames({within}$A)")]
-
 
 class RamModels(NamedList):
     """One model for each group, under the names "1", "2", ..."""
 
-    def _checks(self) -> list[Check]:
-        return [
-            Check(f"{name} {check.label}", check.value, check.r)
-            for name, model in self.items()
-            for check in model._checks(f"x[[{name}]]")
-        ]
-
-
-def _as_text(spec: Spec) -> pd.DataFrame:
-    return pd.DataFrame(spec.written(), index=spec.row_names, columns=spec.column_names, dtype=object)
-
 
 def _format_matrix(frame: pd.DataFrame, quoted: bool) -> str:
     columns = [
-        (name, [f'"{cell}"' if quoted else f"{cell:g}" for cell in cells]) for name, cells in frame.items()
+        (str(name), [f'"{cell}"' if quoted else f"{cell:g}" for cell in cells])
+        for name, cells in frame.items()
     ]
     return layout(columns, frame.index, right=not quoted)
 
@@ -111,31 +95,7 @@ def read_lavaan(model: Any, defaults: Defaults, argument: str) -> tuple[Paramete
     return table, tuple(formula._replace(place=None) for formula in formulas)
 
 
-def model_for_r(model: Any) -> str:
-    """The model written anew from its parsed statements, because R evaluates parts of it."""
-    terms, formulas = parse(single(model), "model")
-    lines = [f"{term.lhs} {term.operator.replace('~1', '~')} {_right_side(term)}" for term in terms]
-    lines += [f"{safe_text(lhs)} {operator} {safe_text(rhs)}" for lhs, operator, rhs, _ in formulas]
-    return "; ".join(lines)
-
-
-def _right_side(term: Term) -> str:
-    """Older versions of lavaan read one modifier at each mention of a variable."""
-    name, parts = term.rhs or "1", []
-    for kind, values in term.modifiers.items():
-        missing = '""' if kind == "label" else "NA"
-        items = [missing if v is None else f'"{v}"' if kind == "label" else f"{v!r}" for v in values]
-        text = items[0] if len(items) == 1 else f"c({', '.join(items)})"
-        parts.append(f"start({text})*{name}" if kind == "start" else f"{text}*{name}")
-    return " + ".join(parts) or name
-
-
-def _for_r(given: Arguments) -> Arguments:
-    spelled = given | {"model": model_for_r(given["model"])}
-    return spelled | ({"obs_variables": list(given["obs_variables"])} if "obs_variables" in given else {})
-
-
-@mirrors("metaSEM", "lavaan2RAM", adapt=_for_r)
+@mirrors("metaSEM", "lavaan2RAM")
 def lavaan2RAM(
     model: str | Sequence[str],
     obs_variables: Sequence[str] | None = None,

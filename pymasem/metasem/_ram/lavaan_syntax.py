@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from pymasem.errors import InputError
-from pymasem.metasem._ram.limits import refuse_many_parameters
+from pymasem.metasem._model.arguments import refuse_many_parameters
 
 LONGEST_MODEL = 200_000
 

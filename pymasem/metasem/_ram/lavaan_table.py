@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.errors import InputError
+from pymasem.metasem._model.arguments import MOST_IN_MODEL, refuse_many_variables
 from pymasem.metasem._ram.lavaan_syntax import Term
-from pymasem.metasem._ram.limits import refuse_large_model
 from pymasem.metasem._ram.notation import Spec
 from pymasem.rlang.names import suggest
 
@@ -57,7 +57,7 @@ class ParameterTable:
         self.latent = _unique(self._side("=~", "lhs"))
         self._indicators, self._effects = _unique(self._side("=~", "rhs")), _unique(self._side("~", "lhs"))
         self._causes = _unique(self._side("~", "rhs"))
-        refuse_large_model(len(self.latent) + len(self._observed()), argument)
+        refuse_many_variables(len(self.latent) + len(self._observed()), argument, MOST_IN_MODEL)
         stated = self._stated()
         self.terms = list(stated.values())
         added = (term for term in self._added() if _cell(term) not in stated)

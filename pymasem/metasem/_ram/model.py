@@ -8,15 +8,14 @@ import numpy as np
 
 from pymasem.core.arguments import single
 from pymasem.errors import InputError
+from pymasem.metasem._model.arguments import MOST_IN_MODEL, refuse_many_variables
 from pymasem.metasem._ram.formulas import read_formulas
 from pymasem.metasem._ram.lavaan2RAM import RamModel, RamModels, read_lavaan
 from pymasem.metasem._ram.lavaan_syntax import Formula
 from pymasem.metasem._ram.lavaan_table import Defaults, Matrices
-from pymasem.metasem._ram.limits import refuse_large_model
 from pymasem.metasem._ram.notation import Spec, read_matrix
-from pymasem.metasem._ram.parameters import Parameters, parametrise
-from pymasem.numerics.arrays import Bools, Ints
-from pymasem.rlang.conditions import warn
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.rlang.conditions import listed, warn
 from pymasem.rlang.names import suggest
 
 
@@ -40,16 +39,15 @@ class PathModel:
     def observed_names(self) -> tuple[str, ...]:
         return tuple(self.variables[at] for at in self.observed)
 
-    def parametrise(
-        self, standardise: bool = True, also_paths: Bools | None = None, also_covariances: Bools | None = None
-    ) -> Parameters:
-        """The free parameters; the two masks name further cells that the caller will vary."""
-        computed = (
-            self.standardised(also_paths=also_paths) if standardise else np.zeros(len(self.variables), bool)
-        )
-        return parametrise(
-            self.A, self.S, self.observed, computed, not standardise, also_paths, also_covariances
-        )
+    @property
+    def picks(self) -> Floats:
+        """The matrix F."""
+        return np.eye(len(self.variables))[self.observed]
+
+    @property
+    def has_causes(self) -> Bools:
+        """The variables to which a path leads, free or fixed."""
+        return np.asarray((self.A.free | (self.A.values != 0)).any(axis=1))
 
     def standardised(self, diag_constraints: bool = False, also_paths: Bools | None = None) -> Bools:
         """The variables whose residual variance follows from their variance being 1.
@@ -60,7 +58,7 @@ class PathModel:
         is_observed = np.isin(np.arange(len(self.variables)), self.observed)
         is_free = np.diag(self.S.free)
         dependent = (self.A.free if also_paths is None else self.A.free | also_paths).any(axis=1)
-        written_as_one = (np.diag(self.S.values) == 1) & (dependent | (self.A.values != 0).any(axis=1))
+        written_as_one = (np.diag(self.S.values) == 1) & (dependent | self.has_causes)
         return np.asarray(
             (is_free if diag_constraints else dependent) | is_observed & (is_free | written_as_one)
         )
@@ -118,7 +116,7 @@ def _from_matrices(
         )
     S = read_matrix(covariances, arguments[1])
     size = len(S.values)
-    refuse_large_model(size, arguments[1])
+    refuse_many_variables(size, arguments[1], MOST_IN_MODEL)
     A = Spec.fixed(np.zeros((size, size))) if paths is None else read_matrix(paths, arguments[0])
     F = Spec.fixed(np.eye(size)) if picks is None else read_matrix(picks, arguments[2])
     for spec, argument in ((S, arguments[1]), (A, arguments[0]), (F, arguments[2])):
@@ -155,12 +153,7 @@ def _refuse_malformed(A: Spec, S: Spec, names: tuple[str, ...], arguments: tuple
             f"`{arguments[0]}` makes {names[int(loops.argmax())]} its own cause. Put zeros on its diagonal; "
             f"variances belong in `{arguments[1]}`."
         )
-    if (unequal := S.asymmetric()).any():
-        (row, column), cells = np.argwhere(unequal)[-1], S.written()
-        raise InputError(
-            f"`{arguments[1]}` is not symmetric: cell [{row + 1}, {column + 1}] is {cells[row, column]!r}, "
-            f"but [{column + 1}, {row + 1}] is {cells[column, row]!r}. Write each covariance on both sides."
-        )
+    S.refuse_asymmetry(arguments[1])
     _refuse_bad_labels(A, S, arguments)
 
 
@@ -222,3 +215,15 @@ def _refuse_absent(wanted: Sequence[str], variables: Sequence[str], labelled: bo
         raise InputError(
             f"The model's {subject.format(', '.join(map(repr, absent)))} not in the data. {advice}"
         )
+
+
+def warn_of_unused(model: PathModel, variables: Sequence[str]) -> None:
+    """Say which of the data's variables a model leaves out, and refuse it if too few remain."""
+    if model.observed.size < len(variables):
+        unused = [name for name in variables if name not in model.observed_names]
+        warn(
+            f"The model does not mention {listed(unused)}, so the fit leaves out their correlations. "
+            "If that is meant, name the model's variables in `subset_variables`."
+        )
+    if model.observed.size < 2:
+        raise InputError("A structural model needs at least two observed variables. Add another to it.")

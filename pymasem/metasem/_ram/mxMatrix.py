@@ -1,8 +1,6 @@
 """Builders of the matrices that describe a model."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -10,22 +8,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, flag, floats, integer, single
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check
-from pymasem.core.code import Matrix
+from pymasem.core.call import mirrors
 from pymasem.core.printing import layout
 from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.metasem._ram.bdiagMat import as_cells
+from pymasem.metasem._model.arguments import MOST_ROWS
 from pymasem.metasem._ram.lavaan2RAM import RamModel
-from pymasem.metasem._ram.limits import MOST_ROWS
-from pymasem.metasem._ram.notation import Spec, Texts, read_matrix
+from pymasem.metasem._ram.notation import Spec, Texts, as_cells, read_matrix
+from pymasem.metasem._studies.vec2symMat import has_text, triangle_places
 from pymasem.numerics.arrays import Floats, Ints
-from pymasem.numerics.sem.ram import triangle
 from pymasem.rlang.factors import as_string
 from pymasem.rlang.number_text import format_numbers
 
-_SLOTS = ("labels", "values", "free", "lbound", "ubound")
+SLOTS = ("labels", "values", "free", "lbound", "ubound")
 _WHEN_EMPTY = {"labels": "No labels assigned.", "free": "No free parameters."}
 _WHEN_EMPTY |= {"lbound": "No lower bounds assigned.", "ubound": "No upper bounds assigned."}
 
@@ -55,7 +50,7 @@ class MxMatrix(Result):
     _kind: str
 
     def __str__(self) -> str:
-        slots = [self._format_slot(slot) for slot in _SLOTS]
+        slots = [self._format_slot(slot) for slot in SLOTS]
         return f"{self._kind}Matrix {self.name!r} \n\n" + "\n\n".join(slots) + "\n"
 
     def _format_slot(self, slot: str) -> str:
@@ -72,9 +67,6 @@ class MxMatrix(Result):
             zip(headers, map(spell, cells.T), strict=True), rows, right=slot != "labels"
         )
 
-    def _checks(self) -> list[Check]:
-        return [Check(slot, self[slot], f"x${slot}") for slot in _SLOTS]
-
 
 def _mx_matrix(spec: Spec, name: Any, kind: str = "Full") -> MxMatrix:
     lower, upper = (np.where(np.isinf(bound), np.nan, bound) for bound in (spec.lower, spec.upper))
@@ -86,25 +78,17 @@ def _mx_matrix(spec: Spec, name: Any, kind: str = "Full") -> MxMatrix:
 
 def _bounded(spec: Spec, lbound: Any, ubound: Any) -> Spec:
     """Bounds for all cells, or one each, column by column."""
-    ends = {}
-    for field, argument, given in (("lower", "lbound", lbound), ("upper", "ubound", ubound)):
-        if given is not None:
-            bound = floats(argument, given).ravel(order="F")
-            if bound.size not in (1, spec.values.size):
-                raise InputError(
-                    f"`{argument}` has {bound.size} values. Give 1, or {spec.values.size}, with nan for none."
-                )
-            cells = np.broadcast_to(bound, spec.values.size).reshape(spec.values.shape, order="F")
-            ends[field] = np.where(np.isnan(cells), getattr(spec, field), cells)
-    return replace(spec, **ends)  # type: ignore[arg-type]
+
+    def cells(argument: str, given: Any) -> Floats:
+        bound, size = floats(argument, np.nan if given is None else given).ravel(order="F"), spec.values.size
+        if bound.size not in (1, size):
+            raise InputError(f"`{argument}` has {bound.size} values. Give 1, or {size}, with nan for none.")
+        return np.broadcast_to(bound, size).reshape(spec.values.shape, order="F")
+
+    return spec.with_bounds(cells("lbound", lbound), cells("ubound", ubound))
 
 
-def _matrix_for_r(given: Arguments) -> Arguments:
-    bounds = {name: Matrix(given[name]) for name in ("lbound", "ubound") if np.ndim(given.get(name, 0)) == 2}
-    return given | bounds | {"x": read_matrix(given["x"], "x").for_r(), "name": given.get("name", "x")}
-
-
-@mirrors("metaSEM", "as.mxMatrix", adapt=_matrix_for_r)
+@mirrors("metaSEM", "as.mxMatrix")
 def as_mxMatrix(
     x: Any, name: str = "x", *, lbound: ArrayLike | None = None, ubound: ArrayLike | None = None
 ) -> MxMatrix:
@@ -133,17 +117,7 @@ def as_mxMatrix(
     return _mx_matrix(_bounded(read_matrix(x, "x"), lbound, ubound), name)
 
 
-def _vector_for_r(given: Arguments) -> Arguments:
-    spec = read_matrix(given["x"], "x")
-    cells = spec.written() if _has_text(given["x"]) else spec.values
-    return given | {"x": cells.ravel(order="F")}
-
-
-def _has_text(cells: Any) -> bool:
-    return any(isinstance(cell, str) for cell in np.asarray(cells, dtype=object).flat)
-
-
-@mirrors("metaSEM", "create.mxMatrix", adapt=_vector_for_r)
+@mirrors("metaSEM", "create.mxMatrix")
 def create_mxMatrix(
     x: Any,
     type: str = "Full",
@@ -189,15 +163,13 @@ def create_mxMatrix(
     cells = np.asarray(x, dtype=object).ravel(order="F")
     given = _bounded(read_matrix(cells, "x"), lbound, ubound)
     places = _places(kind, cells.size, nrow, ncol, flag("byrow", byrow))
-    spec, padding = (
-        given.take(np.maximum(places, 0), 0),
-        Spec.fixed(np.eye(*places.shape) * (kind == "Stand")),
-    )
+    spec = given.take(np.maximum(places, 0), 0)
+    padding = Spec.fixed(np.eye(*places.shape) * (kind == "Stand"))
     for part in ("values", "free", "labels", "lower", "upper"):
         np.copyto(getattr(spec, part), getattr(padding, part), where=places < 0)
     if flag("as_mxMatrix", as_mxMatrix):
         return _mx_matrix(spec, name, kind)
-    return spec.written() if _has_text(cells) else spec.values
+    return spec.written() if has_text(cells) else spec.values
 
 
 def _places(kind: str, count: int, nrow: Any, ncol: Any, byrow: bool) -> Ints:
@@ -210,14 +182,7 @@ def _places(kind: str, count: int, nrow: Any, ncol: Any, byrow: bool) -> Ints:
         return np.arange(count).reshape(int(nrow), int(ncol), order="C" if byrow else "F")
     if kind == "Diag":
         return np.diag(np.arange(1, integer("the length of x", count, 1, MOST_ROWS) + 1)) - 1
-    side = (math.isqrt(8 * count + 1) - 1) // 2
-    if side * (side + 1) // 2 != count:
-        raise InputError(f"`x` has {count} elements, which fill no triangle. Give 1, 3, 6, 10, ... elements.")
-    size = side + (kind == "Stand")
-    rows, columns = np.tril_indices(size, side - size) if byrow else triangle(size, kind == "Symm")
-    places = np.full((size, size), -1)
-    places[rows, columns] = places[columns, rows] = np.arange(count)
-    return places
+    return triangle_places(count, kind == "Symm", byrow)
 
 
 @mirrors("metaSEM", "create.Fmatrix")

@@ -8,12 +8,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from pymasem.core.code import Matrix
 from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.number_text import format_number
 
 Texts = np.ndarray[Any, np.dtype[np.object_]]
@@ -50,15 +49,39 @@ class Spec:
         values, free, labels, lower, upper = (part[rows, columns] for part in parts)
         return Spec(values, free, labels, lower, upper)
 
-    def named(self, cells: Any) -> Any:
-        """An array of this shape as a DataFrame, if the matrix has names."""
-        if self.row_names is None and self.column_names is None:
-            return cells
-        return pd.DataFrame(cells, index=self.row_names, columns=self.column_names)
+    def put(self, where: Any, part: "Spec") -> None:
+        """Overwrite some cells of a matrix that is still being built."""
+        self.values[where], self.free[where], self.labels[where] = part.values, part.free, part.labels
+
+    def with_variances(self, at: Ints, labels: Sequence[str] | None) -> "Spec":
+        """With the variances `at` free under `labels`, or for None fixed at 1."""
+        if not at.size:
+            return self
+        changed = replace(self, values=self.values.copy(), free=self.free.copy(), labels=self.labels.copy())
+        changed.values[at, at], changed.free[at, at], changed.labels[at, at] = 1.0, bool(labels), labels
+        return changed
+
+    def with_bounds(self, lower: Floats, upper: Floats) -> "Spec":
+        """With other bounds, except where those are nan."""
+        lower, upper = np.where(np.isnan([lower, upper]), [self.lower, self.upper], [lower, upper])
+        return replace(self, lower=lower, upper=upper)
+
+    def frame(self) -> pd.DataFrame:
+        """The cells in the notation, in a table that takes numbers too."""
+        return pd.DataFrame(self.written(), self.row_names, self.column_names, dtype=object)
+
+    def refuse_asymmetry(self, argument: str) -> None:
+        if (unequal := self.asymmetric()).any():
+            (row, column), cells = np.argwhere(unequal)[-1], self.written()
+            raise InputError(
+                f"`{argument}` is not symmetric: cell [{row + 1}, {column + 1}] is {cells[row, column]!r}, "
+                f"but [{column + 1}, {row + 1}] is {cells[column, row]!r}. Write each one on both sides."
+            )
 
     def asymmetric(self) -> Bools:
         """The cells that are not the same parameter, or the same fixed value, as their mirror images."""
-        other_value = ~self.free & (np.abs(self.values - self.values.T) > 1e-8)
+        fixed = np.where(self.free, 0.0, self.values)
+        other_value = np.abs(fixed - fixed.T) > 1e-8 * np.abs(fixed).max()
         return np.asarray((self.free != self.free.T) | (self.labels != self.labels.T) | other_value)
 
     def written(self) -> Texts:
@@ -66,14 +89,19 @@ class Spec:
         cells = map(write_cell, *(part.ravel().tolist() for part in (self.values, self.free, self.labels)))
         return np.array(list(cells), dtype=object).reshape(self.values.shape)
 
-    def for_r(self) -> Matrix:
-        return Matrix(self.named(self.written()))
-
 
 def write_cell(value: float, free: bool, label: str | None) -> str:
     """One cell in the notation, with R's 15 digits."""
     number = format_number(value, 15) if value else "0"
     return f"{number}*{label or ''}" if free else f"{number}@{label}" if label else number
+
+
+def as_cells(matrix: Any, argument: str = "x") -> NDArray[Any]:
+    """A matrix whose cells keep their types; a vector is one column."""
+    cells = np.asarray(matrix, dtype=object)
+    if cells.ndim > 2 or cells.size == 0 or any(isinstance(cell, list | tuple) for cell in cells.flat):
+        raise InputError(f"`{argument}` must be a matrix, with rows of one length. Pass a list of its rows.")
+    return cells.reshape(-1, 1) if cells.ndim < 2 else cells
 
 
 def read_matrix(matrix: Any, argument: str) -> Spec:
@@ -83,10 +111,7 @@ def read_matrix(matrix: Any, argument: str) -> Spec:
     """
     if isinstance(spec := getattr(matrix, "_spec", matrix), Spec):
         return spec
-    cells = np.asarray(matrix, dtype=object)
-    if cells.ndim > 2 or cells.size == 0 or any(isinstance(cell, list | tuple) for cell in cells.flat):
-        raise InputError(f"`{argument}` must be a matrix, with rows of one length. Pass a list of its rows.")
-    cells = cells.reshape(-1, 1) if cells.ndim < 2 else cells
+    cells = as_cells(matrix, argument)
     spec, known = Spec.fixed(np.zeros(cells.shape)), dict[Any, tuple[float, bool, str | None] | None]()
     for at, cell in np.ndenumerate(cells):
         if not isinstance(cell, str) or cell not in known:

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymasem.metasem._ram.limits import refuse_many_parameters
+from pymasem.errors import InputError
+from pymasem.metasem._model.arguments import flagged, refuse_many_parameters
 from pymasem.metasem._ram.notation import Spec
-from pymasem.numerics.arrays import Bools, Ints
+from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.sem.constraints import ConstrainedProblem
 from pymasem.numerics.sem.ram import Ram
+from pymasem.numerics.sem.search import unidentified
 from pymasem.numerics.sem.structure import Structure
 
 
@@ -71,3 +74,27 @@ def parametrise(
         upper=np.array([min(cell.upper for cell in cells) for cells in groups]),
         labels=tuple(by_label),
     )
+
+
+def refuse_unidentified(
+    parameters: Parameters, problem: ConstrainedProblem, sample: Floats, guess: Floats | None = None
+) -> None:
+    """Raise if no data could decide the parameters."""
+    try:
+        loose = unidentified(parameters, problem, sample, guess)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The model implies no matrix, because fixed paths form a loop that feeds back in full. "
+            "Free one of them, or remove it."
+        ) from None
+    if loose.any():
+        count, known = len(parameters.labels) - int(problem.equalities.sum()), parameters.ram.pairs[0].size
+        kind = "variances and covariances" if parameters.ram.with_diagonal else "correlations"
+        cause = "other values would fit just as well"
+        if count > known:
+            cause = f"it has {count} free parameters for {known} {kind}"
+        raise InputError(
+            f"The model is not identified: {cause}. The data cannot decide "
+            f"{flagged(parameters.labels, loose)}. Fix or equate some of these. A factor needs a fixed "
+            "variance or loading, and three indicators, or two and a relation to another variable."
+        )

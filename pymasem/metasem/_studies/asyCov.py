@@ -7,19 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice, flag, numeric
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metasem._meta.effects import Effects
-from pymasem.metasem._studies.studies import (
-    MatrixStudies,
-    is_one_matrix,
-    read_studies,
-    sizes_for_r,
-    spell_studies,
-)
+from pymasem.metasem._studies.studies import MatrixStudies, is_one_matrix, read_studies
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.sem.ram import triangle
+from pymasem.numerics.correlations import correlation_covariances, covariance_covariances
+from pymasem.numerics.random_effects.problem import Effects
 from pymasem.numerics.triangles import covariance_names, pair_names, to_vectors
 from pymasem.rlang.conditions import muted, refuse_size
 
@@ -27,24 +20,6 @@ ACOV = ("weighted", "individual", "unweighted")
 
 _MOST_CELLS = 200_000_000
 _BYTES_PER_CELL = 80
-
-
-def correlation_covariances(r: Floats) -> Floats:
-    """The sample size times the covariances of the correlations (Olkin and Siotani, 1976)."""
-    s, t = triangle(r.shape[-1], diagonal=False)
-    su, sv, tu, tv = (r[..., a[:, None], b] for a in (s, t) for b in (s, t))
-    st, uv = r[..., s, t, None], r[..., None, s, t]
-    squares = su**2 + sv**2 + tu**2 + tv**2
-    crossed = st * (su * sv + tu * tv) + uv * (su * tu + sv * tv)
-    covariances: Floats = st * uv * squares / 2 + su * tv + sv * tu - crossed
-    return (covariances + covariances.mT) / 2
-
-
-def covariance_covariances(c: Floats) -> Floats:
-    """The sample size times the covariances of the variances and covariances (Wishart, 1928)."""
-    s, t = triangle(c.shape[-1], diagonal=True)
-    su, sv, tu, tv = (c[..., a[:, None], b] for a in (s, t) for b in (s, t))
-    return np.asarray(su * tv + sv * tu)
 
 
 def average_matrix(studies: MatrixStudies, weights: Floats) -> Floats:
@@ -113,25 +88,13 @@ def study_effects(
     )
 
 
-def _read(x: Any, cor_analysis: bool) -> MatrixStudies:
+def read_one_or_more(x: Any, cor_analysis: bool) -> MatrixStudies:
+    """A single matrix is one study."""
     with muted():
         return read_studies([x] if is_one_matrix(x) else x, "x", cor_analysis)
 
 
-def _for_r(given: Arguments) -> Arguments:
-    spelled = spell_studies(_read(given["x"], given.get("cor_analysis", True)))
-    return given | {
-        "x": spelled[0] if is_one_matrix(given["x"]) else spelled,
-        "n": sizes_for_r(given["x"], given["n"]),
-    }
-
-
-def _checks(value: Any) -> list[Check]:
-    names = [Check("columns", list(value.columns), "colnames(x)")] if isinstance(value, pd.DataFrame) else []
-    return [Check("value", value, "x"), *names]
-
-
-@mirrors("metaSEM", "asyCov", adapt=_for_r, checks=_checks)
+@mirrors("metaSEM", "asyCov")
 def asyCov(
     x: Any, n: Any, cor_analysis: bool = True, as_matrix: bool = True, acov: str = "weighted"
 ) -> pd.DataFrame | list[pd.DataFrame] | dict[Any, pd.DataFrame]:
@@ -170,7 +133,7 @@ def asyCov(
     x3_x2  0.00256  0.00378  0.00922
     """
     correlations, stacked = flag("cor_analysis", cor_analysis), flag("as_matrix", as_matrix)
-    studies, single = _read(x, correlations), is_one_matrix(x)
+    studies, single = read_one_or_more(x, correlations), is_one_matrix(x)
     if single:
         copies = max(numeric("n", n).size, 1)
         studies = replace(studies, reported=studies.reported.repeat(copies, axis=0))
@@ -183,3 +146,12 @@ def asyCov(
         return pd.DataFrame(to_vectors(matrices, True), index=studies.index, columns=covariance_names(names))
     frames = [pd.DataFrame(matrix, index=names, columns=names) for matrix in matrices]
     return dict(zip(studies.labels, frames, strict=True)) if studies.labels else frames
+
+
+def refuse_old_acov(asyCovOld: bool) -> None:
+    """MetaSEM keeps its earlier method as an option."""
+    if flag("asyCovOld", asyCovOld):
+        raise InputError(
+            "`asyCovOld=True`, metaSEM's former numerical approximation, is not available. Leave it out: the "
+            "default computes the same sampling covariances by formula."
+        )

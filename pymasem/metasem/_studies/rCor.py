@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pymasem.core.arguments import choice, common_length, flag, floats, integer, numeric
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check
+from pymasem.core.arguments import choice, common_length, flag, integer, numeric
+from pymasem.core.call import mirrors
 from pymasem.core.matrices import read_square
 from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.metasem._studies.matrices import verdict
-from pymasem.metasem._studies.studies import MatrixStudies, align_studies, is_one_matrix, spell_studies
+from pymasem.metasem._studies.is_pd import verdict
+from pymasem.metasem._studies.studies import MatrixStudies, align_studies, is_one_matrix
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.correlations import standardised, symmetric_root
 from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.numerics.triangles import to_matrices, to_vectors
 from pymasem.rlang.conditions import name_rows, refuse, refuse_size, warn
@@ -37,24 +37,8 @@ class RandomMatrices(Result):
     P: Populations
     R: list[Any]
 
-    def _checks(self) -> list[Check]:
-        return _shape_checks(self.P, "x$P") + _shape_checks(self.R, "x$R")
 
-
-def _shape_checks(value: Any, r: str = "x") -> list[Check]:
-    """R draws other random numbers, so the layout alone can agree."""
-    if is_one_matrix(value):
-        return [Check("dimensions", list(value.shape), f"dim({r})")]
-    return [Check(f"dimensions of {r}", [list(matrix.shape) for matrix in value], f"lapply({r}, dim)")]
-
-
-def _for_r(given: Arguments) -> Arguments:
-    spelled = spell_studies(_read(given["Sigma"]))
-    variances = {"V": floats("V", given["V"])} if "V" in given else {}
-    return given | variances | {"Sigma": spelled[0] if is_one_matrix(given["Sigma"]) else spelled}
-
-
-@mirrors("metaSEM", "rCor", omit="seed", adapt=_for_r)
+@mirrors("metaSEM", "rCor")
 def rCor(
     Sigma: Any,
     V: Any,
@@ -99,7 +83,7 @@ def rCor(
     return RandomMatrices(P=populations, R=samples if len(populations) > 1 else [samples])
 
 
-@mirrors("metaSEM", "rCorPop", omit="seed", adapt=_for_r, checks=_shape_checks)
+@mirrors("metaSEM", "rCorPop")
 def rCorPop(
     Sigma: Any, V: Any, k: int, corr: bool = True, nonPD_pop: str = "replace", *, seed: Seed = None
 ) -> Populations:
@@ -139,7 +123,7 @@ def rCorPop(
     """
     correlations, count = flag("corr", corr), integer("k", k, 1)
     policy = choice("nonPD_pop", nonPD_pop, ("replace", "nearPD", "accept"), partial=True)
-    centre = _read(Sigma)
+    centre = read_populations(Sigma)
     if len(centre) > 1 or verdict(centre.reported[0]) is not True:
         raise InputError("`Sigma` must be one positive definite matrix. Check its cells with is_pd().")
     _refuse_many(count * centre.reported.size)
@@ -164,7 +148,7 @@ def _population_sampler(
             f"`V` must be a positive semidefinite {len(mean)} by {len(mean)} matrix, with a row for each "
             f"cell of `Sigma` that varies. For independent cells, pass `variance * np.eye({len(mean)})`."
         )
-    root = _root(spread)
+    root = symmetric_root(spread)
     return lambda: to_matrices(
         mean + root @ rng.standard_normal(len(mean)), len(centre.names), not correlations
     )
@@ -182,7 +166,7 @@ def _one_population(draw: Callable[[], Floats], policy: str, correlations: bool)
     )
 
 
-@mirrors("metaSEM", "rCorSam", omit="seed", adapt=_for_r, checks=_shape_checks)
+@mirrors("metaSEM", "rCorSam")
 def rCorSam(
     Sigma: Any,
     n: Any,
@@ -226,26 +210,19 @@ def rCorSam(
     array([[1. , 0.3],
            [0.3, 1. ]])
     """
-    populations, sizes, correlations = _read(Sigma), numeric("n", n), flag("corr", corr)
-    count, order, rng = (
-        common_length({"Sigma": populations, "n": sizes}),
-        len(populations.names),
-        _generator(seed),
-    )
-    refuse(
-        "n",
-        sizes,
-        ~(sizes >= 2) | (sizes != np.round(sizes)) | np.isinf(sizes),
-        "must be a whole number from 2",
-        "Correct it.",
-    )
+    populations, sizes, correlations = read_populations(Sigma), numeric("n", n), flag("corr", corr)
+    count, order = common_length({"Sigma": populations, "n": sizes}), len(populations.names)
+    rng, is_whole = _generator(seed), np.isfinite(sizes) & (sizes == np.round(sizes))
+    refuse("n", sizes, ~is_whole | (sizes < 2), "must be a whole number from 2", "Correct it.")
     _refuse_many(count * order**2)
-    roots = np.broadcast_to(_root(_proper(populations, nonPD_sam, correlations)), (count, order, order))
+    roots = np.broadcast_to(
+        symmetric_root(_proper(populations, nonPD_sam, correlations)), (count, order, order)
+    )
     scatter = partial(_standard_scatter, rng, order, flag("raw_data", raw_data))
     samples = roots @ np.array([scatter(int(size)) for size in np.broadcast_to(sizes, count)]) @ roots.mT
     samples = (samples + samples.mT) / 2
     if correlations:
-        samples = _standardised(samples)
+        samples = np.where(np.eye(order, dtype=bool), 1.0, standardised(samples))
     drawn = [populations.as_frame(sample) if populations.labelled else sample for sample in samples]
     return drawn if count > 1 else drawn[0]
 
@@ -273,37 +250,19 @@ def _standard_scatter(rng: np.random.Generator, order: int, raw: bool, size: int
     return np.asarray(factor @ factor.T / (size - 1))
 
 
-def _standardised(matrices: Floats) -> Floats:
-    scale = np.sqrt(np.diagonal(matrices, axis1=-2, axis2=-1))
-    correlations = matrices / (scale[..., :, None] * scale[..., None, :])
-    return np.where(np.eye(matrices.shape[-1], dtype=bool), 1.0, correlations)
-
-
-def _root(matrices: Floats) -> Floats:
-    """The symmetric square root, which is unique, so that a seed gives the same draws everywhere."""
-    values, axes = np.linalg.eigh(matrices)
-    return np.asarray(axes * np.sqrt(values.clip(0))[..., None, :] @ axes.mT)
-
-
 def _nearest_definite(matrix: Floats, correlations: bool) -> Floats:
     return nearest_positive_definite(matrix, correlations, keep_diagonal=correlations)
 
 
-def _read(Sigma: Any) -> MatrixStudies:
+def read_populations(Sigma: Any) -> MatrixStudies:
+    """One or more complete matrices."""
     populations = align_studies([Sigma] if is_one_matrix(Sigma) else Sigma, "Sigma")
     if (incomplete := np.isnan(populations.reported).any(axis=(1, 2))).any():
         raise InputError(
             f"`Sigma` has missing cells in {name_rows(incomplete, populations.labels)}. Fill them in."
         )
-    smallest = populations.variances.min(axis=1)
-    refuse(
-        "Sigma",
-        smallest,
-        smallest <= 0,
-        "must have a positive diagonal",
-        "Correct it.",
-        labels=populations.labels,
-    )
+    smallest, rule = populations.variances.min(axis=1), "must have a positive diagonal"
+    refuse("Sigma", smallest, smallest <= 0, rule, "Correct it.", labels=populations.labels)
     return populations
 
 

@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance
-from pymasem.core.result import Result
+from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
-from pymasem.metasem._model.indices import fit_indices, srmr
-from pymasem.metasem._model.layout import wald_table
+from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._model.pooled import Pooled
-from pymasem.metasem._model.summaries import FitSummary, covariance_check, heading
+from pymasem.metasem._model.summaries import FitSummary, heading
+from pymasem.metasem._model.tables import fit_indices, status_code, wald_table
 from pymasem.metasem._studies.studies import MatrixStudies
-from pymasem.metasem._tssem2.diagnosis import listed
 from pymasem.numerics.arrays import Bools, Floats
+from pymasem.numerics.correlations import is_positive_definite, standardised, weakest_variables
 from pymasem.numerics.sem import pooling
-from pymasem.numerics.sem.ram import triangle
-from pymasem.rlang.conditions import name_rows, warn
+from pymasem.numerics.sem.indices import srmr
+from pymasem.numerics.triangles import triangle
+from pymasem.rlang.conditions import listed, name_rows, warn
 
 
 class FixedStage1(Result):
@@ -85,29 +85,22 @@ class FixedStage1(Result):
         return FitSummary(
             coefficients=table.drop(columns=["lbound", "ubound"]),
             stat=self._indices(),
-            Mx_status1=0 if self._estimate.converged else 6,
+            Mx_status1=status_code(self._estimate.converged),
             _title=heading(self, f"TSSEM1 {'Correlation' if self.cor_analysis else 'Covariance'}"),
         )
 
-    def _indices(self) -> pd.DataFrame:
+    def _indices(self) -> Table:
         matrices, n, counts = self._studies.values, self.n, self._studies.present.sum(axis=1)
         pairs = int((counts * (counts - 1)).sum()) // 2
         df = pairs + (0 if self.cor_analysis else counts.sum()) - len(self._estimate.acov)
         # OpenMx evaluates the saturated model at the unbiased matrices, not at their ML estimates.
         chi2 = self._estimate.statistic + counts @ (1 + n * np.log1p(-1 / n))
-        independence = -n @ pooling.log_determinants(pooling.padded(pooling.standardised(matrices)))
+        independence = -n @ pooling.log_determinants(pooling.padded(standardised(matrices)))
         misfit = np.average(srmr(matrices, self._estimate.matrix, self.cor_analysis), weights=n - 1)
         return fit_indices((chi2, df), (float(independence), pairs), n.sum(), misfit, groups=n.size)
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> "FixedStage1":
         return fit_fixed(self._studies, self.n, self.cor_analysis, extra_tries)
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        return [
-            Check("coef", self._estimate.matrix, f"coef({within})", Tolerance.OPTIMISER),
-            covariance_check(self._estimate.acov, within),
-            *self._summary()._checks(f"summary({within})"),
-        ]
 
 
 def usable_studies(studies: MatrixStudies) -> MatrixStudies:
@@ -136,13 +129,13 @@ def _refuse_holes(studies: MatrixStudies) -> None:
 
 
 def _refuse_indefinite(studies: MatrixStudies) -> None:
-    matrices = pooling.padded(pooling.standardised(studies.values))
-    if (affected := ~pooling.is_positive_definite(matrices)).any():
+    matrices = pooling.padded(standardised(studies.values))
+    if (affected := ~is_positive_definite(matrices)).any():
         first = int(affected.argmax())
-        involved = np.abs(np.linalg.eigh(matrices[first])[1][:, 0]) > 0.1
+        involved = weakest_variables(matrices[first])
         raise InputError(
             f"The matrix in {studies.name(first)} of `Cov` is not positive definite: no complete data could "
-            f"give its correlations among {listed(np.array(studies.names)[involved])}."
+            f"give its correlations among {flagged(studies.names, involved)}."
             f"{_others(studies, affected)} Check them against the source, leave the study out, "
             'or use method="REM".'
         )

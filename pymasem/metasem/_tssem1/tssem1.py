@@ -7,38 +7,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymasem.core.arguments import choice, flag
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Matrix
+from pymasem.core.arguments import choice, flag, single
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metasem._meta import components
+from pymasem.metasem._meta.fitting import Analysis, estimate, outcome_shares, read_indices
+from pymasem.metasem._model.arguments import refuse_dry_run, refuse_many_variables
 from pymasem.metasem._model.clusters import ClusterFits, fit_each
-from pymasem.metasem._ram.limits import refuse_many_variables
-from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies, sizes_for_r, studies_for_r
+from pymasem.metasem._studies.asyCov import ACOV, refuse_old_acov, study_effects
+from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies
 from pymasem.metasem._tssem1.fixed_effects import FixedStage1, fit_fixed, usable_studies
-from pymasem.metasem._tssem1.random_effects import Tssem1REM, constraints_for_r, fit_random_stage1
-from pymasem.metasem._tssem2.inputs import refuse_unrun
+from pymasem.metasem._tssem1.random_effects import Tssem1REM
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.blocks import LinearMean
+from pymasem.numerics.random_effects.problem import diagonal, outcome_problem, unstructured, zero
 from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.factors import as_factor
 
-_INTERNAL = "model_name suppressWarnings silent run"
+_PATTERNS = {"Diag": diagonal, "Symm": unstructured, "Zero": zero}
 
 
-def _for_r(given: Arguments) -> Arguments:
-    Cov = given["Cov"]
-    spelled = given | {
-        "Cov": studies_for_r(Cov, given.get("cor_analysis", True)),
-        "n": sizes_for_r(Cov, given["n"]),
-    }
-    if "cluster" in given:
-        spelled["cluster"] = _clusters(given["cluster"], tuple(Cov) if isinstance(Cov, Mapping) else None)
-    if "RE_constraints" in given:
-        spelled["RE_constraints"] = constraints_for_r(given["RE_constraints"])
-    matrices = [name for name in ("RE_startvalues", "RE_lbound") if np.ndim(given.get(name, 0)) == 2]
-    return spelled | {name: Matrix(given[name]) for name in matrices}
-
-
-@mirrors("metaSEM", "tssem1", omit=_INTERNAL, adapt=_for_r)
+@mirrors("metaSEM", "tssem1")
 def tssem1(
     Cov: Matrices,
     n: ArrayLike | Mapping[Any, float],
@@ -115,30 +104,20 @@ def tssem1(
     x2  0.37  1.00  0.47
     x3  0.13  0.47  1.00
     """
-    method = choice("method", method, ("REM", "FEM"), partial=True)
-    studies, sizes = _read(Cov, n, cor_analysis, run)
-    if method == "FEM":
-        return _fixed(studies, sizes, flag("cor_analysis", cor_analysis), cluster)
+    if choice("method", method, ("REM", "FEM"), partial=True) == "FEM":
+        return _fixed(*_read(Cov, n, cor_analysis, run), flag("cor_analysis", cor_analysis), cluster)
     if cluster is not None:
         warn(
             'As in metaSEM, `cluster` is ignored with method="REM". Call tssem1() on each cluster\'s studies.'
         )
-    _refuse_old_acov(asyCovOld)
-    return fit_random_stage1(
-        studies,
-        sizes,
-        cor_analysis=cor_analysis,
-        RE_type=RE_type,
-        RE_startvalues=RE_startvalues,
-        RE_lbound=RE_lbound,
-        RE_constraints=RE_constraints,
-        I2=I2,
-        acov=acov,
-        model_name=model_name,
-    )
+    return tssem1REM(
+        Cov, n, cor_analysis=cor_analysis, RE_type=RE_type, RE_startvalues=RE_startvalues,
+        RE_lbound=RE_lbound, RE_constraints=RE_constraints, I2=I2, acov=acov, asyCovOld=asyCovOld,
+        model_name=model_name, run=run,
+    )  # fmt: skip
 
 
-@mirrors("metaSEM", "tssem1FEM", omit=_INTERNAL, adapt=_for_r)
+@mirrors("metaSEM", "tssem1FEM")
 def tssem1FEM(
     Cov: Matrices,
     n: ArrayLike | Mapping[Any, float],
@@ -166,7 +145,7 @@ def tssem1FEM(
     return _fixed(*_read(Cov, n, cor_analysis, run), flag("cor_analysis", cor_analysis), cluster)
 
 
-@mirrors("metaSEM", "tssem1REM", omit=_INTERNAL, adapt=_for_r)
+@mirrors("metaSEM", "tssem1REM")
 def tssem1REM(
     Cov: Matrices,
     n: ArrayLike | Mapping[Any, float],
@@ -197,22 +176,44 @@ def tssem1REM(
     >>> fit.coef(select="fixed").round(2).tolist()
     [0.3]
     """
-    _refuse_old_acov(asyCovOld)
-    return fit_random_stage1(
-        *_read(Cov, n, cor_analysis, run),
-        cor_analysis=cor_analysis,
-        RE_type=RE_type,
-        RE_startvalues=RE_startvalues,
-        RE_lbound=RE_lbound,
-        RE_constraints=RE_constraints,
-        I2=I2,
-        acov=acov,
-        model_name=model_name,
+    refuse_old_acov(asyCovOld)
+    studies, sizes = _read(Cov, n, cor_analysis, run)
+    correlations, indices = flag("cor_analysis", cor_analysis), read_indices(I2)
+    kind = choice("RE_type", RE_type, [*_PATTERNS, "User"], partial=True)
+    source = choice("acov", acov, ACOV, partial=True)
+    name = single(model_name) or f"TSSEM1 {'Correlation' if correlations else 'Covariance'}"
+    effects = study_effects(studies, sizes, correlations, source, 'use `acov="weighted"`')
+    if (kind == "User") != (RE_constraints is not None):
+        raise InputError('`RE_constraints` and `RE_type="User"` go together. Give both, or neither.')
+    if kind == "User":
+        between = components.from_constraints(RE_constraints, effects.order, RE_lbound, name)
+    else:
+        between = components.patterned(_PATTERNS[kind](effects.order), RE_startvalues, RE_lbound)
+    problem = outcome_problem(effects, LinearMean(effects.outcome_design()), between)
+    estimates = estimate(problem, [f"Intercept{at + 1}" for at in range(effects.order)])
+    # A study's own matrix gives no sampling variance for what it does not report; the mean matrix does.
+    known = effects.observed | (source != "individual")
+    shares = outcome_shares(indices, np.where(known, effects.variances, np.nan))
+    return Tssem1REM(
+        total_n=float(sizes.sum()),
+        cor_analysis=correlations,
+        RE_type=kind,
+        no_es=effects.order,
+        original_names=studies.names if studies.labelled else None,
+        no_y=effects.order,
+        no_x=0,
+        miss_x=np.zeros(len(studies), dtype=bool),
+        I2=indices,
+        R2=True,
+        intervals_type="z",
+        _analysis=Analysis(estimates, effects, len(studies), name, shares),
+        _inputs=(effects, np.empty((len(studies), 0))),
+        _variables=studies.names,
     )
 
 
 def _read(Cov: Matrices, n: Any, cor_analysis: Any, run: Any) -> tuple[MatrixStudies, Floats]:
-    refuse_unrun(run)
+    refuse_dry_run(run)
     studies = read_studies(Cov, "Cov", flag("cor_analysis", cor_analysis))
     refuse_many_variables(len(studies.names), "Cov")
     if len(studies.names) < 2:
@@ -220,14 +221,6 @@ def _read(Cov: Matrices, n: Any, cor_analysis: Any, run: Any) -> tuple[MatrixStu
             "`Cov` has one variable, and so nothing that covaries. Pass matrices of two or more."
         )
     return studies, studies.sample_sizes(n)
-
-
-def _refuse_old_acov(asyCovOld: Any) -> None:
-    if flag("asyCovOld", asyCovOld):
-        raise InputError(
-            "`asyCovOld=True`, metaSEM's former numerical approximation, is not available. Leave it out: the "
-            "default computes the same sampling covariances by formula."
-        )
 
 
 def _fixed(
@@ -241,7 +234,7 @@ def _fixed(
         warn(f"`Cov` has no correlation in {name_rows(~kept, studies.labels)}, so the fit leaves that out.")
     if cluster is None:
         return fit_fixed(studies if kept.all() else studies.take(kept), sizes[kept], correlations)
-    groups = _clusters(cluster, studies.labels)
+    groups = read_clusters(cluster, studies.labels)
     if len(groups) != len(studies):
         raise InputError(
             f"The lengths differ: `Cov` has {len(studies)} studies and `cluster` has {len(groups)}. "
@@ -255,7 +248,7 @@ def _fixed(
     return fit_each(parts, lambda rows: fit_fixed(studies.take(rows), sizes[rows], correlations))
 
 
-def _clusters(cluster: Any, labels: tuple[Any, ...] | None) -> pd.Categorical:
+def read_clusters(cluster: Any, labels: tuple[Any, ...] | None) -> pd.Categorical:
     """A factor in the order of the studies; a dict or a Series that is keyed by study is matched to them."""
     if isinstance(cluster, Mapping | pd.Series):
         keyed = pd.Series(cluster)

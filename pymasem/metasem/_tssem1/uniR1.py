@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check, Tolerance, field_checks
+from pymasem.core.call import mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
 from pymasem.metasem._studies.asyCov import average_matrix
-from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies, sizes_for_r, spell_studies
+from pymasem.metasem._studies.studies import Matrices, read_studies
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import to_vectors
 from pymasem.rlang.conditions import muted
@@ -53,20 +52,8 @@ class UniR1(Result):
             [sizes, *(f"{title}\n{format_frame(self[name])}" for name, title in _TITLES.items())]
         )
 
-    def _checks(self) -> list[Check]:
-        return field_checks(self, self.keys(), Tolerance.CLOSED_FORM)
 
-
-def _read(Cor: Matrices) -> MatrixStudies:
-    with muted():
-        return read_studies(Cor, "Cor").as_correlations()
-
-
-def _for_r(given: Arguments) -> Arguments:
-    return {"Cor": spell_studies(_read(given["Cor"])), "n": sizes_for_r(given["Cor"], given["n"])}
-
-
-@mirrors("metaSEM", "uniR1", adapt=_for_r)
+@mirrors("metaSEM", "uniR1")
 def uniR1(Cor: Matrices, n: Any) -> UniR1:
     """Pool each correlation on its own, weighting the studies by their sample sizes.
 
@@ -91,7 +78,8 @@ def uniR1(Cor: Matrices, n: Any) -> UniR1:
     x1  1.0  0.3
     x2  0.3  1.0
     """
-    studies = _read(Cor)
+    with muted():
+        studies = read_studies(Cor, "Cor").as_correlations()
     sizes = studies.sample_sizes(n)
     studies.refuse_unreported_pairs(hidden_count=True)
     known = ~np.isnan(studies.reported) & ~np.eye(len(studies.names), dtype=bool)

@@ -14,14 +14,14 @@ from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.optimize.solver import Objective
 from pymasem.numerics.sem.constraints import FEASIBLE, ConstrainedProblem, Constraint
 from pymasem.numerics.sem.pooling import Groups
-from pymasem.numerics.sem.ram import triangle
 from pymasem.numerics.sem.search import generic_point
 from pymasem.numerics.sem.starting import from_data
 from pymasem.numerics.sem.structure import Discrepancy, LeastSquares, Quantity, difference, linear
+from pymasem.numerics.triangles import triangle
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Stage2Analysis:
     """All that a stage-2 fit depends on; the model's observed variables are those of `data`."""
 
     data: Pooled
@@ -43,7 +43,7 @@ class Analysis:
 class Setup:
     """The parameters, the objective and the constraints of an analysis."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Stage2Analysis) -> None:
         self.analysis, data = analysis, analysis.data
         self.model = model = _with_free_variances(analysis.model) if analysis.is_ml else analysis.model
         self.computed: Bools = model.standardised(analysis.diag_constraints) & analysis.is_standardised
@@ -135,14 +135,11 @@ class Setup:
             is_tied = first != cell and (self.is_computed(cell) or self.is_computed(first))
             if is_tied and self.analysis.diag_constraints:
                 constraints.append(Constraint(difference(self.quantity(cell), self.quantity(first))))
-            if self.is_computed(cell) and np.isfinite(cell.lower):
-                constraints.append(
-                    Constraint(difference(self.constant(cell.lower), self.quantity(cell)), False)
-                )
-            if self.is_computed(cell) and np.isfinite(cell.upper):
-                constraints.append(
-                    Constraint(difference(self.quantity(cell), self.constant(cell.upper)), False)
-                )
+            if self.is_computed(cell):
+                variance, lower, upper = self.quantity(cell), *map(self.constant, (cell.lower, cell.upper))
+                for bound, pair in ((cell.lower, (lower, variance)), (cell.upper, (variance, upper))):
+                    if np.isfinite(bound):
+                        constraints.append(Constraint(difference(*pair), is_equality=False))
         return constraints
 
     @cached_property
@@ -151,7 +148,7 @@ class Setup:
         if not self.analysis.is_standardised:
             return []
         model, constraints = self.model, []
-        is_plain = ~(model.A.free | (model.A.values != 0)).any(axis=1) & (np.diag(model.S.values) == 1)
+        is_plain = ~model.has_causes & (np.diag(model.S.values) == 1)
         for at in model.observed[~(self.computed | is_plain)[model.observed]]:
             excess = difference(self.parameters.covariance(at, at), self.constant(1.0))
             value, slope, _ = excess(generic_point(self.guess))
@@ -167,9 +164,6 @@ class Setup:
 
 def _with_free_variances(model: PathModel) -> PathModel:
     """Variances that are written as 1 for the sake of correlations are parameters among covariances."""
-    S = model.S
-    free, labels = S.free.copy(), S.labels.copy()
-    for at in model.observed:
-        if not free[at, at] and S.values[at, at] == 1:
-            free[at, at], labels[at, at] = True, f"{model.variables[at]}WITH{model.variables[at]}"
-    return replace(model, S=replace(S, free=free, labels=labels))
+    at = model.observed[np.diag(~model.S.free & (model.S.values == 1))[model.observed]]
+    labels = ["{0}WITH{0}".format(model.variables[each]) for each in at]
+    return replace(model, S=model.S.with_variances(at, labels))

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pymasem.errors import ConvergenceError
+from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._ram.parameters import Cell, Parameters
 from pymasem.metasem._tssem2 import diagnosis
-from pymasem.metasem._tssem2.analysis import Analysis, Setup
+from pymasem.metasem._tssem2.analysis import Setup, Stage2Analysis
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.correlations import standardised
 from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.optimize.solver import Solution
 from pymasem.numerics.sem.constraints import ConstrainedSolution, likelihood_bound
-from pymasem.numerics.sem.pooling import log_determinants, standardised
+from pymasem.numerics.sem.pooling import log_determinants
 from pymasem.numerics.sem.search import null_space, sampling_covariance, search
 from pymasem.numerics.sem.structure import Quantity
 from pymasem.rlang.conditions import warn
@@ -23,7 +25,7 @@ _RISE = float(chi2_quantile(0.05, 1))
 
 
 @dataclass(frozen=True)
-class Estimates:
+class Reported:
     """Some functions of the parameters, with their covariances and any likelihood bounds (a row each)."""
 
     names: tuple[str, ...]
@@ -36,12 +38,12 @@ class Estimates:
 class Stage2Solution:
     """The solution of an analysis; `cells` locates the `coefficients` in the model's matrices."""
 
-    analysis: Analysis
+    analysis: Stage2Analysis
     parameters: Parameters
     x: Floats
     cells: tuple[Cell, ...]
-    coefficients: Estimates
-    definitions: Estimates
+    coefficients: Reported
+    definitions: Reported
     implied: Floats
     chi2: float
     df: int
@@ -50,7 +52,7 @@ class Stage2Solution:
     converged: bool
 
 
-def estimate(analysis: Analysis, extra_tries: int = 0) -> Stage2Solution:
+def fit_stage2(analysis: Stage2Analysis, extra_tries: int = 0) -> Stage2Solution:
     """Fit the model, after refusing one that is not identified."""
     setup = Setup(analysis)
     diagnosis.check_model(setup)
@@ -124,12 +126,12 @@ def _estimates(
     wanted: Mapping[str, Quantity],
     best: ConstrainedSolution,
     covariance: Floats,
-) -> Estimates:
+) -> Reported:
     parts = [quantity(best.x) for quantity in wanted.values()]
     values = np.array([part[0] for part in parts])
     slopes = np.array([part[1] for part in parts]).reshape(len(parts), best.x.size)
     if (undefined := ~np.isfinite(values)).any():
-        names = diagnosis.listed(name for name, bad in zip(wanted, undefined, strict=True) if bad)
+        names = flagged(wanted, undefined)
         warn(
             f"The formula of {names} has no finite value at the estimates. Check its logs, roots and ratios."
         )
@@ -137,7 +139,7 @@ def _estimates(
     bounds = None
     if setup.analysis.intervals_type == "LB":
         bounds = np.array([_interval(setup, best, *item) for item in wanted.items()]).reshape(-1, 2)
-    return Estimates(tuple(wanted), values, slopes @ covariance @ slopes.T, bounds)
+    return Reported(tuple(wanted), values, slopes @ covariance @ slopes.T, bounds)
 
 
 def _interval(setup: Setup, best: ConstrainedSolution, name: str, quantity: Quantity) -> list[float]:

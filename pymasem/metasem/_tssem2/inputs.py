@@ -9,19 +9,18 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, flag, floats, number, single
 from pymasem.errors import InputError
+from pymasem.metasem._model.arguments import flagged, read_intervals, refuse_many_variables
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._ram.formulas import read_formulas
 from pymasem.metasem._ram.lavaan2RAM import variable_names
 from pymasem.metasem._ram.lavaan_syntax import Formula
-from pymasem.metasem._ram.limits import refuse_many_variables
-from pymasem.metasem._ram.model import read_model
+from pymasem.metasem._ram.model import read_model, warn_of_unused
 from pymasem.metasem._studies.studies import read_studies
-from pymasem.metasem._tssem2.analysis import Analysis
-from pymasem.metasem._tssem2.diagnosis import listed
+from pymasem.metasem._tssem2.analysis import Stage2Analysis
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.sem.pooling import is_positive_definite
-from pymasem.numerics.sem.ram import triangle
-from pymasem.rlang.conditions import warn
+from pymasem.numerics.correlations import is_positive_definite, weakest_variables
+from pymasem.numerics.triangles import pair_names
+from pymasem.rlang.conditions import listed, warn
 from pymasem.rlang.names import suggest
 
 _SAMPLE_SIZES: dict[str, Callable[[Floats, float], Any]] = {
@@ -48,19 +47,20 @@ class Request:
     model_name: Any = None
     sample_size: Any = None
 
-    def analysis(self, data: Pooled, title: str) -> Analysis:
+    def analysis(self, data: Pooled, title: str) -> Stage2Analysis:
         data = data if self.subset_variables is None else _subset(data, self.subset_variables)
         model = read_model(self.RAM, self.Amatrix, self.Smatrix, self.Fmatrix, data.variables, data.labelled)
+        warn_of_unused(model, data.variables)
         if model.observed.size < len(data.variables):
-            data = _model_part(data, model.observed_names)
+            data = data.keep(model.observed_names)
         if self.subset_variables is not None and not model.is_named:
             _warn_of_order(variable_names("subset_variables", self.subset_variables), data)
         _refuse_improper(data)
-        return Analysis(
+        return Stage2Analysis(
             data=_with_sample_size(data, self.sample_size),
             model=replace(model, formulas=(*self.formulas(), *model.formulas)),
             diag_constraints=flag("diag_constraints", self.diag_constraints),
-            intervals_type=choice("intervals_type", self.intervals_type, ("z", "LB"), partial=True),
+            intervals_type=read_intervals(self.intervals_type),
             name=str(
                 single(self.model_name) or f"{title} {'Correlation' if data.cor_analysis else 'Covariance'}"
             ),
@@ -69,14 +69,6 @@ class Request:
     def formulas(self) -> list[Formula]:
         return read_formulas(self.mx_algebras, "mx_algebras") + read_formulas(
             self.mxModel_Args, "mxModel_Args"
-        )
-
-
-def refuse_unrun(run: Any) -> None:
-    """`run=FALSE` asks metaSEM for its OpenMx model."""
-    if not flag("run", run):
-        raise InputError(
-            "`run=False` would return an OpenMx model, which pymasem does not build. Leave it out."
         )
 
 
@@ -101,25 +93,12 @@ def _warn_of_order(names: list[str], data: Pooled) -> None:
         )
 
 
-def _model_part(data: Pooled, names: tuple[str, ...]) -> Pooled:
-    unused = listed(name for name in data.variables if name not in names)
-    warn(
-        f"The model does not mention {unused}, so the fit leaves out their correlations. "
-        "If that is meant, name the model's variables in `subset_variables`."
-    )
-    return data.keep(names)
-
-
 def _refuse_improper(data: Pooled) -> None:
-    if len(data.variables) < 2:
-        raise InputError(
-            "A structural model needs at least two observed variables. Add another to the model."
-        )
     if not is_positive_definite(data.matrix):
-        involved = np.abs(np.linalg.eigh(data.matrix)[1][:, 0]) > 0.1
+        involved = weakest_variables(data.matrix)
         raise InputError(
             "The pooled matrix is not positive definite: no data could give these correlations among "
-            f"{listed(np.array(data.variables)[involved])}. Check the studies that report them, or leave one "
+            f"{flagged(data.variables, involved)}. Check the studies that report them, or leave one "
             "variable out with `subset_variables`."
         )
     if data.acov is not None and not is_positive_definite(data.acov):
@@ -171,8 +150,7 @@ def _in_order(aCov: Any, data: Pooled) -> Any:
     """A table that names every cell of the matrix, as "y_x" or "x_y", follows the matrix's order."""
     if not (isinstance(aCov, pd.DataFrame) and data.labelled and aCov.index.equals(aCov.columns)):
         return aCov
-    pairs = zip(*triangle(len(data.variables), not data.cor_analysis), strict=True)
-    reverse = [f"{data.variables[column]}_{data.variables[row]}" for row, column in pairs]
+    reverse = pair_names(data.variables, not data.cor_analysis, "{1}_{0}")
     names = [
         name if name in aCov.index else other for name, other in zip(data.cell_names, reverse, strict=True)
     ]
@@ -181,7 +159,7 @@ def _in_order(aCov: Any, data: Pooled) -> Any:
 
 
 def _read_acov(aCov: Any, data: Pooled) -> Floats:
-    size = triangle(len(data.matrix), not data.cor_analysis)[0].size
+    size = len(data.cell_names)
     acov = np.atleast_2d(floats("aCov", _in_order(aCov, data)))
     if acov.shape != (size, size):
         kind = "correlations" if data.cor_analysis else "variances and covariances"

@@ -8,19 +8,16 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, integer
 from pymasem.core.call import mirrors
-from pymasem.core.checks import Check, Tolerance
 from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
-from pymasem.metasem._in_r.tssem2 import known_differences
-from pymasem.metasem._model import layout
 from pymasem.metasem._model.comparison import Comparison, compare_fits
-from pymasem.metasem._model.indices import fit_indices, srmr
 from pymasem.metasem._model.pooled import Pooled
-from pymasem.metasem._model.summaries import AlgebraTable, Stage2Summary, covariance_check, heading
+from pymasem.metasem._model.summaries import AlgebraTable, Stage2Summary, heading
+from pymasem.metasem._model.tables import fit_indices, likelihood_table, status_code, wald_table
 from pymasem.metasem._ram.diagram import Diagram, diagram_of
-from pymasem.metasem._tssem2.estimation import Estimates, Stage2Solution, estimate
+from pymasem.metasem._tssem2.estimation import Reported, Stage2Solution, fit_stage2
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.sem.ram import triangle
+from pymasem.numerics.sem.indices import srmr
 from pymasem.rlang.factors import collation_key
 
 
@@ -169,9 +166,8 @@ class Stage2(Result):
             intervals_type=self.intervals_type,
             mx_algebras=None if algebras is None else _as_in_r(algebras, self.intervals_type),
             algebras=algebras,
-            Mx_status1=0 if fit.converged else 6,
+            Mx_status1=status_code(fit.converged),
             _title=heading(self, analysis.name) + method,
-            _known=known_differences(analysis),
         )
 
     def _diagram(self) -> Diagram:
@@ -179,20 +175,7 @@ class Stage2(Result):
         return diagram_of(fit.analysis.model, fit.parameters, fit.x, _table(fit.coefficients))
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> "Stage2":
-        return self._of(estimate(self._fit.analysis, extra_tries))
-
-    def _checks(self, within: str = "x") -> list[Check]:
-        near, estimates, pairs = Tolerance.OPTIMISER, self._fit.coefficients, triangle(len(self._fit.implied))
-        return [
-            Check("coef", estimates.values, f"coef({within})", near),
-            covariance_check(estimates.covariance, within),
-            Check("Cov", self._data.matrix, f"{within}$Cov", near),
-            Check("impliedS", self._fit.implied[pairs], f"vechs(mxEval(impliedS, {within}$mx.fit))", near),
-            *self._summary()._checks(f"summary({within})"),
-        ]
-
-    def _differences(self) -> list[str]:
-        return list(known_differences(self._fit.analysis))
+        return self._of(fit_stage2(self._fit.analysis, extra_tries))
 
 
 def _as_in_r(algebras: Table, intervals_type: str) -> pd.Series | Table:
@@ -201,9 +184,9 @@ def _as_in_r(algebras: Table, intervals_type: str) -> pd.Series | Table:
     return AlgebraTable(algebras[["lbound", "Estimate", "ubound"]].rename(index="{}[1,1]".format))
 
 
-def _table(estimates: Estimates, order: list[int] | None = None) -> Table:
+def _table(estimates: Reported, order: list[int] | None = None) -> Table:
     rows = np.arange(len(estimates.names)) if order is None else np.array(order, dtype=int)
     names, values = [estimates.names[row] for row in rows], estimates.values[rows]
     if estimates.bounds is not None:
-        return layout.likelihood_table(values, estimates.bounds[rows, 0], estimates.bounds[rows, 1], names)
-    return layout.wald_table(values, np.sqrt(np.maximum(np.diag(estimates.covariance)[rows], 0.0)), names)
+        return likelihood_table(values, estimates.bounds[rows, 0], estimates.bounds[rows, 1], names)
+    return wald_table(values, np.sqrt(np.maximum(np.diag(estimates.covariance)[rows], 0.0)), names)

@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metasem._in_r.tssem2 import tssem2_for_r, wls_for_r
+from pymasem.metasem._model.arguments import refuse_dry_run
 from pymasem.metasem._model.clusters import ClusterFits, fit_each
-from pymasem.metasem._tssem2.estimation import estimate
-from pymasem.metasem._tssem2.inputs import Request, read_pooled, refuse_unrun
+from pymasem.metasem._tssem2.estimation import fit_stage2
+from pymasem.metasem._tssem2.inputs import Request, read_pooled
 from pymasem.metasem._tssem2.result import Stage2
 
 
-@mirrors("metaSEM", "tssem2", adapt=tssem2_for_r)
+@mirrors("metaSEM", "tssem2")
 def tssem2(
     tssem1_obj: Any,
     RAM: Any = None,
@@ -92,7 +92,7 @@ def tssem2(
               Estimate  lbound  ubound
     indirect      0.17    0.12    0.23
     """
-    refuse_unrun(run)
+    refuse_dry_run(run)
     request = Request(
         RAM, Amatrix, Smatrix, Fmatrix, diag_constraints, intervals_type, mx_algebras, mxModel_Args,
         subset_variables, model_name, sample_size,
@@ -108,10 +108,10 @@ def _second_stage(stage1: Any, request: Request) -> Stage2:
             "`tssem1_obj` must be a result of tssem1() or pool_correlations(), not a "
             f"{type(stage1).__name__}. To fit a matrix of your own, use wls()."
         )
-    return Stage2._of(estimate(request.analysis(stage1._pooled(), "TSSEM2")))
+    return Stage2._of(fit_stage2(request.analysis(stage1._pooled(), "TSSEM2")))
 
 
-@mirrors("metaSEM", "wls", adapt=wls_for_r)
+@mirrors("metaSEM", "wls")
 def wls(
     Cov: ArrayLike,
     aCov: ArrayLike,
@@ -167,9 +167,9 @@ def wls(
     >>> wls(R, asyCov(R, 200), 200, "f =~ x1 + x2 + x3").coef().round(2).tolist()
     [0.7, 0.6, 0.5]
     """
-    refuse_unrun(run)
+    refuse_dry_run(run)
     request = Request(
         RAM, Amatrix, Smatrix, Fmatrix, diag_constraints, intervals_type, mx_algebras, mxModel_Args,
         subset_variables, model_name,
     )  # fmt: skip
-    return Stage2._of(estimate(request.analysis(read_pooled(Cov, aCov, n, cor_analysis), "WLS")))
+    return Stage2._of(fit_stage2(request.analysis(read_pooled(Cov, aCov, n, cor_analysis), "WLS")))

@@ -11,13 +11,13 @@ from functools import partial
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
+from pymasem.numerics.correlations import standardised
 from pymasem.numerics.optimize.solver import minimize
 from pymasem.numerics.optimize.starts import best_of_starts
-from pymasem.numerics.sem.ram import triangle
+from pymasem.numerics.triangles import triangle
 
 _SCALE_STEPS = 200
 _SCALE_DONE = 1e-7
-_SINGULAR = 1e-10
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -49,21 +49,6 @@ def pool(matrices: Floats, sizes: Floats, correlations: bool, extra: int = 0) ->
 def padded(matrices: Floats) -> Floats:
     """Missing variables as independent ones of variance 1, which leaves determinants as they are."""
     return np.where(np.isnan(matrices), np.eye(matrices.shape[-1]), matrices)
-
-
-def standardised(matrices: Floats) -> Floats:
-    """Covariance matrices as correlation matrices."""
-    scale = np.sqrt(np.diagonal(matrices, axis1=-2, axis2=-1))
-    return np.asarray(matrices / (scale[..., :, None] * scale[..., None, :]))
-
-
-def is_positive_definite(matrices: Floats) -> Bools:
-    """Whether each matrix is so by more than rounding error, whatever the scale of its variables."""
-    usable = np.isfinite(matrices).all(axis=(-2, -1)) & (np.diagonal(matrices, axis1=-2, axis2=-1) > 0).all(
-        axis=-1
-    )
-    safe = np.where(np.expand_dims(usable, (-2, -1)), matrices, np.eye(matrices.shape[-1]))
-    return np.asarray(usable & (np.linalg.eigvalsh(standardised(safe))[..., 0] > _SINGULAR))
 
 
 def log_determinants(matrices: Floats) -> Floats:

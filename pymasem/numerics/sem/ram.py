@@ -6,19 +6,12 @@ variables solve a linear system, with or without feedback loops.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
-
-
-@cache
-def triangle(size: int, diagonal: bool = False) -> tuple[Ints, Ints]:
-    """The rows and columns of a lower triangle, column by column."""
-    columns, rows = np.triu_indices(size, 0 if diagonal else 1)
-    rows.flags.writeable = columns.flags.writeable = False
-    return rows, columns
+from pymasem.numerics.triangles import triangle
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.sem.pooling import standardised
+from pymasem.numerics.correlations import standardised
 from pymasem.numerics.sem.ram import Ram
 from pymasem.numerics.sem.structure import Structure
 

@@ -6,37 +6,29 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import Column, floats, numeric, resolve
-from pymasem.core.call import Arguments
-from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.core.arguments import Column, floats, resolve
 from pymasem.errors import InputError
 from pymasem.metasem._meta.components import number_parameters, read_constraints
-from pymasem.metasem._meta.effects import Effects
-from pymasem.metasem._ram.notation import Spec, read_matrix
+from pymasem.metasem._model.arguments import flagged
+from pymasem.metasem._ram.notation import Spec
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import LinearMean
+from pymasem.numerics.random_effects.problem import Effects
 from pymasem.numerics.triangles import to_matrices
-from pymasem.rlang.conditions import listed, name_rows, refuse, warn
+from pymasem.rlang.conditions import name_rows, refuse, warn
 
 # A column, a list of columns as R's `cbind` takes them, or a matrix with one row for each study.
 Columns: TypeAlias = Column | Sequence[Column]
 
-_CONSTRAINTS = (
-    "intercept_constraints",
-    "coef_constraints",
-    "RE_constraints",
-    "RE2_constraints",
-    "RE3_constraints",
-)
 
-
-def _is_list_of_columns(value: Any) -> bool:
+def is_list_of_columns(value: Any) -> bool:
+    """Whether a list stands for R's `cbind`, and not for numbers."""
     return isinstance(value, list | tuple) and any(isinstance(item, str | pd.Series) for item in value)
 
 
 def read_columns(argument: str, value: Any, data: pd.DataFrame | None, rows: int | None = None) -> Floats:
     """One row for each study, from a vector, a matrix, or a list of columns as R's `cbind` takes them."""
-    if _is_list_of_columns(value):
+    if is_list_of_columns(value):
         parts = [read_columns(argument, item, data) for item in value]
         size = max(map(len, parts))
         if any(len(part) not in (1, size) for part in parts):
@@ -118,11 +110,7 @@ def mean_model(defaults: Spec, intercept_constraints: Any, coef_constraints: Any
     ):
         if given is not None:
             part = read_constraints(given, (outcomes, spec.values[:, columns].shape[1]), argument)
-            spec.values[:, columns], spec.free[:, columns], spec.labels[:, columns] = (
-                part.values,
-                part.free,
-                part.labels,
-            )
+            spec.put((slice(None), columns), part)
 
     def unlabelled(row: int, column: int) -> str:
         return f"{name}.{'Beta' if column else 'Inter'}[{row + 1},{column or 1}]"
@@ -139,34 +127,10 @@ def _refuse_collinear(design: Floats, labels: Sequence[str]) -> None:
     null = axes[np.count_nonzero(values > 1e-10) :]
     if len(null):
         raise InputError(
-            f"The studies do not determine {listed(np.array(labels)[np.linalg.norm(null, axis=0) > 1e-6])}: "
+            f"The studies do not determine {flagged(labels, np.linalg.norm(null, axis=0) > 1e-6)}: "
             "a column of `x` is constant or follows from others, or there are too few studies. "
             "Leave out a moderator, or fix a coefficient."
         )
-
-
-def arguments_for_r(given: Arguments) -> Arguments:
-    """Lists of columns become `cbind`, and the constraints are written anew."""
-    spelled: Arguments = {
-        name: _columns_for_r(name, given[name]) for name in ("y", "v", "x") if name in given
-    }
-    for name in _CONSTRAINTS:
-        if name in given:
-            cells = read_matrix(given[name], name).written()
-            is_vector = np.ndim(given[name]) < 2 or name == "intercept_constraints"
-            spelled[name] = cells.ravel().tolist() if is_vector else Matrix(cells)
-    for name in ("RE_startvalues", "RE_lbound", "RE2_lbound", "RE3_lbound"):
-        if name in given:
-            spelled[name] = floats(name, np.nan if given[name] is None else given[name])
-    return given | spelled
-
-
-def _columns_for_r(argument: str, value: Any) -> Any:
-    if _is_list_of_columns(value):
-        return Apply("cbind", *(_columns_for_r(argument, item) for item in value))
-    if isinstance(value, str):
-        return UserCode(value)
-    return numeric(argument, value) if np.ndim(value) < 2 else floats(argument, value)
 
 
 def read_effects(y: Columns, v: Columns, data: pd.DataFrame | None) -> Effects:

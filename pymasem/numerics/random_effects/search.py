@@ -1,27 +1,19 @@
 """The maximum of a random-effects likelihood among the positive semidefinite between-study matrices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from pymasem.errors import InputError
-from pymasem.metasem._meta.components import DEFAULT_START, Components
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.blocks import (
-    Covariance,
-    JointLikelihood,
-    LinearMean,
-    Mean,
-    ProfiledLikelihood,
-    Structure,
-    maximize,
-)
+from pymasem.numerics.blocks import JointLikelihood, LinearMean, ProfiledLikelihood, Structure, maximize
 from pymasem.numerics.blocks.cells import MatrixTable
+from pymasem.numerics.blocks.correlations import Heteroscedastic
 from pymasem.numerics.blocks.search import Likelihood
 from pymasem.numerics.optimize.solver import Solution
 from pymasem.numerics.optimize.starts import best_of_starts
+from pymasem.numerics.random_effects.problem import DEFAULT_START, Components, RandomEffectsProblem
 
 # The last weight leaves -2 log-likelihood within about that much, for each outcome, of its minimum.
 _BARRIER_WEIGHTS = 10.0 ** -np.arange(8)
@@ -30,31 +22,8 @@ _SOFT_STEP = 3
 _MANY_COMPONENTS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class RandomEffectsProblem:
-    """The observed effects, with the models of their mean and of their covariance.
-
-    `typical` and `spread` hold a sampling variance and a generous between-study variance for each row of
-    the between-study matrix. A mean that is not linear needs starts, and may have bounds. `search` is
-    for a matrix that is restricted further than its components say.
-    """
-
-    y: Floats
-    mean: Mean
-    covariance_under: Callable[[Structure], Covariance]
-    components: Components
-    typical: Floats
-    spread: Floats
-    mean_starts: Sequence[Floats] = ()
-    mean_lower: Floats | float = -np.inf
-    mean_upper: Floats | float = np.inf
-    extra_starts: int = 0
-    search: Callable[["RandomEffectsProblem"], "Optimum"] | None = None
-
-    @cached_property
-    def covariance(self) -> Covariance:
-        """The covariance in the components' own parameters."""
-        return self.covariance_under(self.components.structure)
+class NoProperStartError(ArithmeticError):
+    """The constraints allow no positive definite between-study matrix."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +55,9 @@ class Optimum:
 
 def find_optimum(problem: RandomEffectsProblem) -> Optimum:
     """Search in the simplest parameters that keep the between-study matrix proper."""
-    if problem.search:
-        return problem.search(problem)
-    components, starts = problem.components, starting_matrices(problem)
+    if problem.one_correlation:
+        return _with_one_correlation(problem)
+    components, starts = problem.components, _starting_matrices(problem)
     if proper := components.proper_structure():
         optimum = climb(problem, proper, [proper.parameters(start) for start in starts], proper.lower)
         if (optimum.matrix[components.places] >= components.lower - _slack(problem)).all():
@@ -102,7 +71,15 @@ def find_optimum(problem: RandomEffectsProblem) -> Optimum:
     return _follow_barrier(problem)
 
 
-def starting_matrices(problem: RandomEffectsProblem) -> list[Floats]:
+def _with_one_correlation(problem: RandomEffectsProblem) -> Optimum:
+    order = len(problem.typical)
+    structure = Heteroscedastic(np.zeros((order, order), dtype=np.intp), 1 - np.eye(order))
+    starts = [np.append(np.sqrt(np.abs(np.diag(start))), 0.0) for start in _starting_matrices(problem)]
+    lower, upper = np.append(np.zeros(order), -1 / (order - 1)), np.append(np.full(order, np.inf), 1.0)
+    return climb(problem, structure, starts, lower, upper)
+
+
+def _starting_matrices(problem: RandomEffectsProblem) -> list[Floats]:
     """A start from above, one from near zero and the user's own: each may lead to another maximum."""
     components = problem.components
     starts = [np.diag(problem.spread)]
@@ -219,7 +196,4 @@ def _interior_start(problem: RandomEffectsProblem) -> Floats:
         theta = np.maximum(np.diag(growth * problem.spread)[components.places], components.lower)
         if np.linalg.eigvalsh(components.structure.matrix(theta)[varying][:, varying])[0] > 0:
             return np.asarray(theta)
-    raise InputError(
-        "The constraints on the random effects leave no positive definite matrix to start from. Fix at 0 "
-        "the covariances of an effect whose variance is 0, and keep fixed covariances within their variances."
-    )
+    raise NoProperStartError

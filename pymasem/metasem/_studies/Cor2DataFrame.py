@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice, flag
-from pymasem.core.call import Arguments, mirrors, snapshot
-from pymasem.core.checks import Check, Tolerance, field_checks
+from pymasem.core.call import mirrors, snapshot
 from pymasem.core.result import NamedList, Result, UnknownFieldError
 from pymasem.errors import InputError
 from pymasem.metasem._studies.asyCov import (
     ACOV,
     completed_covariances,
+    refuse_old_acov,
     reported_effects,
     sampling_covariances,
 )
-from pymasem.metasem._studies.studies import read_studies, sizes_for_r, studies_for_r
+from pymasem.metasem._studies.studies import read_studies
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import covariance_names, pair_names, to_vectors
 from pymasem.rlang.names import suggest
@@ -66,27 +66,20 @@ class CorrelationTable:
             raise UnknownFieldError(f"There is no field {name!r}. {suggest(str(name), self.keys())}")
         return name
 
+    def _other_columns(self) -> list[str]:
+        own = {*self.ylabels, *self.vlabels}
+        return [str(name) for name in self.data if name not in own]
+
     def __repr__(self) -> str:
-        others = [str(name) for name in self.data if name not in {*self.ylabels, *self.vlabels}]
         return (
             f"{len(self.data)} studies (N = {np.sum(self.n):g}) of {', '.join(self.ylabels)}\n"
-            f"Other columns of `data`: {', '.join(others) or 'none'}"
+            f"Other columns of `data`: {', '.join(self._other_columns()) or 'none'}"
         )
 
     def _snapshot(self) -> "CorrelationTable":
         kept = CorrelationTable(**{name: snapshot(self[name]) for name in self.keys()})
         kept._source_call = self._call or self._source_call
         return kept
-
-    def _r_value(self) -> dict[str, Any]:
-        return {name: self[name] for name in self.keys()}
-
-    def _checks(self) -> list[Check]:
-        numbers = self.data[self.ylabels + self.vlabels]
-        return [
-            Check("data", numbers, "as.matrix(x$data[c(x$ylabels, x$vlabels)])"),
-            *field_checks(self, "n obslabels ylabels vlabels", Tolerance.CLOSED_FORM),
-        ]
 
 
 def as_correlation_table(value: Any, argument: str) -> CorrelationTable:
@@ -108,7 +101,7 @@ def as_correlation_table(value: Any, argument: str) -> CorrelationTable:
     return value
 
 
-def _unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
+def unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
     """The matrices, the sample sizes and the other variables of a data set in metaSEM's form."""
     parts = vars(x) if isinstance(x, SimpleNamespace) else dict(x) if isinstance(x, Result | NamedList) else x
     if isinstance(parts, Mapping) and {"data", "n"} <= parts.keys():
@@ -120,15 +113,7 @@ def _unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
     return x, n, {}
 
 
-def _for_r(given: Arguments) -> Arguments:
-    matrices, n, _ = _unbundled(given["x"], given.get("n"))
-    return given | {
-        "x": studies_for_r(matrices, given.get("cor_analysis", True)),
-        "n": sizes_for_r(matrices, n),
-    }
-
-
-@mirrors("metaSEM", "Cor2DataFrame", omit="row_names_unique asyCovOld", adapt=_for_r)
+@mirrors("metaSEM", "Cor2DataFrame")
 def Cor2DataFrame(
     x: Any,
     n: Any = None,
@@ -176,9 +161,8 @@ def Cor2DataFrame(
     0    0.3        0.007056   20
     1    0.5        0.007056   45
     """
-    if flag("asyCovOld", asyCovOld):
-        raise InputError("`asyCovOld` approximates numerically what asyCov() computes exactly. Leave it out.")
-    matrices, n, others = _unbundled(x, n)
+    refuse_old_acov(asyCovOld)
+    matrices, n, others = unbundled(x, n)
     correlations, acov = flag("cor_analysis", cor_analysis), choice("acov", acov, ACOV, partial=True)
     studies = read_studies(matrices, "x", correlations)
     sizes, ylabels = studies.sample_sizes(n), pair_names(studies.names, not correlations)

@@ -2,24 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymasem.core.arguments import choice, floats, integer
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.checks import Check
-from pymasem.core.code import Apply, Matrix
+from pymasem.core.call import mirrors
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
-from pymasem.metasem._meta.search import Optimum, RandomEffectsProblem, climb, starting_matrices
 from pymasem.metasem._osmasem.mean import Place
 from pymasem.metasem._ram.model import read_model
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.blocks.correlations import Heteroscedastic
 from pymasem.numerics.blocks.structures import lower_cells
+from pymasem.numerics.random_effects.problem import DEFAULT_START, Components
 from pymasem.rlang.factors import as_string
 
 _TYPES = ("Diag", "CSymm", "HCSymm", "Symm", "Zero", "User")
@@ -47,16 +43,12 @@ class RandomEffects(Result):
     def __str__(self) -> str:
         return f"Random effects ({self.RE_type}) of {self.no_var} correlations"
 
-    def _components(self) -> components.Components:
+    def _components(self) -> Components:
         pattern = np.full(self._free.shape, -1)
         rows, columns = lower_cells(self._free)
         numbers = rows != columns if self.RE_type == "CSymm" else np.arange(len(rows))
         pattern[rows, columns] = pattern[columns, rows] = numbers
         return components.patterned(pattern, self._start)
-
-    def _restrict(self, problem: RandomEffectsProblem) -> RandomEffectsProblem:
-        is_needed = self.RE_type == "HCSymm" and self.no_var > 2
-        return replace(problem, search=_search_with_one_correlation) if is_needed else problem
 
     def _transformed(self, matrix: Floats, pattern: Ints) -> Transformed:
         """Report the variances that `pattern` leaves free, and then the correlations."""
@@ -86,29 +78,6 @@ class RandomEffects(Result):
     def _label(self, at: int) -> str:
         return self.Tau1_labels[0 if self.RE_type == "CSymm" else at]
 
-    def _in_r(self) -> Apply:
-        user = {"RE.User": Matrix(self._free)} if self.RE_type == "User" else {}
-        named = {"no.var": self.no_var, "Tau1.labels": list(self.Tau1_labels), "RE.type": self.RE_type}
-        return Apply("metaSEM::create.Tau2", **named, **user, Transform=self.Transform)
-
-    def _checks(self) -> list[Check]:
-        labels = list(self._places(self._components().structure.pattern))
-        return [
-            Check(
-                "labels",
-                labels,
-                "unique(na.omit(c(x$vecTau1$labels, x$Cor$labels[upper.tri(x$Cor$labels)])))",
-            )
-        ]
-
-
-def _search_with_one_correlation(problem: RandomEffectsProblem) -> Optimum:
-    order = len(problem.typical)
-    structure = Heteroscedastic(np.zeros((order, order), dtype=np.intp), 1 - np.eye(order))
-    starts = [np.append(np.sqrt(np.abs(np.diag(start))), 0.0) for start in starting_matrices(problem)]
-    lower, upper = np.append(np.zeros(order), -1 / (order - 1)), np.append(np.full(order, np.inf), 1.0)
-    return climb(problem, structure, starts, lower, upper)
-
 
 def random_effects(
     order: int,
@@ -116,7 +85,7 @@ def random_effects(
     RE_User: Any,
     labels: Sequence[Any] | None = None,
     transform: str = "expLog",
-    start: Any = components.DEFAULT_START,
+    start: Any = DEFAULT_START,
 ) -> RandomEffects:
     """Check the arguments that `osmasem` and `create_Tau2` share."""
     kind = choice("RE_type", RE_type, _TYPES, partial=True)
@@ -164,11 +133,7 @@ def _order(RAM: Any, no_var: int | None) -> int:
     return variables * (variables - 1) // 2
 
 
-def _for_r(given: Arguments) -> Apply:
-    return create_Tau2(**given)._in_r()
-
-
-@mirrors("metaSEM", "create.Tau2", adapt=_for_r)
+@mirrors("metaSEM", "create.Tau2")
 def create_Tau2(
     RAM: Any = None,
     no_var: int | None = None,

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymasem.metasem._meta.components import NEGLIGIBLE
-from pymasem.metasem._meta.search import Optimum, RandomEffectsProblem, derivative_matrices
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.blocks import JointLikelihood
 from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.optimize.profile import Smooth, profile_interval
+from pymasem.numerics.random_effects.problem import NEGLIGIBLE, RandomEffectsProblem
+from pymasem.numerics.random_effects.search import Optimum, derivative_matrices
 from pymasem.numerics.sem.structure import linear
 
 # An eigenvalue below this share of the total variance is zero; so is a loading below its root.
@@ -257,3 +257,9 @@ def _inverse(hessian: Floats) -> _Inverse:
     curved = values > _FLAT
     root = axes[:, curved] / np.sqrt(values[curved]) / scale[:, None]
     return _Inverse(2 * root @ root.T, axes[:, ~curved], scale)
+
+
+def explained_share(before: Floats, after: Floats, typical: Floats) -> Floats:
+    """The fall in each variance; where there was none to explain, that is 0 and not rounding error."""
+    nothing = before <= NEGLIGIBLE * typical
+    return np.where(nothing, 0 * after, 1 - after / np.where(nothing, 1.0, before))

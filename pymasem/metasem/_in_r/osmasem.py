@@ -1,0 +1,167 @@
+"""One-stage models in R, and what is compared of them."""
+
+import inspect
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pymasem import metasem
+from pymasem.core.call import Arguments, spelled
+from pymasem.core.checks import Check, Tolerance, compared, explained, field_checks
+from pymasem.core.code import Apply, Matrix
+from pymasem.metasem._in_r.meta import SINGULAR, STOPS_SHORT
+from pymasem.metasem._in_r.ram import formulas_for_r, never_returns, notation, with_unit_variances
+from pymasem.metasem._in_r.studies import as_list
+from pymasem.metasem._osmasem.create_modMatrix import Moderation
+from pymasem.metasem._osmasem.create_Tau2 import RandomEffects
+from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
+from pymasem.metasem._osmasem.inputs import read_request
+from pymasem.metasem._osmasem.osmasemR2 import ExplainedVariances
+from pymasem.metasem._osmasem.result import Osmasem
+from pymasem.metasem._osmasem.summary import OsmasemSummary
+from pymasem.metasem._ram.model import PathModel, read_model
+from pymasem.metasem._ram.notation import Spec
+from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
+from pymasem.rlang.conditions import muted
+
+_STALE_VARIANCE = (
+    "metaSEM can give a mediator a variance other than 1: it computes residual variances in a fixed order, "
+    "and all but the first without the moderators of `Sx`."
+)
+_COUNTS = "numObs estimatedParameters observedStatistics degreesOfFreedom saturatedDoF independenceDoF"
+_FITTED = "Minus2LogLikelihood SaturatedLikelihood IndependenceLikelihood AIC_Mx BIC_Mx informationCriteria"
+_INDICES = "Chi ChiDoF p CFI TLI RMSEA RMSEACI RMSEAClose"
+_NEVER_RETURNS = (
+    "metaSEM never returns from a model with a feedback loop, or a variable that no free path touches."
+)
+
+
+def _vechs_r(model: PathModel, moderations: list[Moderation]) -> Apply:
+    if never_returns(model):
+        return Apply("stop", _NEVER_RETURNS)
+    matrices = {f"{name}0": matrix for name, matrix in _ram(model).items()}
+    return Apply("metaSEM::create.vechsR", **matrices, **_moderations(model, moderations))
+
+
+def _moderations(model: PathModel, moderations: list[Moderation]) -> Arguments:
+    written: Arguments = {}
+    for moderation in moderations:
+        cells = np.where(moderation.mask, "0*data." + moderation.columns.astype(str), "0").astype(object)
+        written.setdefault("Ax" if moderation.in_paths else "Sx", []).append(Matrix(cells))
+    for name, ends in (("A.lbound", model.A.lower), ("A.ubound", model.A.upper)):
+        if np.isfinite(ends).any():
+            written[name] = (
+                ends[0, 0] if (ends == ends[0, 0]).all() else Matrix(np.where(np.isinf(ends), np.nan, ends))
+            )
+    return written
+
+
+def _osmasem(given: Arguments) -> Apply:
+    """The call with the model in the data's order, which metaSEM takes for granted."""
+    with muted():
+        wanted = inspect.signature(read_request).parameters
+        request = read_request(**{name: value for name, value in given.items() if name in wanted})
+    model, table = request.model, request.table
+    if never_returns(model):
+        return Apply("stop", _NEVER_RETURNS)
+    named: Arguments = {"model.name": given["model_name"]} if "model_name" in given else {}
+    if given.get("Tmatrix") is None:
+        algebras = formulas_for_r(model.formulas).get("mx_algebras")
+        named["RAM"] = _ram(model) | ({"mxalgebras": algebras} if algebras else {})
+        named |= _moderations(model, request.moderations) | {"RE.type": request.random.RE_type}
+        named |= {"RE.User": Matrix(request.random._free)} if request.random.RE_type == "User" else {}
+    else:
+        named |= {"Mmatrix": _vechs_r(model, request.moderations), "Tmatrix": _tau2(request.random)}
+    columns = table.data[request.ylabels + request.vlabels + request.moderator_names].iloc[request.rows]
+    labels = list(model.observed_names), request.ylabels, request.vlabels
+    named["data"] = as_list(CorrelationTable(columns.reset_index(drop=True), request.sizes(), *labels))
+    intervals = {"intervals.type": given["intervals_type"]} if "intervals_type" in given else {}
+    return Apply("metaSEM::osmasem", **named, **intervals)
+
+
+def _tau2(random: RandomEffects) -> Apply:
+    user = {"RE.User": Matrix(random._free)} if random.RE_type == "User" else {}
+    named = {"no.var": random.no_var, "Tau1.labels": list(random.Tau1_labels), "RE.type": random.RE_type}
+    return Apply("metaSEM::create.Tau2", **named, **user, Transform=random.Transform)
+
+
+@compared.register
+def _summary_checks(summary: OsmasemSummary, r: str = "x") -> list[Check]:
+    # On the way to a variance of zero, OpenMx stops at an arbitrary logarithm.
+    table = summary.parameters
+    inside = np.flatnonzero(table["Std.Error"].notna())
+    rows = f"c({', '.join(map(str, inside + 1))})"
+    checks = [Check(name, table[name], f"{r}$parameters${name}") for name in ("name", "matrix")]
+    checks.append(Check("converged", summary.Mx_status1 == 0, f"as.integer({r}$statusCode) <= 2"))
+    for name in ("Estimate", "Std.Error", "z value", "Pr(>|z|)"):
+        checks.append(
+            Check(name, table[name].iloc[inside], f'{r}$parameters[["{name}"]][{rows}]', Tolerance.OPTIMISER)
+        )
+    if (intervals := summary.CI) is not None:
+        varying = np.flatnonzero((intervals.lbound != intervals.ubound) & intervals.index.str.endswith("]"))
+        rows = f"c({', '.join(map(str, varying + 1))})"
+        checks.append(
+            Check("CI", intervals.iloc[varying], f"as.matrix({r}$CI[{rows}, 1:3])", Tolerance.OPTIMISER)
+        )
+    fields = f"{_FITTED} {'' if math.isnan(summary.Chi) else _INDICES}"
+    return (
+        checks
+        + field_checks(summary, _COUNTS, Tolerance.CLOSED_FORM, within=r)
+        + field_checks(summary, fields, Tolerance.OPTIMISER, within=r)
+    )
+
+
+@compared.register
+def _fit_checks(fit: Osmasem) -> list[Check]:
+    fixed = f"seq_len({fit._mean.size})"
+    return [
+        Check("vcov", fit.vcov(), f"vcov(x$mx.fit)[{fixed}, {fixed}]", Tolerance.OPTIMISER),
+        Check("VarCorr", fit._between_studies(), "VarCorr(x)", Tolerance.OPTIMISER),
+        *_summary_checks(fit.summary(), "summary(x)"),
+    ]
+
+
+def _ram(model: PathModel) -> Arguments:
+    names = model.variables if model.is_named else None
+
+    def started(spec: Spec) -> Matrix:
+        values = np.nan_to_num(spec.values, nan=0.1)
+        return notation(replace(spec, values=values, row_names=names, column_names=names))
+
+    return {"A": started(model.A), "S": started(with_unit_variances(model)), "F": Matrix(model.picks)}
+
+
+def _moderator_matrix(given: Arguments) -> Arguments:
+    model = read_model(given["RAM"])
+    return given | {"RAM": {"A": notation(model.A), "S": notation(model.S)}}
+
+
+@compared.register
+def _path_checks(implied: ImpliedCorrelations) -> list[Check]:
+    paths = implied._read()[0].A
+    return [Check("free paths", paths.free, "x$A0$free"), Check("paths", paths.values, "x$A0$values")]
+
+
+@compared.register
+def _label_checks(random: RandomEffects) -> list[Check]:
+    in_r = "unique(na.omit(c(x$vecTau1$labels, x$Cor$labels[upper.tri(x$Cor$labels)])))"
+    return [Check("labels", list(random._places(random._components().structure.pattern)), in_r)]
+
+
+@explained.register
+def _differences(fit: Osmasem) -> list[str]:
+    reasons = {
+        SINGULAR: fit._analysis.estimates.rank_deficiency,
+        STOPS_SHORT: fit._intervals is not None,
+        _STALE_VARIANCE: np.linalg.matrix_power(fit._request.model.A.free, 3).any(),
+    }
+    return [reason for reason, applies in reasons.items() if applies]
+
+
+spelled(metasem.osmasem, code="subset_rows", adapt=_osmasem)
+spelled(metasem.create_vechsR, adapt=lambda given: _vechs_r(*metasem.create_vechsR(**given)._read()))
+spelled(metasem.create_Tau2, adapt=lambda given: _tau2(metasem.create_Tau2(**given)))
+spelled(metasem.create_modMatrix, adapt=_moderator_matrix)
+spelled(Osmasem.coef, Osmasem.vcov, metasem.osmasemSRMR, tolerance=Tolerance.OPTIMISER)
+compared.register(ExplainedVariances, lambda shares: field_checks(shares, shares.keys(), Tolerance.OPTIMISER))

@@ -1,0 +1,47 @@
+"""The arguments that every fit checks, and the largest problems that are accepted."""
+
+from collections.abc import Iterable
+from itertools import compress
+from typing import Literal, TypeAlias
+
+from pymasem.core.arguments import choice, flag
+from pymasem.errors import InputError
+from pymasem.rlang.conditions import listed, refuse_size
+
+MOST_OBSERVED = 100
+MOST_IN_MODEL = 300
+MOST_PARAMETERS = 6000
+MOST_FORMULAS = 1000
+MOST_ROWS = 5000
+_MATRICES_HELD = 6
+
+Intervals: TypeAlias = Literal["z", "LB"]
+
+
+def read_intervals(intervals_type: str) -> str:
+    """Wald intervals or likelihood intervals."""
+    return choice("intervals_type", intervals_type, ("z", "LB"), partial=True)
+
+
+def refuse_dry_run(run: bool) -> None:
+    """`run=FALSE` asks metaSEM for its OpenMx model."""
+    if not flag("run", run):
+        raise InputError("`run=False` would return an OpenMx model, and there is none here. Leave it out.")
+
+
+def refuse_many_variables(size: int, argument: str, limit: int = MOST_OBSERVED) -> None:
+    """The covariances among the correlations grow with the fourth power of the number of variables."""
+    needed = _MATRICES_HELD * 8 * (size * (size + 1) / 2) ** 2
+    remedy = "Keep only the variables that the model needs."
+    refuse_size(f"The number of variables in `{argument}`", size, limit, needed, remedy)
+
+
+def refuse_many_parameters(count: int) -> None:
+    """Cells count one by one, whatever labels they share."""
+    what, needed = "The number of parameters in the model", _MATRICES_HELD * 8 * count**2
+    refuse_size(what, count, MOST_PARAMETERS, needed, "Fit a smaller model.")
+
+
+def flagged(names: Iterable[str], mask: Iterable[object]) -> str:
+    """The first few names for which `mask` is true, and how many more there are."""
+    return listed(list(compress(names, mask)))

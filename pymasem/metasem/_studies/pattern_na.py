@@ -1,0 +1,77 @@
+"""`pattern_na` and `pattern_n`: how much the studies report of each cell."""
+
+from typing import Any
+
+import numpy as np
+
+from pymasem.core.arguments import choice, flag
+from pymasem.core.call import mirrors
+from pymasem.metasem._studies.Cor2DataFrame import as_correlation_table
+from pymasem.metasem._studies.studies import Matrices, MatrixStudies, align_studies
+
+
+@mirrors("metaSEM", "pattern.na")
+def pattern_na(x: Any, show_na: bool = True, type: str = "tssem") -> Any:
+    """Count the studies that lack, or that report, each cell.
+
+    Parameters
+    ----------
+    x
+        The studies' matrices, or for "osmasem" a result of `Cor2DataFrame`.
+    show_na
+        Whether to count the studies that lack a cell, or all others.
+    type
+        "tssem" counts by correlation; "osmasem" counts the studies that lack both of two correlations.
+
+    Returns
+    -------
+    DataFrame, or an array if the variables have no names
+
+    References
+    ----------
+    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach, chapter 7. Wiley.
+
+    Examples
+    --------
+    >>> pattern_na([[[1, 0.3], [0.3, 1]], [[1, None], [None, None]]])
+    array([[0, 1],
+           [1, 1]])
+    """
+    lacking = flag("show_na", show_na)
+    if choice("type", type, ("tssem", "osmasem"), partial=True) == "osmasem":
+        table = as_correlation_table(x, "x")
+        missing = table.data[list(table.ylabels)].isna().astype(int)
+        return missing.T @ missing if lacking else len(missing) - missing.T @ missing
+    studies = align_studies(x, "x")
+    return _labelled(studies, (np.isnan(studies.reported) == lacking).sum(axis=0))
+
+
+@mirrors("metaSEM", "pattern.n")
+def pattern_n(x: Matrices, n: Any) -> Any:
+    """Sum the sample sizes of the studies that report each cell.
+
+    Parameters
+    ----------
+    x, n
+        The studies' matrices and sample sizes.
+
+    Returns
+    -------
+    DataFrame, or an array if the variables have no names
+
+    References
+    ----------
+    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach, chapter 7. Wiley.
+
+    Examples
+    --------
+    >>> pattern_n([[[1, 0.3], [0.3, 1]], [[1, None], [None, None]]], [100, 50])
+    array([[150., 100.],
+           [100., 100.]])
+    """
+    studies = align_studies(x, "x")
+    return _labelled(studies, np.tensordot(studies.sample_sizes(n), ~np.isnan(studies.reported), 1))
+
+
+def _labelled(studies: MatrixStudies, matrix: Any) -> Any:
+    return studies.as_frame(matrix) if studies.labelled else matrix
