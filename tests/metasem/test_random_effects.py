@@ -295,7 +295,7 @@ def test_the_printed_summaries(file_regression):
         ({"x": ["x", "2 * x"]}, "do not determine Slope1_1, Slope2_1, Slope1_2, Slope2_2"),
         ({"coef_constraints": [0, 0]}, "needs moderators"),
         ({"RE_constraints": 0}, "`RE_constraints` must have 2 by 2 cells"),
-        ({"RE_constraints": [["1*a", "0*b"], ["0*c", "1*d"]]}, r"not symmetric: \[2, 1\]"),
+        ({"RE_constraints": [["1*a", "0*b"], ["0*c", "1*d"]]}, r"not symmetric: cell \[2, 1\]"),
         ({"RE_constraints": [[-1, 0], [0, 0]]}, "fixes a variance at -1"),
         ({"RE_constraints": [[0.01, 0.5], [0.5, 0.01]]}, "no positive definite matrix"),
         ({"intercept_constraints": ["0*Tau2_1_1", 0]}, "Tau2_1_1 labels both"),

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from pymasem import list2matrix, long2matrices, pattern_n, tssem1
+from pymasem.core.studies import read_studies
 from pymasem.errors import InputError, PymasemWarning
-from pymasem.metasem._studies.studies import read_studies
 
 WHOLE = np.array([[1, 0.2, 0.3], [0.2, 1, 0.4], [0.3, 0.4, 1]])
 NAN = np.nan

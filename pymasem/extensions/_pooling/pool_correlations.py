@@ -9,10 +9,10 @@ from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
+from pymasem.core.studies import Matrices, MatrixStudies, read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._studies.asyCov import reported_effects, study_effects
-from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.triangles import pair_names, to_matrices, to_vectors

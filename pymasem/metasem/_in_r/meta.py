@@ -10,7 +10,6 @@ from pymasem.core.call import Arguments, spelled
 from pymasem.core.checks import Check, Tolerance, compared, explained, field_checks, table_checks
 from pymasem.core.code import Apply, Matrix, UserCode
 from pymasem.core.result import Table
-from pymasem.metasem._in_r.studies import call_in_r
 from pymasem.metasem._meta.homoStat import Homogeneity
 from pymasem.metasem._meta.inputs import is_list_of_columns
 from pymasem.metasem._meta.meta3L import Meta3L
@@ -18,6 +17,7 @@ from pymasem.metasem._meta.result import Meta
 from pymasem.metasem._meta.summary import MetaSummary
 from pymasem.metasem._ram.notation import read_matrix
 from pymasem.metasem._tssem1.random_effects import Tssem1REM
+from pymasem.rlang.names import r_name
 
 # The arguments that only steer OpenMx.
 OPENMX = "suppressWarnings silent run"
@@ -98,7 +98,7 @@ def _as_meta3L(given: Arguments) -> Apply:
     given = _arguments(given)
     if isinstance(given["cluster"], str):
         given["cluster"] = UserCode(given["cluster"])
-    return call_in_r("meta3L", given)
+    return Apply("metaSEM::meta3L", **{r_name(name): value for name, value in given.items()})
 
 
 spelled(metasem.meta, code="y v x", omit=OPENMX, adapt=_arguments)

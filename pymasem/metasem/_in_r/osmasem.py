@@ -12,7 +12,6 @@ from pymasem.core.checks import Check, Tolerance, compared, explained, field_che
 from pymasem.core.code import Apply, Matrix
 from pymasem.metasem._in_r.meta import SINGULAR, STOPS_SHORT
 from pymasem.metasem._in_r.ram import formulas_for_r, never_returns, notation, with_unit_variances
-from pymasem.metasem._in_r.studies import as_list
 from pymasem.metasem._osmasem.create_modMatrix import Moderation
 from pymasem.metasem._osmasem.create_Tau2 import RandomEffects
 from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
@@ -75,7 +74,7 @@ def _osmasem(given: Arguments) -> Apply:
         named |= {"Mmatrix": _vechs_r(model, request.moderations), "Tmatrix": _tau2(request.random)}
     columns = table.data[request.ylabels + request.vlabels + request.moderator_names].iloc[request.rows]
     labels = list(model.observed_names), request.ylabels, request.vlabels
-    named["data"] = as_list(CorrelationTable(columns.reset_index(drop=True), request.sizes(), *labels))
+    named["data"] = CorrelationTable(columns.reset_index(drop=True), request.sizes(), *labels)
     intervals = {"intervals.type": given["intervals_type"]} if "intervals_type" in given else {}
     return Apply("metaSEM::osmasem", **named, **intervals)
 

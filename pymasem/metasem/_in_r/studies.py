@@ -1,41 +1,53 @@
 """The functions that take or draw the studies' matrices, in R."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
 from pymasem import metasem
-from pymasem.core.arguments import flag, floats
+from pymasem.core.arguments import flag, floats, numeric
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.checks import Check, Tolerance, compared, field_checks
+from pymasem.core.checks import Check, Tolerance, compared, field_checks, r_value
 from pymasem.core.code import Apply, Matrix
+from pymasem.core.studies import MatrixStudies, align_studies, in_order, is_one_matrix, read_studies
+from pymasem.io._number_lines import file_text
 from pymasem.metasem._studies.asyCov import read_one_or_more
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable, unbundled
 from pymasem.metasem._studies.is_pd import read_squares
 from pymasem.metasem._studies.rCor import RandomMatrices, read_populations
-from pymasem.metasem._studies.studies import (
-    MatrixStudies,
-    align_studies,
-    is_one_matrix,
-    read_studies,
-    sizes_for_r,
-    spell_studies,
-    studies_for_r,
-)
 from pymasem.metasem._tssem1.uniR1 import UniR1
+from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import muted
-from pymasem.rlang.names import r_name
 
 
-def call_in_r(function: str, named: Arguments, *positional: Any) -> Apply:
-    """A call of metaSEM's `function`, with the arguments under R's names."""
-    return Apply(f"metaSEM::{function}", *positional, **{r_name(key): value for key, value in named.items()})
+def studies_for_r(matrices: Matrices, correlations: bool = True) -> Any:
+    """The matrices as R needs them: whole, aligned, and with dimnames if they have labels."""
+    with muted():
+        return spell_studies(read_studies(matrices, correlations=correlations))
 
 
-def as_list(table: CorrelationTable) -> Arguments:
-    """The table as the plain list that it is in R."""
-    return {field.name: table[field.name] for field in fields(table)}
+def spell_studies(studies: MatrixStudies) -> Any:
+    """An R list of matrices, named if the studies are."""
+    matrices = [
+        Matrix(studies.as_frame(matrix) if studies.labelled else matrix) for matrix in studies.reported
+    ]
+    names = [str(label) for label in studies.labels or ()]
+    return dict(zip(names, matrices, strict=True)) if len(set(names)) == len(matrices) else matrices
+
+
+def sizes_for_r(matrices: Matrices, n: Any) -> Floats:
+    """The sample sizes in the order of the studies."""
+    return numeric("n", in_order(n, tuple(matrices) if isinstance(matrices, Mapping) else None))
+
+
+def _file(given: Arguments) -> Arguments:
+    """The script holds the file's text, so that it runs anywhere."""
+    text = file_text(given["file"], given.get("encoding")).rstrip("\n")
+    return {name: value for name, value in given.items() if name != "encoding"} | {
+        "file": Apply("textConnection", text)
+    }
 
 
 def _as_given(matrices: Any, studies: MatrixStudies) -> Any:
@@ -71,9 +83,9 @@ def _table_checks(table: CorrelationTable) -> list[Check]:
     ]
 
 
-def _aligned(given: Arguments) -> Arguments | Apply:
+def _aligned(given: Arguments) -> Arguments:
     if isinstance(given["x"], CorrelationTable):
-        return call_in_r("pattern.na", given, as_list(given.pop("x")))
+        return given
     sizes = {"n": sizes_for_r(given["x"], given["n"])} if "n" in given else {}
     return given | {"x": spell_studies(align_studies(given["x"], "x"))} | sizes
 
@@ -107,7 +119,9 @@ spelled(metasem.pattern_na, metasem.pattern_n, adapt=_aligned)
 spelled(metasem.list2matrix, adapt=_aligned, checks=_with_columns)
 spelled(metasem.is_pd, adapt=_squares)
 spelled(metasem.uniR1, adapt=_standardised)
+spelled(metasem.readFullMat, metasem.readLowTriMat, metasem.readStackVec, adapt=_file)
 spelled(metasem.rCor, omit="seed", adapt=_populations)
 spelled(metasem.rCorPop, metasem.rCorSam, omit="seed", adapt=_populations, checks=_shape_checks)
+r_value.register(CorrelationTable, lambda table: {field.name: table[field.name] for field in fields(table)})
 compared.register(UniR1, lambda means: field_checks(means, means.keys(), Tolerance.CLOSED_FORM))
 compared.register(RandomMatrices, lambda drawn: _shape_checks(drawn.P, "x$P") + _shape_checks(drawn.R, "x$R"))

@@ -11,12 +11,11 @@ from pymasem.core.checks import Check, Tolerance, compared, explained, table_che
 from pymasem.core.result import Result
 from pymasem.metasem._in_r.meta import OPENMX
 from pymasem.metasem._in_r.ram import as_matrices, notation
-from pymasem.metasem._in_r.studies import of_correlations
+from pymasem.metasem._in_r.studies import of_correlations, sizes_for_r, studies_for_r
 from pymasem.metasem._model.clusters import ByCluster
 from pymasem.metasem._model.comparison import Comparison
 from pymasem.metasem._model.summaries import FitSummary, Stage2Summary
 from pymasem.metasem._ram.notation import read_matrix
-from pymasem.metasem._studies.studies import sizes_for_r, studies_for_r
 from pymasem.metasem._tssem1.fixed_effects import FixedStage1
 from pymasem.metasem._tssem1.tssem1 import read_clusters
 from pymasem.metasem._tssem2.result import Stage2

@@ -17,7 +17,6 @@ from pymasem.metasem._in_r.ram import (
     notation,
     with_unit_variances,
 )
-from pymasem.metasem._in_r.studies import call_in_r
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._ram.lavaan2RAM import RamModel
 from pymasem.metasem._ram.notation import Spec
@@ -27,6 +26,7 @@ from pymasem.metasem._tssem2.result import Stage2
 from pymasem.numerics.sem.search import search
 from pymasem.numerics.sem.starting import indicators
 from pymasem.rlang.conditions import muted
+from pymasem.rlang.names import r_name
 
 _NEVER_RETURNS = (
     "metaSEM never returns from a model with a feedback loop, or with a variable that no free path "
@@ -89,7 +89,7 @@ def _call(function: str, arguments: Arguments, data: Pooled, given: Arguments) -
         arguments["intervals_type"] = "LB"
     if len(analysis.data.variables) < len(data.variables):
         arguments["subset_variables"] = list(analysis.data.variables)
-    call = call_in_r(function, arguments)
+    call = Apply(f"metaSEM::{function}", **{r_name(name): value for name, value in arguments.items()})
     is_constrained = any(formula.operator != ":=" for formula in analysis.model.formulas)
     is_loose = is_constrained or analysis.intervals_type == "LB"
     return Apply("local", Apply("{", *_EXACT, call)) if is_loose else call

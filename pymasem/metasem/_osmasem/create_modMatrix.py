@@ -8,10 +8,10 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, single
 from pymasem.core.call import mirrors
+from pymasem.core.studies import is_one_matrix
 from pymasem.errors import InputError
 from pymasem.metasem._ram.model import PathModel, read_model
 from pymasem.metasem._ram.notation import LABEL, Spec, read_matrix
-from pymasem.metasem._studies.studies import is_one_matrix
 from pymasem.numerics.arrays import Bools
 
 _FROM_DATA = "data."

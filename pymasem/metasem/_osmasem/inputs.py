@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import floats, numeric, positions, selected_rows, single
+from pymasem.core.studies import default_names
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._osmasem.create_modMatrix import Moderation
@@ -15,7 +16,6 @@ from pymasem.metasem._osmasem.create_Tau2 import RandomEffects, random_effects
 from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
 from pymasem.metasem._ram.model import PathModel, warn_of_unused
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable, as_correlation_table
-from pymasem.metasem._studies.studies import default_names
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.random_effects.problem import Effects
 from pymasem.numerics.triangles import order_of, to_matrices, to_vectors

@@ -11,6 +11,7 @@ import pandas as pd
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors, snapshot
 from pymasem.core.result import NamedList, Result, UnknownFieldError
+from pymasem.core.studies import read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._studies.asyCov import (
     ACOV,
@@ -19,7 +20,6 @@ from pymasem.metasem._studies.asyCov import (
     reported_effects,
     sampling_covariances,
 )
-from pymasem.metasem._studies.studies import read_studies
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import covariance_names, pair_names, to_vectors
 from pymasem.rlang.names import suggest

@@ -8,8 +8,8 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, flag, numeric
 from pymasem.core.call import mirrors
+from pymasem.core.studies import MatrixStudies, is_one_matrix, read_studies
 from pymasem.errors import InputError
-from pymasem.metasem._studies.studies import MatrixStudies, is_one_matrix, read_studies
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import correlation_covariances, covariance_covariances
 from pymasem.numerics.random_effects.problem import Effects

@@ -10,7 +10,7 @@ import pandas as pd
 from pymasem.core.arguments import flag, number
 from pymasem.core.call import mirrors
 from pymasem.core.matrices import read_square
-from pymasem.metasem._studies.studies import is_one_matrix
+from pymasem.core.studies import is_one_matrix
 from pymasem.numerics.arrays import Floats
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
-from pymasem.metasem._studies.studies import Matrices, align_studies
+from pymasem.core.studies import Matrices, align_studies
 from pymasem.numerics.triangles import pair_names, to_vectors
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
+from pymasem.core.studies import Matrices, MatrixStudies, align_studies
 from pymasem.metasem._studies.Cor2DataFrame import as_correlation_table
-from pymasem.metasem._studies.studies import Matrices, MatrixStudies, align_studies
 
 
 @mirrors("metaSEM", "pattern.na")

@@ -10,9 +10,9 @@ from pymasem.core.arguments import choice, common_length, flag, integer, numeric
 from pymasem.core.call import mirrors
 from pymasem.core.matrices import read_square
 from pymasem.core.result import Result
+from pymasem.core.studies import MatrixStudies, align_studies, is_one_matrix
 from pymasem.errors import InputError
 from pymasem.metasem._studies.is_pd import verdict
-from pymasem.metasem._studies.studies import MatrixStudies, align_studies, is_one_matrix
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import standardised, symmetric_root
 from pymasem.numerics.nearest import nearest_positive_definite

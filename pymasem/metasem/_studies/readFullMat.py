@@ -6,24 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import integer
-from pymasem.core.call import Arguments, mirrors
-from pymasem.core.code import Apply
+from pymasem.core.call import mirrors
 from pymasem.core.studies import align_studies, default_names
 from pymasem.errors import InputError
-from pymasem.io._number_lines import Line, file_text, read_lines
+from pymasem.io._number_lines import Line, read_lines
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import order_of, to_matrices
 
 
-def _for_r(given: Arguments) -> Arguments:
-    """The script holds the file's text, so that it runs anywhere."""
-    text = file_text(given["file"], given.get("encoding")).rstrip("\n")
-    return {name: value for name, value in given.items() if name != "encoding"} | {
-        "file": Apply("textConnection", text)
-    }
-
-
-@mirrors("metaSEM", "readFullMat", adapt=_for_r)
+@mirrors("metaSEM", "readFullMat")
 def readFullMat(
     file: Any,
     *,
@@ -79,7 +70,7 @@ def readFullMat(
     return _frames(matrices)
 
 
-@mirrors("metaSEM", "readLowTriMat", adapt=_for_r)
+@mirrors("metaSEM", "readLowTriMat")
 def readLowTriMat(
     file: Any,
     no_var: int,
@@ -128,7 +119,7 @@ def readLowTriMat(
     return _frames(matrices)
 
 
-@mirrors("metaSEM", "readStackVec", adapt=_for_r)
+@mirrors("metaSEM", "readStackVec")
 def readStackVec(
     file: Any,
     *,

@@ -7,12 +7,12 @@ import pandas as pd
 
 from pymasem.core.call import mirrors
 from pymasem.core.result import Result, Table
+from pymasem.core.studies import MatrixStudies
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._model.summaries import FitSummary, heading
 from pymasem.metasem._model.tables import fit_indices, status_code, wald_table
-from pymasem.metasem._studies.studies import MatrixStudies
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.correlations import is_positive_definite, standardised, weakest_variables
 from pymasem.numerics.sem import pooling

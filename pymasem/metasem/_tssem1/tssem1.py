@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, flag, single
 from pymasem.core.call import mirrors
+from pymasem.core.studies import Matrices, MatrixStudies, read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
 from pymasem.metasem._meta.fitting import Analysis, estimate, outcome_shares, read_indices
 from pymasem.metasem._model.arguments import refuse_dry_run, refuse_many_variables
 from pymasem.metasem._model.clusters import ClusterFits, fit_each
 from pymasem.metasem._studies.asyCov import ACOV, refuse_old_acov, study_effects
-from pymasem.metasem._studies.studies import Matrices, MatrixStudies, read_studies
 from pymasem.metasem._tssem1.fixed_effects import FixedStage1, fit_fixed, usable_studies
 from pymasem.metasem._tssem1.random_effects import Tssem1REM
 from pymasem.numerics.arrays import Floats

@@ -8,8 +8,8 @@ import pandas as pd
 from pymasem.core.call import mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
+from pymasem.core.studies import Matrices, read_studies
 from pymasem.metasem._studies.asyCov import average_matrix
-from pymasem.metasem._studies.studies import Matrices, read_studies
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import to_vectors
 from pymasem.rlang.conditions import muted

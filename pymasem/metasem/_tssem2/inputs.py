@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice, flag, floats, number, single
+from pymasem.core.studies import read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged, read_intervals, refuse_many_variables
 from pymasem.metasem._model.pooled import Pooled
@@ -15,7 +16,6 @@ from pymasem.metasem._ram.formulas import read_formulas
 from pymasem.metasem._ram.lavaan2RAM import variable_names
 from pymasem.metasem._ram.lavaan_syntax import Formula
 from pymasem.metasem._ram.model import read_model, warn_of_unused
-from pymasem.metasem._studies.studies import read_studies
 from pymasem.metasem._tssem2.analysis import Stage2Analysis
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import is_positive_definite, weakest_variables
