@@ -11,7 +11,7 @@ from pymasem.core.arguments import flag, floats, numeric
 from pymasem.core.call import Arguments, spelled
 from pymasem.core.checks import Check, Tolerance, compared, field_checks, r_value
 from pymasem.core.code import Apply, Matrix
-from pymasem.core.studies import MatrixStudies, align_studies, in_order, is_one_matrix, read_studies
+from pymasem.core.studies import Matrices, MatrixStudies, align_studies, in_order, is_one_matrix, read_studies
 from pymasem.io._number_lines import file_text
 from pymasem.metasem._studies.asyCov import read_one_or_more
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable, unbundled
