@@ -7,15 +7,17 @@ from ._generalization.compare_reliability_models import (
 from ._generalization.reliability_generalization import (
     reliability_generalization as reliability_generalization,
 )
+from ._generalization.result import ReliabilityGeneralization as ReliabilityGeneralization
 from ._pooling.pool_correlations import pool_correlations as pool_correlations
+from ._reliability.alpha_se import alpha_se as alpha_se
 from ._reliability.bootstrap_corrected_r import bootstrap_corrected_r as bootstrap_corrected_r
 from ._reliability.disattenuate import disattenuate_d as disattenuate_d
 from ._reliability.disattenuate import disattenuate_r as disattenuate_r
 from ._reliability.disattenuate import pooled_reliability as pooled_reliability
-from ._reliability.one_factor_reliability import alpha_se as alpha_se
 from ._reliability.one_factor_reliability import one_factor_reliability as one_factor_reliability
 from ._reliability.split_half import retest_alpha as retest_alpha
 from ._reliability.split_half import split_half_reliability as split_half_reliability
+from ._simulation.simulate_study import Simulation as Simulation
 from ._simulation.simulate_study import simulate_study as simulate_study
 from ._variability.correct_variability import correct_variability as correct_variability
 from ._variability.variability_sensitivity import variability_sensitivity as variability_sensitivity

@@ -1,18 +1,22 @@
 """The public names and their files. Type checkers import this; `gather` only reads it."""
 
+from ._corrections.adjust_n import adjust_n_d as adjust_n_d
+from ._corrections.adjust_n import adjust_n_r as adjust_n_r
 from ._corrections.composite_matrix import composite_d_matrix as composite_d_matrix
 from ._corrections.composite_matrix import composite_r_matrix as composite_r_matrix
 from ._corrections.composite_matrix import composite_rel_matrix as composite_rel_matrix
 from ._corrections.composite_matrix import composite_u_matrix as composite_u_matrix
-from ._corrections.composite_matrix import compute_alpha as compute_alpha
 from ._corrections.composite_scalar import composite_d_scalar as composite_d_scalar
 from ._corrections.composite_scalar import composite_r_scalar as composite_r_scalar
 from ._corrections.composite_scalar import composite_rel_scalar as composite_rel_scalar
 from ._corrections.composite_scalar import composite_u_scalar as composite_u_scalar
+from ._corrections.compute_alpha import compute_alpha as compute_alpha
 from ._corrections.confidence import confidence as confidence
 from ._corrections.confidence import confidence_r as confidence_r
 from ._corrections.confidence import credibility as credibility
 from ._corrections.convert_es import convert_es as convert_es
+from ._corrections.correct_bias import correct_d_bias as correct_d_bias
+from ._corrections.correct_bias import correct_r_bias as correct_r_bias
 from ._corrections.correct_d import correct_d as correct_d
 from ._corrections.correct_matrix_mvrr import correct_matrix_mvrr as correct_matrix_mvrr
 from ._corrections.correct_r import correct_r as correct_r
@@ -27,10 +31,8 @@ from ._corrections.estimate_artifacts import estimate_ryya as estimate_ryya
 from ._corrections.estimate_artifacts import estimate_ryyi as estimate_ryyi
 from ._corrections.estimate_artifacts import estimate_ut as estimate_ut
 from ._corrections.estimate_artifacts import estimate_ux as estimate_ux
-from ._corrections.var_error import adjust_n_d as adjust_n_d
-from ._corrections.var_error import adjust_n_r as adjust_n_r
-from ._corrections.var_error import correct_d_bias as correct_d_bias
-from ._corrections.var_error import correct_r_bias as correct_r_bias
+from ._corrections.results import CorrectedD as CorrectedD
+from ._corrections.results import CorrectedR as CorrectedR
 from ._corrections.var_error import var_error_alpha as var_error_alpha
 from ._corrections.var_error import var_error_d as var_error_d
 from ._corrections.var_error import var_error_g as var_error_g
@@ -39,15 +41,16 @@ from ._corrections.var_error import var_error_rel as var_error_rel
 from ._corrections.var_error import var_error_u as var_error_u
 from ._corrections.wt_mean import wt_mean as wt_mean
 from ._corrections.wt_mean import wt_var as wt_var
+from ._distributions.create_ad import ArtifactDistribution as ArtifactDistribution
 from ._distributions.create_ad import create_ad as create_ad
 from ._followups.get_ad import get_ad as get_ad
+from ._followups.get_escalc import get_escalc as get_escalc
 from ._followups.get_followup import get_bootstrap as get_bootstrap
 from ._followups.get_followup import get_cumulative as get_cumulative
 from ._followups.get_followup import get_followup as get_followup
 from ._followups.get_followup import get_heterogeneity as get_heterogeneity
 from ._followups.get_followup import get_leave1out as get_leave1out
 from ._followups.get_followup import get_metareg as get_metareg
-from ._followups.get_metatab import get_escalc as get_escalc
 from ._followups.get_metatab import get_metatab as get_metatab
 from ._followups.heterogeneity import heterogeneity as heterogeneity
 from ._followups.metareg import metareg as metareg
@@ -62,3 +65,4 @@ from ._ma.ma_r import ma_r as ma_r
 from ._ma.ma_r import ma_r_ad as ma_r_ad
 from ._ma.ma_r import ma_r_bb as ma_r_bb
 from ._ma.ma_r import ma_r_ic as ma_r_ic
+from ._ma.result import MetaAnalysis as MetaAnalysis

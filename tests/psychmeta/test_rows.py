@@ -103,6 +103,7 @@ def numbers(value):
 def test_every_function_with_rows_is_covered():
     homes = {name: getattr(pm, name).__module__ for name in pm.__all__}
     corrections = {name for name, home in homes.items() if home.startswith(_corrections.__name__)}
+    corrections -= {"CorrectedR", "CorrectedD"}
     assert {name for name, _, _ in CALLS} | WITHOUT_ROWS == corrections
 
 

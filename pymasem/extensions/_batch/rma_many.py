@@ -1,5 +1,7 @@
 """`rma_many`: one model fitted to many data sets at once."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 
@@ -68,10 +70,10 @@ def rma_many(
         end in their names, as in `beta.intrcpt`. Where `rma` would refuse a data set or drop a redundant
         moderator, the entries are nan, and a warning names the data sets.
 
-    References
-    ----------
-    Viechtbauer, W. (2005). Bias and efficiency of meta-analytic variance estimators in the
-    random-effects model. Journal of Educational and Behavioral Statistics, 30(3), 261-293.
+    See Also
+    --------
+    rma : The model and its estimators.
+    simulate_study : For designs that need more than one model.
 
     Examples
     --------

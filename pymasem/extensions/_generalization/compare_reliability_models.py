@@ -1,18 +1,19 @@
 """`compare_reliability_models`: all thirteen methods on the same studies."""
 
+from __future__ import annotations
+
 import textwrap
 from html import escape
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
 from pymasem.core.arguments import Column, Data, choice
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
-from pymasem.extensions._generalization import fits as alpha_fits
-from pymasem.extensions._generalization.fits import Method
+from pymasem.extensions._generalization.fits import Method, heterogeneity, mean_alpha, moderated
 from pymasem.extensions._generalization.models import MODELS
-from pymasem.extensions._generalization.reliability_generalization import ESTIMATORS
+from pymasem.extensions._generalization.reliability_generalization import Estimator
 from pymasem.extensions._generalization.studies import AlphaStudies, read_studies
 from pymasem.metafor._model.moderators import is_formula
 from pymasem.metafor._model.options import significance
@@ -55,7 +56,7 @@ def compare_reliability_models(
     mods: Any = None,
     data: Data | None = None,
     *,
-    method: str = "DL",
+    method: Estimator = "DL",
     level: float = 95,
     slab: Column | None = None,
     subset: Column | None = None,
@@ -88,17 +89,17 @@ def compare_reliability_models(
     >>> len(table), table.model[table.recommended].item()
     (13, 'VC')
     """
-    shared = choice("method", method, ESTIMATORS), significance(level)
+    shared = choice("method", method, get_args(Estimator)), significance(level)
     methods = [Method(name, scale, *shared) for name, model in MODELS.items() for scale in model.scales]
     studies = read_studies(alpha, n, items, data, slab, subset)
     table = pd.DataFrame({"model": [m.model for m in methods], "transform": [m.scale for m in methods]})
-    means = pd.DataFrame([alpha_fits.mean_alpha(studies, each) for each in methods])
+    means = pd.DataFrame([mean_alpha(studies, each) for each in methods])
     table[["estimate", "ci_lb", "ci_ub"]] = means[["estimate", "ci_lb", "ci_ub"]]
     table["width"] = means["ci_ub"] - means["ci_lb"]
     table["D"] = (100 * (means["estimate"] / means["estimate"][0] - 1)).round(12) + 0.0
     for suffix, each in _analyses(mods).items():
         moderators = studies.moderators(each)
-        fits = [alpha_fits.moderated(studies, chosen, *moderators) for chosen in methods]
+        fits = [moderated(studies, chosen, *moderators) for chosen in methods]
         table[f"pval{suffix}"] = [fit.coefficients.omnibus.p for fit in fits]
         table[f"R2{suffix}"] = [fit.explained for fit in fits]
     advised, reasons = _advice(studies)
@@ -117,7 +118,7 @@ def _analyses(mods: Any) -> dict[str, Any]:
 
 def _advice(studies: AlphaStudies) -> tuple[tuple[str, str], str]:
     k = studies.n.size
-    i2 = float(inconsistency(alpha_fits.heterogeneity(*studies.on("bonett"), "DL"), random=False)[0])
+    i2 = float(inconsistency(heterogeneity(*studies.on("bonett"), "DL"), random=False)[0])
     homogeneous = i2 < _LOW_I2
     narrow = ("FE", "bonett") if homogeneous else ("VC", "none")
     conditional = (

@@ -1,11 +1,12 @@
 """`reliability_generalization`: the meta-analysis of coefficient alpha."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal, get_args
 
 from pymasem.core.arguments import Column, Data, choice
 from pymasem.core.call import mirrors
-from pymasem.extensions._generalization import fits as alpha_fits
-from pymasem.extensions._generalization.fits import Method, Moderated
+from pymasem.extensions._generalization.fits import Method, Moderated, heterogeneity, mean_alpha, moderated
 from pymasem.extensions._generalization.models import read_method
 from pymasem.extensions._generalization.result import ReliabilityGeneralization
 from pymasem.extensions._generalization.studies import read_studies
@@ -13,7 +14,7 @@ from pymasem.metafor._model.options import significance
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.univariate.fitting import inconsistency
 
-ESTIMATORS = ("DL", "REML", "ML", "PM", "HE", "HS", "SJ")
+Estimator = Literal["DL", "REML", "ML", "PM", "HE", "HS", "SJ"]
 
 
 @mirrors(None, "reliability_generalization")
@@ -21,12 +22,12 @@ def reliability_generalization(
     alpha: Column,
     n: Column,
     items: Column,
-    model: str = "RE-c",
-    transform: str | None = None,
+    model: Literal["RE-c", "RE", "FE", "VC", "OLS", "RE-n"] = "RE-c",
+    transform: Literal["bonett", "hakstian-whalen", "fisher", "none"] | None = None,
     mods: Any = None,
     data: Data | None = None,
     *,
-    method: str = "DL",
+    method: Estimator = "DL",
     level: float = 95,
     slab: Column | None = None,
     subset: Column | None = None,
@@ -58,6 +59,10 @@ def reliability_generalization(
     ReliabilityGeneralization
         `verify` compares it with the equivalent calls of metafor's `rma`.
 
+    See Also
+    --------
+    compare_reliability_models : All thirteen methods at once, with advice on the choice.
+
     References
     ----------
     Sánchez-Meca, J., López-López, J. A., & López-Pina, J. A. (2013). Some recommended statistical analytic
@@ -71,11 +76,13 @@ def reliability_generalization(
     >>> round(fit.estimate, 3), round(fit.ci_lb, 3), round(fit.ci_ub, 3)
     (0.905, 0.885, 0.921)
     """
-    chosen = Method(*read_method(model, transform), choice("method", method, ESTIMATORS), significance(level))
+    chosen = Method(
+        *read_method(model, transform), choice("method", method, get_args(Estimator)), significance(level)
+    )
     studies = read_studies(alpha, n, items, data, slab, subset)
     y, v = studies.on(chosen.scale)
-    spread = alpha_fits.heterogeneity(y, v, method)
-    regression = None if mods is None else alpha_fits.moderated(studies, chosen, *studies.moderators(mods))
+    spread = heterogeneity(y, v, method)
+    regression = None if mods is None else moderated(studies, chosen, *studies.moderators(mods))
     return ReliabilityGeneralization(
         model=model,
         transform=chosen.scale,
@@ -88,7 +95,7 @@ def reliability_generalization(
         Qp=float(chi2_p(spread.q, spread.df)),
         I2=float(inconsistency(spread, random=False)[0]),
         tau2=float(spread.tau2),
-        **alpha_fits.mean_alpha(studies, chosen)._asdict(),
+        **mean_alpha(studies, chosen)._asdict(),
         **(_moderator_fields(regression) if regression else {}),
     )
 

@@ -7,7 +7,7 @@ import pandas as pd
 from pymasem.core.call import Arguments, spelled
 from pymasem.core.checks import Check, Tolerance, compared
 from pymasem.core.code import Apply, Matrix
-from pymasem.extensions._generalization import fits as alpha_fits
+from pymasem.extensions._generalization.fits import working_variances
 from pymasem.extensions._generalization.models import MODELS, SCALES, Weighting, moderator_scale, read_method
 from pymasem.extensions._generalization.reliability_generalization import reliability_generalization
 from pymasem.extensions._generalization.result import ReliabilityGeneralization
@@ -48,7 +48,7 @@ def _as_rma_calls(given: Arguments) -> Apply:
 
 def _rma_call(studies: AlphaStudies, scale: str, weighting: Weighting, rows: Any, **options: Any) -> Apply:
     alpha, n, (y, v) = studies.alpha[rows], studies.n[rows], studies.on(scale)
-    given: Arguments = {"yi": y[rows], "vi": alpha_fits.working_variances(weighting, v[rows], n)}
+    given: Arguments = {"yi": y[rows], "vi": working_variances(weighting, v[rows], n)}
     if scale != "none" and weighting.variances == "sampling":
         given = {"ri": alpha} if scale == "fisher" else {"ai": alpha, "mi": studies.items[rows]}
         given |= {"ni": n, "measure": SCALES[scale].measure}

@@ -1,9 +1,12 @@
 """The three ways of pooling correlation matrices that came before two-stage SEM."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
@@ -14,6 +17,7 @@ from pymasem.errors import InputError
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._studies.asyCov import reported_effects, study_effects
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.artifacts.pooled_correlations import pool_one_by_one
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.triangles import pair_names, to_matrices, to_vectors
 from pymasem.rlang.conditions import name_rows, refuse
@@ -73,7 +77,7 @@ class PooledCorrelations(Result):
         p = format_number(self.pval_overall, 4)
         test = (
             f"Q = {format_number(self.Q, 6)}, df = {self.df}, p = {p}"
-            if self.method == "GLS"
+            if not isinstance(self.Q, pd.Series)
             else f"p = {p} (Bonferroni, at least one)"
         )
         heading = f"Pooled correlations by {_TITLES[self.method]} (N = {self.total_n:.15g})"
@@ -81,7 +85,9 @@ class PooledCorrelations(Result):
 
 
 @mirrors(None, "pool_correlations")
-def pool_correlations(Cov: Matrices, n: Any, method: str = "GLS") -> PooledCorrelations:
+def pool_correlations(
+    Cov: Matrices, n: ArrayLike, method: Literal["GLS", "r", "z"] = "GLS"
+) -> PooledCorrelations:
     """Pool correlation matrices under a fixed-effects model, by one of the classical methods.
 
     They are here for comparison and replication; `tssem1` is the better choice. `tssem2` fits a model to
@@ -99,10 +105,6 @@ def pool_correlations(Cov: Matrices, n: Any, method: str = "GLS") -> PooledCorre
         1992). "r" averages each correlation with weights n, and has `Q = sum((n - 1) (r - mean)^2) /
         (1 - mean^2)^2`. "z" averages Fisher's z with weights n - 3, and has `Q = sum((n - 3) (z - mean)^2)`.
 
-    Returns
-    -------
-    PooledCorrelations
-
     References
     ----------
     Cheung, M. W.-L., and Chan, W. (2005). Meta-analytic structural equation modeling: A two-stage
@@ -115,7 +117,7 @@ def pool_correlations(Cov: Matrices, n: Any, method: str = "GLS") -> PooledCorre
              r      n        Q  df    pval
     x2_x1  0.3  400.0  14.3702   1  0.0002
     """
-    method = choice("method", method, _TITLES)
+    choice("method", method, _TITLES)
     studies = read_studies(Cov).as_correlations()
     sizes, names = studies.sample_sizes(n), pair_names(studies.names, diagonal=False)
     if not names:
@@ -124,16 +126,13 @@ def pool_correlations(Cov: Matrices, n: Any, method: str = "GLS") -> PooledCorre
     r = reported_effects(studies, correlations=True)
     fit = _by_gls(studies, sizes) if method == "GLS" else _one_by_one(studies, r, sizes, method)
     p_values = np.where(fit.df > 0, chi2_p(fit.Q, np.maximum(fit.df, 1)), np.nan)
-    Q, df, pval = (
-        pd.Series(part, names) if fit.covariance is None else part.item()
-        for part in (fit.Q, fit.df, p_values)
-    )
+    one_test = fit.covariance is not None
     return PooledCorrelations(
         method=method,
         pooled=studies.as_frame(to_matrices(fit.estimates, len(studies.names), diagonal=False)),
-        Q=Q,
-        df=df,
-        pval=pval,
+        Q=fit.Q.item() if one_test else pd.Series(fit.Q, names),
+        df=fit.df.item() if one_test else pd.Series(fit.df, names),
+        pval=p_values.item() if one_test else pd.Series(p_values, names),
         pval_overall=float(np.minimum(np.fmin.reduce(p_values) * p_values.size, 1.0)),
         aCov=None if fit.covariance is None else pd.DataFrame(fit.covariance, index=names, columns=names),
         n=pd.Series(sizes @ ~np.isnan(r), names),
@@ -155,24 +154,12 @@ def _by_gls(studies: MatrixStudies, sizes: Floats) -> _Fit:
 
 
 def _one_by_one(studies: MatrixStudies, r: Floats, sizes: Floats, method: str) -> _Fit:
-    known = ~np.isnan(r)
     if (perfect := (np.abs(r) >= 1).any(axis=1)).any():
         raise InputError(
             f"`Cov` has a correlation of 1 or -1 in {name_rows(perfect, studies.labels)}, which has no "
             "sampling variance. Correct it, or make it missing (nan)."
         )
     if method == "z":
-        refuse(
-            "n",
-            sizes,
-            sizes <= 3,
-            "must be above 3 for Fisher's z",
-            "Leave the study out.",
-            labels=studies.labels,
-        )
-    values, weights = (np.arctanh(r), sizes - 3) if method == "z" else (r, sizes)
-    mean = weights @ np.where(known, values, 0.0) / (weights @ known)
-    squares = np.where(known, (values - mean) ** 2, 0.0)
-    if method == "z":
-        return _Fit(np.tanh(mean), weights @ squares, known.sum(axis=0) - 1)
-    return _Fit(mean, (sizes - 1) @ squares / (1 - mean**2) ** 2, known.sum(axis=0) - 1)
+        rule = "must be above 3 for Fisher's z"
+        refuse("n", sizes, sizes <= 3, rule, "Leave the study out.", labels=studies.labels)
+    return _Fit(*pool_one_by_one(r, sizes, as_z=method == "z"))

@@ -1,5 +1,7 @@
 """The bootstrap of a correlation that is corrected with alphas from the same persons."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -86,10 +88,6 @@ def bootstrap_corrected_r(
         Whether the alphas come from the items' correlations.
     level
         The confidence level.
-
-    Returns
-    -------
-    BootstrappedCorrelation
 
     References
     ----------

@@ -1,6 +1,8 @@
 """Corrected r and d whose variances allow for where the reliability came from."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +12,9 @@ from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.study_table import read_columns, with_effects
 from pymasem.metafor._escalc.table import EffectTable
-from pymasem.numerics.artifacts import conversions, variances
-from pymasem.numerics.artifacts.elementwise import quietly
+from pymasem.numerics.artifacts import variances
+from pymasem.numerics.artifacts.disattenuation import disattenuated_d, disattenuated_r
+from pymasem.numerics.artifacts.selection import Estimate
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.psychmeta._corrections.rules import CASES, CORRELATION, RELIABILITY, Omissible, Reader
 
@@ -55,6 +58,10 @@ def disattenuate_r(
     EffectTable
         `data` with `yi` and `vi`, ready for `rma` or `summary`.
 
+    See Also
+    --------
+    correct_r : Also for range restriction, with the reliabilities taken as known.
+
     References
     ----------
     Bobko, P., & Rieck, A. (1980). Large sample estimators for standard errors of functions of correlation
@@ -73,14 +80,8 @@ def disattenuate_r(
     rows = read_columns(
         _READERS, frame, r=r, n=n, rxx=rxx, ryy=ryy, n_rxx=n_rxx, n_ryy=n_ryy, r_errors=r_errors
     )
-    attenuation = np.sqrt(rows.rxx * rows.ryy)
-    shared = rows.r_errors * np.sqrt((1 - rows.rxx) * (1 - rows.ryy)) / attenuation
-    corrected = rows.r / attenuation - shared
-    variance = variances.r_variance(rows.r, rows.n) / np.square(attenuation)
-    for reliability, size in ((rows.rxx, rows.n_rxx), (rows.ryy, rows.n_ryy)):
-        # The slope times 1 - reliability^2, multiplied out so that it holds at a reliability of 1.
-        effect = (1 + reliability) * (shared - corrected * (1 - reliability) / reliability) / 2
-        variance = variance + np.where(np.isnan(size), 0, np.square(effect) / (size - 1))
+    observed = Estimate(rows.r, variances.r_variance(rows.r, rows.n))
+    corrected, variance = disattenuated_r(observed, rows.rxx, rows.ryy, rows.n_rxx, rows.n_ryy, rows.r_errors)
     rows.warn_beyond_one(corrected)
     return with_effects(frame, "COR", rows.n, yi=corrected, vi=variance)
 
@@ -92,7 +93,7 @@ def disattenuate_d(
     n2: Column,
     ryy: Column,
     *,
-    reliability: str | None = None,
+    reliability: Literal["within", "total"] | None = None,
     n_ryy: Column | None = None,
     data: Data | None = None,
 ) -> EffectTable:
@@ -134,28 +135,10 @@ def disattenuate_d(
         raise InputError('Say where `ryy` holds: reliability="within" the groups, or in the "total" sample.')
     within, frame = choice("reliability", reliability, ("within", "total")) == "within", as_frame(data)
     rows = read_columns(_READERS | {"n1": CASES, "n2": CASES}, frame, d=d, n1=n1, n2=n2, ryy=ryy, n_ryy=n_ryy)
-    corrected, by_d, by_reliability = (_within_groups if within else _in_total_sample)(rows)
-    of_reliability = np.where(np.isnan(rows.n_ryy), 0, variances.r_variance(rows.ryy, rows.n_ryy))
-    variance = np.square(by_d) * variances.d_variance(rows.d, rows.n1, rows.n2)
-    variance += np.square(by_reliability) * of_reliability
+    corrected, variance = disattenuated_d(rows.d, rows.n1, rows.n2, rows.ryy, rows.n_ryy, within)
     corrected = rows.defined(corrected, "a total-sample reliability cannot be this low when d is this large")
     variance = np.where(np.isnan(corrected), np.nan, variance)
     return with_effects(frame, "SMD", rows.n1 + rows.n2, yi=corrected, vi=variance)
-
-
-def _within_groups(rows: Rows) -> tuple[Any, Any, Any]:
-    """The corrected d, and its slopes in the observed d and in the reliability."""
-    corrected = rows.d / np.sqrt(rows.ryy)
-    return corrected, 1 / np.sqrt(rows.ryy), -corrected / (2 * rows.ryy)
-
-
-@quietly
-def _in_total_sample(rows: Rows) -> tuple[Any, Any, Any]:
-    p = variances.first_share(rows.n1, rows.n2)
-    observed = conversions.d_to_r(rows.d, p)
-    r = observed / np.sqrt(rows.ryy)
-    corrected, stretch = conversions.r_to_d(r, p), (1 - np.square(observed)) / (1 - np.square(r))
-    return corrected, stretch**1.5 / np.sqrt(rows.ryy), -corrected / (2 * rows.ryy * (1 - np.square(r)))
 
 
 @mirrors(None, "pooled_reliability")

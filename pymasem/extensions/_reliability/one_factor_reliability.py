@@ -1,10 +1,11 @@
-"""Reliabilities with their standard errors: alpha, and that of a one-factor model."""
+"""The reliability of a one-factor model, with its standard error."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, number
 from pymasem.core.call import mirrors
@@ -13,52 +14,12 @@ from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.options import Digits
 from pymasem.numerics.artifacts.one_factor import OneFactor, fit_one_factor
-from pymasem.numerics.artifacts.variances import alpha_variance, alpha_variance_from_items
 from pymasem.numerics.distributions import chi2_p
-from pymasem.psychmeta._corrections.matrices import read_matrix, standardized, sum_variance
-from pymasem.psychmeta._corrections.rows import Numbers, Rows
-from pymasem.psychmeta._corrections.rules import CASES
+from pymasem.psychmeta._corrections.matrices import read_matrix, standardized
 from pymasem.rlang.conditions import name_rows, warn
 
 # Whether the items share one loading, and one error variance.
 ITEM_MODELS = {"congeneric": (False, False), "tau-equivalent": (True, False), "parallel": (True, True)}
-
-
-@mirrors(None, "alpha_se")
-def alpha_se(
-    alpha: ArrayLike | None = None,
-    n: ArrayLike | None = None,
-    items: ArrayLike | None = None,
-    *,
-    sigma: Any = None,
-) -> Numbers:
-    """The standard error of coefficient alpha, for normally distributed items.
-
-    Parameters
-    ----------
-    alpha, n, items
-        Alpha, the sample size and the number of items, which are then taken to be parallel.
-    sigma
-        The items' covariance matrix, in place of `alpha` and `items`; it needs no such assumption.
-
-    References
-    ----------
-    van Zyl, J. M., Neudecker, H., & Nel, D. G. (2000). On the distribution of the maximum likelihood
-    estimator of Cronbach's alpha. Psychometrika, 65(3), 271-280.
-
-    Examples
-    --------
-    >>> round(alpha_se(0.8, 100, 5), 4)
-    0.0316
-    """
-    if sigma is None:
-        rows = Rows({"items": CASES}, "study", alpha=alpha, n=n, items=items)
-        return rows.answer(np.sqrt(alpha_variance(rows.alpha, rows.n, rows.items)))
-    if alpha is not None or items is not None:
-        raise InputError("`sigma` determines `alpha` and `items`. Pass either it or them.")
-    covariance, rows = read_matrix("sigma", sigma, smallest=2).values, Rows(n=n)
-    sum_variance("sigma", covariance, np.ones(len(covariance)))
-    return rows.answer(np.sqrt(np.maximum(alpha_variance_from_items(covariance, rows.n), 0)))
 
 
 class OneFactorReliability(Result):
@@ -104,7 +65,9 @@ class OneFactorReliability(Result):
 
 
 @mirrors(None, "one_factor_reliability")
-def one_factor_reliability(sigma: Any, n: float, model: str = "congeneric") -> OneFactorReliability:
+def one_factor_reliability(
+    sigma: Any, n: float, model: Literal["congeneric", "tau-equivalent", "parallel"] = "congeneric"
+) -> OneFactorReliability:
     """The reliability of the items' sum, with its standard error, from a maximum-likelihood factor model.
 
     It is `(sum of loadings)^2 / ((sum of loadings)^2 + sum of error variances)`.

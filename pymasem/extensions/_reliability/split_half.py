@@ -1,5 +1,7 @@
 """Split-half reliability, and its mean across two occasions."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from typing import Any
@@ -12,22 +14,13 @@ from pymasem.core.call import mirrors
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.artifacts.elementwise import quietly
+from pymasem.numerics.artifacts.reliability import split_half
 from pymasem.psychmeta._corrections import matrices
 from pymasem.psychmeta._corrections.matrices import Symmetric, read_matrix, read_scores, sum_variance
 
 GAPS = "Drop those persons, or impute their scores."
 # Every split of up to 18 items.
 _MOST_SPLITS = 50_000
-
-
-@quietly
-def _split_half(covariance: Floats, first: Floats, second: Floats, standardized: bool) -> Any:
-    """Rulon's or Spearman and Brown's coefficient; `first` and `second` mark each split's items by ones."""
-    between = np.vecdot(first @ covariance, second)
-    one, other = np.vecdot(first @ covariance, first), np.vecdot(second @ covariance, second)
-    within = 2 * np.sqrt(one * other) if standardized else one + other
-    return 4 * between / (within + 2 * between)
 
 
 def _read_items(sigma: Any, data: Any) -> Symmetric:
@@ -72,7 +65,7 @@ def split_half_reliability(
         raise InputError("`first` picks every item. Leave some for the second half.")
     for weights in (half, 1 - half, np.ones(half.size)):
         sum_variance("sigma" if data is None else "data", items.values, weights)
-    return float(_split_half(items.values, half, 1 - half, flag("standardized", standardized)))
+    return float(split_half(items.values, half, 1 - half, flag("standardized", standardized)))
 
 
 class RetestAlpha(Result):
@@ -123,10 +116,6 @@ def retest_alpha(time1: Any, time2: Any, standardized: bool = False, *, seed: in
     seed
         With more than 18 items, 50,000 splits are drawn at random; this seeds them.
 
-    Returns
-    -------
-    RetestAlpha
-
     References
     ----------
     Green, S. B. (2003). A coefficient alpha for test-retest data. Psychological Methods, 8(1), 88-101.
@@ -148,7 +137,7 @@ def retest_alpha(time1: Any, time2: Any, standardized: bool = False, *, seed: in
     totals = [sum_variance(f"time{at + 1}", covariance, np.repeat(np.eye(2)[at], items)) for at in range(2)]
     halves, exhaustive = _halves(items, integer("seed", seed, 0))
     first, second = np.pad(halves, ((0, 0), (0, items))), np.pad(1 - halves, ((0, 0), (items, 0)))
-    each = _split_half(covariance, first, second, flag("standardized", standardized))
+    each = split_half(covariance, first, second, flag("standardized", standardized))
     if not np.isfinite(each).all():
         raise InputError("Some halves of `time1` or `time2` do not vary. Leave out the constant items.")
     across = covariance[:items, items:]

@@ -19,6 +19,7 @@ def read_conditions(conditions: Conditions) -> list[Condition]:
     """One dict for each condition: the rows of a table or list, or all crossings of a dict's levels."""
     if conditions is None:
         return [{}]
+    rows: Sequence[Mapping[Any, Any]]
     if isinstance(conditions, pd.DataFrame):
         rows = conditions.to_dict("records")
     elif isinstance(conditions, Mapping):

@@ -1,5 +1,7 @@
 """A Monte Carlo study, run through joblib."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Iterable, Mapping

@@ -1,6 +1,8 @@
 """`correct_variability`: lnVR and lnCVR of true scores."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 import numpy as np
 
@@ -8,8 +10,14 @@ from pymasem.core.arguments import Column, Data, as_frame, choice, number
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.study_table import read_columns, with_effects
-from pymasem.extensions._variability import ratios as reliability_ratios
-from pymasem.extensions._variability.ratios import Ratios
+from pymasem.extensions._variability.ratios import (
+    READERS,
+    Ratios,
+    read_groups,
+    reported_ratios,
+    with_external,
+    with_pooled,
+)
 from pymasem.metafor._escalc.effects import effects_of
 from pymasem.metafor._escalc.inputs import read_inputs
 from pymasem.metafor._escalc.table import EffectTable
@@ -24,13 +32,13 @@ _READERS: dict[str, Reader] = {
     **dict.fromkeys(("sd1i", "sd2i"), POSITIVE),
     **dict.fromkeys(("n1i", "n2i"), CASES),
     "ri": CORRELATION,
-    **reliability_ratios.READERS,
+    **READERS,
 }
 
 
 @mirrors(None, "correct_variability")
 def correct_variability(
-    measure: str,
+    measure: Literal["VR", "CVR"],
     *,
     m1i: Column | None = None,
     sd1i: Column | None = None,
@@ -45,7 +53,7 @@ def correct_variability(
     ri: Column | None = None,
     data: Data | None = None,
     external: Any = None,
-    impute: str | None = None,
+    impute: Literal["pooled"] | None = None,
     by: Column | None = None,
     min_n: float = 0,
 ) -> EffectTable:
@@ -111,14 +119,12 @@ def correct_variability(
         _READERS, frame, **given, rel1i=rel1i, rel2i=rel2i, se_rel1i=se_rel1i, se_rel2i=se_rel2i
     )
     yi, vi, n = _uncorrected(measure, rows, ri is not None)
-    groups = reliability_ratios.read_groups(by, frame, rows.size)
-    ratios = reliability_ratios.reported_ratios(
-        rows, ~(np.minimum(rows.n1i, rows.n2i) < number("min_n", min_n, 0))
-    )
+    groups = read_groups(by, frame, rows.size)
+    ratios = reported_ratios(rows, ~(np.minimum(rows.n1i, rows.n2i) < number("min_n", min_n, 0)))
     if external is not None:
-        ratios = reliability_ratios.with_external(ratios, external, groups)
+        ratios = with_external(ratios, external, groups)
     if impute is not None and choice("impute", impute, ("pooled",)):
-        ratios = reliability_ratios.with_pooled(ratios, n, groups)
+        ratios = with_pooled(ratios, n, groups)
     added = _added_variance(rows, ratios)
     parts = {"yi_rel": ratios.value, "vi_rel": added, "rel_source": ratios.source}
     return with_effects(frame, measure, n, yi=yi + ratios.value, vi=vi + added, **parts)

@@ -72,7 +72,7 @@ def with_external(ratios: Ratios, external: Any, groups: np.ndarray[Any, Any] | 
     )
     if not _is_by_scale(external):
         return ratios.filled(value[0], variance[0], "external")
-    at = table.index.get_indexer(groups)
+    at = table.index.get_indexer(pd.Index(np.asarray(groups)))
     return ratios.filled(np.append(value, np.nan)[at], np.append(variance, np.nan)[at], "external")
 
 

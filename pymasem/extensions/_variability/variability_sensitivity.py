@@ -1,7 +1,9 @@
 """`variability_sensitivity`: the meta-analysis under each of several assumed reliability ratios."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ def _as_in_the_paper(effects: pd.DataFrame) -> Any:
 
 @mirrors(None, "variability_sensitivity")
 def variability_sensitivity(
-    measure: str,
+    measure: Literal["VR", "CVR"],
     ratios: ArrayLike = (0.8, 0.9, 1.0, 1 / 0.9, 1.25),
     *,
     fit: Callable[[pd.DataFrame], Any] | None = None,
@@ -74,7 +76,7 @@ def variability_sensitivity(
 
 
 def _fitted(
-    measure: str, ratio: float, fit: Callable[[pd.DataFrame], Any], studies: dict[str, Any]
+    measure: Literal["VR", "CVR"], ratio: float, fit: Callable[[pd.DataFrame], Any], studies: dict[str, Any]
 ) -> pd.DataFrame:
     external = {"rel1i": min(ratio, 1), "rel2i": min(1 / ratio, 1)}
     effects = correct_variability(measure, external=external, **studies)

@@ -150,10 +150,8 @@ class UnivariateDirect(MeasurementError):
         qxa, qya = map(np.sqrt, self.population_reliabilities)
         rtpa, u = self.model.correct(r, self.artifacts), self.selector[1]
         if self.model.x_before:
-            rxya, rxpa = (
-                selection.correct_univariate(r, u),
-                selection.correct_univariate(restricted["rxpi"], u),
-            )
+            rxya = selection.correct_univariate(r, u)
+            rxpa = selection.correct_univariate(restricted["rxpi"], u)
         elif self.as_psychmeta:
             rxya, rxpa = selection.correct_univariate(r, u), rtpa * qxa
         else:

@@ -65,3 +65,12 @@ def coefficient_alpha(covariance: Floats) -> Values:
     """Cronbach's alpha of each item covariance matrix in the last two axes."""
     items = covariance.shape[-1]
     return items / (items - 1) * (1 - np.trace(covariance, axis1=-2, axis2=-1) / covariance.sum((-2, -1)))
+
+
+@quietly
+def split_half(covariance: Floats, first: Floats, second: Floats, standardized: bool) -> Values:
+    """Rulon's or Spearman and Brown's coefficient; `first` and `second` mark each split's items by ones."""
+    between = np.vecdot(first @ covariance, second)
+    one, other = np.vecdot(first @ covariance, first), np.vecdot(second @ covariance, second)
+    within = 2 * np.sqrt(one * other) if standardized else one + other
+    return 4 * between / (within + 2 * between)

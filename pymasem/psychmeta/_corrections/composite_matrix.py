@@ -1,67 +1,20 @@
 """Statistics of weighted composites, from the matrix of their parts."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection
-from pymasem.numerics.artifacts.reliability import coefficient_alpha
 from pymasem.psychmeta._corrections import matrices
 from pymasem.psychmeta._corrections.matrices import per_variable, read_matrix, sum_variance
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.rlang.conditions import warn
-
-_MISSING = ("everything", "complete.obs", "pairwise.complete.obs")
-
-
-@mirrors("psychmeta", "compute_alpha")
-def compute_alpha(
-    sigma: Any = None, data: Any = None, standardized: bool = False, *, use: str = "everything"
-) -> float:
-    """Coefficient alpha.
-
-    Parameters
-    ----------
-    sigma
-        The items' covariance or correlation matrix.
-    data
-        Instead of `sigma`, the item scores, one row a person.
-    standardized
-        Whether to give the items equal variances first.
-    use : {"everything", "complete.obs", "pairwise.complete.obs"}
-        What to do with missing scores: refuse them, drop those persons, or use each pair's complete cases.
-
-    References
-    ----------
-    Cronbach, L. J. (1951). Coefficient alpha and the internal structure of tests. Psychometrika, 16(3),
-    297-334.
-
-    Examples
-    --------
-    >>> round(compute_alpha([[1, 0.4, 0.4], [0.4, 1, 0.4], [0.4, 0.4, 1]]), 4)
-    0.6667
-    """
-    if (sigma is None) == (data is None):
-        raise InputError("compute_alpha() needs either `sigma` or `data`. Pass one of them.")
-    argument = "sigma" if data is None else "data"
-    given = sigma if data is None else _item_covariance(data, choice("use", use, _MISSING, partial=True))
-    covariance = read_matrix(argument, given, smallest=2).values
-    if flag("standardized", standardized):
-        covariance = matrices.standardized(covariance)
-    sum_variance(argument, covariance, np.ones(len(covariance)))
-    return float(coefficient_alpha(covariance))
-
-
-def _item_covariance(data: Any, use: str) -> Any:
-    remedy = 'Pass use="complete.obs" or use="pairwise.complete.obs".'
-    scores = pd.DataFrame(matrices.read_scores("data", data, remedy if use == "everything" else None))
-    return (scores.dropna() if use == "complete.obs" else scores).cov()
 
 
 @mirrors("psychmeta", "composite_r_matrix")
@@ -115,7 +68,7 @@ def composite_d_matrix(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., pp. 441-447). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -123,10 +76,8 @@ def composite_d_matrix(
     1.1094
     """
     correlations, rows = read_matrix("r_mat", r_mat, correlations=True).values, Rows(p=p)
-    d, weights = (
-        per_variable("d_vec", d_vec, len(correlations)),
-        per_variable("wt_vec", wt_vec, len(correlations)),
-    )
+    d = per_variable("d_vec", d_vec, len(correlations))
+    weights = per_variable("wt_vec", wt_vec, len(correlations))
     with_group = conversions.d_to_r(d, rows.p[:, None]) @ weights
     combined = conversions.r_to_d(with_group / np.sqrt(sum_variance("r_mat", correlations, weights)), rows.p)
     return rows.answer(combined, "variables with these d values must intercorrelate more than `r_mat` says")

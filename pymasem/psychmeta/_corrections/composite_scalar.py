@@ -1,5 +1,7 @@
 """Statistics of unit-weighted composites, from the means of their parts' statistics."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -135,11 +137,6 @@ def composite_u_scalar(
         other, as for indirect selection on both variables.
     mean_u, k_vars
         The variables' mean u ratio, and their number.
-
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Confidence and credibility intervals."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,15 +10,19 @@ from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import summaries
-from pymasem.psychmeta._corrections.rows import Rows, interval_columns, level_of, warn_of_tiny_samples
+from pymasem.psychmeta._corrections.rows import (
+    Reference,
+    Rows,
+    interval_columns,
+    level_of,
+    warn_of_tiny_samples,
+)
 from pymasem.psychmeta._corrections.rules import Omissible, at_least
 from pymasem.rlang.conditions import warn
 
-_METHODS = ("t", "norm")
-
 
 def _uses_t(argument: str, method: str, counted: str, known: bool) -> bool:
-    wanted = choice(argument, method, _METHODS, partial=True) == "t"
+    wanted = choice(argument, method, ("t", "norm"), partial=True) == "t"
     if wanted and not known:
         warn(
             f'Without `{counted}`, the interval uses the normal distribution. Pass it, or {argument}="norm".'
@@ -30,7 +36,7 @@ def confidence(
     se: ArrayLike | None = None,
     df: ArrayLike | None = None,
     conf_level: float = 0.95,
-    conf_method: str = "t",
+    conf_method: Reference = "t",
     *,
     sd: ArrayLike | None = None,
     k: ArrayLike | None = None,
@@ -50,7 +56,7 @@ def confidence(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., chapter 5). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -61,10 +67,8 @@ def confidence(
     if se is None and (sd is None or k is None):
         raise InputError("confidence() needs `se`, or both `sd` and `k`.")
     given = {name: x for name, x in {"se": se, "df": df, "sd": sd, "k": k}.items() if x is not None}
-    rows, level = (
-        Rows({"df": at_least(0), "k": at_least(1)}, mean=mean, **given),
-        level_of("conf_level", conf_level),
-    )
+    rows = Rows({"df": at_least(0), "k": at_least(1)}, mean=mean, **given)
+    level = level_of("conf_level", conf_level)
     degrees = None
     if _uses_t("conf_method", conf_method, "df", "df" in given or "k" in given):
         degrees = rows.df if "df" in given else rows.k - 1
@@ -104,7 +108,7 @@ def credibility(
     sd: ArrayLike,
     k: ArrayLike | None = None,
     cred_level: float = 0.8,
-    cred_method: str = "t",
+    cred_method: Reference = "t",
 ) -> Table:
     """The interval that holds a share of the true effects, in the columns `CR_LL_80` and `CR_UL_80`.
 
@@ -119,7 +123,7 @@ def credibility(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., chapter 5). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -127,10 +131,8 @@ def credibility(
        CR_LL_80  CR_UL_80
     0     0.093     0.507
     """
-    rows, level = (
-        Rows({"k": Omissible(at_least(1))}, mean=mean, sd=sd, k=k),
-        level_of("cred_level", cred_level),
-    )
+    rows = Rows({"k": Omissible(at_least(1))}, mean=mean, sd=sd, k=k)
+    level = level_of("cred_level", cred_level)
     degrees = None
     if _uses_t("cred_method", cred_method, "k", k is not None):
         rows.warn(rows.k == 1, "The interval is nan in {}: the t distribution needs two studies or more.")

@@ -1,7 +1,9 @@
 """`convert_es`: effect sizes and test statistics as r, d or the common-language effect size."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +23,10 @@ from pymasem.psychmeta._corrections.rows import Rows
 from pymasem.psychmeta._corrections.rules import Omissible, Range
 from pymasem.rlang.conditions import refuse
 
+InputMetric = Literal[
+    "r", "d", "delta", "g", "t", "p.t", "F", "p.F", "chisq", "p.chisq", "or", "lor", "Fisherz", "A", "auc",
+    "cles",
+]  # fmt: skip
 _SAME_AS_AUC = {"A": "auc", "cles": "auc"}
 _READERS: dict[str, rules.Reader] = {
     **dict.fromkeys(("n1", "n2", "df1", "df2", "sd1", "sd2"), Omissible(rules.POSITIVE)),
@@ -81,8 +87,8 @@ _METRICS = {
 @mirrors("psychmeta", "convert_es")
 def convert_es(
     es: ArrayLike,
-    input_es: str = "r",
-    output_es: str = "r",
+    input_es: InputMetric = "r",
+    output_es: Literal["r", "d", "A", "auc", "cles"] = "r",
     n1: ArrayLike | None = None,
     n2: ArrayLike | None = None,
     *,

@@ -1,6 +1,8 @@
 """`correct_d`: standardized mean differences, corrected as point-biserial correlations."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +28,7 @@ _AS_D = str.maketrans("rxt", "dgG")
 
 @mirrors("psychmeta", "correct_d")
 def correct_d(
-    correction: str = "meas",
+    correction: Literal["meas", "uvdrr_g", "uvdrr_y", "uvirr_g", "uvirr_y", "bvdrr", "bvirr"] = "meas",
     d: ArrayLike | None = None,
     ryy: ArrayLike = 1,
     uy: ArrayLike = 1,
@@ -44,7 +46,7 @@ def correct_d(
     n2: ArrayLike | None = None,
     conf_level: float = 0.95,
     correct_bias: bool = False,
-    formulas: str | None = None,
+    formulas: Literal["psychmeta", "published"] | None = None,
 ) -> CorrectedD:
     """Correct d values for measurement error, misclassification and range restriction.
 
@@ -71,9 +73,16 @@ def correct_d(
     conf_level, correct_bias, formulas
         As in `correct_r`.
 
-    Returns
-    -------
-    CorrectedD
+    See Also
+    --------
+    correct_r : The corrections, explained.
+    ma_d : Correct many d values and pool them.
+    disattenuate_d : For a reliability that holds within the groups.
+
+    Notes
+    -----
+    With a proportion p in one group, `r = d / sqrt(d^2 + 1 / (p (1 - p)))`. The grouping has the reliability
+    `rGg^2` and the u ratio `sqrt(pi (1 - pi) / (pa (1 - pa)))`.
 
     References
     ----------

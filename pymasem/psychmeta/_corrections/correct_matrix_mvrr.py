@@ -1,5 +1,7 @@
 """The Pearson-Aitken-Lawley correction of a covariance matrix for selection on several variables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

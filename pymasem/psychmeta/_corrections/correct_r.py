@@ -1,6 +1,9 @@
 """`correct_r`: correlations corrected for measurement error and selection."""
 
+from __future__ import annotations
+
 import sys
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -16,7 +19,7 @@ from pymasem.psychmeta._corrections.rules import CASES, Omissible, is_internal_c
 
 @mirrors("psychmeta", "correct_r")
 def correct_r(
-    correction: str = "meas",
+    correction: Literal["meas", "uvdrr_x", "uvdrr_y", "uvirr_x", "uvirr_y", "bvdrr", "bvirr"] = "meas",
     rxyi: ArrayLike | None = None,
     ux: ArrayLike = 1,
     uy: ArrayLike = 1,
@@ -37,7 +40,7 @@ def correct_r(
     conf_level: float = 0.95,
     correct_bias: bool = False,
     zero_substitute: float = sys.float_info.epsilon,
-    formulas: str | None = None,
+    formulas: Literal["psychmeta", "published"] | None = None,
 ) -> CorrectedR:
     """Correct correlations for measurement error and range restriction.
 
@@ -45,9 +48,16 @@ def correct_r(
 
     Parameters
     ----------
-    correction : {"meas", "uvdrr_x", "uvdrr_y", "uvirr_x", "uvirr_y", "bvdrr", "bvirr"}
-        Measurement error alone, or with univariate (uv) or bivariate (bv) selection that is direct (drr)
-        or indirect (irr).
+    correction
+        What to undo, always together with measurement error. Selection is direct if people were chosen on
+        the very scores that were correlated, and indirect if on something related to them.
+
+        - "meas" : measurement error alone.
+        - "uvdrr_x", "uvdrr_y" : direct selection on X, or on Y (Case II). It needs that u ratio.
+        - "uvirr_x", "uvirr_y" : indirect selection that reaches the other variable only through this one's
+          true scores (Case IV). It needs that u ratio and that reliability.
+        - "bvdrr" : direct selection on both. It needs both u ratios.
+        - "bvirr" : selection on any third variable (Case V). It needs both u ratios, and both signs.
     rxyi
         The observed correlations.
     ux, uy
@@ -77,9 +87,18 @@ def correct_r(
         those columns in `messages`, and warns if the fully corrected value is one of them. "published"
         follows the literature, and "psychmeta" drops the warning. R has no such argument.
 
-    Returns
-    -------
-    CorrectedR
+    See Also
+    --------
+    correct_d : The same for d values.
+    ma_r : Correct many correlations and pool them.
+    disattenuate_r : A variance that counts the error in the reliabilities.
+
+    Notes
+    -----
+    Measurement error alone gives `r / sqrt(rxx ryy)`. Case II turns a correlation into
+    `r / sqrt(u^2 + r^2 (1 - u^2))`, after Y's error is removed and before X's; Case IV does so after both,
+    with the u ratio of true scores. The interval is Fisher's for `rxyi`, with each limit corrected, so it
+    takes the artifacts as known. `n_effective` is the sample size at which a plain r is as precise.
 
     References
     ----------

@@ -1,7 +1,9 @@
 """Correlations corrected for dichotomized, unevenly split or coarse scales."""
 
+from __future__ import annotations
+
 from functools import cache
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +46,14 @@ def _disattenuated(rows: Rows, attenuation: Any, with_n: bool) -> Numbers | Tabl
     )
 
 
+@overload
+def correct_r_dich(
+    r: ArrayLike, px: ArrayLike | None = None, py: ArrayLike | None = None, n: None = None
+) -> Numbers: ...
+@overload
+def correct_r_dich(
+    r: ArrayLike, px: ArrayLike | None = None, py: ArrayLike | None = None, n: ArrayLike = ...
+) -> Table: ...
 @mirrors("psychmeta", "correct_r_dich")
 def correct_r_dich(
     r: ArrayLike, px: ArrayLike | None = None, py: ArrayLike | None = None, n: ArrayLike | None = None
@@ -78,6 +88,10 @@ def correct_r_dich(
     return _disattenuated(rows, attenuation, n is not None)
 
 
+@overload
+def correct_r_split(r: ArrayLike, pi: ArrayLike, pa: ArrayLike = 0.5, n: None = None) -> Numbers: ...
+@overload
+def correct_r_split(r: ArrayLike, pi: ArrayLike, pa: ArrayLike = 0.5, n: ArrayLike = ...) -> Table: ...
 @mirrors("psychmeta", "correct_r_split")
 def correct_r_split(
     r: ArrayLike, pi: ArrayLike, pa: ArrayLike = 0.5, n: ArrayLike | None = None
@@ -111,8 +125,8 @@ def correct_r_coarseness(
     *,
     dist_x: Names = "norm",
     dist_y: Names = "norm",
-    bin_value_x: str = "median",
-    bin_value_y: str = "median",
+    bin_value_x: Literal["median", "mean", "index"] = "median",
+    bin_value_y: Literal["median", "mean", "index"] = "median",
     width_x: ArrayLike = 3,
     width_y: ArrayLike = 3,
     lbound_x: ArrayLike | None = None,

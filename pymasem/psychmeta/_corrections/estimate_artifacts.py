@@ -1,5 +1,7 @@
 """Reliabilities and u ratios estimated from one another."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

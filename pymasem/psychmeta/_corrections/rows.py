@@ -1,7 +1,7 @@
 """Arguments read as rows of equal length, so that a vector call equals its rows one by one."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from pymasem.rlang.conditions import name_rows, warn
 
 # One number for single values, and otherwise one for each row.
 Numbers: TypeAlias = float | Floats
+Reference = Literal["t", "norm"]
 Flags: TypeAlias = ArrayLike
 Names: TypeAlias = str | ArrayLike
 

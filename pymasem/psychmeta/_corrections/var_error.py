@@ -1,6 +1,8 @@
-"""Small-sample bias, error variances and adjusted sample sizes."""
+"""The sampling variances of effect sizes and artifacts."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,47 +13,10 @@ from pymasem.errors import InputError
 from pymasem.numerics.artifacts import variances
 from pymasem.psychmeta._corrections.matrices import read_matrix, sum_variance
 from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows
-from pymasem.psychmeta._corrections.rules import CASES, FINITE, PROPORTION, Omissible, items_if_alpha
+from pymasem.psychmeta._corrections.rules import CASES, items_if_alpha
 from pymasem.rlang.conditions import refuse
 
 _TOO_FEW = "the formula needs more than 3 cases in all"
-
-
-@mirrors("psychmeta", "correct_r_bias")
-def correct_r_bias(r: ArrayLike, n: ArrayLike) -> Numbers:
-    """Remove a correlation's small-sample bias: `r (2n - 1) / (2n - 2)`, or `r` where `n` is missing.
-
-    References
-    ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., pp. 140-141). Sage.
-
-    Examples
-    --------
-    >>> round(correct_r_bias(0.3, 30), 4)
-    0.3052
-    """
-    rows = Rows({"n": Omissible(CASES)}, r=r, n=n)
-    return rows.answer(variances.unbias_r(rows.r, rows.n))
-
-
-@mirrors("psychmeta", "correct_d_bias")
-def correct_d_bias(d: ArrayLike, n: ArrayLike) -> Numbers:
-    """Remove the small-sample bias of Cohen's d: `d J(n)`, or `d` where `n` is missing.
-
-    As in psychmeta, `n` serves as the degrees of freedom of J. For Hedges's g of two groups, which
-    `escalc("SMD")` gives, pass the total sample size less 2.
-
-    References
-    ----------
-    Hedges, L. V., & Olkin, I. (1985). Statistical methods for meta-analysis (p. 104). Academic Press.
-
-    Examples
-    --------
-    >>> round(correct_d_bias(0.3, 30), 4)
-    0.2924
-    """
-    rows = Rows({"n": Omissible(CASES)}, d=d, n=n)
-    return rows.answer(variances.unbias_d(rows.d, rows.n))
 
 
 @mirrors("psychmeta", "var_error_r")
@@ -103,7 +68,9 @@ def var_error_d(
 
 
 @mirrors("psychmeta", "var_error_g")
-def var_error_g(g: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, a_method: str = "gamma") -> Numbers:
+def var_error_g(
+    g: ArrayLike, n1: ArrayLike, n2: ArrayLike | None = None, a_method: Literal["gamma", "approx"] = "gamma"
+) -> Numbers:
     """The sampling variance of Hedges's g: `J^2` times the large-sample variance of `g / J`.
 
     Parameters
@@ -220,41 +187,3 @@ def var_error_rel(
     rows = Rows(rel=rel, n=n, rel_type=rel_type, k_items=k_items)
     items = items_if_alpha(rows.rel_type, rows.k_items)
     return rows.answer(variances.reliability_variance(rows.rel, rows.n, items))
-
-
-@mirrors("psychmeta", "adjust_n_r")
-def adjust_n_r(r: ArrayLike, var_e: ArrayLike) -> Numbers:
-    """The sample size at which a Pearson correlation `r` has the error variance `var_e`.
-
-    References
-    ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., equation 3.7). Sage.
-
-    Examples
-    --------
-    >>> round(adjust_n_r(0.3, 0.01), 2)
-    83.81
-    """
-    # A corrected correlation may pass 1.
-    rows = Rows({"r": FINITE}, r=r, var_e=var_e)
-    return rows.answer(variances.effective_n_r(rows.r, rows.var_e))
-
-
-@mirrors("psychmeta", "adjust_n_d")
-def adjust_n_d(d: ArrayLike, var_e: ArrayLike, p: ArrayLike | None = None) -> Numbers:
-    """The total sample size at which Cohen's `d` has the error variance `var_e`.
-
-    Without `p`, the proportion in one group, this inverts `var_error_d` for equal groups. With it, it
-    inverts the large-sample variance.
-
-    References
-    ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., equation 7.23). Sage.
-
-    Examples
-    --------
-    >>> round(adjust_n_d(1, 0.03), 2)
-    152.01
-    """
-    rows = Rows({"p": Omissible(PROPORTION)}, d=d, var_e=var_e, p=p)
-    return rows.answer(variances.effective_n_d(rows.d, rows.var_e, rows.p))

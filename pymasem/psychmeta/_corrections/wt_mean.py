@@ -1,6 +1,8 @@
 """The weighted mean and variance."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -26,10 +28,6 @@ def _complete_pairs(x: Any, wt: Any) -> tuple[Floats, Floats]:
 def wt_mean(x: ArrayLike, wt: ArrayLike | None = None) -> float:
     """The mean of `x` with weights `wt`; incomplete pairs are left out, with a warning.
 
-    References
-    ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., chapter 3). Sage.
-
     Examples
     --------
     >>> round(wt_mean([0.1, 0.3, 0.5], [100, 200, 300]), 4)
@@ -39,7 +37,12 @@ def wt_mean(x: ArrayLike, wt: ArrayLike | None = None) -> float:
 
 
 @mirrors("psychmeta", "wt_var")
-def wt_var(x: ArrayLike, wt: ArrayLike | None = None, unbiased: bool = True, df_type: str = "count") -> float:
+def wt_var(
+    x: ArrayLike,
+    wt: ArrayLike | None = None,
+    unbiased: bool = True,
+    df_type: Literal["count", "sum_wts"] = "count",
+) -> float:
     """The variance of `x` with weights `wt`; incomplete pairs are left out, with a warning.
 
     Parameters
@@ -50,10 +53,6 @@ def wt_var(x: ArrayLike, wt: ArrayLike | None = None, unbiased: bool = True, df_
         Whether to multiply by `k / (k - 1)`. A single value has variance zero.
     df_type : {"count", "sum_wts"}
         Whether that `k` is the number of values or the sum of the weights.
-
-    References
-    ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed., chapter 3). Sage.
 
     Examples
     --------

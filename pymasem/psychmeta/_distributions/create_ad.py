@@ -1,8 +1,10 @@
 """`create_ad`: a variable's artifact distributions as an object."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ import pandas as pd
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import UnknownArgumentError, mirrors
 from pymasem.core.printing import format_frame
-from pymasem.core.result import NamedList, Result, Table
+from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
 from pymasem.numerics.hunter_schmidt.artifact_pools import Pool
 from pymasem.psychmeta._distributions.consolidation import NAMES, Consolidation
@@ -22,8 +24,10 @@ from pymasem.psychmeta._distributions.evidence import (
     read_evidence,
 )
 from pymasem.psychmeta._distributions.pools import tabulate
+from pymasem.psychmeta._listing import Listing
 from pymasem.rlang.names import suggest
 
+AdType = Literal["tsa", "int"]
 ALL_KINDS = (*RELIABILITIES, *U_RATIOS)
 _UNKNOWN = Pool(1.0, 0.0, 0.0, 1.0, np.ones(1), np.ones(1))
 TABULATED = tuple(name for name in NAMES if not name.startswith("r"))
@@ -54,15 +58,15 @@ class ArtifactDistribution(Result):
         return Table(rows, index=NAMES, columns=["mean", "var", "var_e", "var_res"], dtype=float)
 
     @cached_property
-    def Distribution(self) -> NamedList | None:
+    def Distribution(self) -> Listing[Table] | None:
         if self.ad_type == "tsa":
             return None
         points = {name: tabulate(self._source.pool(name) or _UNKNOWN) for name in TABULATED}
-        return NamedList({name: Table({"Value": x, "Weight": w}) for name, (x, w) in points.items()})
+        return Listing({name: Table({"Value": x, "Weight": w}) for name, (x, w) in points.items()})
 
     def to_frame(self) -> pd.DataFrame:
         """The moments that the Taylor series uses, as in R's matrix."""
-        return self.moments[["mean", "var", "var_res"]]
+        return self.moments.drop(columns="var_e")
 
     def __str__(self) -> str:
         title = f"{'Taylor-Series' if self.ad_type == 'tsa' else 'Interactive'} Artifact Distributions"
@@ -107,7 +111,7 @@ def evidence_in(argument: str, value: Any) -> Evidence:
 
 @mirrors("psychmeta", "create_ad")
 def create_ad(
-    ad_type: str = "tsa",
+    ad_type: AdType = "tsa",
     *,
     estimate_rxxa: bool = True,
     estimate_rxxi: bool = True,
@@ -135,9 +139,10 @@ def create_ad(
         `mean_A`, `var_A`, `k_A`, `mean_n_A`, `A_dist_type` and `mean_k_items_A`; and `mean_U`, `var_U`,
         `k_U`, `mean_ni_U`, `mean_na_U` and `dep_sds_U_spec`. As in R, the numbers of items have no effect.
 
-    Returns
-    -------
-    ArtifactDistribution
+    See Also
+    --------
+    ma_r_ad : Correct a meta-analysis with them.
+    get_ad : The distributions that a meta-analysis used.
 
     References
     ----------

@@ -62,10 +62,8 @@ def mixture(pools: list[Pool], unbiased: bool) -> Pool:
 
 def merge_values(parts: list[Pool], unbiased: bool) -> Pool:
     """Reported and derived pools as one, from their values."""
-    values, weights = (
-        np.concatenate([part.values for part in parts]),
-        np.concatenate([part.weights for part in parts]),
-    )
+    values = np.concatenate([part.values for part in parts])
+    weights = np.concatenate([part.weights for part in parts])
     if not (possible := values > 0).all():
         warn(f"Left out {np.sum(~possible)} derived artifact values, as they imply a negative variance.")
         values, weights = values[possible], weights[possible]

@@ -1,7 +1,9 @@
 """`get_ad`: the artifact distributions of a meta-analysis, as objects or as tables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,12 +13,12 @@ from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.hunter_schmidt.artifact_pools import Pool
 from pymasem.psychmeta._distributions.consolidation import NAMES
-from pymasem.psychmeta._distributions.create_ad import TABULATED, ArtifactDistribution
+from pymasem.psychmeta._distributions.create_ad import TABULATED, AdType, ArtifactDistribution
 from pymasem.psychmeta._distributions.evidence import U_RATIOS
 from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
-from pymasem.psychmeta._ma.selection import chosen_rows
+from pymasem.psychmeta._ma.selection import Analyses, Match, chosen_rows
 
 _RELIABILITY_TITLES = {
     "a_irr": "Applicant {} (corrected for indirect range restriction)",
@@ -45,14 +47,14 @@ _HEADING = (
 @mirrors("psychmeta", "get_ad")
 def get_ad(
     ma_obj: MetaAnalysis,
-    analyses: Any = "all",
+    analyses: Analyses = "all",
     *,
-    match: str = "all",
+    match: Match = "all",
     case_sensitive: bool = True,
-    ma_method: str | Sequence[str] = ("ad", "ic"),
-    ad_type: str | Sequence[str] = ("tsa", "int"),
+    ma_method: Literal["ad", "ic"] | Sequence[Literal["ad", "ic"]] = ("ad", "ic"),
+    ad_type: AdType | Sequence[AdType] = ("tsa", "int"),
     as_ad_obj: bool = False,
-) -> Listing:
+) -> Listing[Listing[Any]]:
     """The artifact distributions of each analysis.
 
     Parameters
@@ -71,11 +73,6 @@ def get_ad(
         Under `ad`, the distributions that corrected the results; under `ic`, and then `tsa` or `int`, those
         of the individually corrected studies. Each has `ad_x` and `ad_y`.
 
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
-
     Examples
     --------
     >>> from pymasem.psychmeta import ma_r
@@ -93,7 +90,7 @@ def get_ad(
     if not (methods := [method for method in result._plan.methods if method in asked]):
         raise InputError('`ma_obj` has no such distributions. Fit it with `ma_method` "ic" or "ad".')
 
-    def sides(kind: str | None) -> Listing:
+    def sides(kind: str | None) -> Listing[Any]:
         return Listing({f"ad_{v}": present(result, _distributions(result, rows, v, kind), v) for v in "xy"})
 
     found = {
@@ -118,7 +115,9 @@ def _distributions(
     return found
 
 
-def _as_objects(result: MetaAnalysis, found: dict[int, ArtifactDistribution], side: str) -> Listing:
+def _as_objects(
+    result: MetaAnalysis, found: dict[int, ArtifactDistribution], side: str
+) -> Listing[ArtifactDistribution]:
     constructs = {row: result._analyses[row].constructs[side == "y"] for row in found}
     return Listing({f"analysis_id: {row + 1}, construct: {constructs[row]}": found[row] for row in found})
 

@@ -1,19 +1,22 @@
-"""Follow-up analyses: how they join a meta-analysis, and the functions that take them out again."""
+"""`get_followup`, and the getter of each follow-up analysis."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeVar
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.psychmeta._listing import Listing, list_heading, nested
-from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path
+from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.psychmeta._followups.heterogeneity_result import Heterogeneity
+from pymasem.psychmeta._followups.sensitivity import Bootstrap, Refits
+from pymasem.psychmeta._listing import ByTable, Listing, list_heading
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
-from pymasem.psychmeta._ma.selection import chosen_rows
+from pymasem.psychmeta._ma.selection import Analyses, Match, chosen_rows
 
+T = TypeVar("T")
 # The title of each follow-up's list, and the function that makes it.
 _FOLLOWUPS = {
     "heterogeneity": ("heterogeneity analyses", "heterogeneity"),
@@ -24,21 +27,7 @@ _FOLLOWUPS = {
 }
 
 
-def with_followup(
-    result: MetaAnalysis,
-    name: str,
-    compute: Callable[[Analysis], Mapping[Path, Any]],
-    notes: Sequence[str] = (),
-) -> MetaAnalysis:
-    """A copy with `compute`'s results for each table of each analysis, or None where it has none."""
-    found = (compute(analysis) for analysis in result._analyses)
-    results = Listing(
-        {f"analysis id: {at}": nested(each) if each else None for at, each in enumerate(found, start=1)}
-    )
-    return replace(result, _followups=result._followups | {name: results}, _notes=(*result._notes, *notes))
-
-
-def _followup(name: str, result: MetaAnalysis, rows: list[int]) -> Listing:
+def _followup(name: str, result: MetaAnalysis, rows: list[int]) -> Listing[Any]:
     title, maker = _FOLLOWUPS[name]
     if name not in result._followups:
         raise InputError(f"`ma_obj` has no {title}. Pass what {maker}(ma_obj) returns.")
@@ -48,10 +37,21 @@ def _followup(name: str, result: MetaAnalysis, rows: list[int]) -> Listing:
     return Listing(chosen, list_heading(title))
 
 
-def _getter(name: str, example: str, shown: str) -> Callable[..., Listing]:
+class _Getter(Protocol[T]):
+    def __call__(
+        self,
+        ma_obj: MetaAnalysis,
+        analyses: Analyses = "all",
+        *,
+        match: Match = "all",
+        case_sensitive: bool = True,
+    ) -> Listing[ByTable[T]]: ...
+
+
+def _getter(name: str, example: str, shown: str) -> _Getter[Any]:
     def getter(
-        ma_obj: MetaAnalysis, analyses: Any = "all", *, match: str = "all", case_sensitive: bool = True
-    ) -> Listing:
+        ma_obj: MetaAnalysis, analyses: Analyses = "all", *, match: Match = "all", case_sensitive: bool = True
+    ) -> Listing[Any]:
         result = meta_analysis_in(ma_obj)
         return _followup(name, result, chosen_rows(result._analyses, analyses, match, case_sensitive))
 
@@ -60,11 +60,6 @@ def _getter(name: str, example: str, shown: str) -> Callable[..., Listing]:
     getter.__doc__ = f"""The {title} that `{maker}` added, by analysis and then by table.
 
     The arguments are those of `get_metatab`. An analysis is found by position, or as "analysis id: 1".
-
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
 
     Examples
     --------
@@ -76,30 +71,31 @@ def _getter(name: str, example: str, shown: str) -> Callable[..., Listing]:
     return mirrors("psychmeta", f"get_{name}")(getter)
 
 
-get_heterogeneity = _getter("heterogeneity", ".HS_method.Q.round(2).tolist()", "[24.2, 9.0, 0.0]")
-get_leave1out = _getter("leave1out", ".data.mean_r.round(3).tolist()[:2]", "[0.324, 0.313]")
-get_cumulative = _getter("cumulative", ".data.mean_r.round(3).tolist()[:2]", "[0.101, 0.151]")
-get_bootstrap = _getter("bootstrap", ".boot_data.shape", "(1000, 14)")
-get_metareg = _getter("metareg", '["Main Effects"].beta.round(3).tolist()', "[0.192, 0.024]")
+get_heterogeneity: _Getter[Heterogeneity] = _getter(
+    "heterogeneity", ".HS_method.Q.round(2).tolist()", "[24.2, 9.0, 0.0]"
+)
+get_leave1out: _Getter[Refits] = _getter("leave1out", ".data.mean_r.round(3).tolist()[:2]", "[0.324, 0.313]")
+get_cumulative: _Getter[Refits] = _getter(
+    "cumulative", ".data.mean_r.round(3).tolist()[:2]", "[0.101, 0.151]"
+)
+get_bootstrap: _Getter[Bootstrap] = _getter("bootstrap", ".boot_data.shape", "(1000, 14)")
+get_metareg: _Getter[Listing[UnivariateFit]] = _getter(
+    "metareg", '["Main Effects"].beta.round(3).tolist()', "[0.192, 0.024]"
+)
 
 
 @mirrors("psychmeta", "get_followup")
 def get_followup(
     ma_obj: MetaAnalysis,
-    analyses: Any = "all",
+    analyses: Analyses = "all",
     *,
-    match: str = "all",
+    match: Match = "all",
     case_sensitive: bool = True,
     follow_up: str | Sequence[str] = tuple(_FOLLOWUPS),
-) -> Listing:
+) -> Listing[Listing[ByTable[Any]]]:
     """The follow-up analyses in `follow_up` that were run, each as its own getter returns it.
 
     The other arguments are those of `get_metatab`.
-
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
 
     Examples
     --------
@@ -107,10 +103,8 @@ def get_followup(
     >>> get_followup(heterogeneity(ma_r([0.21, 0.35, 0.48], [120, 80, 200]))).keys()
     ['heterogeneity']
     """
-    result, wanted = (
-        meta_analysis_in(ma_obj),
-        [choice("follow_up", name, _FOLLOWUPS) for name in as_texts(follow_up)],
-    )
+    result = meta_analysis_in(ma_obj)
+    wanted = [choice("follow_up", name, _FOLLOWUPS) for name in as_texts(follow_up)]
     rows = chosen_rows(result._analyses, analyses, match, case_sensitive)
     if not (names := [name for name in wanted if name in result._followups]):
         raise InputError(

@@ -1,25 +1,34 @@
-"""The functions that take tables out of a meta-analysis."""
+"""`get_metatab`: the tables of a meta-analysis."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
-from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
-from pymasem.psychmeta._listing import Listing, list_heading
+from pymasem.psychmeta._listing import ByTable
+from pymasem.psychmeta._ma.plan import MaMethod
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
-from pymasem.psychmeta._ma.selection import CORRECTION_TYPES, chosen_rows, chosen_tables
+from pymasem.psychmeta._ma.selection import (
+    CORRECTION_TYPES,
+    Analyses,
+    CorrectionType,
+    Match,
+    chosen_rows,
+    chosen_tables,
+)
+from pymasem.psychmeta._ma.tables import MetaTable
 
 
 @mirrors("psychmeta", "get_metatab")
 def get_metatab(
     ma_obj: MetaAnalysis,
-    analyses: Any = "all",
+    analyses: Analyses = "all",
     *,
-    match: str = "all",
+    match: Match = "all",
     case_sensitive: bool = True,
-    ma_method: str | Sequence[str] = ("bb", "ic", "ad"),
-    correction_type: str | Sequence[str] = CORRECTION_TYPES,
-) -> Any:
+    ma_method: MaMethod | Sequence[MaMethod] = ("bb", "ic", "ad"),
+    correction_type: CorrectionType | Sequence[CorrectionType] = CORRECTION_TYPES,
+) -> MetaTable | ByTable[MetaTable]:
     """The tables of a meta-analysis, with one row for each analysis.
 
     Parameters
@@ -41,10 +50,9 @@ def get_metatab(
         `validity_generalization_y`; for d values these are `latentGroup_latentY`, `observedGroup_latentY`
         and `latentGroup_observedY`.
 
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
+    See Also
+    --------
+    get_escalc : The studies behind each table.
 
     Examples
     --------
@@ -56,44 +64,3 @@ def get_metatab(
     result = meta_analysis_in(ma_obj)
     paths = chosen_tables(result._analyses, result._plan, ma_method, correction_type)
     return result._tables(chosen_rows(result._analyses, analyses, match, case_sensitive), paths)
-
-
-@mirrors("psychmeta", "get_escalc")
-def get_escalc(
-    ma_obj: MetaAnalysis,
-    analyses: Any = "all",
-    *,
-    match: str = "all",
-    case_sensitive: bool = True,
-    moderators: bool = True,
-) -> Listing:
-    """The studies of each analysis, with the effects `yi` and variances `vi` that `rma` takes.
-
-    Parameters
-    ----------
-    ma_obj, analyses, match, case_sensitive
-        As in `get_metatab`.
-    moderators
-        Include the moderators' columns.
-
-    Returns
-    -------
-    list
-        For each analysis, by position or as "analysis_id: 1", the table `barebones` and any
-        `individual_correction` tables.
-
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
-
-    Examples
-    --------
-    >>> from pymasem.psychmeta import ma_r
-    >>> get_escalc(ma_r([0.21, 0.35, 0.48], [120, 80, 200]))[0].barebones.weight.tolist()
-    [120.0, 80.0, 200.0]
-    """
-    result = meta_analysis_in(ma_obj)
-    rows = chosen_rows(result._analyses, analyses, match, case_sensitive)
-    tables = result._study_tables(rows, flag("moderators", moderators))
-    return Listing(dict(tables.items()), list_heading("escalc objects", "escalc data frames"))

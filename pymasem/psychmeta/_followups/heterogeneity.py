@@ -1,6 +1,8 @@
 """`heterogeneity`: further statistics of the variance between studies."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,12 +16,11 @@ from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.distributions import chi2_p, chi2_quantile
 from pymasem.numerics.hunter_schmidt import heterogeneity as kernels
 from pymasem.psychmeta._corrections.rows import level_of
-from pymasem.psychmeta._followups.get_followup import with_followup
 from pymasem.psychmeta._followups.heterogeneity_result import Heterogeneity, weights_section
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path, PooledTable
 from pymasem.psychmeta._ma.plan import TAU2_WEIGHTS, Plan
-from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in, with_followup
 
 _SUBTRACTED_TWICE = (
     'With "profile_Q", psychmeta subtracts the sampling variance from limits of the noncentrality, which '
@@ -31,10 +32,8 @@ def _section(
     tau2: float, se: float, limits: Floats, level: float, h2: float, i2: float, q: float, df: int
 ) -> NamedList:
     """The statistics of a method that has a standard error and an interval."""
-    names, tau = (
-        ["se", *(f"CI_{round(100 * level)}_{end}" for end in ("LL", "UL"))],
-        np.sqrt(np.maximum(tau2, 0)),
-    )
+    names = ["se", *(f"CI_{round(100 * level)}_{end}" for end in ("LL", "UL"))]
+    tau = np.sqrt(np.maximum(tau2, 0))
     return NamedList(
         tau=pd.Series([tau, se / (2 * tau) if tau else np.nan, *np.sqrt(limits)], ["tau", *names]),
         tau_squared=pd.Series([tau2, se, *limits], ["tau_squared", *names], dtype=float),
@@ -70,11 +69,9 @@ def _hunter_schmidt(fit: PooledTable, plan: Plan, level: float, method: str) -> 
     predicted = variances["predicted" if "artifact" in variances else "error"]
     if "artifact" in variances:
         errors = errors * np.square(fit.final.mean / fit.observed.mean)
-    h2, scale, tau2 = (
-        variances["total"] / predicted,
-        k - plan.control.var_unbiased,
-        float(variances["residual"]),
-    )
+    h2 = variances["total"] / predicted
+    scale = k - plan.control.var_unbiased
+    tau2 = float(variances["residual"])
     tails = np.array([1 - level, 1 + level]) / 2
     limits = np.maximum(predicted * kernels.RATIO_LIMITS[method](h2 * scale, k - 1, scale, tails), 0)
     return _section(
@@ -135,7 +132,7 @@ def heterogeneity(
     es_failsafe: float | None = None,
     *,
     conf_level: float | None = None,
-    var_res_ci_method: str = "profile_var_es",
+    var_res_ci_method: Literal["profile_var_es", "profile_Q", "normal_logQ"] = "profile_var_es",
 ) -> MetaAnalysis:
     """Add Q, I^2, intervals for the residual variance and related statistics to every table.
 
@@ -170,10 +167,8 @@ def heterogeneity(
     73.0
     """
     result = meta_analysis_in(ma_obj)
-    plan, method = (
-        result._plan,
-        choice("var_res_ci_method", var_res_ci_method, kernels.RATIO_LIMITS, partial=True),
-    )
+    plan = result._plan
+    method = choice("var_res_ci_method", var_res_ci_method, kernels.RATIO_LIMITS, partial=True)
     level = plan.control.conf_level if conf_level is None else level_of("conf_level", conf_level)
     failsafe = None if es_failsafe is None else number("es_failsafe", es_failsafe)
     if failsafe == 0:

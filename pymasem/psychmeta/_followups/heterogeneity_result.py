@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from pymasem.core.result import NamedList
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.rlang.number_text import fixed
@@ -30,6 +32,14 @@ def _text(value: float) -> str:
 class Heterogeneity(NamedList):
     """What `heterogeneity` finds for one table."""
 
+    es_type: str
+    percent_var_accounted: pd.Series
+    rel_es_obs: float
+    HS_method: NamedList
+    DL_method: NamedList
+    outlier_robust_mean: NamedList
+    outlier_robust_median: NamedList
+    file_drawer: pd.Series
     _plan: Plan
     _corrected: bool
     _level: float
@@ -43,11 +53,9 @@ class Heterogeneity(NamedList):
         return "\n".join(["", title, "-" * len(title), "", *self._shares(), "", "", *self._sections()])
 
     def _shares(self) -> Iterator[str]:
-        percent, correlation, metric = (
-            self.percent_var_accounted,
-            self["cor(es, perturbations)"],
-            self.es_type,
-        )
+        percent = self.percent_var_accounted
+        correlation = self["cor(es, perturbations)"]
+        metric = self.es_type
         parts = {name: words for name, words in _PARTS.items() if name in percent}
         yield f"Accounted for a total of {_text(percent['total'])}% of variance"
         yield from (f"   Due to {words[0]} {_text(percent[name])}%" for name, words in parts.items())

@@ -1,6 +1,8 @@
 """`metareg`: mixed-effects regressions of a meta-analysis's studies on its moderators."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -12,14 +14,13 @@ from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.metafor._rma.rma import rma
-from pymasem.psychmeta._followups.get_followup import with_followup
 from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import text_order
 from pymasem.psychmeta._ma.moderators import Levels
 from pymasem.psychmeta._ma.plan import DISTRIBUTION
-from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in, with_followup
 from pymasem.rlang.conditions import muted, name_rows, warn
 from pymasem.rlang.formula import design_matrix, independent_columns, is_formula
 from pymasem.rlang.literals import symbol
@@ -97,7 +98,12 @@ def _warn_of_omissions(formula: str, moderators: pd.DataFrame, analysis: Analysi
 
 
 @mirrors("psychmeta", "metareg")
-def metareg(ma_obj: MetaAnalysis, formula_list: Any = None, *, max_interaction: int = 1) -> MetaAnalysis:
+def metareg(
+    ma_obj: MetaAnalysis,
+    formula_list: str | Sequence[str] | Mapping[str, str] | None = None,
+    *,
+    max_interaction: int = 1,
+) -> MetaAnalysis:
     """Add REML meta-regressions to the bare-bones and individually corrected overall analyses.
 
     Parameters
@@ -115,10 +121,10 @@ def metareg(ma_obj: MetaAnalysis, formula_list: Any = None, *, max_interaction: 
     MetaAnalysis
         A copy, for `get_metareg`. Each table has an `rma` fit for each formula.
 
-    References
-    ----------
-    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of Statistical
-    Software, 36(3), 1-48.
+    See Also
+    --------
+    get_metareg : Take the fits out.
+    rma : Their fields and methods.
 
     Examples
     --------

@@ -1,7 +1,9 @@
 """`sensitivity`: an analysis repeated on subsets and resamples of its studies, all at once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,10 @@ from pymasem.core.result import Result, Table
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.hunter_schmidt.bootstrap import LIMITS
 from pymasem.psychmeta._corrections.rows import level_of
-from pymasem.psychmeta._followups.get_followup import with_followup
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import Path, PooledTable, estimate
 from pymasem.psychmeta._ma.plan import Plan
-from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in, with_followup
 from pymasem.psychmeta._ma.tables import counted, statistics
 from pymasem.rlang.conditions import warn
 
@@ -165,10 +166,10 @@ def sensitivity(
     bootstrap: bool = True,
     cumulative: bool = True,
     *,
-    sort_method: str = "weight",
+    sort_method: Literal["weight", "n", "inv_var"] = "weight",
     boot_iter: int = 1000,
     boot_conf_level: float = 0.95,
-    boot_ci_type: str = "bca",
+    boot_ci_type: Literal["bca", "norm", "basic", "perc"] = "bca",
     min_k: int = 10,
     seed: int | None = None,
 ) -> MetaAnalysis:
@@ -213,10 +214,8 @@ def sensitivity(
     plan, order = result._plan, choice("sort_method", sort_method, _SORT_KEYS, partial=True)
     count, level = integer("boot_iter", boot_iter, 2, 1e7), level_of("boot_conf_level", boot_conf_level)
     kind = choice("boot_ci_type", boot_ci_type, LIMITS, partial=True)
-    start, fewest = (
-        plan.control.seed if seed is None else integer("seed", seed, 0),
-        integer("min_k", min_k, 3),
-    )
+    start = plan.control.seed if seed is None else integer("seed", seed, 0)
+    fewest = integer("min_k", min_k, 3)
     if flag("bootstrap", bootstrap):
         result = _with_bootstrap(result, fewest, count, level, kind, start)
     notes = [_COPIED_TABLE] * (len(plan.methods) > 1)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pymasem import psychmeta
+from pymasem.core.call import call_of
 from pymasem.core.checks import Check, Tolerance, compared, field_checks, table_checks
 from pymasem.core.result import NamedList
 from pymasem.metafor._rma.result import UnivariateFit
@@ -130,7 +131,7 @@ def _of_meta_analysis(result: MetaAnalysis) -> list[Check]:
 
 @compared.register(Listing)
 def _of_getter(listing: Listing[Any]) -> list[Check]:
-    if (call := listing.call) is None:
+    if (call := call_of(listing)) is None:
         return []
     source = meta_analysis_in(call.arguments["ma_obj"])
     if call.function is psychmeta.get_metatab:

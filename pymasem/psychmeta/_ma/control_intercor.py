@@ -1,5 +1,7 @@
 """The correlations between measures of one construct, which composites need."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -80,7 +82,7 @@ def control_intercor(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.), chapter 10. Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------

@@ -1,24 +1,27 @@
 """The settings that all of psychmeta's meta-analyses share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 
 from pymasem.core.arguments import choice, flag, integer, number
 from pymasem.core.call import Arguments, UnknownArgumentError, mirrors
 from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.psychmeta._corrections.rows import level_of
+from pymasem.psychmeta._corrections.rows import Reference, level_of
 from pymasem.psychmeta._ma.control_intercor import Intercorrelations, read_intercorrelations
 from pymasem.rlang.names import suggest
 
-IMPUTE_METHODS = (
+ImputeMethod = Literal[
     "bootstrap_mod", "bootstrap_full", "simulate_mod", "simulate_full", "wt_mean_mod", "wt_mean_full",
     "unwt_mean_mod", "unwt_mean_full", "replace_unity", "stop",
-)  # fmt: skip
+]  # fmt: skip
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -53,6 +56,9 @@ class Control(Result):
         return {name: value for name, (value, default) in values.items() if value != default}
 
 
+Settings: TypeAlias = Control | Mapping[str, Any]
+
+
 def _one_of(*choices: str) -> Callable[[str, Any], str]:
     return partial(choice, choices=choices, partial=True)
 
@@ -66,7 +72,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "cred_method": _one_of("t", "norm"),
     "collapse_method": _one_of("composite", "average", "stop"),
     "intercor": read_intercorrelations,
-    "impute_method": _one_of(*IMPUTE_METHODS),
+    "impute_method": _one_of(*get_args(ImputeMethod)),
     "seed": partial(integer, low=0),
     "decimals": lambda name, value: value if value == np.inf else integer(name, value, 1),
     "zero_substitute": partial(number, low=1e-100, high=1e-3),
@@ -74,7 +80,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
 SETTINGS = tuple(_READERS)
 
 
-def read_control(control: Control | Mapping[str, Any] | None, settings: Mapping[str, Any]) -> Control:
+def read_control(control: Settings | None, settings: Mapping[str, Any]) -> Control:
     """The settings of `control`, with those that were passed beside it taking precedence."""
     if not isinstance(control, Control | Mapping | None):
         raise InputError(f"`control` must come from control_psychmeta() or be a dict, not {control!r}.")
@@ -91,22 +97,22 @@ def _checked(**given: Any) -> Control:
 
 @mirrors("psychmeta", "control_psychmeta")
 def control_psychmeta(
-    error_type: str = "mean",
+    error_type: Literal["mean", "sample"] = "mean",
     conf_level: float = 0.95,
     cred_level: float = 0.8,
     *,
-    conf_method: str = "t",
-    cred_method: str = "t",
+    conf_method: Reference = "t",
+    cred_method: Reference = "t",
     var_unbiased: bool = True,
     pairwise_ads: bool = False,
     moderated_ads: bool = False,
     residual_ads: bool = True,
     check_dependence: bool = True,
-    collapse_method: str = "composite",
-    intercor: Any = 0.5,
+    collapse_method: Literal["composite", "average", "stop"] = "composite",
+    intercor: float | Mapping[str, float] | pd.Series = 0.5,
     clean_artifacts: bool = True,
     impute_artifacts: bool = True,
-    impute_method: str = "bootstrap_mod",
+    impute_method: ImputeMethod = "bootstrap_mod",
     seed: int = 42,
     use_all_arts: bool = True,
     estimate_pa: bool = False,
@@ -157,15 +163,6 @@ def control_psychmeta(
         variances and unresidualized artifact distributions.
     zero_substitute
         Stands for a correlation of exactly zero in individual corrections.
-
-    Returns
-    -------
-    Control
-
-    References
-    ----------
-    Dahlke, J. A., & Wiernik, B. M. (2019). psychmeta: An R package for psychometric meta-analysis.
-    Applied Psychological Measurement, 43(5), 415-416.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """A pooled correlation corrected with distributions of artifacts (Schmidt & Hunter, 2015, chapter 4)."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
 from pymasem.psychmeta._ma.control_psychmeta import Control
 from pymasem.rlang.conditions import refuse_size, warn
 
+CorrectionMethod = Literal[
+    "auto", "none", "meas", "uvdrr", "uvirr", "bvdrr", "bvirr", "rbOrig", "rb1Orig", "rb2Orig", "rbAdj",
+    "rb1Adj", "rb2Adj",
+]  # fmt: skip
 _LARGEST_GRID = 50_000_000
 _DIRECT = "Corrected for univariate direct range restriction in {} "
 
@@ -148,10 +152,8 @@ class Correction:
             artifact = kernels.grid_variance(model, rho, distributions, self.sign, control.var_unbiased)
         else:
             artifact = kernels.taylor_variance(attenuate, rho, distributions, self.sign)
-        observed, centre = (
-            kernels.with_artifact_variance(observed, artifact),
-            kernels.means_of(distributions, self.sign),
-        )
+        observed = kernels.with_artifact_variance(observed, artifact)
+        centre = kernels.means_of(distributions, self.sign)
 
         def correct(r: Values) -> Values:
             return model.correct(r, means)

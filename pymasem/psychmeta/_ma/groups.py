@@ -32,10 +32,8 @@ def read_groups(
     first, second = read.required("n1", n1, rules.POSITIVE), read.values("n2", n2, rules.POSITIVE)
     refuse("n1 + n2", total_n(first, second), total_n(first, second) <= 3, "must be greater than 3")
     pi, pa = _proportions(read, "pi", pi, contrasts), _proportions(read, "pa", pa, contrasts)
-    pi, pa = (
-        np.where(np.isnan(pi), first_share(first, second), pi),
-        np.where(grouping.correct_range, pa, np.nan),
-    )
+    pi = np.where(np.isnan(pi), first_share(first, second), pi)
+    pa = np.where(grouping.correct_range, pa, np.nan)
     groups = {"d": read.effects, "n1": first, "n2": second, "pi": pi, "pa": np.where(np.isnan(pa), pi, pa)}
     reliability, never = np.square(grouping.reliability), np.zeros(read.size, dtype=bool)
     x = replace(grouping, construct=contrasts, reliability=reliability, internal=never, u=split_u(pi, pa))

@@ -144,10 +144,8 @@ def _sampled_artifacts(
     own: Measured, n: Floats, every: Measured, weights: Floats
 ) -> tuple[Estimate, Estimate]:
     """The u ratio and the unrestricted quality, with sampling variances at their means."""
-    mean_u, mean_q = (
-        weighted_mean(every.observed_u, weights),
-        weighted_mean(np.sqrt(every.in_population), weights),
-    )
+    mean_u = weighted_mean(every.observed_u, weights)
+    mean_q = weighted_mean(np.sqrt(every.in_population), weights)
     rxxi = reliability.restricted_reliability(np.square(mean_q), mean_u)
     passed_on = unrestricted_quality_variance(rxxi, own.observed_u, n, own.alpha_items)
     error = np.where(

@@ -90,10 +90,8 @@ def _read_supplements(supplements: Any, constructs: list[str]) -> dict[str, Evid
 
 def side_as_asked(variable: Variable, artifacts: ArtifactDistribution) -> Side:
     """A distribution corrects all of an analysis or none of it, so any row's request counts."""
-    name, asked = (
-        variable.construct[0],
-        (variable.correct_reliability, variable.correct_range, variable.indirect),
-    )
+    name = variable.construct[0]
+    asked = (variable.correct_reliability, variable.correct_range, variable.indirect)
     if np.ptp(variable.sign):
         raise InputError(
             f"The sign of {name}'s correlation with the selector differs between studies. Artifact "
@@ -143,11 +141,9 @@ def _harvest(studies: StudyRows, construct: str, sides: str = "xy") -> Evidence:
     variables: list[Variable] = [getattr(studies, side) for side in sides]
     both = variables[0].followed_by(*variables[1:])
     own = both.construct == construct
-    variable, samples, n = (
-        both.take(own),
-        np.tile(studies.sample, len(sides))[own],
-        np.tile(studies.n, len(sides))[own],
-    )
+    variable = both.take(own)
+    samples = np.tile(studies.sample, len(sides))[own]
+    n = np.tile(studies.n, len(sides))[own]
     kinds = {
         "rxxi": np.where(variable.restricted, variable.reliability, np.nan),
         "rxxa": np.where(variable.restricted, np.nan, variable.reliability),

@@ -1,7 +1,9 @@
 """Psychometric meta-analysis of standardized mean differences."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -10,13 +12,20 @@ from pymasem.core.call import mirrors
 from pymasem.numerics.artifacts.conversions import d_to_r
 from pymasem.numerics.artifacts.variances import total_n
 from pymasem.psychmeta._corrections.rules import FINITE
-from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
-from pymasem.psychmeta._ma.control_psychmeta import Control
+from pymasem.psychmeta._distributions.create_ad import AdType
+from pymasem.psychmeta._ma.control_psychmeta import Settings
+from pymasem.psychmeta._ma.distributed import CorrectionMethod
 from pymasem.psychmeta._ma.groups import construct_order_of, read_contrasts, read_groups
-from pymasem.psychmeta._ma.plan import control_in, read_plan
+from pymasem.psychmeta._ma.plan import MaMethod, ModeratorType, Weights, control_in, read_plan
 from pymasem.psychmeta._ma.reading import StudyReader, set_by_construct
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.psychmeta._ma.running import add_distributions, for_independent_rows, of_one_pair, run
+from pymasem.psychmeta._ma.running import (
+    ByConstruct,
+    add_distributions,
+    for_independent_rows,
+    of_one_pair,
+    run,
+)
 
 
 @mirrors("psychmeta", "ma_d")
@@ -29,9 +38,9 @@ def ma_d(
     sample_id: Column | None = None,
     citekey: Column | None = None,
     treat_as_r: bool = False,
-    ma_method: str = "bb",
-    ad_type: str = "tsa",
-    correction_method: str | pd.DataFrame = "auto",
+    ma_method: MaMethod = "bb",
+    ad_type: AdType = "tsa",
+    correction_method: CorrectionMethod | pd.DataFrame = "auto",
     group_id: Column | None = None,
     group1: Column | None = None,
     group2: Column | None = None,
@@ -40,7 +49,7 @@ def ma_d(
     facet_y: Column | None = None,
     measure_y: Column | None = None,
     construct_order: Any = None,
-    wt_type: str = "n_effective",
+    wt_type: Weights | Literal["n_effective"] = "n_effective",
     correct_bias: bool = True,
     correct_rel: Mapping[str, bool] | None = None,
     correct_rGg: Column = False,
@@ -65,10 +74,10 @@ def ma_d(
     sign_ryz: Column = 1,
     moderators: Any = None,
     cat_moderators: Any = True,
-    moderator_type: str = "simple",
+    moderator_type: ModeratorType = "simple",
     supplemental_ads: Mapping[str, Any] | None = None,
     data: Data | None = None,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Hunter-Schmidt meta-analysis of d values, for any number of contrasts and outcomes.
@@ -93,14 +102,19 @@ def ma_d(
         The proportion in the first group, in the sample and in the population: a column, a number, or a
         dict by contrast. With `pa`, the grouping is corrected for range restriction.
 
-    Returns
-    -------
-    MetaAnalysis
+    See Also
+    --------
+    ma_r : The methods and the shared arguments, explained.
+    correct_d : Correct single d values.
+
+    Notes
+    -----
+    The corrected tables have `delta` for `rho`. Means and variances return to the metric of d at the weighted
+    mean of `pa`, by the delta method.
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -143,21 +157,20 @@ def ma_d_bb(
     n_adj: Column | None = None,
     sample_id: Column | None = None,
     citekey: Column | None = None,
-    wt_type: str = "n_effective",
+    wt_type: Weights | Literal["n_effective"] = "n_effective",
     correct_bias: bool = True,
     moderators: Any = None,
     cat_moderators: Any = True,
-    moderator_type: str = "simple",
+    moderator_type: ModeratorType = "simple",
     data: Data | None = None,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Bare-bones meta-analysis of independent d values of one contrast and outcome; see `ma_d`.
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -182,7 +195,7 @@ def ma_d_ic(
     sample_id: Column | None = None,
     citekey: Column | None = None,
     treat_as_r: bool = False,
-    wt_type: str = "n_effective",
+    wt_type: Weights | Literal["n_effective"] = "n_effective",
     correct_bias: bool = True,
     correct_rGg: Column = False,
     correct_ryy: Column = True,
@@ -203,10 +216,10 @@ def ma_d_ic(
     sign_ryz: Column = 1,
     moderators: Any = None,
     cat_moderators: Any = True,
-    moderator_type: str = "simple",
+    moderator_type: ModeratorType = "simple",
     supplemental_ads_y: Any = None,
     data: Data | None = None,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Individually corrected meta-analysis of independent d values of one contrast and outcome; see `ma_d`.
@@ -215,8 +228,7 @@ def ma_d_ic(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -239,11 +251,11 @@ def ma_d_ic(
 @mirrors("psychmeta", "ma_d_ad")
 def ma_d_ad(
     ma_obj: MetaAnalysis,
-    ad_obj_g: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
-    ad_obj_y: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
+    ad_obj_g: ByConstruct | None = None,
+    ad_obj_y: ByConstruct | None = None,
     *,
-    correction_method: str | pd.DataFrame = "auto",
-    use_ic_ads: str = "tsa",
+    correction_method: CorrectionMethod | pd.DataFrame = "auto",
+    use_ic_ads: AdType = "tsa",
     correct_rGg: bool = False,
     correct_ryy: bool = True,
     correct_rr_g: bool = True,
@@ -252,7 +264,7 @@ def ma_d_ad(
     indirect_rr_y: bool = True,
     sign_rgz: float = 1,
     sign_ryz: float = 1,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Correct a finished meta-analysis of d values with artifact distributions.
@@ -263,8 +275,7 @@ def ma_d_ad(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Psychometric meta-analysis of correlations."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +10,19 @@ import pandas as pd
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.psychmeta._corrections.rules import CASES, CORRELATION
-from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
-from pymasem.psychmeta._ma.control_psychmeta import Control
-from pymasem.psychmeta._ma.plan import control_in, read_plan
+from pymasem.psychmeta._distributions.create_ad import AdType
+from pymasem.psychmeta._ma.control_psychmeta import Settings
+from pymasem.psychmeta._ma.distributed import CorrectionMethod
+from pymasem.psychmeta._ma.plan import MaMethod, ModeratorType, Weights, control_in, read_plan
 from pymasem.psychmeta._ma.reading import StudyReader, set_by_construct
 from pymasem.psychmeta._ma.result import MetaAnalysis
-from pymasem.psychmeta._ma.running import add_distributions, for_independent_rows, of_one_pair, run
+from pymasem.psychmeta._ma.running import (
+    ByConstruct,
+    add_distributions,
+    for_independent_rows,
+    of_one_pair,
+    run,
+)
 
 
 @mirrors("psychmeta", "ma_r")
@@ -24,9 +33,9 @@ def ma_r(
     n_adj: Column | None = None,
     sample_id: Column | None = None,
     citekey: Column | None = None,
-    ma_method: str = "bb",
-    ad_type: str = "tsa",
-    correction_method: str | pd.DataFrame = "auto",
+    ma_method: MaMethod = "bb",
+    ad_type: AdType = "tsa",
+    correction_method: CorrectionMethod | pd.DataFrame = "auto",
     construct_x: Column | None = None,
     construct_y: Column | None = None,
     facet_x: Column | None = None,
@@ -34,7 +43,7 @@ def ma_r(
     measure_x: Column | None = None,
     measure_y: Column | None = None,
     construct_order: Any = None,
-    wt_type: str = "sample_size",
+    wt_type: Weights = "sample_size",
     correct_bias: bool = True,
     correct_rel: Mapping[str, bool] | None = None,
     correct_rxx: Column = True,
@@ -62,10 +71,10 @@ def ma_r(
     sign_ryz: Column = 1,
     moderators: Any = None,
     cat_moderators: Any = True,
-    moderator_type: str = "simple",
+    moderator_type: ModeratorType = "simple",
     supplemental_ads: Mapping[str, Any] | None = None,
     data: Data | None = None,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Hunter-Schmidt meta-analysis of correlations, for any number of construct pairs.
@@ -79,22 +88,26 @@ def ma_r(
         A study that lacks one of the first two is left out, with a warning.
     sample_id, citekey
         Labels. Rows of one sample and one construct pair are merged; see `control_psychmeta`.
-    ma_method : {"bb", "ic", "ad"}
-        Correct for sampling error alone (bare bones), correct each study individually, or correct the
-        pooled result with the distributions of the artifacts.
-    ad_type : {"tsa", "int"}
-        For "ad", use a Taylor series or every combination of the artifacts' values.
+    ma_method
+        - "bb" : bare bones, which allows for sampling error alone.
+        - "ic" : individual corrections, for when most studies report their artifacts. Gaps are imputed.
+        - "ad" : the pooled result is corrected with the artifacts' distributions, for when few do.
+    ad_type
+        For "ad": "tsa" finds the variance due to artifacts by a Taylor series, from their means and
+        variances; "int" finds it from every combination of their values.
     correction_method
-        For "ad": "auto", "meas", "uvdrr" (Case II), "uvirr" (Case IV), "bvdrr", "bvirr" (Case V), or Raju
-        and Burke's "rb1Orig", "rb2Orig", "rb1Adj", "rb2Adj" (for "tsa"), "rbOrig", "rbAdj" (for "int"). A
+        For "ad": "auto" takes the fullest correction that the artifacts allow. "meas", "uvdrr", "uvirr",
+        "bvdrr" and "bvirr" are as in `correct_r`. Raju and Burke's are "rb1Orig" and "rb2Orig" (for "tsa")
+        and "rbOrig" (for "int"); with "Adj" for "Orig", Y's reliabilities are first made unrestricted. A
         DataFrame labelled by construct sets it for each pair.
     construct_x, construct_y, facet_x, facet_y, measure_x, measure_y
         What was measured, and with what. Each pair of constructs, and of their facets, is analysed.
     construct_order
         The constructs to analyse; the earlier of a pair becomes X. By default, as they first appear.
     wt_type
-        "sample_size", "inv_var_mean", "inv_var_sample", or random-effects weights by "DL", "HE", "HS", "SJ",
-        "ML", "REML", "EB" or "PM".
+        "sample_size" is Hunter and Schmidt's choice. "inv_var_mean" is the inverse sampling variance at a
+        common effect, and "inv_var_sample" at each study's own, which favours large effects. The others are
+        the random-effects weights of that estimator in `rma`.
     correct_bias
         Remove the small-sample bias of the correlations.
     correct_rxx, correct_ryy, correct_rr_x, correct_rr_y, indirect_rr_x, indirect_rr_y
@@ -121,14 +134,22 @@ def ma_r(
     control, **settings
         A result of `control_psychmeta`, and any of its arguments.
 
-    Returns
-    -------
-    MetaAnalysis
+    See Also
+    --------
+    get_metatab, get_escalc : The tables, and the studies behind them.
+    heterogeneity, sensitivity, metareg : Follow-up analyses.
+    control_psychmeta : Intervals, composites and imputation.
+
+    Notes
+    -----
+    `mean_r` is the weighted mean, and `var_res` the weighted variance less the mean sampling variance
+    `(1 - mean_r^2)^2 / (n - 1)`. Individual corrections divide each r by its attenuation A and multiply its
+    weight by A^2. The confidence interval (`CI_`) is that of the mean, whose error is `sd / sqrt(k)`; the
+    credibility interval (`CR_`) describes the spread of the true effects, from `sd_rho`.
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Dahlke, J. A., & Wiernik, B. M. (2020). Not restricted to selection research: Accounting for indirect
     range restriction in organizational research. Organizational Research Methods, 23(4), 717-749.
@@ -170,21 +191,20 @@ def ma_r_bb(
     n_adj: Column | None = None,
     sample_id: Column | None = None,
     citekey: Column | None = None,
-    wt_type: str = "sample_size",
+    wt_type: Weights = "sample_size",
     correct_bias: bool = True,
     moderators: Any = None,
     cat_moderators: Any = True,
-    moderator_type: str = "simple",
+    moderator_type: ModeratorType = "simple",
     data: Data | None = None,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Bare-bones meta-analysis of independent correlations of one construct pair; see `ma_r`.
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -211,7 +231,7 @@ def ma_r_ic(
     n_adj: Column | None = None,
     sample_id: Column | None = None,
     citekey: Column | None = None,
-    wt_type: str = "sample_size",
+    wt_type: Weights = "sample_size",
     correct_bias: bool = True,
     correct_rxx: Column = True,
     correct_ryy: Column = True,
@@ -235,11 +255,11 @@ def ma_r_ic(
     sign_ryz: Column = 1,
     moderators: Any = None,
     cat_moderators: Any = True,
-    moderator_type: str = "simple",
+    moderator_type: ModeratorType = "simple",
     supplemental_ads_x: Any = None,
     supplemental_ads_y: Any = None,
     data: Data | None = None,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Individually corrected meta-analysis of independent correlations of one construct pair; see `ma_r`.
@@ -248,8 +268,7 @@ def ma_r_ic(
 
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------
@@ -273,11 +292,11 @@ def ma_r_ic(
 @mirrors("psychmeta", "ma_r_ad")
 def ma_r_ad(
     ma_obj: MetaAnalysis,
-    ad_obj_x: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
-    ad_obj_y: ArtifactDistribution | Mapping[str, ArtifactDistribution] | None = None,
+    ad_obj_x: ByConstruct | None = None,
+    ad_obj_y: ByConstruct | None = None,
     *,
-    correction_method: str | pd.DataFrame = "auto",
-    use_ic_ads: str = "tsa",
+    correction_method: CorrectionMethod | pd.DataFrame = "auto",
+    use_ic_ads: AdType = "tsa",
     correct_rxx: bool = True,
     correct_ryy: bool = True,
     correct_rr_x: bool = True,
@@ -286,7 +305,7 @@ def ma_r_ad(
     indirect_rr_y: bool = True,
     sign_rxz: float = 1,
     sign_ryz: float = 1,
-    control: Control | Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     **settings: Any,
 ) -> MetaAnalysis:
     """Correct a finished meta-analysis of correlations with artifact distributions.
@@ -295,10 +314,13 @@ def ma_r_ad(
     left out is built from the artifacts that `ma_obj` was given, as the type `use_ic_ads`. Of the settings,
     only `residual_ads`, `decimals` and `estimate_pa` apply. The other arguments are those of `ma_r`.
 
+    See Also
+    --------
+    create_ad : Build the distributions.
+
     References
     ----------
-    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis: Correcting error and bias in research
-    findings (3rd ed.). Sage.
+    Schmidt, F. L., & Hunter, J. E. (2015). Methods of meta-analysis (3rd ed.). Sage.
 
     Examples
     --------

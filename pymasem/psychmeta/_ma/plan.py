@@ -1,12 +1,11 @@
 """What kind of meta-analysis to run."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import Arguments
-from pymasem.psychmeta._ma.control_psychmeta import Control, read_control
+from pymasem.psychmeta._ma.control_psychmeta import Control, Settings, read_control
 
 BAREBONES, INDIVIDUAL, DISTRIBUTION = "barebones", "individual_correction", "artifact_distribution"
 MaMethod = Literal["bb", "ic", "ad"]
@@ -50,7 +49,7 @@ class Plan:
         return _VARIANTS[self.metric]
 
 
-def control_in(control: Control | Mapping[str, Any] | None, settings: Arguments) -> Control:
+def control_in(control: Settings | None, settings: Arguments) -> Control:
     """The `control` argument with the settings that were passed beside it."""
     read = read_control(control, settings)
     return read_control(read, _SCHMIDT_AND_LE) if read.hs_override else read

@@ -1,15 +1,15 @@
 """The result of `ma_r` and `ma_d`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
-from pymasem.core.result import Result
+from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.summaries import symmetric_interval
@@ -22,8 +22,8 @@ from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.library import Library
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, Levels
-from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, METHOD_NAMES, Plan
-from pymasem.psychmeta._ma.selection import chosen_rows, chosen_tables
+from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, METHOD_NAMES, MaMethod, Plan
+from pymasem.psychmeta._ma.selection import Analyses, CorrectionType, chosen_rows, chosen_tables
 from pymasem.psychmeta._ma.tables import MetaTable, PrintedTable, meta_table, study_table
 
 
@@ -74,10 +74,10 @@ class MetaAnalysis(Result):
     _levels: Levels
     _library: Library
     _notes: tuple[str, ...]
-    _followups: dict[str, Listing]
+    _followups: dict[str, Listing[Any]]
 
     @cached_property
-    def meta_tables(self) -> Listing:
+    def meta_tables(self) -> Listing[ByTable[MetaTable]]:
         plan = self._plan
         tables = (
             {path: meta_table({}, [fit], plan) for path, fit in each.fits.items()} for each in self._analyses
@@ -85,10 +85,10 @@ class MetaAnalysis(Result):
         return Listing({f"analysis_id: {at}": nested(each) for at, each in enumerate(tables, start=1)})
 
     @cached_property
-    def escalc(self) -> Listing:
+    def escalc(self) -> Listing[ByTable[Table]]:
         return self._study_tables(range(len(self._analyses)), moderators=False)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Listing[ByTable[Any]] | np.ndarray[Any, Any]:
         if name in vars(self).get("_followups", ()):
             return self._followups[name]
         if name in vars(self).get("_labels", ()):
@@ -112,10 +112,10 @@ class MetaAnalysis(Result):
     def anova(
         self,
         *,
-        analyses: Any = "all",
+        analyses: Analyses = "all",
         moderators: str | Sequence[str] | None = None,
-        ma_method: str = "bb",
-        correction_type: str = "ts",
+        ma_method: MaMethod = "bb",
+        correction_type: CorrectionType = "ts",
         conf_level: float | None = None,
     ) -> PrintedTable:
         """Test each categorical moderator with Welch's F, and compare its levels two by two.
@@ -183,10 +183,10 @@ class MetaAnalysis(Result):
             return tables[BAREBONES,]
         return nested(tables, printed.table_list(tables))
 
-    def _study_tables(self, rows: Sequence[int], moderators: bool) -> Listing:
+    def _study_tables(self, rows: Sequence[int], moderators: bool) -> Listing[ByTable[Table]]:
         overall = {each.pair: each for each in self._analyses if each.is_overall}
 
-        def tables(analysis: Analysis) -> Listing:
+        def tables(analysis: Analysis) -> ByTable[Table]:
             paths = [path for path in analysis.fits if path[0] != DISTRIBUTION]
             whole = overall[analysis.pair]
             return nested(
@@ -242,11 +242,11 @@ class Summary(Result):
     ma_obj: MetaAnalysis
 
     @cached_property
-    def meta_tables(self) -> Listing:
+    def meta_tables(self) -> ByTable[MetaTable]:
         found = self.ma_obj
         return nested({path: found._table(path) for path in found._analyses[0].fits})
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> MetaTable:
         """The table that is printed."""
         return self.ma_obj.to_frame()
 
@@ -261,3 +261,17 @@ def meta_analysis_in(ma_obj: Any) -> MetaAnalysis:
     if not isinstance(found, MetaAnalysis):
         raise InputError(f"`ma_obj` must be the result of ma_r() or ma_d(), not a {type(ma_obj).__name__}.")
     return found
+
+
+def with_followup(
+    result: MetaAnalysis,
+    name: str,
+    compute: Callable[[Analysis], Mapping[Path, Any]],
+    notes: Sequence[str] = (),
+) -> MetaAnalysis:
+    """A copy with `compute`'s results for each table of each analysis, or None where it has none."""
+    found = (compute(analysis) for analysis in result._analyses)
+    results = Listing(
+        {f"analysis id: {at}": nested(each) if each else None for at, each in enumerate(found, start=1)}
+    )
+    return replace(result, _followups=result._followups | {name: results}, _notes=(*result._notes, *notes))

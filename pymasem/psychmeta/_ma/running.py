@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pymasem.errors import InputError
 from pymasem.psychmeta._corrections.rules import SIGN
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
 from pymasem.psychmeta._ma.analysis import Analysis, analyse
-from pymasem.psychmeta._ma.control_psychmeta import Control
+from pymasem.psychmeta._ma.control_psychmeta import Control, Settings
 from pymasem.psychmeta._ma.distributed import Side
 from pymasem.psychmeta._ma.library import Library, method_for, side_as_asked, with_distributions
 from pymasem.psychmeta._ma.plan import Plan, control_in
@@ -22,6 +22,7 @@ from pymasem.psychmeta._ma.tables import label_columns
 from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.names import suggest
 
+ByConstruct: TypeAlias = ArtifactDistribution | Mapping[str, ArtifactDistribution]
 _AD_TYPES = ("tsa", "int")
 
 
@@ -59,7 +60,7 @@ def run(
     )
 
 
-def for_independent_rows(control: Control | Mapping[str, Any] | None, settings: Arguments) -> Control:
+def for_independent_rows(control: Settings | None, settings: Arguments) -> Control:
     """The settings of the functions for one pair of constructs, which merge no rows."""
     return replace(control_in(control, settings), check_dependence=False, clean_artifacts=False)
 

@@ -1,7 +1,7 @@
 """The analyses and the tables that the arguments of a getter pick."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.plan import METHOD_NAMES, Plan
 
-CORRECTION_TYPES = ("ts", "vgx", "vgy")
+Analyses = Literal["all"] | Mapping[str, Any]
+Match = Literal["all", "any"]
+CorrectionType = Literal["ts", "vgx", "vgy"]
+CORRECTION_TYPES: tuple[CorrectionType, ...] = ("ts", "vgx", "vgy")
 # A test of an analysis and its number.
 _Test = Callable[[Analysis, int], bool]
 
@@ -52,7 +55,7 @@ def chosen_rows(every: Sequence[Analysis], analyses: Any, match: str, case_sensi
 def chosen_tables(every: Sequence[Analysis], plan: Plan, ma_method: Any, correction_type: Any) -> list[Path]:
     """The tables of the given methods and, among the corrected ones, of the given types."""
     methods = [METHOD_NAMES[choice("ma_method", name, METHOD_NAMES)] for name in as_texts(ma_method)]
-    names = dict(zip(CORRECTION_TYPES, plan.variants, strict=True))
+    names: dict[str, str] = dict(zip(CORRECTION_TYPES, plan.variants, strict=True))
     variants = [(), *((names[choice("correction_type", name, names)],) for name in as_texts(correction_type))]
     paths = [path for path in every[0].fits if path[0] in methods and path[1:] in variants]
     if not paths:

@@ -29,7 +29,7 @@ class PrintedTable(Table):
     def _constructor(self) -> type:
         return Table
 
-    def copy(self, deep: bool = True) -> Self:
+    def copy(self, deep: bool = True) -> Self:  # type: ignore[misc]
         """A copy that still prints as in R, which a selection of rows or columns does not."""
         return type(self)(super().copy(deep))
 
@@ -142,10 +142,8 @@ def study_table(analysis: Analysis, overall: Analysis, path: Path, plan: Plan, m
 
 def _observed_columns(analysis: Analysis, plan: Plan) -> dict[str, Any]:
     studies, split = analysis.studies, analysis.sample.groups
-    sizes, last = (
-        {"n": studies.n, "n_adj": studies.n_adj},
-        {"weight": analysis.fits[BAREBONES,].weights, "residual": None},
-    )
+    sizes = {"n": studies.n, "n_adj": studies.n_adj}
+    last = {"weight": analysis.fits[BAREBONES,].weights, "residual": None}
     proportions = {name: split[name] for name in ("pi", "pa") if split}
     if not plan.pools_d:
         return {"rxy": studies.r} | sizes | last | proportions

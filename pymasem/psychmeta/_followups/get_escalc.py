@@ -1,0 +1,46 @@
+"""`get_escalc`: the studies of each analysis."""
+
+from __future__ import annotations
+
+from pymasem.core.arguments import flag
+from pymasem.core.call import mirrors
+from pymasem.core.result import Table
+from pymasem.psychmeta._listing import ByTable, Listing, list_heading
+from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in
+from pymasem.psychmeta._ma.selection import Analyses, Match, chosen_rows
+
+
+@mirrors("psychmeta", "get_escalc")
+def get_escalc(
+    ma_obj: MetaAnalysis,
+    analyses: Analyses = "all",
+    *,
+    match: Match = "all",
+    case_sensitive: bool = True,
+    moderators: bool = True,
+) -> Listing[ByTable[Table]]:
+    """The studies of each analysis, with the effects `yi` and variances `vi` that `rma` takes.
+
+    Parameters
+    ----------
+    ma_obj, analyses, match, case_sensitive
+        As in `get_metatab`.
+    moderators
+        Include the moderators' columns.
+
+    Returns
+    -------
+    list
+        For each analysis, by position or as "analysis_id: 1", the table `barebones` and any
+        `individual_correction` tables.
+
+    Examples
+    --------
+    >>> from pymasem.psychmeta import ma_r
+    >>> get_escalc(ma_r([0.21, 0.35, 0.48], [120, 80, 200]))[0].barebones.weight.tolist()
+    [120.0, 80.0, 200.0]
+    """
+    result = meta_analysis_in(ma_obj)
+    rows = chosen_rows(result._analyses, analyses, match, case_sensitive)
+    tables = result._study_tables(rows, flag("moderators", moderators))
+    return Listing(dict(tables.items()), list_heading("escalc objects", "escalc data frames"))
