@@ -28,7 +28,9 @@ _COMMANDS = {
 }
 _NEGATIVE = re.compile(r"-[\d.]")
 # The readers' advice, which is spelled for Python: text=['p'].
-_READING_ADVICE = re.compile(r"(?<= )(text|thousands|dec|skip|cor_analysis)=\[?('[^']*'|\w+)\]?")
+_READING_ADVICE = re.compile(
+    r"(?<= )(text|thousands|dec|skip|header|labels|cor_analysis)=\[?('[^']*'|\w+)\]?"
+)
 _MISTAKE, _INTERRUPTED = 2, 130
 
 
@@ -45,20 +47,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PymasemWarning)
-            status = _run(_with_negatives_attached(sys.argv[1:] if arguments is None else arguments))
-        sys.stdout.flush()
+            status = _run_and_flush(sys.argv[1:] if arguments is None else arguments)
     except PymasemError as error:
-        _say("error", error)
-        return _MISTAKE
+        return _fail(error)
     except BrokenPipeError:
-        # Otherwise Python complains again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 0
+    except OSError as error:
+        _drop_output()
+        return _fail(f"Cannot write {error.filename or 'the output'}: {error.strerror or error}.")
+    except MemoryError:
+        return _fail("The memory ran out. Analyse fewer studies or variables, or allow more memory.")
     except KeyboardInterrupt:
         return _INTERRUPTED
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         _say("warning", message)
     return status
+
+
+def _run_and_flush(arguments: Sequence[str]) -> int:
+    try:
+        return _run(_with_negatives_attached(arguments))
+    finally:
+        sys.stdout.flush()
+
+
+def _drop_output() -> None:
+    """Otherwise Python complains again when it flushes at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail(message: object) -> int:
+    _say("error", message)
+    return _MISTAKE
 
 
 def _say(kind: str, message: object) -> None:

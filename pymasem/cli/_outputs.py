@@ -11,7 +11,7 @@ from typing import Any
 import pymasem
 from pymasem.cli._json import plain
 from pymasem.errors import InputError
-from pymasem.io._writing import TABLE_SUFFIXES, ending, write_whole
+from pymasem.io._writing import TABLE_SUFFIXES, ending, refuse_lost_sheets, write_whole
 
 _ENDINGS = {"output": TABLE_SUFFIXES, "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 _MISMATCH = 1
@@ -50,6 +50,8 @@ def check_targets(options: argparse.Namespace, inputs: Sequence[str | None]) -> 
         refuse_overwriting(flag, path, inputs)
         if not Path(path).expanduser().parent.is_dir():
             raise InputError(f"--{flag}: the folder of {path} does not exist. Create it first.")
+    if options.output:
+        refuse_lost_sheets(options.output)
 
 
 def refuse_overwriting(flag: str, path: str, inputs: Sequence[str | None]) -> None:

@@ -12,12 +12,16 @@ from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.columns import find_column, one_column
 from pymasem.rlang.conditions import refuse
+from pymasem.rlang.dates import in_days
 from pymasem.rlang.names import python_name, suggest
+from pymasem.rlang.text_columns import warn_of_alphabetical_order, why_not_numbers
 
 # Values, or the name of a column or an R expression to be read in `data`.
 Column: TypeAlias = ArrayLike | pd.Series | str
 # A pandas or Polars frame, or a dict of columns.
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
+# Dates count as days in the arguments whose names begin so.
+_PREDICTORS = ("mods", "scale", "newmods", "newscale", "moderators", "time")
 
 
 def as_frame(data: Data | None, argument: str = "data") -> pd.DataFrame | None:
@@ -50,7 +54,10 @@ def resolve(argument: str, value: Any, data: pd.DataFrame | None) -> Any:
     if not isinstance(value, str):
         return value
     if data is not None and (name := find_column(value, data)) is not None:
-        return one_column(argument, name, data)
+        column = one_column(argument, name, data)
+        if argument == "order":
+            warn_of_alphabetical_order(argument, column)
+        return column
     # The parser takes longer to load than most fits take to run.
     from pymasem.rlang.expressions import evaluate
 
@@ -69,8 +76,6 @@ def floats(argument: str, value: Any, unit: str = "study") -> Floats:
     """A fresh array of floats of any shape; text is refused, never converted."""
     if value is None:
         raise InputError(f"`{argument}` is missing. Pass its values, or a column name together with `data`.")
-    if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
-        value = value.astype(object)
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
     try:
@@ -79,9 +84,18 @@ def floats(argument: str, value: Any, unit: str = "study") -> Floats:
         raise InputError(f"`{argument}` has rows of unequal length. Fill the gaps with nan.") from None
     if array.dtype.kind in "fiub":
         return array.astype(float)
+    if argument.startswith(_PREDICTORS) and isinstance(value, pd.DataFrame):
+        return np.column_stack([floats(f"{argument}[{name!r}]", part, unit) for name, part in value.items()])
+    if argument.startswith(_PREDICTORS) and (days := in_days(value)) is not None:
+        return days
+    if array.dtype.kind in "mM":
+        raise InputError(f"`{argument}` must be numeric, but holds dates or times. Convert them to numbers.")
     cells = np.asarray(value, dtype=object).reshape(-1)
     missing = pd.isna(cells)
     text = ~missing & ~np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
+    columns = [column for _, column in value.items()] if isinstance(value, pd.DataFrame) else [value]
+    if text.any() and (why := " ".join(filter(None, map(why_not_numbers, columns)))):
+        raise InputError(f"`{argument}` must be numeric. {why}")
     remedy = "Convert it to a number, or make it missing (nan)."
     refuse(argument, cells, text, "must be numeric", remedy, unit=unit if array.ndim < 2 else "cell")
     return np.where(missing, np.nan, cells).astype(float).reshape(array.shape)

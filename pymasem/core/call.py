@@ -14,8 +14,8 @@ import pandas as pd
 from pymasem.core.alignment import aligned
 from pymasem.core.checks import Check, Tolerance, load_in_r
 from pymasem.core.code import Apply
-from pymasem.errors import InputError
-from pymasem.rlang.conditions import heard
+from pymasem.errors import InputError, PymasemError
+from pymasem.rlang.conditions import LikelyCause, heard
 from pymasem.rlang.names import python_name, suggest
 
 P = ParamSpec("P")
@@ -132,6 +132,10 @@ def mirrors(
             try:
                 paired = aligned(function.__name__, given, signature)
                 value = function(*args, **kwargs) if paired is given else _call_with(function, paired, kwargs)
+            except PymasemError as error:
+                if causes := dict.fromkeys(text for text in messages if isinstance(text, LikelyCause)):
+                    error.args = (" ".join([str(error), *causes]),)
+                raise
             finally:
                 heard.reset(token)
             if outer is not None:

@@ -203,4 +203,8 @@ def _begins_anew(block: Block, row: Row, label: str | None) -> bool:
     if label is not None and block.labels[0] is not None:
         return label in block.labels
     lengths = [len(each.cells) - first.start for each in (first, row)]
-    return lengths[1] == 1 if lengths[0] == 1 else len(block.rows) == lengths[0]
+    if lengths[0] == 1:
+        return lengths[1] == 1
+    # The first row may end in gaps, and then a header of its width tells the size.
+    is_headed = block.headings and len(block.headings[-1].filled) == first.width - first.start
+    return len(block.rows) == (first.width - first.start if is_headed else lengths[0])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pymasem.errors import InputError
+from pymasem.rlang.conditions import warn
 
 MAX_CELLS = 10_000_000
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
@@ -42,10 +43,25 @@ class Grid:
     rows: list[Row]
     separator: str | None = None
     sheet: str | None = None
+    # What is said once this sheet is read; the other sheets' faults do not matter.
+    warnings: tuple[str, ...] = ()
+    fault: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.source + (f", sheet {self.sheet!r}" if self.sheet else "")
+
+    def checked(self) -> "Grid":
+        """The grid, for one who is about to use its cells."""
+        if self.fault:
+            raise InputError(f"In {self.name}, {self.fault}")
+        for warning in self.warnings:
+            warn(f"In {self.name}, {warning}")
+        return self
 
     def place(self, row: int, column: int | str | None = None) -> str:
         """Where a cell is, as its user would look for it."""
-        where = f"{self.source}, " + (f"sheet {self.sheet!r}, " if self.sheet else "") + f"row {row}"
+        where = f"{self.name}, row {row}"
         if column is None:
             return where
         return f"{where}, column {column + 1 if isinstance(column, int) else repr(column)}"

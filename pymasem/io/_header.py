@@ -7,8 +7,8 @@ from typing import Any
 
 from pymasem.errors import InputError
 from pymasem.io._grid import Grid, Row, as_label
-from pymasem.io._numbers import looks_numeric
-from pymasem.rlang.conditions import warn
+from pymasem.io._numbers import Notation, looks_numeric
+from pymasem.rlang.conditions import listed, warn
 
 _NOTE = re.compile(r"(notes?|sources?)\b|[#*†]", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|overall|average|mean", re.IGNORECASE)
@@ -30,39 +30,74 @@ class Layout:
         return [cells[at] if at < len(cells) else None for _, cells, _ in self.rows]
 
     def report_skipped(self) -> None:
-        for row in self.skipped:
-            text = " ".join(map(as_label, row.filled))
-            warn(f"{self.grid.place(row.number)} was left out as a title or note: {text[:60]!r}.")
+        if self.skipped:
+            texts = [repr(" ".join(map(as_label, row.filled))[:60]) for row in self.skipped]
+            numbers = listed([str(row.number) for row in self.skipped])
+            rows = f"rows {numbers} were" if len(texts) > 1 else f"row {numbers} was"
+            warn(f"{self.grid.name}, {rows} left out as a title or note: {listed(texts)}.")
         for row in self.rows[-1:]:
             if _TOTAL.fullmatch(label := str(row.filled[0])):
                 warn(f"{self.grid.place(row.number)} is labelled {label!r}, but was read as a study.")
 
 
-def find_table(grid: Grid, skip: int | None) -> Layout:
+def find_table(grid: Grid, skip: int | None, header: bool | None = None) -> Layout:
     """Take the first row after `skip` rows as the header, or find it below any titles."""
-    rows = [row for row in grid.rows if skip is None or row.number > skip]
+    rows = [row for row in grid.checked().rows if skip is None or row.number > skip]
     if not rows:
         raise InputError(f"{grid.source} holds no table. Check the file, `sheet` and `skip`.")
-    start = 0 if skip is not None else _header_position(grid, rows)
-    header, body = rows[start], rows[start + 1 :]
-    end = _end_of_data(header, body)
-    return Layout(grid, _name_columns(grid, header, body[:end]), body[:end], rows[:start] + body[end:])
+    start = 0 if skip is not None else _first_row(rows, header)
+    if header is None and skip is None:
+        header = _is_header(grid, *rows[start : start + 2])
+    if header is False:
+        names, body = _numbered_header(rows[start:]), rows[start:]
+    else:
+        names, body = rows[start], rows[start + 1 :]
+    end = _end_of_data(names, body)
+    return Layout(grid, _name_columns(grid, names, body[:end]), body[:end], rows[:start] + body[end:])
 
 
-def _header_position(grid: Grid, rows: list[Row]) -> int:
+def _first_row(rows: list[Row], header: bool | None) -> int:
     """The header is the first full row of text; a title fills few cells."""
     sizes = [0 if str(row.cells[0]).startswith("# ") else len(row.filled) for row in rows[:_SAMPLE_ROWS]]
+    if header is False:
+        return next((at for at, size in enumerate(sizes) if size and not _is_lone(rows[at])), 0)
     wide = [at for at, size in enumerate(sizes) if size > max(sizes) / 2] or [0]
     first_data = next((at for at in wide if any(map(looks_numeric, rows[at].cells))), len(rows))
-    above = [at for at in wide if at < first_data]
-    if not above:
-        row = rows[first_data]
-        raise InputError(
-            f"{grid.place(row.number)} should be the header, but holds numbers. Add a row of column names, "
-            f"or pass skip={row.number - 1} if these are the names; check `sep` too."
-        )
+    if not (above := [at for at in wide if at < first_data]):
+        return first_data
     # R leaves the column of row names without a header.
     return next(at for at in above if sizes[at] >= max(sizes[other] for other in above) - 1)
+
+
+def _is_header(grid: Grid, row: Row, below: Row | None = None) -> bool:
+    """Years and item numbers may name columns, but fractions do not."""
+    numbers = [as_label(cell) for cell in row.cells if looks_numeric(cell)]
+    if not numbers:
+        return True
+    if all(number.isdigit() for number in numbers):
+        pairs = zip(row.cells, below.cells if below else (), strict=False)
+        if sum(_is_name(cell) and looks_numeric(under) for cell, under in pairs) > 1:
+            return True
+        raise InputError(
+            f"{grid.place(row.number)} should be the header, but holds numbers. Pass header=True if these "
+            "are the columns' names, or header=False if the file has none; check `sep` too."
+        )
+    warn(
+        f"{grid.place(row.number)} holds numbers, so it was read as data, and the columns were named V1, V2 "
+        "and so on. Pass header=False to confirm this, or header=True if these are the names."
+    )
+    return False
+
+
+def _is_name(cell: Any) -> bool:
+    return isinstance(cell, str) and cell[0].isalpha() and not Notation().is_missing(cell)
+
+
+def _numbered_header(body: list[Row]) -> Row:
+    """The names that R gives to columns without any."""
+    width = Counter(row.width for row in body).most_common(1)[0][0]
+    used = min(max(len(row.cells) for row in body), width)
+    return Row(body[0].number, [f"V{at + 1}" for at in range(used)], width)
 
 
 def _end_of_data(header: Row, body: list[Row]) -> int:
@@ -87,16 +122,14 @@ def _name_columns(grid: Grid, header: Row, body: list[Row]) -> dict[str, int]:
     rows = [header, *body]
     width = max(len(row.cells) for row in rows)
     used = [at for at in range(width) if any(row.at(at) is not None for row in rows)]
-    columns: dict[str, int] = {}
-    for at in used:
-        name = f"X{at + 1}" if header.at(at) is None else " ".join(as_label(header.at(at)).split())
-        if name in columns:
-            raise InputError(
-                f"{grid.place(header.number)}: columns {columns[name] + 1} and {at + 1} are both named "
-                f"{name!r}. Rename one."
-            )
-        columns[name] = at
-    return columns
+    names = {at: f"X{at + 1}" if header.at(at) is None else as_label(header.at(at)) for at in used}
+    names = {at: " ".join(name.split()) for at, name in names.items()}
+    counts = Counter(names.values())
+    # Neither keeps the plain name, so that no analysis takes one of them for the other.
+    if renamed := {at: f"{name}...{at + 1}" for at, name in names.items() if counts[name] > 1}:
+        shown = listed([repr(name) for name in renamed.values()])
+        warn(f"{grid.place(header.number)}: columns of the same name were numbered by their place: {shown}.")
+    return {name: at for at, name in (names | renamed).items()}
 
 
 def _refuse_ragged(grid: Grid, header: Row, body: list[Row]) -> None:

@@ -78,6 +78,20 @@ def read_matrices(
         `data` has one DataFrame for each study, `n` the sample sizes, and `moderators` the other columns
         that have one value for each study.
 
+    See Also
+    --------
+    long2matrices : The same from a DataFrame with one correlation in each row.
+    read_table : A sheet with one effect size in each row, for `rma` or `ma_r`.
+    tssem1, Cor2DataFrame : What takes the result.
+
+    Notes
+    -----
+    Headers count as pairs only if together they make sense as one set of variables: `anx_conf`,
+    `anx_perf` and `conf_perf` do, and `Effect_size` alone does not. Name the `variables` to settle a doubt.
+
+    Each row of a wide table is an independent sample, so a repeated name is numbered, with a warning.
+    Sheets are matched to a list of studies by name, or by order if they are merely numbered.
+
     References
     ----------
     Cheung, M. W.-L., and Chan, W. (2005). Meta-analytic structural equation modeling: A two-stage
@@ -104,7 +118,8 @@ def read_matrices(
     )
     if is_statistical(path):
         refuse_text_options(path, sep=sep, dec=dec, thousands=thousands, skip=skip, encoding=encoding)
-        found = from_object(read_statistical(path, sheet, options.marks.missing_codes()), str(path), options)
+        value = read_statistical(path, sheet, options.marks.missing_codes())
+        found = from_object(value, str(path), options)
     else:
         grids = read_grids(path, sep, encoding)
         found = from_grids(grids if sheet is None else [one_sheet(grids, sheet)], options)

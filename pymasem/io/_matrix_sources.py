@@ -1,5 +1,6 @@
 """Finding the studies' matrices in a file's sheets, or in an R object."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,13 +17,19 @@ from pymasem.io._header import Layout, find_table
 from pymasem.io._numbers import Marks, detect_notation
 from pymasem.io._pair_tables import PairTable
 from pymasem.io._printed import Printed, printed_matrices
-from pymasem.io._study_columns import is_table_header, key_columns, row_studies, study_columns
+from pymasem.io._study_columns import is_table_header, key_columns, study_columns
 from pymasem.io._table import notation_of, one_sheet
 from pymasem.rlang.conditions import warn
-from pymasem.rlang.names import same_but_for_case
+from pymasem.rlang.names import plain_spelling, same_but_for_case
 
 _HEADER_DEPTH = 20
-TABLE_ADVICE = "A table needs the columns study, var1, var2, r and n, or study, n and pairs such as x_y."
+_LONGEST_SHEET_NAME = 31
+_NUMBERED = re.compile(r"(?:study|sample|sheet|matrix|table|s)?[ _.#]*(\d+)", re.IGNORECASE)
+TABLE_ADVICE = (
+    "A table needs the columns study, var1, var2, r and n, or study, n and pairs such as x_y; if the pairs "
+    "are not all those of three variables or more, name the `variables`. For one effect size in each "
+    "row, use read_table()."
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,7 @@ def from_grids(grids: list[Grid], options: Options) -> Found:
         studies = dict(_named(printed, options, by_sheet=len(filled) > 1))
     except InputError as error:
         raise InputError(f"{error} The file was read as printed matrices. {TABLE_ADVICE}") from None
+    studies = _under_listed_names(studies, list(listed.sizes))
     if studies and (idle := [name for name in listed.sizes if name not in studies]):
         warn(f"{filled[0].source} lists studies that have no matrix: {', '.join(idle)}.")
     sizes = {name: _agreed_size(name, study, listed) for name, study in studies.items()}
@@ -76,9 +84,8 @@ def _is_table(grid: Grid, options: Options, alone: bool) -> bool:
 def _from_table(layout: Layout, options: Options) -> Found:
     """The matrices in a table; or, from a mere list of studies, the sample sizes alone."""
     notation, keys = notation_of(layout, options.marks), key_columns(layout, options.columns)
-    pairs, used = PairTable(layout, keys, notation).read(options.variables, options.sizes_given)
+    pairs, studies, used = PairTable(layout, keys, notation).read(options.variables, options.sizes_given)
     layout.report_skipped()
-    studies = row_studies(layout, keys, fill_down=True)
     moderators = study_columns(layout, studies, used, notation)
     if pairs is None:
         sizes = number_column(layout, keys["n"], notation).tolist() if "n" in keys else []
@@ -96,7 +103,9 @@ def _named(grids: list[Grid], options: Options, by_sheet: bool) -> Iterator[tupl
         grid = replace(whole, rows=[row for row in whole.rows if row.number > skipped])
         notation = detect_notation((c for row in grid.rows for c in row.cells), grid.separator, options.marks)
         studies = printed_matrices(grid, notation, options.correlations, options.variables is not None)
-        if by_sheet and not studies:
+        if studies:
+            grid.checked()
+        elif by_sheet:
             warn(f"Sheet {grid.sheet!r} of {grid.source} holds no matrix and was left out.")
         for study in studies:
             name = (grid.sheet if by_sheet and len(studies) == 1 else study.title) or str(len(taken) + 1)
@@ -107,6 +116,44 @@ def _named(grids: list[Grid], options: Options, by_sheet: bool) -> Iterator[tupl
                 )
             taken.add(name)
             yield name, study
+
+
+def _under_listed_names(studies: dict[str, Printed], names: list[str]) -> dict[str, Printed]:
+    """Match matrices to a list of studies by their names or, if they are merely numbered, by order."""
+    matched = {title: _listed_as(title, names) for title in studies}
+    if names and not any(matched.values()):
+        matched = _by_number(list(studies), names)
+    renamed = {matched.get(title) or title: study for title, study in studies.items()}
+    return renamed if len(renamed) == len(studies) else studies
+
+
+def _listed_as(title: str, names: list[str]) -> str | None:
+    """A sheet's name may be cut short, as 'Ash' is from 'Ash et al. (2010)'."""
+    if title in names:
+        return title
+    plain = plain_spelling(title)
+    same = [name for name in names if plain_spelling(name) == plain]
+    begun = [name for name in names if re.match(rf"{re.escape(title)}\W", name, re.IGNORECASE)]
+    cut = [name for name in names if len(title) == _LONGEST_SHEET_NAME and name.startswith(title)]
+    found = same or cut or ([] if _NUMBERED.fullmatch(title) else begun)
+    return found[0] if len(found) == 1 else None
+
+
+def _by_number(titles: list[str], names: list[str]) -> dict[str, str | None]:
+    numbers = {title: int(found[1]) for title in titles if (found := _NUMBERED.fullmatch(title))}
+    if not len(set(numbers.values())) == len(titles) == len(names):
+        return {}
+    own = {int(found[1]): name for name in names if (found := _NUMBERED.fullmatch(name))}
+    if own:
+        return {title: own.get(number) for title, number in numbers.items()}
+    if max(numbers.values()) - min(numbers.values()) >= len(names):
+        return {}
+    in_order = sorted(numbers, key=numbers.__getitem__)
+    warn(
+        f"The numbered matrices were matched to the list of studies in order: {in_order[0]!r} is "
+        f"{names[0]!r}, and {in_order[-1]!r} is {names[-1]!r}."
+    )
+    return dict(zip(in_order, names, strict=True))
 
 
 def _agreed_size(name: str, study: Printed, listed: Found) -> Any:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,20 @@ from pymasem.io._columns import number_column, text_column
 from pymasem.io._header import Layout
 from pymasem.io._numbers import Notation
 from pymasem.io._pair_names import mentions, pair_columns
-from pymasem.io._study_columns import is_long, labels_in, row_studies
+from pymasem.io._study_columns import is_long, labels_in, row_studies, sample_names
 from pymasem.rlang.conditions import warn
 
 _FRACTION = re.compile(r"(?<![1-9])[.,]\d")
 # Stands in until the sizes that the user passed replace it.
 _ANY_SIZE = 2.0
+
+
+class Correlations(NamedTuple):
+    """A table's correlations, one in each row, or None; the study of each of its rows; the columns used."""
+
+    pairs: pd.DataFrame | None
+    studies: list[str]
+    used: list[str]
 
 
 @dataclass(frozen=True)
@@ -30,20 +38,17 @@ class PairTable:
     keys: Mapping[str, str]
     notation: Notation
 
-    def read(
-        self, variables: Sequence[str] | None, sizes_given: bool
-    ) -> tuple[pd.DataFrame | None, list[str]]:
-        """The correlations, one in each row, or None; and the columns that they were read from."""
+    def read(self, variables: Sequence[str] | None, sizes_given: bool) -> Correlations:
         shared = [self.keys[role] for role in ("study", "n") if role in self.keys]
-        parts, used = self._long() or self._stacked(shared) or self._wide(shared, variables) or ([], [])
-        if not parts:
-            return None, shared
-        sizes = (
-            _ANY_SIZE if sizes_given else self._sizes(~np.isnan([part["r"] for part in parts]).all(axis=0))
-        )
+        found = self._long() or self._stacked(shared) or self._wide(shared, variables)
+        if found is None:
+            return Correlations(None, sample_names(self.layout, self.keys), shared)
+        parts, used = found
+        studies, reported = parts[0]["study"], ~np.isnan([part["r"] for part in parts]).all(axis=0)
+        sizes = _ANY_SIZE if sizes_given else self._sizes(studies, reported)
         pairs = pd.concat([pd.DataFrame(part).assign(n=sizes) for part in parts]).sort_index(kind="stable")
         self._refuse_conflicts(pairs)
-        return pairs, shared + used
+        return Correlations(pairs, studies, shared + used)
 
     def _fault(self, at: Any, name: str | None, problem: str) -> InputError:
         return InputError(f"{self.layout.grid.place(self.layout.rows[int(at)].number, name)}{problem}.")
@@ -111,7 +116,7 @@ class PairTable:
                 f"In {self.layout.grid.source}, these columns were not read as correlations: "
                 f"{', '.join(doubtful)}. Name the `variables` to settle which are."
             )
-        studies = self._distinct_studies()
+        studies = sample_names(self.layout, self.keys)
         parts = [
             {"study": studies, "var1": first, "var2": second, "r": self._correlations(name)}
             for name, (first, second) in pairs.items()
@@ -127,14 +132,6 @@ class PairTable:
         )
         return bool(cells) and not any(possible)
 
-    def _distinct_studies(self) -> list[str]:
-        studies = row_studies(self.layout, self.keys)
-        if (repeated := pd.Index(studies).duplicated()).any():
-            advice = "Give each sample its own name, or choose another column with `study`"
-            at = repeated.argmax()
-            raise self._fault(at, self.keys["study"], f": {studies[at]!r} names an earlier row too. {advice}")
-        return studies
-
     def _correlations(self, name: str) -> Any:
         values = number_column(self.layout, name, self.notation)
         if (beyond := np.abs(values) > 1).any():
@@ -146,10 +143,9 @@ class PairTable:
             )
         return values
 
-    def _sizes(self, reported: Any) -> Any:
+    def _sizes(self, studies: list[str], reported: Any) -> Any:
         name = self._key("n")
         sizes = number_column(self.layout, name, self.notation, counts=True)
-        studies = row_studies(self.layout, self.keys, fill_down=True)
         lacking = pd.Series(sizes).groupby(studies).transform("count").to_numpy() == 0
         if (bad := lacking | (reported & (sizes <= 1))).any():
             raise self._fault(bad.argmax(), name, " must hold the sample size, a number above 1. Fill it in")

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.io._columns import text_column, typed_column
+from pymasem.io._columns import text_column, typed_frame
 from pymasem.io._grid import Row
 from pymasem.io._header import Layout
 from pymasem.io._numbers import Notation, looks_numeric
 from pymasem.io._pair_names import pair_columns
 from pymasem.io._table import column_named
-from pymasem.rlang.conditions import warn
+from pymasem.rlang.conditions import listed, muted, warn
+from pymasem.rlang.names import numbered_apart
 
 # The usual headers of each column, in lower case and without spaces, dots or underscores.
 _HEADERS = {
@@ -86,25 +88,37 @@ def row_studies(layout: Layout, keys: Mapping[str, str], fill_down: bool = False
     return [str(at + 1) for at in range(len(layout.rows))]
 
 
+def sample_names(layout: Layout, keys: Mapping[str, str]) -> list[str]:
+    """A name for each row of a table in which each row is a sample."""
+    if "study" not in keys:
+        return row_studies(layout, keys)
+    labels = text_column(layout, keys["study"])
+    names = numbered_apart(
+        label or f"row {row.number}" for label, row in zip(labels, layout.rows, strict=True)
+    )
+    if renamed := [repr(name) for name, label in zip(names, labels, strict=True) if name != label]:
+        warn(
+            f"In {layout.grid.name}, rows whose {keys['study']!r} is empty or names an earlier row were read "
+            f"as independent samples: {listed(renamed)}. Rows from the same people must be combined first."
+        )
+    return names
+
+
 def study_columns(
     layout: Layout, studies: Sequence[str], used: Sequence[str], notation: Notation
 ) -> pd.DataFrame:
     """The other columns that have one value for each study."""
-    columns = {name: _moderator(layout, name, notation) for name in layout.columns if name not in used}
-    grouped = pd.DataFrame(columns, index=list(studies)).groupby(level=0, sort=False)
+    others = {name: at for name, at in layout.columns.items() if name not in used}
+    with muted():  # A remark in a column that the matrices do not need is named when that is used.
+        table = typed_frame(replace(layout, columns=others), notation)
+    grouped = table.reindex(range(len(studies))).set_axis(list(studies)).groupby(level=0, sort=False)
     varies = grouped.nunique() > 1
-    for name in columns:
+    for name in others:
         if _plain(name) in _OF_ONE_SAMPLE and varies[name].any():
             warn(
                 f"In {layout.grid.source}, the rows of study {varies[name].idxmax()!r} differ in {name!r}, "
                 "but were read as one sample. If they are several, name each apart or choose `study`."
             )
-    return grouped.first().loc[:, ~varies.any()]
-
-
-def _moderator(layout: Layout, name: str, notation: Notation) -> object:
-    try:
-        return typed_column(layout, name, notation)
-    except InputError:
-        # A remark in a column that the matrices do not need is no reason to refuse them.
-        return text_column(layout, name)
+    moderators = grouped.first().loc[:, ~varies.any()]
+    moderators.attrs = table.attrs
+    return moderators

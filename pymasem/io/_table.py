@@ -2,23 +2,22 @@
 
 from collections.abc import Iterable
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
-from pymasem.core.arguments import as_list, choice, integer
+from pymasem.core.arguments import as_list, choice, flag, integer
 from pymasem.core.call import mirrors
 from pymasem.core.files import FilePath, decode, read_bytes
 from pymasem.core.table_notes import keep_warnings
 from pymasem.errors import InputError
-from pymasem.io._columns import text_column, typed_column, warn_of_twin_values
+from pymasem.io._columns import typed_frame, warn_of_twin_values
 from pymasem.io._delimited import split_text
 from pymasem.io._grid import Grid
 from pymasem.io._header import Layout, find_table
 from pymasem.io._numbers import Marks, Notation, detect_notation, looks_numeric
 from pymasem.io._statistical import is_statistical, read_statistical
 from pymasem.io._workbook import is_workbook, read_sheets
-from pymasem.rlang.columns import ANY_CASE
 from pymasem.rlang.conditions import warn
 from pymasem.rlang.names import same_but_for_case, suggest
 
@@ -32,11 +31,13 @@ def read_table(
     dec: str | None = None,
     thousands: str | None = None,
     skip: int | None = None,
+    header: bool | None = None,
     na_strings: str | Iterable[str] = (),
     text: str | Iterable[str] = (),
     encoding: str | None = None,
-) -> Any:
-    r"""Read a table as people save it, and refuse a value that could mean two things.
+    labels: bool = True,
+) -> pd.DataFrame:
+    r"""Read a table as people save it, and never guess at a value that could mean two things.
 
     CSV, TSV, xlsx, xls and ods need nothing more; SPSS, Stata, .rds and .rda need the extra `files`.
     A file may be up to 50 MB and 10 million cells.
@@ -50,12 +51,17 @@ def read_table(
         The separator of cells, the decimal mark and the thousands mark, where the file leaves a doubt.
     skip : int, optional
         The number of rows above the header. By default the header is found below any titles.
+    header : bool, optional
+        False if the file has no row of names; its columns are then V1, V2 and so on.
     na_strings : str or list of str
         What stands for a missing value besides an empty cell, NA, N/A, NR, NaN, NULL, a dash or a dot.
     text : str or list of str
         Columns to keep exactly as they were typed.
     encoding : str, optional
         The encoding of a text file that is not Unicode. The default is Windows-1252, with a warning.
+    labels : bool
+        Whether a column of SPSS or Stata in which every value has a label becomes a factor. With False
+        it keeps its codes.
 
     Returns
     -------
@@ -63,6 +69,21 @@ def read_table(
         Headers keep their letter case, and pymasem's functions find them in any case. From an R file
         that holds no table comes the object itself, such as a list or dict of matrices. Any warnings stay
         in `attrs["warnings"]`, where `reporter` finds them.
+
+    See Also
+    --------
+    read_matrices : The studies' correlation matrices, for `tssem1` and `osmasem`.
+    write_table : The way back.
+
+    Notes
+    -----
+    The separator, the decimal mark and the header are recognised from the file. A column becomes
+    numbers if each of its cells is a number or missing; significance stars and a typeset minus are
+    understood. It becomes dates if each is a spreadsheet's date or is written as 2005-12-31.
+
+    A column with any other cell, such as '2011a', '<.001' or '1,234', is kept as text, and one warning
+    lists all such columns. Where an analysis needs it as numbers, the error names the file, the rows and
+    the cells. Correct them, or settle them with `na_strings`, `dec` or `thousands`.
 
     References
     ----------
@@ -81,20 +102,19 @@ def read_table(
     """
     marks = Marks(dec, thousands, as_list(na_strings))
     if is_statistical(path):
-        unused = {"sep": sep, "dec": dec, "thousands": thousands, "skip": skip, "encoding": encoding}
-        refuse_text_options(path, **unused, text=as_list(text) or None)
-        table = read_statistical(path, sheet, marks.missing_codes())
+        unused = {"sep": sep, "dec": dec, "thousands": thousands, "skip": skip, "header": header}
+        refuse_text_options(path, **unused, encoding=encoding, text=as_list(text) or None)
+        table = read_statistical(path, sheet, marks.missing_codes(), flag("labels", labels))
     else:
         grid = one_sheet(read_grids(path, sep, encoding), sheet)
-        layout = find_table(grid, None if skip is None else integer("skip", skip, 0))
-        literal = {column_named("text", name, layout) for name in as_list(text)}
-        table = _typed_frame(layout, notation_of(layout, marks, literal), literal)
+        skip = None if skip is None else integer("skip", skip, 0)
+        layout = find_table(grid, skip, None if header is None else flag("header", header))
+        literal = [column_named("text", name, layout) for name in as_list(text)]
+        table = typed_frame(layout, notation_of(layout, marks, literal), literal)
         layout.report_skipped()
         warn_of_twin_values(table, grid.source)
-    if isinstance(table, pd.DataFrame):
-        table.attrs[ANY_CASE] = True
     keep_warnings("read_table", table)
-    return table
+    return cast(pd.DataFrame, table)  # An R file may hold a list, which only its user can know.
 
 
 def refuse_text_options(path: FilePath, **options: Any) -> None:
@@ -146,13 +166,3 @@ def notation_of(layout: Layout, marks: Marks, literal: Iterable[str] = ()) -> No
     """The notation of the columns that may hold numbers."""
     cells = chain.from_iterable(layout.cells(name) for name in layout.columns if name not in literal)
     return detect_notation(cells, layout.grid.separator, marks)
-
-
-def _typed_frame(layout: Layout, notation: Notation, literal: Iterable[str] = ()) -> pd.DataFrame:
-    """The table with each column in its type."""
-    return pd.DataFrame(
-        {
-            name: text_column(layout, name) if name in literal else typed_column(layout, name, notation)
-            for name in layout.columns
-        }
-    )

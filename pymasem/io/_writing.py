@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from secrets import token_hex
@@ -11,10 +12,13 @@ from typing import Any
 import pandas as pd
 
 from pymasem.core.call import mirrors
-from pymasem.core.files import FilePath
+from pymasem.core.files import FilePath, read_bytes
 from pymasem.errors import InputError
+from pymasem.io._workbook import is_workbook, sheet_names
+from pymasem.rlang.conditions import listed
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+_OWN_SHEET = "data"
 # What a spreadsheet would run as a formula, and the same behind apostrophes that were already there.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 
@@ -43,12 +47,22 @@ def ending(path: FilePath, allowed: Sequence[str]) -> str:
     return suffix
 
 
+def refuse_lost_sheets(path: FilePath) -> None:
+    """Raise if a table written to `path` would replace a workbook with other sheets than ours."""
+    if not Path(path).expanduser().is_file():
+        return
+    with suppress(OSError), Path(path).expanduser().open("rb") as file:
+        sheets = sheet_names(read_bytes(path), str(path)) if is_workbook(file.read(4)) else []
+        if others := [repr(name) for name in sheets if name != _OWN_SHEET]:
+            raise InputError(
+                f"Writing {path} would replace the whole workbook, and lose its sheets {listed(others)}. "
+                "Choose another name, or delete the file first."
+            )
+
+
 @mirrors(None, "write_table")
 def write_table(table: Any, path: FilePath) -> Path:
     """Write a table or a result as CSV, TSV or xlsx, so that no label can run as a formula.
-
-    In xlsx every text is a text cell. In CSV and TSV a text that begins with =, +, - or @ gains a
-    leading apostrophe, which `read_table` takes off again.
 
     Parameters
     ----------
@@ -60,6 +74,19 @@ def write_table(table: Any, path: FilePath) -> Path:
     Returns
     -------
     Path
+
+    See Also
+    --------
+    read_table : The way back.
+    reporter : A whole analysis as a page.
+
+    Notes
+    -----
+    In xlsx every text is a text cell. In CSV and TSV a text that begins with =, +, - or @ gains a
+    leading apostrophe, which `read_table` takes off again.
+
+    The file is written whole or not at all, and replaces one of the same name. The table becomes the
+    sheet 'data'; a workbook that has any other sheet is refused, since that would be lost.
 
     References
     ----------
@@ -75,6 +102,7 @@ def write_table(table: Any, path: FilePath) -> Path:
     '=1+1,-0.5
     """
     suffix = ending(path, TABLE_SUFFIXES)
+    refuse_lost_sheets(path)
     if not isinstance(table, pd.DataFrame) and not hasattr(table, "to_frame"):
         raise InputError(f"`table` must be a DataFrame or a tabular result, not a {type(table).__name__}.")
     frame = pd.DataFrame(table if isinstance(table, pd.DataFrame) else table.to_frame())
@@ -102,8 +130,8 @@ def unguarded(text: str) -> str:
 def _as_xlsx(frame: pd.DataFrame) -> bytes:
     content = BytesIO()
     with pd.ExcelWriter(content, engine="xlsxwriter") as book:
-        sheet = book.book.add_worksheet("data")
+        sheet = book.book.add_worksheet(_OWN_SHEET)
         # The library's own way would make formulas of '=...' and '{=...}', and links of addresses.
         sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell) if cell[2] else None)
-        frame.to_excel(book, sheet_name="data", index=False)
+        frame.to_excel(book, sheet_name=_OWN_SHEET, index=False)
     return content.getvalue()

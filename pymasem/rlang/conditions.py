@@ -22,6 +22,10 @@ heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 _muted: ContextVar[bool] = ContextVar("muted", default=False)
 
 
+class LikelyCause(str):
+    """A warning that is repeated in the error, should the call go on to fail."""
+
+
 def warn(message: str) -> None:
     """Give a `PymasemWarning` at the user's line, and keep it with the result."""
     if _muted.get():

@@ -11,13 +11,14 @@ from pymasem.errors import InputError, PymasemError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.conditions import refuse_size
 from pymasem.rlang.deparse import label
-from pymasem.rlang.expressions import Evaluator
+from pymasem.rlang.expressions import Evaluator, parse
 from pymasem.rlang.factors import as_factor, relabelled
 from pymasem.rlang.functions import values as v
 from pymasem.rlang.functions.predictors import MAX_DEGREE, levels_of, orthogonal_polynomials
 from pymasem.rlang.functions.values import Value
-from pymasem.rlang.parser import parse_expression
+from pymasem.rlang.syntax import Node
 from pymasem.rlang.terms import Term, Terms, expand
+from pymasem.rlang.text_columns import warn_of_accidental_factor, why_not_numbers
 
 MAX_COLUMNS = 10_000
 MAX_CELLS = 500_000_000
@@ -61,10 +62,16 @@ class Design:
 def build(formula: str, data: pd.DataFrame | None, argument: str, size: int | None) -> Design:
     """Evaluate a formula in the data; `size` gives the number of rows where there are no data."""
     columns = [] if data is None else [name for name in data.columns if isinstance(name, str)]
-    terms = expand(parse_expression(formula, argument), columns, argument)
+    terms = expand(parse(formula, argument), columns, argument)
     evaluator = Evaluator(data, argument)
-    response = None if terms.response is None else v.to_python(evaluator.value(terms.response))
+    response = None if terms.response is None else _response(terms.response, evaluator)
     values = _evaluate(terms, evaluator, size if data is None else len(data))
+    for at, value in values.items():
+        if (
+            isinstance(value, pd.Categorical)
+            and (column := evaluator.column(terms.variables[at])) is not None
+        ):
+            warn_of_accidental_factor(argument, column)
     lengths = [
         *map(len, values.values()),
         size,
@@ -77,6 +84,12 @@ def build(formula: str, data: pd.DataFrame | None, argument: str, size: int | No
     return Design(
         matrix, names, terms.intercept, assign, labels, response, terms, evaluator.memory, templates
     )
+
+
+def _response(node: Node, evaluator: Evaluator) -> Any:
+    if why := why_not_numbers(evaluator.column(node)):
+        raise InputError(f"`{evaluator.argument}` must be numeric. {why}")
+    return v.to_python(evaluator.value(node))
 
 
 def _evaluate(terms: Terms, evaluator: Evaluator, size: int | None) -> dict[int, Value]:

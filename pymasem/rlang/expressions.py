@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError, PymasemError
-from pymasem.rlang import syntax
+from pymasem.rlang import syntax, text_columns
 from pymasem.rlang.columns import find_column, one_column
+from pymasem.rlang.conditions import warn
 from pymasem.rlang.deparse import label
 from pymasem.rlang.functions import CODERS, FUNCTIONS, SUMMARIES, bind, function_name
 from pymasem.rlang.functions import values as v
@@ -16,6 +17,7 @@ from pymasem.rlang.functions.operators import BINARY, UNARY, subscript
 from pymasem.rlang.functions.values import Value
 from pymasem.rlang.names import suggest
 from pymasem.rlang.parser import parse_expression
+from pymasem.rlang.python_habits import operator_advice, word_advice
 from pymasem.rlang.syntax import Node
 
 _KEYWORDS: dict[str, Callable[[], Value]] = {
@@ -29,6 +31,10 @@ _KEYWORDS: dict[str, Callable[[], Value]] = {
 }
 _CONSTANTS = {"pi": syntax.Number(np.pi), "T": syntax.Keyword("TRUE"), "F": syntax.Keyword("FALSE")}
 _SHOWN = 80
+_BY_SIZE, _BY_EQUALITY = ("<", "<=", ">", ">="), ("==", "!=", "%in%")
+_TAKE_CODES, _SORT = ("as.numeric", "as.double", "as.integer", "cbind"), ("order", "sort", "rank")
+# In these, one who writes `a + b` has probably left out the tilde.
+_PREDICTORS = ("mods", "scale", "moderators")
 
 
 def evaluate(text: str, data: pd.DataFrame | None, argument: str) -> Any:
@@ -36,8 +42,32 @@ def evaluate(text: str, data: pd.DataFrame | None, argument: str) -> Any:
 
     Logicals with some NA come as an array of objects, with nan for NA.
     """
-    value = Evaluator(data, argument).value(parse_expression(text, argument))
+    node = parse(text, argument)
+    if argument in _PREDICTORS:
+        warn_of_lost_tilde(argument, node)
+    value = Evaluator(data, argument).value(node)
     return v.to_python(v.flat(value) if value is None else value)
+
+
+def parse(text: str, argument: str) -> Node:
+    """The tree of an expression or a formula; a refusal says how R spells Python's operators."""
+    try:
+        return parse_expression(text, argument)
+    except InputError as error:
+        raise InputError(f"{error}{operator_advice(text)}") from None
+
+
+def warn_of_lost_tilde(argument: str, node: Node) -> None:
+    """As in R, `a + b` without a tilde is one predictor, the sum."""
+    if not isinstance(node, syntax.Binary) or node.operator not in ("+", "*"):
+        return
+    left, right = set(syntax.variables(node.left)), set(syntax.variables(node.right))
+    if left and right and (node.operator == "+" or left != right):
+        code, kind = label(node), "sum" if node.operator == "+" else "product"
+        warn(
+            f"`{argument}` is no formula, so it is one predictor: the {kind} {code}. For a coefficient for "
+            f"each term, write '~ {code}'; if the {kind} is meant, write 'I({code})'."
+        )
 
 
 class Evaluator:
@@ -67,11 +97,25 @@ class Evaluator:
         try:
             value = self._value(node)
             self._count(value)
+        except v.NotNumbersError as error:
+            raise _NodeError(node, f"{error} {self._why_not_numbers(node)}") from None
         except PymasemError as error:
             raise _NodeError(node, str(error)) from None
         except (ValueError, TypeError, IndexError, ArithmeticError):
             raise _NodeError(node, "The arguments have the wrong type or length. Correct them.") from None
         return value
+
+    def column(self, node: Node | None) -> pd.Series | None:
+        """The column that a node names, if it is a bare name."""
+        node = node and syntax.ungrouped(node)
+        if self.data is None or not isinstance(node, syntax.Name):
+            return None
+        name = find_column(node.name, self.data)
+        return None if name is None else one_column(self.argument, name, self.data)
+
+    def _why_not_numbers(self, node: Node) -> str:
+        columns = (self.column(syntax.Name(name)) for name in syntax.variables(node))
+        return " ".join(filter(None, map(text_columns.why_not_numbers, columns))) or "Convert it to numbers."
 
     def _count(self, value: Value) -> None:
         """Vectors longer than the data share one limit, so that many of them cannot fill the memory."""
@@ -87,14 +131,23 @@ class Evaluator:
                 return self._checked(inner)
             case syntax.Unary(operator, operand) if operator in UNARY:
                 return UNARY[operator](self._checked(operand))
-            case syntax.Binary(operator, left, right) if operator in BINARY:
-                return BINARY[operator](self._checked(left), self._checked(right))
+            case syntax.Binary(operator) if operator in BINARY:
+                return self._binary(node)
             case syntax.Index(target, indices, False) if not any(index.name for index in indices):
                 given = [... if index.value is None else self._checked(index.value) for index in indices]
                 return subscript(self._checked(target), *given)
             case syntax.Call():
                 return self._call(node)
         return _constant(node)
+
+    def _binary(self, node: syntax.Binary) -> Value:
+        left, right = self._checked(node.left), self._checked(node.right)
+        if node.operator in (*_BY_SIZE, *_BY_EQUALITY) and v.is_categories(left) != v.is_categories(right):
+            side, other = (node.left, right) if v.is_categories(left) else (node.right, left)
+            is_number = isinstance(other, np.ndarray) and not v.is_dates(other)
+            if is_number and (column := self.column(side)) is not None:
+                text_columns.check_comparison(self.argument, column, node.operator in _BY_SIZE)
+        return BINARY[node.operator](left, right)
 
     def _variable(self, name: str) -> Value:
         if name in _CONSTANTS and (self.data is None or name not in self.data.columns):
@@ -104,7 +157,8 @@ class Evaluator:
                 f"{name!r} would be a column, but there is no `data`. Pass `data`, or the values."
             )
         if (found := find_column(name, self.data)) is None:
-            raise InputError(f"`data` has no column {name!r}. {suggest(name, self.data.columns)}")
+            advice = word_advice(name) or suggest(name, self.data.columns)
+            raise InputError(f"`data` has no column {name!r}. {advice}")
         return v.from_column(one_column(self.argument, found, self.data))
 
     def _call(self, node: syntax.Call) -> Value:
@@ -128,6 +182,11 @@ class Evaluator:
         if function == "ave" and argument.name == "FUN":
             return FUNCTIONS[function_name(argument.value)]
         value = self._checked(argument.value)
+        if v.is_categories(value) and (column := self.column(argument.value)) is not None:
+            if function in _TAKE_CODES:
+                text_columns.refuse_labels(column)
+            elif function in _SORT:
+                text_columns.warn_of_alphabetical_order(self.argument, column)
         if function == "cbind":
             return argument.name or getattr(argument.value, "name", ""), value
         return value

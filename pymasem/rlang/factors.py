@@ -43,6 +43,8 @@ def as_factor(values: Any) -> pd.Categorical:
         return relabelled(given.codes, [as_string(level) for level in given.categories], given.ordered)
     if not hasattr(values, "dtype"):
         values = np.array(values, dtype=object, ndmin=1)
+    if values.dtype.kind == "M":
+        values = pd.DatetimeIndex(values)
     codes, distinct = pd.factorize(values.reshape(-1) if isinstance(values, np.ndarray) else values)
     found = distinct.tolist()
     labels = [as_string(value) for value in found]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.rlang.dates import as_dates, in_days
 
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _SYNTACTIC = re.compile(r"(?:[A-Za-z]|\.(?![0-9.]))[A-Za-z0-9._]*")
@@ -69,6 +70,10 @@ def vector_literal(values: Any) -> str:
         return (
             f"{maker}({vector_literal(factor.astype(object))}, levels = {vector_literal(factor.categories)})"
         )
+    if (dates := as_dates(values)) is not None:
+        return f'structure({vector_literal(in_days(dates))}, class = "Date")'
+    if getattr(getattr(values, "dtype", None), "kind", None) == "m":
+        values = in_days(values)
     items = [scalar_literal(value) for value in np.asarray(values, dtype=object).tolist()]
     if set(items) <= {"NA"}:
         return "NA_real_" if len(items) == 1 else f"rep(NA_real_, {len(items)})"

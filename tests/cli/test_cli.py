@@ -25,6 +25,7 @@ def files(tmp_path, monkeypatch):
     effects().to_csv("effects.csv", index=False)
     Path("model.txt").write_text(MODEL)
     Path("bounds.csv").write_text("yi,p\n.1,<.001\n")
+    Path("years.csv").write_text("2019,2020\n1,2\n")
     shutil.copy(Path(__file__).parents[1] / "io" / "matrices.rds", tmp_path)
 
 
@@ -147,7 +148,8 @@ def test_translate(run):
             "--encoding is given 2 times",
         ),
         (["rma", "effects.csv", "--control", "maxiter"], "--control takes name=value"),
-        (["rma", "bounds.csv"], "or pass --text 'p' to keep"),
+        (["rma", "bounds.csv", "--yi", "yi", "--vi", "p"], "bounds.csv, row 2, column 'p': '<.001' is a"),
+        (["rma", "years.csv"], "Pass --header True if these"),
         (["correct-r", "matrices.rds", "--rxyi", "r"], "holds no table"),
         (["correct-r", "--rxyi", "0.3", "--sheet", "2"], "Name a FILE"),
         (["translate", "model.R"], "Cannot read model.R"),
@@ -167,6 +169,26 @@ def test_help_lists_the_flags(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
     assert "--verify" in capsys.readouterr().out
+
+
+def test_output_keeps_a_workbook_with_other_sheets(run):
+    effects().to_excel("book.xlsx", sheet_name="coding")
+    before = Path("book.xlsx").read_bytes()
+    fit = ["rma", "effects.csv", "--yi", "yi", "--vi", "vi", "--output"]
+    assert "lose its sheets 'coding'" in run(*fit, "book.xlsx", status=2).err
+    assert Path("book.xlsx").read_bytes() == before
+    run(*fit, "own.xlsx")
+    run(*fit, "own.xlsx", "--mods", "~ year")
+    assert len(pymasem.read_table("own.xlsx")) == 2
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_one_line():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "pymasem", "rma", "effects.csv", "--yi", "yi", "--vi", "vi"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert done.returncode == 2
+    assert done.stderr == "pymasem: error: Cannot write the output: No space left on device.\n"
 
 
 def test_a_dropped_study_is_a_warning_on_standard_error(run):

@@ -173,11 +173,87 @@ def test_sizes_in_the_call_serve_a_table_too(read):
 
 
 @pytest.mark.parametrize(
-    ("header", "names"), [("r21,r31,r32", ["x1", "x2", "x3"]), ("rxm,rxy,rmy", list("xmy"))]
+    ("header", "names"),
+    [
+        ("r21,r31,r32", ["x1", "x2", "x3"]),
+        ("rxm,rxy,rmy", list("xmy")),
+        ("rXM,rXY,rMY", list("XMY")),
+        ("r_XM,r_XY,r_my", list("XMY")),
+        ("cor_AB,cor_AC,cor_BC", list("ABC")),
+        ("rX1X2,rX1Y,rX2Y", ["X1", "X2", "Y"]),
+    ],
 )
 def test_pairs_as_subscripts(read, header, names):
     matrix = read(f"study,n,{header}\nAmes,120,-.3,-.2,.4\n").data["Ames"]
     pd.testing.assert_frame_equal(matrix, pd.DataFrame(MATRICES[0], names, names))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Effect_size",
+        "Effect_size,sample_size",
+        "pre_m,pre_s,post_m,post_s",
+        "r_lb,r_ub",
+        "r_obs,r_true,r_adj",
+    ],
+)
+def test_headers_that_make_no_set_of_variables_are_no_pairs(read, header):
+    with pytest.raises(InputError, match=r"No correlations were found.*name the `variables`"):
+        read(f"study,n,{header}\nAmes,120{',.3' * len(header.split(','))}\n")
+
+
+def test_one_pair_needs_a_mark_or_its_variables(read):
+    for header, options in [("r_anx_perf", {}), ("anx~~perf", {}), ("anx_perf", {"variables": NAMES[::2]})]:
+        assert read(f"study,n,{header}\nAmes,120,.3\n", **options).data["Ames"].loc["anx", "perf"] == 0.3
+    with pytest.warns(PymasemWarning, match="not read as correlations: perf_quality"):
+        found = read(LAYOUTS["wide"].replace("pub_year", "perf_quality").replace("1990", "0,5"))
+    assert_expected(found)
+
+
+def test_each_row_of_a_wide_table_is_a_sample(read):
+    with pytest.warns(PymasemWarning, match=r"independent samples: 'Ames\.1'"):
+        found = read(LAYOUTS["wide"].replace("Bell", "Ames"))
+    assert_expected(found, ("Ames", "Ames.1"))
+    assert found.moderators.pub_year.tolist() == [1990, 2001]
+    with pytest.warns(PymasemWarning, match="independent samples: 'row 3'"):
+        assert_expected(read(LAYOUTS["wide"].replace("Bell", "")), ("Ames", "row 3"))
+
+
+def test_a_study_in_two_spellings(read):
+    with pytest.warns(PymasemWarning, match="'Ames' and 'ames.' were read as one study"):
+        assert_expected(read(LAYOUTS["long"].replace("Ames,anx,perf", "ames.,anx,perf")))
+    with pytest.warns(PymasemWarning, match="'Ames' and 'AMES' were read as two studies"):
+        assert_expected(read(LAYOUTS["long"].replace("Bell", "AMES")), ("Ames", "AMES"))
+
+
+def save_overview(path, listed, sheets):
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
+        pd.DataFrame({"Study": listed, "n": [120, 80]}).to_excel(book, sheet_name="Info", index=False)
+        for name, matrix in sheets.items():
+            pd.DataFrame(MATRICES[matrix], columns=NAMES).to_excel(book, sheet_name=name, index=False)
+    return path
+
+
+@pytest.mark.filterwarnings("ignore:The numbered matrices")
+@pytest.mark.parametrize(
+    ("listed", "sheets"),
+    [
+        (("Ames 1990", "Bell 2001"), {"Study 1": 0, "Study 2": 1}),
+        (("Ames 1990", "Bell 2001"), {"Sheet3": 1, "Sheet2": 0}),
+        (("Ames 1990", "Bell (2001)"), {"bell 2001": 1, "Ames": 0}),
+        (("7", "3"), {"Study 3": 1, "Study 7": 0}),
+    ],
+)
+def test_an_overview_before_one_sheet_a_study(tmp_path, listed, sheets):
+    assert_expected(read_matrices(save_overview(tmp_path / "a.xlsx", listed, sheets)), listed)
+
+
+@pytest.mark.filterwarnings("ignore:.*have no matrix")
+@pytest.mark.parametrize("sheets", [{"Cole": 0, "Dunn": 1}, {"Study 1": 0, "Study 5": 1}, {"Study 2": 1}])
+def test_sheets_that_cannot_be_matched_get_no_size(tmp_path, sheets):
+    with pytest.raises(InputError, match="no sample size"):
+        read_matrices(save_overview(tmp_path / "a.xlsx", ["Ames", "Bell"], sheets))
 
 
 def test_a_statistic_of_one_variable_is_no_correlation(read):
@@ -278,7 +354,6 @@ def test_covariances(read):
         ("long", "Bell,perf", "Bell,Perf", "'perf' and 'Perf'"),
         ("long", "Bell,perf", ",perf", "row 6, column 'Study' is empty"),
         ("long", ",N,", ",size,", "no column named 'n'"),
-        ("wide", "Bell", "Ames", "row 3, column 'study': 'Ames' names an earlier row"),
         ("wide", "NR", "<,1", "row 3, column 'anx_perf'.*is a bound"),
         ("long", "Bell,perf,self_conf", "Bell,anx,self_conf", "row 6 gives study 'Bell' a second, different"),
         ("long", "Ames,anx,perf", "Ames,anx,anx", "row 3 has -0.2 for anx with itself"),

@@ -1,10 +1,12 @@
 import datetime
+import re
 import warnings
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -113,17 +115,65 @@ def test_headers_are_found_in_any_case(read):
         (CLEAN.replace("1.5", "1.5²"), "row 4, column 'yi'.*not a number"),
         (CLEAN.replace("1.5", "15%"), "row 4, column 'yi'.*percentage"),
         (CLEAN.replace("1.5", '"1,5"'), "row 4, column 'yi'.*another decimal mark"),
+    ],
+)
+def test_a_doubtful_cell_is_named_when_its_column_is_used(read, content, message):
+    with pytest.warns(PymasemWarning, match="kept as text"):
+        table = read(content)
+    column = re.search("column '(.*?)'", message)[1]
+    with pytest.raises(InputError, match=rf"`vi` must be numeric\. .*sheet\.csv, {message}"):
+        pymasem.rma(np.zeros(len(table)), column, data=table)
+
+
+def test_all_doubts_are_reported_at_once(read):
+    content = "year,p,yi,vi\n2009,<.01,.1,.02\n2011a,.2,.3,.02\n2011b,.3,.5,.02\n"
+    told = r"'year' \('2011a' in row 3, '2011b' in row 4\); 'p' \('<.01' in row 2\)"
+    with pytest.warns(PymasemWarning, match=told) as heard:
+        table = read(content)
+    assert len(heard) == 1
+    assert table.year.tolist() == ["2009", "2011a", "2011b"]
+    assert pymasem.rma("yi", "vi", data=table).b[0] == pytest.approx(0.3)
+
+
+def test_a_file_without_a_header(read):
+    body, expected = CLEAN.split("\n", 1)[1], EXPECTED.set_axis(["V1", "V2", "V3", "V4"], axis=1)
+    with pytest.warns(PymasemWarning, match="row 1 holds numbers, so it was read as data"):
+        pd.testing.assert_frame_equal(read(body), expected)
+    pd.testing.assert_frame_equal(read(body, header=False), expected)
+    assert read("Ames,yes\nBell,no\n", header=False).shape == (2, 2)
+    assert list(read("2019,2020\n1,2\n", header=True)) == ["2019", "2020"]
+    assert list(read("study,yi,vi,1,2\nAmes,.1,.2,0,1\n")) == ["study", "yi", "vi", "1", "2"]
+
+
+def test_columns_of_one_name_are_both_kept(read):
+    with pytest.warns(PymasemWarning, match="numbered by their place"):
+        table = read(CLEAN.replace("vi", "yi"))
+    assert table["yi...3"].tolist() == EXPECTED.vi.tolist()
+    with pytest.raises(InputError, match="no column 'yi'"):
+        pymasem.rma("yi", "n", data=table)
+
+
+def test_dates_are_dates(read, tmp_path):
+    days = [datetime.date(2020, 5, 1), datetime.datetime(2021, 1, 2, 12)]
+    save_workbook(tmp_path / "b.xlsx", data=[["day", "yi"], *([day, 1] for day in days)])
+    for table in (read_table(tmp_path / "b.xlsx"), read("day,yi\n2020-05-01,1\n2021-01-02 12:00,1\n")):
+        assert table.day.tolist() == [pd.Timestamp(day) for day in days]
+    assert read("day,yi\n01/02/2020,1\n").day.tolist() == ["01/02/2020"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
         (CLEAN.replace("1.5", "1,5"), "row 4 has 5 cells, but the header has 4"),
         (CLEAN.replace("1.5,", ""), "row 4 has 3 cells, but the header has 4"),
         (CLEAN.replace("Soto", '"Soto'), "row 3: a quotation mark is not closed"),
-        (CLEAN.replace("vi", "yi"), "columns 2 and 3 are both named 'yi'"),
-        (CLEAN.split("\n", 1)[1], "row 1 should be the header"),
+        ("2019,2020\n1,2\n", "row 1 should be the header.*header=False"),
         ("", "holds no table"),
         (b"\x89PNG\0\0\x01", "not a text file"),
         (b"PK\x03\x04 cut short", "cannot be opened as a workbook"),
     ],
 )
-def test_a_doubtful_cell_is_named(read, content, message):
+def test_a_file_that_is_no_table_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
@@ -164,6 +214,24 @@ def test_a_formula_without_its_value_is_refused(tmp_path):
     save_workbook(tmp_path / "b.xlsx", data=[*ROWS, ["Roe", "=B2*2", 0.1, 9]])
     with pytest.raises(InputError, match="cell B5 has no stored value"):
         read_table(tmp_path / "b.xlsx")
+
+
+def test_the_zeros_of_a_program_that_cannot_compute_are_no_values(tmp_path):
+    def with_values(*values):
+        with xlsxwriter.Workbook(tmp_path / "b.xlsx") as book:
+            book.add_worksheet("plain").write_column("A1", ["yi", 0.5])
+            sheet = book.add_worksheet("sums")
+            sheet.write("A1", "yi")
+            for row, value in enumerate(values, 1):
+                sheet.write_formula(row, 0, "=1+1", value=value)
+        return tmp_path / "b.xlsx"
+
+    with pytest.raises(InputError, match="sheet 'sums', the formula in cell A2, A3 has no stored value"):
+        read_table(with_values(0, 0), sheet="sums")
+    assert read_table(with_values(0, 0), sheet="plain").yi.tolist() == [0.5]
+    assert read_table(with_values(2, 2), sheet="sums").yi.tolist() == [2, 2]
+    with pytest.warns(PymasemWarning, match="may never have been computed: A3"):
+        read_table(with_values(2, 0), sheet="sums")
 
 
 def test_identifiers_that_differ_in_leading_zeros_stay_apart(read):
@@ -211,7 +279,12 @@ def test_labelled_values_become_a_factor(tmp_path):
     labels = {"arm": {1: "drug", 2: "control"}, "n": {99: "many"}}
     frame = pd.DataFrame({"arm": [2.0, 1.0], "n": [10.0, 99.0]})
     pyreadstat.write_sav(frame, str(tmp_path / "a.sav"), variable_value_labels=labels)
-    table = read_table(tmp_path / "a.sav")
+    with pytest.warns(PymasemWarning, match="labels in place of their codes: arm"):
+        table = read_table(tmp_path / "a.sav")
+    for code in ("arm != 1", "arm %in% 1:2", "as.numeric(arm) > 1"):
+        with pytest.raises(InputError, match=r"1 is 'drug', 2 is 'control'.*labels=False"):
+            pymasem.rma("n", "n", subset=code, data=table)
+    assert read_table(tmp_path / "a.sav", labels=False).arm.tolist() == [2, 1]
     assert list(table.arm.cat.categories) == ["drug", "control"]
     assert table.to_dict("list") == {"arm": ["control", "drug"], "n": [10, 99]}
 
@@ -228,8 +301,10 @@ def test_sheets(tmp_path):
 
 def test_a_number_turned_into_a_date_is_named(tmp_path):
     save_workbook(tmp_path / "b.xlsx", data=[*ROWS, ["Roe", datetime.date(2020, 5, 1), 0.1, 9]])
+    with pytest.warns(PymasemWarning, match="kept as text"):
+        table = read_table(tmp_path / "b.xlsx")
     with pytest.raises(InputError, match=r"sheet 'data', row 5, column 'yi'.*is a date"):
-        read_table(tmp_path / "b.xlsx")
+        pymasem.rma("yi", "vi", data=table)
 
 
 def test_a_formulas_error_is_named(tmp_path):
@@ -248,6 +323,37 @@ def test_a_merged_cell_holds_for_its_rows(tmp_path):
     book["data"].merge_cells("A2:A3")
     book.save(tmp_path / "b.xlsx")
     assert read_table(tmp_path / "b.xlsx").study.tolist() == ["Ames", "Ames"]
+
+
+def test_merged_cells_in_ods(tmp_path):
+    table = pd.DataFrame({"study": list("AABBC"), "effect": [1, 2, 1, 2, 1], "yi": 0.5})
+    table.set_index(["study", "effect"]).to_excel(tmp_path / "b.ods", engine="odf")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "b.ods"), table)
+
+
+@pytest.mark.parametrize(
+    "far",
+    [
+        "<row r='1000000'><c r='XFD1000000'><v>1</v></c></row>",
+        '<row r="1000000">' + "<c/>" * 16_383 + "<c><v>1</v></c></row>",
+        '<row><c r="xfd1000000"><v>1</v></c></row>',
+    ],
+    ids=["other quotes", "no references", "lower case"],
+)
+def test_a_sheet_that_understates_its_range_is_refused(tmp_path, far):
+    save_workbook(tmp_path / "plain.xlsx", data=ROWS)
+    with zipfile.ZipFile(tmp_path / "plain.xlsx") as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</sheetData>", f"{far}</sheetData>".encode()))
+    with pytest.raises(InputError, match="spans 16,384,000,000 cells"):
+        read_table(tmp_path / "b.xlsx")
+
+
+def test_writing_keeps_a_workbook_with_other_sheets(tmp_path):
+    save_workbook(tmp_path / "b.xlsx", data=ROWS, notes=[["coded twice"]])
+    with pytest.raises(InputError, match="lose its sheets 'notes'"):
+        pymasem.write_table(EXPECTED, tmp_path / "b.xlsx")
+    assert read_table(tmp_path / "b.xlsx", sheet="notes").columns.tolist() == ["coded twice"]
 
 
 def test_what_is_too_large_is_refused(tmp_path):
@@ -283,7 +389,11 @@ def test_an_ods_sheet_is_examined_like_xlsx(tmp_path):
     with pytest.raises(InputError, match="spans 20,000,000 cells"):
         read_table(with_rows(f"{empty}<table:table-row>{gap}{one}</table:table-row>"))
     error = '<table:table-cell office:value-type="string" office:string-value="" calcext:value-type="error"/>'
-    with pytest.warns(PymasemWarning, match="read as missing: row 3, column 2"):
+    with pytest.raises(InputError, match="cell B3 has no stored value"):
+        read_table(
+            with_rows(f'<table:table-row>{one}<table:table-cell table:formula="of:=1"/></table:table-row>')
+        )
+    with pytest.warns(PymasemWarning, match="read as missing: B3"):
         read_table(with_rows(f"<table:table-row>{one}{error}</table:table-row>"))
 
 

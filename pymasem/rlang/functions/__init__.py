@@ -11,6 +11,7 @@ from pymasem.rlang.functions.numbers import SUMMARIES
 from pymasem.rlang.functions.predictors import CODERS
 from pymasem.rlang.matching import DOTS, match_arguments
 from pymasem.rlang.names import r_name, suggest
+from pymasem.rlang.python_habits import function_advice
 from pymasem.rlang.syntax import Name, Node
 
 __all__ = ["CODERS", "FUNCTIONS", "SUMMARIES", "bind", "function_name"]
@@ -25,6 +26,8 @@ def function_name(node: Node | None) -> str:
     if not isinstance(node, Name):
         raise InputError("Only a function's plain name can be called.")
     if node.name not in FUNCTIONS or node.package not in (None, "base", "stats"):
+        if advice := function_advice(node.name, set(FUNCTIONS)):
+            raise InputError(advice)
         raise InputError(
             f"{node.name}() is not among the R functions that pymasem evaluates; compute the values "
             f"in Python instead. {suggest(node.name, sorted(FUNCTIONS, key=str.lower), most=200)}"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
+from pymasem.rlang.dates import dates_from_text
 from pymasem.rlang.factors import collation_key
 from pymasem.rlang.functions import values as v
 from pymasem.rlang.functions.values import Value
@@ -21,10 +22,19 @@ def arithmetic(function: Callable[..., Floats], /, *operands: Value) -> Value:
 
 
 def _compare(relation: Callable[[Any, Any], Any], left: Value, right: Value) -> Value:
+    if v.is_dates(left) or v.is_dates(right):
+        left, right = (as_date(side) if v.is_categories(side) else side for side in (left, right))
     if v.is_categories(left) or v.is_categories(right):
         left, right = _ranks(left, right, by_order=relation not in (operator.eq, operator.ne))
     first, second = v.recycled(v.as_numbers(left), v.as_numbers(right))
     return v.logicals(relation(first, second), np.isnan(first) | np.isnan(second))
+
+
+def as_date(x: Value) -> Value:
+    """R's `as.Date` of text, or of dates with their times of day."""
+    if v.is_dates(x):
+        return x.astype("datetime64[D]").astype(x.dtype)
+    return dates_from_text(v.as_texts(x))
 
 
 def _ranks(left: Value, right: Value, by_order: bool) -> list[Floats]:

@@ -1,7 +1,7 @@
 """R's types while an expression is evaluated, and the coercions between them.
 
 Numbers are a NumPy vector, text a vector of objects with None for NA, logicals a pandas
-BooleanArray, a factor a Categorical, a matrix a DataFrame of numbers, and NULL is None.
+BooleanArray, a factor a Categorical, dates datetime64, a matrix a DataFrame of numbers, and NULL is None.
 """
 
 from numbers import Real
@@ -13,6 +13,7 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.rlang.conditions import name_rows, refuse_size
+from pymasem.rlang.dates import as_dates, in_days
 from pymasem.rlang.factors import as_factor, as_string
 
 Value: TypeAlias = Any
@@ -22,12 +23,20 @@ Texts: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 MAX_VECTOR_LENGTH = 10_000_000
 
 
+class NotNumbersError(InputError):
+    """Text or a factor stands where numbers are needed."""
+
+
 def from_column(column: Any) -> Value:
     """A column of the user's data as R would hold it."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return as_factor(column)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         return np.asarray(column)
+    if column.dtype.kind == "m":
+        return in_days(column)
+    if (dates := as_dates(column)) is not None:
+        return dates
     cells = np.asarray(column, dtype=object)
     missing = pd.isna(cells)
     kind = pd.api.types.infer_dtype(cells[~missing])
@@ -73,6 +82,11 @@ def is_text(value: Value) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object
 
 
+def is_dates(value: Value) -> bool:
+    """Whether a value holds dates or times."""
+    return isinstance(value, np.ndarray) and value.dtype.kind == "M"
+
+
 def is_categories(value: Value) -> bool:
     """Whether a value is text or a factor."""
     return is_text(value) or isinstance(value, pd.Categorical)
@@ -89,7 +103,9 @@ def as_numbers(value: Value) -> Floats:
     """Numbers from numbers or logicals."""
     value = flat(value)
     if is_categories(value):
-        raise InputError("Numbers are needed here, not text or a factor. Convert the column to numbers.")
+        raise NotNumbersError("Numbers are needed here, not text or a factor.")
+    if is_dates(value):
+        value = in_days(value)
     numbers: Floats = value.to_numpy(float, na_value=np.nan) if isinstance(value, Logicals) else value
     return np.asarray(numbers, dtype=float)
 
@@ -117,9 +133,9 @@ def of_one_type(*values: Value) -> list[Value]:
     vectors = [flat(value) for value in values]
     if any(map(is_categories, vectors)):
         return [as_texts(vector) for vector in vectors]
-    if all(isinstance(vector, Logicals) for vector in vectors):
+    if all(isinstance(vector, Logicals) for vector in vectors) or all(map(is_dates, vectors)):
         return vectors
-    return [as_numbers(vector) if isinstance(vector, Logicals) else vector for vector in vectors]
+    return [as_numbers(each) if isinstance(each, Logicals) or is_dates(each) else each for each in vectors]
 
 
 def take(vector: Value, positions: Any) -> Value:
@@ -129,7 +145,8 @@ def take(vector: Value, positions: Any) -> Value:
         return vector.take(positions, allow_fill=True)
     if (positions >= 0).all():
         return vector[positions]
-    return np.append(vector, texts([None]) if is_text(vector) else np.nan)[positions]
+    gap = np.array([None], dtype=vector.dtype if vector.dtype.kind in "OM" else float)
+    return np.append(vector, gap)[positions]
 
 
 def stretched(vector: Value, size: int) -> Value:

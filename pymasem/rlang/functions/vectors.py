@@ -11,7 +11,7 @@ from pymasem.errors import InputError
 from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.factors import as_factor
 from pymasem.rlang.functions import values as v
-from pymasem.rlang.functions.operators import BINARY, first_matches
+from pymasem.rlang.functions.operators import BINARY, as_date, first_matches
 from pymasem.rlang.functions.values import Value
 
 _NUMBER = re.compile(
@@ -200,6 +200,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "as.numeric": _as_numeric,
     "as.double": _as_numeric,
     "as.integer": _as_integer,
+    "as.Date": as_date,
     "as.logical": _as_logical,
     "as.character": lambda x: v.as_texts(x),
 }
