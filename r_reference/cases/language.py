@@ -28,6 +28,9 @@ DATA = pd.DataFrame(
         "my group": ["p q", "r", "r", "p q", "r", "p q", "r", "r"],
     }
 )
+DATED = DATA[["x"]].assign(
+    day=pd.to_datetime(["1969-12-31", "2001-03-04", None, "2001-03-04", "2010-07-01"] + ["1990-01-01"] * 3)
+)
 
 
 def _in_data(function):
@@ -143,8 +146,15 @@ def _with_its_columns(function, text):
     return Case(text, partial(function, text, DATA[used or ["x"]]))
 
 
+DATES = """
+day < "2001-03-04"; day == as.Date("2001/03/04"); as.numeric(day - min(day, na.rm = TRUE)); paste(day, x)
+order(day); factor(day); is.na(day); as.numeric(day[c(2, 9)])
+"""
+
 CASES = [
     *(_with_its_columns(expression, text) for text in _listed(EXPRESSIONS)),
     *(_with_its_columns(model_matrix, text) for text in _listed(FORMULAS)),
     *(Case(f"levels: {name}", partial(factor, values)) for name, values in LEVELS.items()),
+    *(Case(text, partial(expression, text, DATED)) for text in _listed(DATES)),
+    *(Case(text, partial(model_matrix, text, DATED)) for text in ("~ day * x", "~ scale(day) + factor(day)")),
 ]
