@@ -1,8 +1,14 @@
-"""R's generic functions: `coef(x)` calls `x.coef()`, or `x._generic_coef()` where a field has that name."""
+"""R's generic functions: `coef(x)` calls `x.coef()`, or `x._generic_coef()` where a field has that name.
 
-from collections.abc import Callable
-from typing import Any
+Each takes the arguments of that method, and has its result; `help(x.coef)` describes them.
+"""
 
+from typing import Any, Literal, Protocol, TypeVar, cast, overload
+
+import pandas as pd
+
+from pymasem.core.call import P
+from pymasem.core.result import NamedList, Result
 from pymasem.errors import InputError
 
 __all__ = [
@@ -10,6 +16,9 @@ __all__ = [
     "df_residual", "dfbetas", "fitted", "hatvalues", "influence", "logLik", "model_matrix", "nobs", "predict",
     "profile", "residuals", "rstandard", "rstudent", "summary", "update", "vcov", "weights",
 ]  # fmt: skip
+
+
+R = TypeVar("R", covariant=True)
 
 
 def dispatch(name: str, result: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -24,41 +33,210 @@ def dispatch(name: str, result: Any, /, *args: Any, **kwargs: Any) -> Any:
     raise InputError(f"{name}() is not defined for a {kind.__name__}. Pass a fitted model that supports it.")
 
 
-def generic(
-    name: str, summary: str, method: str | None = None, prepare: Callable[[Any], Any] = lambda x: x
-) -> Callable[..., Any]:
-    """Make the free function for a method; `prepare` turns other input into what has the method."""
-
-    def function(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-        return dispatch(method or name, prepare(x), *args, **kwargs)
-
-    function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"{summary}\n\nThe arguments are those of the result's `{method or name}` method."
-    return function
+@overload
+def AIC(x: Result, /, **kwargs: Any) -> float: ...
+@overload
+def AIC(x: Result, other: Result, /, *others: Result, **kwargs: Any) -> pd.DataFrame: ...
+def AIC(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """Akaike's information criterion."""
+    return dispatch("AIC", x, *args, **kwargs)
 
 
-AIC = generic("AIC", "Akaike's information criterion.")
-BIC = generic("BIC", "The Bayesian information criterion.")
-anova = generic("anova", "Wald tests of coefficients, or the comparison of nested models.")
-as_data_frame = generic("as_data_frame", "A result as a DataFrame.", "to_frame")
-coef = generic("coef", "The estimated coefficients.")
-confint = generic("confint", "Confidence intervals for a model's parameters.")
-cooks_distance = generic("cooks_distance", "Cook's distances.")
-deviance = generic("deviance", "The deviance.")
-df_residual = generic("df_residual", "The residual degrees of freedom.")
-dfbetas = generic("dfbetas", "The standardised change in each coefficient when a study is left out.")
-fitted = generic("fitted", "The fitted values.")
-hatvalues = generic("hatvalues", "The leverages.")
-influence = generic("influence", "Leave-one-out influence diagnostics.")
-logLik = generic("logLik", "The (restricted) log-likelihood.")
-model_matrix = generic("model_matrix", "The design matrix.")
-nobs = generic("nobs", "The number of observations.")
-predict = generic("predict", "Predicted effects with confidence and prediction intervals.")
-profile = generic("profile", "The profile likelihood of a variance component.")
-residuals = generic("residuals", "The residuals.")
-rstandard = generic("rstandard", "The internally standardised residuals.")
-rstudent = generic("rstudent", "The externally standardised residuals.")
-summary = generic("summary", "The summary of a result, with R's fields and printed form.")
-update = generic("update", "The model fitted again with some arguments changed.")
-vcov = generic("vcov", "The covariance matrix of the coefficients.")
-weights = generic("weights", "The weights of the studies.")
+@overload
+def BIC(x: Result, /, **kwargs: Any) -> float: ...
+@overload
+def BIC(x: Result, other: Result, /, *others: Result, **kwargs: Any) -> pd.DataFrame: ...
+def BIC(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The Bayesian information criterion."""
+    return dispatch("BIC", x, *args, **kwargs)
+
+
+class _HasAnova(Protocol[P, R]):
+    def anova(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def anova(x: _HasAnova[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """Wald tests of coefficients, or the comparison of nested models."""
+    return cast(R, dispatch("anova", x, *args, **kwargs))
+
+
+class _HasToFrame(Protocol[P, R]):
+    def to_frame(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def as_data_frame(x: _HasToFrame[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """A result as a DataFrame."""
+    return cast(R, dispatch("to_frame", x, *args, **kwargs))
+
+
+class _HasCoef(Protocol[P, R]):
+    def coef(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def coef(x: _HasCoef[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The estimated coefficients."""
+    return cast(R, dispatch("coef", x, *args, **kwargs))
+
+
+class _HasConfint(Protocol[P, R]):
+    def confint(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def confint(x: _HasConfint[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """Confidence intervals for a model's parameters."""
+    return cast(R, dispatch("confint", x, *args, **kwargs))
+
+
+def cooks_distance(x: Result, /, *args: Any, **kwargs: Any) -> pd.Series:
+    """Cook's distances."""
+    return cast("pd.Series", dispatch("cooks_distance", x, *args, **kwargs))
+
+
+def deviance(x: Result, /, *args: Any, **kwargs: Any) -> float:
+    """The deviance."""
+    return cast("float", dispatch("deviance", x, *args, **kwargs))
+
+
+def df_residual(x: Result, /, *args: Any, **kwargs: Any) -> float:
+    """The residual degrees of freedom."""
+    return cast("float", dispatch("df_residual", x, *args, **kwargs))
+
+
+class _HasDfbetas(Protocol[P, R]):
+    def dfbetas(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def dfbetas(x: _HasDfbetas[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The standardised change in each coefficient when a study is left out."""
+    return cast(R, dispatch("dfbetas", x, *args, **kwargs))
+
+
+def fitted(x: Result, /, *args: Any, **kwargs: Any) -> pd.Series:
+    """The fitted values."""
+    return cast("pd.Series", dispatch("fitted", x, *args, **kwargs))
+
+
+@overload
+def hatvalues(x: Result, /, type: Literal["diagonal"] = "diagonal") -> pd.Series: ...
+@overload
+def hatvalues(x: Result, /, type: Literal["matrix"]) -> pd.DataFrame: ...
+def hatvalues(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The leverages."""
+    return dispatch("hatvalues", x, *args, **kwargs)
+
+
+class _HasInfluence(Protocol[P, R]):
+    def influence(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def influence(x: _HasInfluence[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """Leave-one-out influence diagnostics."""
+    return cast(R, dispatch("influence", x, *args, **kwargs))
+
+
+class _HasLogLik(Protocol[P, R]):
+    def logLik(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def logLik(x: _HasLogLik[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The (restricted) log-likelihood."""
+    return cast(R, dispatch("logLik", x, *args, **kwargs))
+
+
+class _HasModelMatrix(Protocol[P, R]):
+    def model_matrix(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def model_matrix(x: _HasModelMatrix[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The design matrix."""
+    return cast(R, dispatch("model_matrix", x, *args, **kwargs))
+
+
+@overload
+def nobs(x: Result, /, all: Literal[False] = False) -> int: ...
+@overload
+def nobs(x: Result, /, all: Literal[True]) -> pd.Series: ...
+def nobs(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The number of observations."""
+    return dispatch("nobs", x, *args, **kwargs)
+
+
+class _HasPredict(Protocol[P, R]):
+    def predict(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+@overload
+def predict(x: Result, /, *args: Any, vcov: Literal[True], **kwargs: Any) -> NamedList: ...
+@overload
+def predict(x: _HasPredict[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R: ...
+def predict(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """Predicted effects with confidence and prediction intervals."""
+    return dispatch("predict", x, *args, **kwargs)
+
+
+class _HasProfile(Protocol[P, R]):
+    def profile(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def profile(x: _HasProfile[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The profile likelihood of a variance component."""
+    return cast(R, dispatch("profile", x, *args, **kwargs))
+
+
+def residuals(x: Result, /, *args: Any, **kwargs: Any) -> pd.Series:
+    """The residuals."""
+    return cast("pd.Series", dispatch("residuals", x, *args, **kwargs))
+
+
+class _HasRstandard(Protocol[P, R]):
+    def rstandard(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def rstandard(x: _HasRstandard[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The internally standardised residuals."""
+    return cast(R, dispatch("rstandard", x, *args, **kwargs))
+
+
+class _HasRstudent(Protocol[P, R]):
+    def rstudent(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def rstudent(x: _HasRstudent[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The externally standardised residuals."""
+    return cast(R, dispatch("rstudent", x, *args, **kwargs))
+
+
+class _HasSummary(Protocol[P, R]):
+    def summary(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def summary(x: _HasSummary[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The summary of a result, with R's fields and printed form."""
+    return cast(R, dispatch("summary", x, *args, **kwargs))
+
+
+class _HasUpdate(Protocol[P, R]):
+    def update(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def update(x: _HasUpdate[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The model fitted again with some arguments changed."""
+    return cast(R, dispatch("update", x, *args, **kwargs))
+
+
+class _HasVcov(Protocol[P, R]):
+    def vcov(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def vcov(x: _HasVcov[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The covariance matrix of the coefficients."""
+    return cast(R, dispatch("vcov", x, *args, **kwargs))
+
+
+@overload
+def weights(x: Result, /, type: Literal["diagonal", "rowsum"] = "diagonal") -> pd.Series: ...
+@overload
+def weights(x: Result, /, type: Literal["matrix"]) -> pd.DataFrame: ...
+def weights(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The weights of the studies."""
+    return dispatch("weights", x, *args, **kwargs)

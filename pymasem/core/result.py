@@ -83,15 +83,34 @@ def _r_script(result: object) -> str:
     return f"{Script(required_call(result))}\nprint({RESULT})\n"
 
 
+class _Recorded:
+    """What keeps the call that made it, and is shown as it prints."""
+
+    _call = None
+
+    @property
+    def call(self) -> Call | None:
+        """The call that made this result, with its `arguments` and its `warnings`."""
+        return call_of(self)
+
+    def to_r(self) -> str:
+        """A self-contained R script, data included, that repeats this call in the R original."""
+        return _r_script(self)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="pymasem">{escape(str(self).strip())}</pre>'
+
+
 @dataclass_transform(eq_default=False, kw_only_default=True, frozen_default=True)
-class Result:
+class Result(_Recorded):
     """What R returns as a list with a class: `res.ci_lb` and `res["ci.lb"]` are its `res$ci.lb`.
 
     A subclass is a frozen, keyword-only dataclass. It defines `__str__` to print as R does; its mirror's
     `_in_r` says what `verify` compares.
     """
-
-    _call = None
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
@@ -105,11 +124,6 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         _freeze_arrays(self.__dict__)
-
-    @property
-    def call(self) -> Call | None:
-        """The call that made this result, with its `arguments` and its `warnings`."""
-        return call_of(self)
 
     def keys(self) -> list[str]:
         """The names of the fields."""
@@ -132,18 +146,8 @@ class Result:
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
 
-    def to_r(self) -> str:
-        """A self-contained R script, data included, that repeats this call in the R original."""
-        return _r_script(self)
-
     def __str__(self) -> str:
         return "\n".join(f"${name}\n{self[name]}\n" for name in self.keys())
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return f'<pre class="pymasem">{escape(str(self).strip())}</pre>'
 
     def _checks(self) -> list[Check]:
         """The values that `verify` compares with R's."""
@@ -154,10 +158,8 @@ class Result:
         return []
 
 
-class NamedList:
+class NamedList(_Recorded):
     """An immutable R list whose names are known only at run time."""
-
-    _call = None
 
     def __init__(self, items: dict[str, Any] | None = None, /, **named: Any) -> None:
         self._items: dict[str, Any]
@@ -204,11 +206,6 @@ class NamedList:
 
     def __str__(self) -> str:
         return "\n".join(f"${name}\n{value}\n" for name, value in self._items.items())
-
-    call = Result.call
-    to_r = Result.to_r
-    __repr__ = Result.__repr__
-    _repr_html_ = Result._repr_html_
 
 
 def _same_in_python(name: object, names: Any) -> Any:

@@ -1,29 +1,112 @@
-"""The generic functions that metafor adds to R's."""
+"""The generic functions that metafor adds to R's. Each takes the arguments of the method of its name."""
 
-from typing import Any
+from __future__ import annotations
 
-from pymasem.core.arguments import as_frame
-from pymasem.core.generics import generic
+from typing import Any, Literal, Protocol, cast, overload
+
+import pandas as pd
+
+from pymasem.core.arguments import Data, as_frame
+from pymasem.core.call import P
+from pymasem.core.generics import R, dispatch
+from pymasem.core.result import Result
 from pymasem.metafor._escalc.record import StudyInfo
 from pymasem.metafor._escalc.table import EffectTable, effect_table
-
-blup = generic("blup", "The best linear unbiased predictions of the studies' true effects.")
-cumul = generic("cumul", "A cumulative meta-analysis: the model fitted again as each study is added.")
-fitstats = generic("fitstats", "The log-likelihood, deviance and information criteria.")
-leave1out = generic("leave1out", "The model fitted again without each study in turn.")
-permutest = generic("permutest", "Permutation tests of the coefficients.")
-ranef = generic("ranef", "The best linear unbiased predictions of the random effects.")
-se = generic("se", "The standard errors of the coefficients.")
-trimfill = generic("trimfill", "A trim-and-fill analysis.")
-vif = generic("vif", "Variance inflation factors.")
+from pymasem.metafor._matreg.result import MatrixRegression
+from pymasem.numerics.arrays import Floats
 
 
-def _as_effect_table(x: Any) -> Any:
-    if isinstance(x, EffectTable) or (frame := as_frame(x, "x")) is None:
-        return x
-    return effect_table(frame, {"yi": "yi", "vi": "vi"}, {"yi": StudyInfo()})
+class _HasBlup(Protocol[P, R]):
+    def blup(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
 
 
-aggregate = generic(
-    "aggregate", "One effect size per cluster, from any table with `yi` and `vi`.", prepare=_as_effect_table
-)
+def blup(x: _HasBlup[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The best linear unbiased predictions of the studies' true effects."""
+    return cast(R, dispatch("blup", x, *args, **kwargs))
+
+
+class _HasCumul(Protocol[P, R]):
+    def cumul(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def cumul(x: _HasCumul[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """A cumulative meta-analysis: the model fitted again as each study is added."""
+    return cast(R, dispatch("cumul", x, *args, **kwargs))
+
+
+class _HasFitstats(Protocol[P, R]):
+    def fitstats(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def fitstats(x: _HasFitstats[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The log-likelihood, deviance and information criteria."""
+    return cast(R, dispatch("fitstats", x, *args, **kwargs))
+
+
+class _HasLeave1out(Protocol[P, R]):
+    def leave1out(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def leave1out(x: _HasLeave1out[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The model fitted again without each study in turn."""
+    return cast(R, dispatch("leave1out", x, *args, **kwargs))
+
+
+class _HasPermutest(Protocol[P, R]):
+    def permutest(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+@overload
+def permutest(x: Result, /, exact: Literal["i"]) -> float | Floats: ...
+@overload
+def permutest(x: _HasPermutest[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R: ...
+def permutest(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """Permutation tests of the coefficients."""
+    return dispatch("permutest", x, *args, **kwargs)
+
+
+class _HasRanef(Protocol[P, R]):
+    def ranef(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def ranef(x: _HasRanef[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """The best linear unbiased predictions of the random effects."""
+    return cast(R, dispatch("ranef", x, *args, **kwargs))
+
+
+class _HasSe(Protocol[R]):
+    def _generic_se(self) -> R: ...
+
+
+@overload
+def se(x: MatrixRegression, /) -> pd.Series: ...
+@overload
+def se(x: _HasSe[R], /) -> R: ...
+def se(x: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """The standard errors of the coefficients."""
+    return dispatch("se", x, *args, **kwargs)
+
+
+class _HasTrimfill(Protocol[P, R]):
+    def trimfill(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def trimfill(x: _HasTrimfill[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """A trim-and-fill analysis."""
+    return cast(R, dispatch("trimfill", x, *args, **kwargs))
+
+
+class _HasVif(Protocol[P, R]):
+    def vif(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def vif(x: _HasVif[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+    """Variance inflation factors."""
+    return cast(R, dispatch("vif", x, *args, **kwargs))
+
+
+def aggregate(x: Data, /, *args: Any, **kwargs: Any) -> EffectTable:
+    """One effect size per cluster, from any table with `yi` and `vi`."""
+    if not isinstance(x, EffectTable) and (frame := as_frame(x, "x")) is not None:
+        x = effect_table(frame, {"yi": "yi", "vi": "vi"}, {"yi": StudyInfo()})
+    return cast(EffectTable, dispatch("aggregate", x, *args, **kwargs))

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
 
 from pymasem.core import arguments
 from pymasem.core.call import call_of, mirrors
@@ -26,6 +27,10 @@ _GREEK = {"tau": "τ", "sigma": "σ", "rho": "ρ", "gamma": "γ", "phi": "φ", "
 _ABBREVIATED = 12
 
 
+# The axes of a plot with one panel, or an array of them.
+Panels: TypeAlias = Axes | NDArray[Any]
+
+
 def panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
     """The user's axes, or a new figure with `count` panels of this size."""
     if ax is not None:
@@ -42,7 +47,7 @@ def panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> list
     return made
 
 
-def one_or_all(axes: list[Axes]) -> Any:
+def one_or_all(axes: list[Axes]) -> Panels:
     return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
 
 
@@ -88,7 +93,7 @@ def plot_influence(
     bg: Any = None,
     bg_infl: Any = None,
     ax: Any = None,
-) -> Any:
+) -> Panels:
     """One panel for each diagnostic; see `plot`."""
     changes = [
         Panel(f"DFBETAS: {name}", column.to_numpy(), (0,), (-1, 1))
@@ -167,7 +172,7 @@ def plot_profile(
     refline: bool = True,
     cline: Any = False,
     ax: Any = None,
-) -> Any:
+) -> Panels:
     """One panel for each profiled component; see `plot`."""
     profiles = x.values() if isinstance(x, RecordList) else [x]
     fit = call.arguments["self"] if (call := call_of(x)) else None

@@ -1,9 +1,11 @@
 """`funnel`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +14,7 @@ from matplotlib.patches import Patch
 
 from pymasem.core import arguments
 from pymasem.core.arguments import Data
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.options import Transformation, significance
 from pymasem.metafor._model.result import FittedModel
@@ -81,7 +83,7 @@ def funnel(
     ni: Any = None,
     subset: Any = None,
     *,
-    yaxis: str = "sei",
+    yaxis: Literal["sei", "vi", "seinv", "vinv", "ni", "ninv", "sqrtni", "sqrtninv", "lni", "wi"] = "sei",
     xlim: Any = None,
     ylim: Any = None,
     xlab: str | None = None,
@@ -94,7 +96,7 @@ def funnel(
     digits: Any = None,
     level: Any = None,
     addtau2: bool = False,
-    type: str = "rstandard",
+    type: Literal["rstandard", "rstudent"] = "rstandard",
     back: Any = None,
     shade: Any = None,
     hlines: Any = None,
@@ -163,18 +165,18 @@ def funnel(
     >>> ax.get_ylabel()
     'Standard Error'
     """
-    given = dict(locals())
     height, scale = _HEIGHTS[arguments.choice("yaxis", yaxis, _HEIGHTS)], read_scale(None, atransf, targs)
-    studies, region = _read(x, given)
+    studies = _studies(x, {"vi": vi, "sei": sei, "ni": ni}, subset, data, type).relabelled(slab)
+    region = _region(x, refline, level, addtau2)
     places = np.column_stack([studies.yi, _heights(x, studies, height)])
-    points, chosen = _points(x, studies, given), _labelled(label, studies, region)
+    points, chosen = _points(x, studies, pch, col, bg, pch_fill), _labelled(label, studies, region)
     is_residual = isinstance(x, FittedModel) and not x.int_only
     title = "Residual" if is_residual else scale.title(studies.measure)
     ax = _canvas.axes_for(ax)
     _canvas.make_room(ax, len(places), arguments.flag("legend", legend))
     _canvas.dress(ax, title if xlab is None else xlab, height.title if ylab is None else ylab, main)
-    _set_axes(ax, places, height, region, scale, given)
-    keys = _draw_regions(ax, height, region, given)
+    _set_axes(ax, places, height, region, scale, ylim, at, xlim, digits, steps)
+    keys = _draw_regions(ax, height, region, back, lty, hlines, shade)
     scatter(ax, places, points)
     if legend:
         _canvas.add_legend(ax, keys + _point_keys(x, points), places)
@@ -182,24 +184,24 @@ def funnel(
     return ax
 
 
-def _read(x: Any, given: Arguments) -> tuple[PlottedStudies, Funnel]:
-    vectors = {name: given[name] for name in ("vi", "sei", "ni")}
-    centre, alpha = 0.0, 0.05
-    if isinstance(x, FittedModel):
-        refuse_given("a fitted model", **vectors, subset=given["subset"], data=given["data"])
-        studies, alpha = studies_of(x), x.level
-        if x.int_only:
-            centre = x.beta[0]
-        else:
-            kind = arguments.choice("type", given["type"], ("rstandard", "rstudent"), partial=True)
-            residuals = getattr(plain_model(x), kind)()
-            studies = replace(studies, yi=residuals.resid, vi=residuals.se**2)
-    else:
-        studies = read_vectors(x, vectors, given["data"], given["subset"], tuple(vectors))[0]
-    if given["refline"] is not None:
-        centre = arguments.numeric("refline", given["refline"], unit="position")[0]
-    alphas = sorted((significance(level, alpha) for level in as_list(given["level"])), reverse=True)
-    return studies.relabelled(given["slab"]), Funnel(centre, _added_tau2(x, given["addtau2"]), alphas)
+def _studies(x: Any, vectors: dict[str, Any], subset: Any, data: Any, type: str) -> PlottedStudies:
+    if not isinstance(x, FittedModel):
+        return read_vectors(x, vectors, data, subset, tuple(vectors))[0]
+    refuse_given("a fitted model", **vectors, subset=subset, data=data)
+    if x.int_only:
+        return studies_of(x)
+    kind = arguments.choice("type", type, ("rstandard", "rstudent"), partial=True)
+    residuals = getattr(plain_model(x), kind)()
+    return replace(studies_of(x), yi=residuals.resid, vi=residuals.se**2)
+
+
+def _region(x: Any, refline: Any, level: Any, addtau2: Any) -> Funnel:
+    is_model = isinstance(x, FittedModel)
+    centre = x.beta[0] if is_model and x.int_only else 0.0
+    if refline is not None:
+        centre = arguments.numeric("refline", refline, unit="position")[0]
+    alphas = [significance(each, x.level if is_model else 0.05) for each in as_list(level)]
+    return Funnel(centre, _added_tau2(x, addtau2), sorted(alphas, reverse=True))
 
 
 def _added_tau2(x: Any, addtau2: Any) -> float:
@@ -229,14 +231,14 @@ def _heights(x: Any, studies: PlottedStudies, height: Height) -> Floats:
     return np.asarray(values)
 
 
-def _points(x: Any, studies: PlottedStudies, given: Arguments) -> list[Point]:
+def _points(x: Any, studies: PlottedStudies, pch: Any, col: Any, bg: Any, pch_fill: Any) -> list[Point]:
     sizes = np.full(len(studies.yi), _DOT.size)
     if not isinstance(x, FilledFit):
-        return studies.points(given["pch"], given["col"], given["bg"], sizes, _DOT)
-    inks, fills = padded("col", given["col"], [INK, ACCENT]), padded("bg", given["bg"], ["white"] * 2)
+        return studies.points(pch, col, bg, sizes, _DOT)
+    inks, fills = padded("col", col, [INK, ACCENT]), padded("bg", bg, ["white"] * 2)
     shapes = (
-        _DOT.symbol if given["pch"] is None else symbol("pch", given["pch"]),
-        symbol("pch_fill", given["pch_fill"]),
+        _DOT.symbol if pch is None else symbol("pch", pch),
+        symbol("pch_fill", pch_fill),
     )
     kinds = [Point(shapes[at], colour("col", inks[at]), colour("bg", fills[at]), _DOT.size) for at in (0, 1)]
     return [kinds[int(is_imputed)] for is_imputed in x.fill]
@@ -254,30 +256,39 @@ def _labelled(label: Any, studies: PlottedStudies, region: Funnel) -> Any:
 
 
 def _set_axes(
-    ax: Axes, places: Floats, height: Height, region: Funnel, scale: Scale, given: Arguments
+    ax: Axes,
+    places: Floats,
+    height: Height,
+    region: Funnel,
+    scale: Scale,
+    ylim: Any,
+    at: Any,
+    xlim: Any,
+    digits: Any,
+    steps: Any,
 ) -> None:
     values = places[:, 1]
     low, high = span_of([0, *values] if height.is_reversed else values)
     low = low if height.is_reversed or not height.to_variance else max(low, np.nanmin(values) / 2)
-    low, high = sorted(limits("ylim", given["ylim"]) or (low, high))
+    low, high = sorted(limits("ylim", ylim) or (low, high))
     ax.set_ylim((high, low) if height.is_reversed else (low, high))
     widest = region.margin(height.to_variance(values).max(), region.alphas[-1]) if height.to_variance else 0.0
-    ticks: Any = [] if given["at"] is None else scale.ticks((0, 1), given["at"]).places
+    ticks: Any = [] if at is None else scale.ticks((0, 1), at).places
     shown = [*places[:, 0], region.centre - widest, region.centre + widest, *ticks]
-    ax.set_xlim(limits("xlim", given["xlim"]) or span_of(shown, margin=0.05))
-    x_digits, y_digits = map(read_digits, padded("digits", given["digits"], [None, None]))
-    scale.ticks(ax.get_xlim(), given["at"], x_digits, steps=6).put_on(ax.xaxis)
-    Scale().ticks((low, high), None, y_digits, arguments.integer("steps", given["steps"], 2, 50)).put_on(
-        ax.yaxis
-    )
+    ax.set_xlim(limits("xlim", xlim) or span_of(shown, margin=0.05))
+    x_digits, y_digits = map(read_digits, padded("digits", digits, [None, None]))
+    scale.ticks(ax.get_xlim(), at, x_digits, steps=6).put_on(ax.xaxis)
+    Scale().ticks((low, high), None, y_digits, arguments.integer("steps", steps, 2, 50)).put_on(ax.yaxis)
 
 
-def _draw_regions(ax: Axes, height: Height, region: Funnel, given: Arguments) -> list[Any]:
+def _draw_regions(
+    ax: Axes, height: Height, region: Funnel, back: Any, lty: Any, hlines: Any, shade: Any
+) -> list[Any]:
     """Shade the regions, and return their keys for a legend."""
-    back, style = colour("back", given["back"], FAINT), line_type(given["lty"])
-    ax.set_facecolor(back)
+    ground, style = colour("back", back, FAINT), line_type(lty)
+    ax.set_facecolor(ground)
     ax.grid(False)
-    ax.grid(axis="y", color=colour("hlines", given["hlines"], "white"), linewidth=0.8)
+    ax.grid(axis="y", color=colour("hlines", hlines, "white"), linewidth=0.8)
     ax.set_axisbelow(True)
     if np.isnan(region.centre):
         return []
@@ -286,7 +297,7 @@ def _draw_regions(ax: Axes, height: Height, region: Funnel, given: Arguments) ->
         return []
     count, (low, high) = len(region.alphas), sorted(ax.get_ylim())
     defaults = [_CONTOURS[min(at, len(_CONTOURS) - 1)] for at in range(count)]
-    shades = [colour("shade", each) for each in padded("shade", given["shade"], defaults)]
+    shades = [colour("shade", each) for each in padded("shade", shade, defaults)]
     y = np.linspace(max(low, 0 if height.is_reversed else high / _CURVE_STEPS), high, _CURVE_STEPS)
     for alpha, fill in reversed(list(zip(region.alphas, shades, strict=True))):
         margin = region.margin(height.to_variance(y), alpha)
@@ -294,7 +305,7 @@ def _draw_regions(ax: Axes, height: Height, region: Funnel, given: Arguments) ->
         ax.fill_betweenx(y, *edges, facecolor=fill, linewidth=0, zorder=1)
         for edge in edges:
             ax.plot(edge, y, color=MUTED, linestyle=style, linewidth=0.8, gid="bound")
-    keys = zip([*shades, back], _region_names(region), strict=False)
+    keys = zip([*shades, ground], _region_names(region), strict=False)
     return [Patch(facecolor=fill, edgecolor=MUTED, linewidth=0.5, label=name) for fill, name in keys]
 
 

@@ -12,13 +12,13 @@ from pymasem.metafor._rma.influence import Influence
 from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.metasem._model.clusters import ClusterFits
 from pymasem.plots import _canvas
-from pymasem.plots._diagnostics import one_or_all, panels, plot_influence, plot_profile
+from pymasem.plots._diagnostics import Panels, one_or_all, panels, plot_influence, plot_profile
 from pymasem.plots._overview import plot_cumulative, plot_model
 from pymasem.plots._paths.drawing import plot_paths
 
 
 @mirrors("base", "plot")
-def plot(x: Any, *args: Any, ax: Any = None, **options: Any) -> Any:
+def plot(x: Any, *args: Any, ax: Any = None, **options: Any) -> Panels:
     """Draw a model's diagnostics, a cumulative analysis, a profile likelihood, or a path diagram.
 
     Parameters
@@ -87,7 +87,7 @@ def has_diagrams(x: Any) -> bool:
     return isinstance(x, ClusterFits) and hasattr(x.values()[0], "_diagram")
 
 
-def plot_clusters(fits: ClusterFits, axes: list[Any], **options: Any) -> Any:
+def plot_clusters(fits: ClusterFits, axes: list[Any], **options: Any) -> Panels:
     """One diagram below another, each with the room that the largest needs."""
     figure, sizes = axes[0].figure, []
     for ax, (name, fit) in zip(axes, fits.items(), strict=True):

@@ -17,7 +17,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots import _canvas
 from pymasem.plots._canvas import ACCENT, MUTED
-from pymasem.plots._diagnostics import Panel, draw_panel, name_studies, panels
+from pymasem.plots._diagnostics import Panel, Panels, draw_panel, name_studies, panels
 from pymasem.plots._forest.front import forest
 from pymasem.plots._funnel import funnel
 from pymasem.plots._scale import read_scale, span_of
@@ -70,7 +70,7 @@ def _gradient(cols: Any, count: int) -> list[str]:
 
 
 @mirrors("base", "plot")
-def plot_model(x: UnivariateFit, *, ax: Any = None) -> Any:
+def plot_model(x: UnivariateFit, *, ax: Any = None) -> Panels:
     """A forest plot, a funnel plot, a radial plot or the residuals by fit, and the residuals; see `plot`."""
     residuals, z = np.asarray(x.rstandard().z), critical_value(0.05)
     axes = panels(_four_axes(x.k) if ax is None else ax, 4, 2, (0, 0))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, mirrors
+from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.listing import Listing
 from pymasem.metafor._model.options import Transformation, significance, tested_positions
@@ -118,12 +118,12 @@ def regplot(
     >>> regplot(rma("yi", "vi", mods="~ dose", data=data), pi=True).get_xlabel()
     'dose'
     """
-    given = dict(locals())
     column, scale = _moderator(x, mod), read_scale(transf, atransf, targs, olim)
     studies, alpha = studies_of(x).relabelled(slab), significance(level, x.level)
     places = np.column_stack([x.X[:, column], scale.placed(studies.yi)])
     xlim = limits("xlim", xlim) or span_of(places[:, 0], margin=0.05)
-    along, curves = _curves(x, column, xlim, alpha, scale, given)
+    bands = [band for band, wanted in (("ci", ci), ("pi", pi)) if arguments.flag(band, wanted)]
+    along, curves = _curves(x, column, xlim, alpha, scale, pred, bands, predlim, xvals)
     points = studies.points(pch, col, bg, _sizes(x, studies, psize, plim), _BUBBLE)
     chosen = _labelled(label, x, column, studies, alpha)
     ax = _canvas.axes_for(ax)
@@ -133,7 +133,8 @@ def regplot(
     shown = np.concatenate([places[:, 1], *curves.values(), [np.nan if refline is None else refline]])
     ax.set(xlim=xlim, ylim=limits("ylim", ylim) or span_of(shown, margin=0.06))
     scale.ticks(ax.get_ylim(), at, read_digits(digits)).put_on(ax.yaxis)
-    keys = _draw_lines(ax, along, curves, alpha, given)
+    styles = _line_styles(lty, lcol, lwd, shade is not False)
+    keys = _draw_lines(ax, along, curves, alpha, styles, shade, refline, grid)
     scatter(ax, places, points)
     if legend:
         _canvas.add_legend(ax, keys, places)
@@ -161,16 +162,24 @@ def _marginal(fit: FittedModel, column: int, values: Floats, alpha: float) -> An
 
 
 def _curves(
-    fit: FittedModel, column: int, xlim: Any, alpha: float, scale: Scale, given: Arguments
+    fit: FittedModel,
+    column: int,
+    xlim: Any,
+    alpha: float,
+    scale: Scale,
+    pred: Any,
+    bands: list[str],
+    predlim: Any,
+    xvals: Any,
 ) -> tuple[Floats, Curves]:
     """The moderator's values, and the curves that were asked for."""
-    predicted = given["pred"]
-    first, last = limits("predlim", given["predlim"]) or xlim
+    predicted = pred
+    first, last = limits("predlim", predlim) or xlim
     along = np.linspace(first, last, _CURVE_STEPS)
-    along = along if given["xvals"] is None else arguments.numeric("xvals", given["xvals"], unit="position")
+    along = along if xvals is None else arguments.numeric("xvals", xvals, unit="position")
     if not isinstance(predicted, Listing):
         predicted = _marginal(fit, column, along, alpha)
-    elif given["xvals"] is None or len(along) != len(predicted.pred):
+    elif xvals is None or len(along) != len(predicted.pred):
         raise InputError(
             f"`xvals` must give the moderator's value in each of the {len(predicted.pred)} rows of `pred`."
         )
@@ -178,10 +187,8 @@ def _curves(
         raise InputError(
             "`pred` is transformed already. Predict without `transf`, and give that to regplot()."
         )
-    names = ["pred"] * (given["pred"] is not False)
-    for band in ("ci", "pi"):
-        if arguments.flag(band, given[band]):
-            names += _bounds(predicted, band)
+    names = [] if pred is False else ["pred"]
+    names += [name for band in bands for name in _bounds(predicted, band)]
     rising = np.argsort(along)
     return along[rising], {name: scale.placed(predicted[name])[rising] for name in names}
 
@@ -212,11 +219,20 @@ def _labelled(label: Any, fit: FittedModel, column: int, studies: PlottedStudies
     return np.flatnonzero(np.isin(studies.rows.positions(), picked))
 
 
-def _draw_lines(ax: Axes, along: Floats, curves: Curves, alpha: float, given: Arguments) -> list[Any]:
+def _draw_lines(
+    ax: Axes,
+    along: Floats,
+    curves: Curves,
+    alpha: float,
+    styles: list[dict[str, Any]],
+    shade: Any,
+    refline: Any,
+    grid: Any,
+) -> list[Any]:
     """Draw the line, the bands and the reference, and return their keys for a legend."""
-    is_shaded, keys = given["shade"] is not False, list[Any]()
-    line, *edges, reference = _line_styles(given, is_shaded)
-    fills = padded("shade", None if isinstance(given["shade"], bool) else given["shade"], _BANDS)
+    is_shaded, keys = shade is not False, list[Any]()
+    line, *edges, reference = styles
+    fills = padded("shade", None if isinstance(shade, bool) else shade, _BANDS)
     if "pred" in curves:
         keys += ax.plot(along, curves["pred"], label="Regression line", gid="pred", **line)
     for at, (band, name) in enumerate((("ci", "confidence"), ("pi", "prediction"))):
@@ -229,19 +245,19 @@ def _draw_lines(ax: Axes, along: Floats, curves: Curves, alpha: float, given: Ar
                 )
             key.set_label(f"{100 - 100 * alpha:g}% {name} interval")
             keys.append(key)
-    if given["refline"] is not None:
-        ax.axhline(arguments.number("refline", given["refline"]), gid="refline", **reference)
-    if given["grid"] is not False:
-        ax.grid(color=colour("grid", None if given["grid"] is True else given["grid"], FAINT))
+    if refline is not None:
+        ax.axhline(arguments.number("refline", refline), gid="refline", **reference)
+    if grid is not False:
+        ax.grid(color=colour("grid", None if grid is True else grid, FAINT))
         ax.set_axisbelow(True)
     return keys
 
 
-def _line_styles(given: Arguments, is_shaded: bool) -> list[dict[str, Any]]:
-    edge = 0.0 if is_shaded and given["lty"] is None else 0.8
-    inks = padded("lcol", given["lcol"], [ACCENT, ACCENT, ACCENT, MUTED])
-    widths = padded("lwd", given["lwd"], [1.8, edge, edge, 0.8])
-    kinds = padded("lty", given["lty"], ["solid", "dashed", "dotted", "dotted"])
+def _line_styles(lty: Any, lcol: Any, lwd: Any, is_shaded: bool) -> list[dict[str, Any]]:
+    edge = 0.0 if is_shaded and lty is None else 0.8
+    inks = padded("lcol", lcol, [ACCENT, ACCENT, ACCENT, MUTED])
+    widths = padded("lwd", lwd, [1.8, edge, edge, 0.8])
+    kinds = padded("lty", lty, ["solid", "dashed", "dotted", "dotted"])
     return [
         {
             "color": colour("lcol", ink),

@@ -51,8 +51,8 @@ class PlottedStudies:
     def table(self, argument: str, value: Any) -> pd.DataFrame:
         """Columns with one row per row given, reduced to the studies shown."""
         names = [value] if isinstance(value, str) else value
-        if isinstance(names, list | tuple) and self._are_columns(names):
-            values = self.data[[find_column(name, self.data) for name in names]]  # type: ignore[index]
+        if self.data is not None and isinstance(names, list | tuple) and self._are_columns(names):
+            values = self.data[[find_column(name, self.data) for name in names]]
         else:
             values = arguments.resolve(argument, value, self.data)
         if np.ndim(values) not in (1, 2) and not isinstance(values, dict):

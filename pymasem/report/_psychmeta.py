@@ -128,7 +128,9 @@ def _results(result: MetaAnalysis, displays: list[Display], settings: Settings) 
         )
     for method in reversed(result._plan.methods):
         table = pd.DataFrame(result._table(result._main_path(method))).loc[:, "k":]
-        shown = [name for name in table if not name.startswith(("var_", "se_", "sd_e", "sd_art", "sd_pre"))]
+        shown = [
+            name for name in table.columns if not name.startswith(("var_", "se_", "sd_e", "sd_art", "sd_pre"))
+        ]
         shown = [name for name in shown if method == "bb" or name not in _OBSERVED]
         table = table[shown].set_axis([each.label for each in displays])
         yield settings.table(

@@ -140,9 +140,9 @@ class Script:
         if not isinstance(column.dtype, pd.CategoricalDtype):
             return self._list(column)
         parts = [self._list(column), f"categories={self._list(column.cat.categories)}"]
-        return bracketed(
-            f"{self._from('pd', 'Categorical')}(", parts + ["ordered=True"] * column.cat.ordered, ")"
-        )
+        if column.cat.ordered:
+            parts.append("ordered=True")
+        return bracketed(f"{self._from('pd', 'Categorical')}(", parts, ")")
 
     def _index(self, table: Any) -> list[str]:
         return [] if table.index.equals(pd.RangeIndex(len(table))) else [f"index={self._list(table.index)}"]

@@ -1,5 +1,7 @@
 """`conv_2x2`: the cells of a 2x2 table from its margins and one statistic."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

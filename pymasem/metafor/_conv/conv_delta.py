@@ -1,5 +1,7 @@
 """`conv_delta`: effect sizes and variances on another scale."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

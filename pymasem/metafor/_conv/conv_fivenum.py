@@ -1,5 +1,7 @@
 """`conv_fivenum`: means and standard deviations from medians, quartiles and ranges."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

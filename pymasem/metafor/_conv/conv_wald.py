@@ -1,5 +1,7 @@
 """`conv_wald`: sampling variances from confidence intervals and tests."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

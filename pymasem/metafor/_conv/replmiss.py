@@ -1,9 +1,12 @@
 """`replmiss`: missing values filled from another vector."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pymasem.core.arguments import Column, Data, as_frame, resolve
 from pymasem.core.call import mirrors
@@ -11,7 +14,7 @@ from pymasem.errors import InputError
 
 
 @mirrors("metafor", "replmiss")
-def replmiss(x: Column, y: Column, data: Data | None = None) -> Any:
+def replmiss(x: Column, y: Column, data: Data | None = None) -> NDArray[Any] | pd.Series:
     """Fill the missing values of `x` from `y`.
 
     Parameters
@@ -44,5 +47,7 @@ def replmiss(x: Column, y: Column, data: Data | None = None) -> Any:
         )
     filled = pd.Series(np.where(pd.isna(values), others.astype(object), values)).infer_objects()
     return (
-        filled.set_axis(given.index).rename(given.name) if isinstance(given, pd.Series) else filled.to_numpy()
+        pd.Series(filled.array, given.index, name=given.name)
+        if isinstance(given, pd.Series)
+        else filled.to_numpy()
     )

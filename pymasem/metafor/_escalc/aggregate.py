@@ -1,7 +1,9 @@
 """`aggregate`: one effect size per cluster, by generalised least squares."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -41,7 +43,7 @@ class AggregateMethod(RecordedTable):
         time: Column | None = None,
         obs: Column | None = None,
         V: Any = None,
-        struct: str = "CS",
+        struct: Literal["ID", "CS", "CAR", "CS+CAR", "CS*CAR"] = "CS",
         rho: Any = None,
         phi: Any = None,
         weighted: bool = True,
@@ -126,6 +128,10 @@ class AggregateMethod(RecordedTable):
         measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
         return self._derived(table, {"yi": names[0], "vi": names[1]}, measures, digits)
 
+    @overload  # type: ignore[override]
+    def aggregate(self, *, cluster: Column, **options: Any) -> Self: ...
+    @overload
+    def aggregate(self, func: Any = None, *args: Any, **kwargs: Any) -> pd.DataFrame | pd.Series: ...
     def aggregate(self, *args: Any, **kwargs: Any) -> Any:
         """With `cluster=`, one effect size per cluster, as from `aggregate`; otherwise pandas' method."""
         method = self._generic_aggregate if "cluster" in kwargs else super().aggregate
@@ -171,7 +177,7 @@ def _per_cluster(argument: str, value: Any, codes: Ints, low: float) -> Floats:
 def _given(V: Any, codes: Ints, labels: Any) -> Covariance:
     from scipy.sparse import csr_array, diags_array, issparse
 
-    values = V if issparse(V) else floats("V", V)
+    values: Any = V if issparse(V) else floats("V", V)
     matrix = csr_array(diags_array(values) if values.ndim == 1 else values)
     if matrix.shape != (codes.size, codes.size):
         raise InputError(f"`V` has shape {values.shape}, but the table has {codes.size} rows. Match them.")

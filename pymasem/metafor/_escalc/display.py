@@ -31,7 +31,7 @@ def format_table(table: pd.DataFrame, roles: Mapping[str, tuple[str, ...]], digi
     """The table with its computed columns rounded."""
     shown = table.iloc[: MOST_PRINTED // table.shape[1]]
     kinds = {name: _KIND_OF_ROLE[role] for role, names in roles.items() for name in names}
-    columns = [(str(name), _cells(column, kinds.get(name), digits)) for name, column in shown.items()]
+    columns = [(str(name), _cells(column, kinds.get(str(name)), digits)) for name, column in shown.items()]
     omitted = f"\n [ {len(table) - len(shown)} more rows ]" if len(shown) < len(table) else ""
     return f"\n{layout(columns, row_labels(shown))}{omitted}\n"
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice, flag
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    VarianceType,
+)
 from pymasem.metafor._escalc.inputs import Inputs, ZeroRule, per_study, read_inputs
 from pymasem.metafor._escalc.measures import MEASURES
 from pymasem.metafor._escalc.measures.entry import Measure
@@ -18,7 +21,7 @@ from pymasem.rlang.conditions import warn
 RAW_ARGUMENTS = "ai bi ci di n1i n2i x1i x2i t1i t2i m1i m2i sd1i sd2i xi mi ri ti fi pi sdi r2i ni"
 # Generic effects, log hazard ratios and hazard differences: kinds of `yi` that have no raw data.
 _LABELS_ONLY = ("GEN", "HR", "HD")
-_VTYPES = ("LS", "LS2", "LS3", "UB", "HO", "ST", "CS", "AV", "AV2", "AVHO", "H0", "H0a", "H0b", "MAX")
+_VTYPES = get_args(VarianceType)
 
 
 class Effects(NamedTuple):

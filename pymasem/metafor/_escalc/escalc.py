@@ -1,5 +1,7 @@
 """`escalc`: effect sizes and their sampling variances."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace as changed
 from typing import Any
@@ -9,20 +11,23 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data, as_frame, flag, numeric, resolve
 from pymasem.core.call import mirrors
+from pymasem.metafor._choices import (
+    MeasureName,
+    VarianceType,
+    ZeroTarget,
+)
 from pymasem.metafor._escalc import columns
-from pymasem.metafor._escalc.effects import RAW_ARGUMENTS, Effects, effects_of, given_effects, known_measure
+from pymasem.metafor._escalc.effects import Effects, effects_of, given_effects, known_measure
 from pymasem.metafor._escalc.inputs import Inputs, chosen_rows, per_study, read_inputs
 from pymasem.metafor._escalc.record import StudyInfo, study_info
 from pymasem.metafor._escalc.table import EffectTable, effect_table
 from pymasem.metafor._model.rows import Rows, read_rows
 from pymasem.numerics.arrays import Bools, Floats
 
-_VECTORS = [*RAW_ARGUMENTS.split(), "yi", "vi", "sei"]
-
 
 @mirrors("metafor", "escalc")
 def escalc(
-    measure: str = "GEN",
+    measure: MeasureName = "GEN",
     ai: Column | None = None,
     bi: Column | None = None,
     ci: Column | None = None,
@@ -56,9 +61,9 @@ def escalc(
     subset: Column | None = None,
     include: Column | None = None,
     add: float | None = None,
-    to: str = "only0",
+    to: ZeroTarget = "only0",
     drop00: bool = False,
-    vtype: str | Sequence[str] = "LS",
+    vtype: VarianceType | Sequence[VarianceType] = "LS",
     correct: bool = True,
     var_names: Sequence[str] = ("yi", "vi"),
     add_measure: bool = False,
@@ -131,7 +136,11 @@ def escalc(
     1 -0.8893 0.3256
     2 -1.5854 0.1946
     """
-    vectors = {name: value for name, value in locals().items() if name in _VECTORS}
+    vectors = {
+        "ai": ai, "bi": bi, "ci": ci, "di": di, "n1i": n1i, "n2i": n2i, "x1i": x1i, "x2i": x2i, "t1i": t1i,
+        "t2i": t2i, "m1i": m1i, "m2i": m2i, "sd1i": sd1i, "sd2i": sd2i, "xi": xi, "mi": mi, "ri": ri,
+        "ti": ti, "fi": fi, "pi": pi, "sdi": sdi, "r2i": r2i, "ni": ni, "yi": yi, "vi": vi, "sei": sei,
+    }  # fmt: skip
     frame = as_frame(data)
     names = columns.column_names(
         "var_names", var_names, *((2, 3) if flag("add_measure", add_measure) else (2,))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ from scipy import special
 
 from pymasem.core.arguments import choice, flag, number, numeric, recycle, selected_rows
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    ZeroTarget,
+)
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.conditions import Labels, name_rows, refuse
 
@@ -24,8 +27,7 @@ class ZeroRule:
 
     @classmethod
     def checked(cls, add: Any, to: Any, drop00: Any) -> "ZeroRule":
-        targets = ("only0", "all", "if0all", "none")
-        return cls(number("add", add, low=0), choice("to", to, targets), flag("drop00", drop00))
+        return cls(number("add", add, low=0), choice("to", to, get_args(ZeroTarget)), flag("drop00", drop00))
 
     def corrected(self, *counts: Floats) -> list[Floats]:
         """The counts with the continuity correction."""

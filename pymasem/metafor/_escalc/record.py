@@ -90,7 +90,7 @@ def _fingerprints(frame: pd.DataFrame, columns: list[Any]) -> Any:
 
     def comparable(column: pd.Series) -> Any:
         if not pd.api.types.is_numeric_dtype(column):
-            return np.array([str(value) for value in column.to_numpy(object, na_value=None)], dtype=object)
+            return np.array([str(value) for value in column.to_numpy(object, na_value="None")], dtype=object)
         values = column.to_numpy(float, na_value=np.nan)
         return np.where(np.isnan(values), np.nan, values + 0.0)
 

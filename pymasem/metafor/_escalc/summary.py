@@ -12,7 +12,7 @@ from pymasem.metafor._escalc import columns
 from pymasem.metafor._escalc.inputs import per_study
 from pymasem.metafor._escalc.record import RecordedTable, StudyInfo
 from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_interval
-from pymasem.metafor._model.options import DigitsArgument, Transformation, significance
+from pymasem.metafor._model.options import DigitsArgument, Transformation, significance, two_limits
 from pymasem.metafor._transf.elementwise import row_by_row
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import two_sided_p
@@ -83,7 +83,7 @@ class SummaryMethod(RecordedTable):
         if transf is not None or transf_arguments:
             values = _transformed(values, transf, transf_arguments)
         if olim is not None:
-            values |= {role: np.clip(values[role], *_limits(olim)) for role in _ON_EFFECT_SCALE}
+            values |= {role: np.clip(values[role], *two_limits("olim", olim)) for role in _ON_EFFECT_SCALE}
         table = columns.base_frame(self if flag("append", append) else None, len(self))
         for role, column in values.items():
             overwrite = flag("replace", replace) or role == "yi"
@@ -112,10 +112,3 @@ def _transformed(values: dict[str, Floats], transf: Any, arguments: dict[str, An
         raise InputError(f"summary() has no argument `{next(iter(arguments))}`; further ones need `transf`.")
     yi, low, high = (row_by_row(transf, values[role], arguments) for role in _ON_EFFECT_SCALE)
     return {"yi": yi, "ci.lb": np.where(low > high, high, low), "ci.ub": np.where(low > high, low, high)}
-
-
-def _limits(olim: Any) -> Floats:
-    limits = np.sort(numeric("olim", olim))
-    if limits.size != 2 or np.isnan(limits).any():
-        raise InputError(f"`olim` must be two numbers, not {olim!r}.")
-    return limits

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.rlang import syntax
 from pymasem.rlang.conditions import refuse, warn
+
+Variable = int | str
+Variables = Variable | Sequence[int] | Sequence[str] | None
 
 _SINGULAR = 1e-14
 _UNIT_DIAGONAL = 1e-8
@@ -39,10 +42,20 @@ class _Problem(NamedTuple):
         return float(self.slopes @ self.matrix[self.x, self.y] / self.matrix[self.y, self.y])
 
 
+@overload
+def matreg(
+    y: Variable, x: Variables = None, R: Any = None, *, V: Any, cov: bool = False, means: Any = None,
+    ztor: bool = False, nearpd: bool = False, level: float = 95, digits: DigitsArgument = None,
+) -> PooledRegression: ...  # fmt: skip
+@overload
+def matreg(
+    y: Variable, x: Variables = None, R: Any = None, n: float = ..., *, cov: bool = False, means: Any = None,
+    ztor: bool = False, nearpd: bool = False, level: float = 95, digits: DigitsArgument = None,
+) -> SampleRegression: ...  # fmt: skip
 @mirrors("metafor", "matreg")
 def matreg(
-    y: int | str,
-    x: int | str | Sequence[int] | Sequence[str] | None = None,
+    y: Variable,
+    x: Variables = None,
     R: Any = None,
     n: float | None = None,
     *,

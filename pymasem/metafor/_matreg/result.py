@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.fit_statistics import LogLikelihood, fit_table
 from pymasem.metafor._model.intervals import Intervals, coefficient_intervals
-from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.listing import Predictions, Record
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import Digits, DigitsArgument, Transformation, significance
 from pymasem.metafor._model.predict import Request, Spread, predicted
@@ -34,7 +34,7 @@ class CoefficientIntervals(Intervals):
         return layout.page(layout.coefficient_block(self["tab"], self._digits, starred=False))
 
 
-class Predictions(Listing):
+class RegressionPredictions(Predictions):
     """Predicted outcomes; unlike those of a meta-analysis, they print the first predictor rounded too."""
 
     def _cells(self, name: str, column: pd.Series) -> list[str]:
@@ -96,6 +96,17 @@ class MatrixRegression(Result):
         table = table if parm is None else table.iloc[positions("parm", parm, self._names())]
         return CoefficientIntervals({"tab": table}, self.digits.updated(digits))
 
+    @overload
+    def predict(
+        self, newmods: Any, *, intercept: bool | None = None, addx: bool = False, level: float | None = None,
+        adjust: bool = False, digits: DigitsArgument = None, transf: Transformation | None = None,
+        targs: Any = None, vcov: Literal[False] = False,
+    ) -> Predictions: ...  # fmt: skip
+    @overload
+    def predict(
+        self, newmods: Any, *, vcov: Literal[True], intercept: bool | None = None, addx: bool = False,
+        level: float | None = None, adjust: bool = False, digits: DigitsArgument = None,
+    ) -> Record: ...  # fmt: skip
     @mirrors("stats", "predict")
     def predict(
         self,
@@ -109,7 +120,7 @@ class MatrixRegression(Result):
         transf: Transformation | None = None,
         targs: Any = None,
         vcov: bool = False,
-    ) -> Any:
+    ) -> Predictions | Record:
         """The predicted outcome at each row of `newmods`; the arguments are those of `rma`'s `predict`."""
         if np.isnan(self._coefficients.estimates).any():
             raise InputError(
@@ -117,13 +128,9 @@ class MatrixRegression(Result):
             )
         rows = self._predictors().new_rows(newmods, intercept)
         shown = {"X": pd.DataFrame(rows.matrix, columns=self._names())} if flag("addx", addx) else None
-        model: Any = self
         request = Request(level, adjust, digits, transf, targs, vcov)
-        table = predicted(model, self._coefficients, Spread(rows, None, shown), request)
-        if not isinstance(table, Listing):
-            return table
-        private = {"_columns": table._columns, "_labelled": table._labelled}
-        return Predictions(dict(table.items()), table._digits, **private)
+        spread = Spread(rows, None, shown)
+        return predicted(self._coefficients, spread, request, self.digits, kind=RegressionPredictions)
 
     @mirrors("base", "summary")
     def summary(self, digits: DigitsArgument = None) -> Self:
@@ -226,7 +233,7 @@ class SampleRegression(MatrixRegression):
         return self.df_residual
 
     def _statistic(self, name: str, restricted: bool) -> float:
-        return float(self.fit_stats.loc[name, "REML" if flag("REML", restricted) else "ML"])
+        return float(self.fit_stats["REML" if flag("REML", restricted) else "ML"][name])
 
     def _overall_block(self) -> str:
         digits, (slopes, df) = self.digits, map(layout.format_df, self.Fdf)

@@ -14,6 +14,7 @@ from pymasem.metafor._model.fit_statistics import statistics_of
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import EQUAL_EFFECTS, Digits, DigitsArgument
 from pymasem.metafor._model.update import UpdateMethod
+from pymasem.metafor._model.wald_tests import ContrastTests, WaldTest, WaldTests
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import muted, warn
@@ -23,6 +24,8 @@ from pymasem.rlang.number_text import fixed
 class Comparison(Record):
     """A likelihood ratio test: `LRT` and `pval`, with values of the full (`_f`) and reduced (`_r`) fit."""
 
+    LRT: float
+    pval: float
     _shows: tuple[str, ...]
 
     def to_frame(self) -> Table:
@@ -37,9 +40,7 @@ class Comparison(Record):
     def __str__(self) -> str:
         table, digits = self.to_frame(), self._digits
         decimals = {"df": 0, "QE": digits.test, "tau^2": digits.var}
-        columns = {
-            name: layout.cells(column, decimals.get(name, digits.fit)) for name, column in table.items()
-        }
+        columns = {name: layout.cells(table[name], decimals.get(name, digits.fit)) for name in table.columns}
         columns["LRT"] = ["", fixed(self["LRT"], digits.test)]
         columns["pval"] = ["", layout.format_p(self["pval"], digits.pval)]
         if "R^2" in columns:
@@ -64,7 +65,7 @@ class AnovaMethod(UpdateMethod):
         digits: DigitsArgument = None,
         refit: bool = False,
         L: Any = None,
-    ) -> Any:
+    ) -> WaldTest | WaldTests | ContrastTests | Comparison:
         """Wald tests of coefficients or their combinations, or the likelihood ratio test of two models.
 
         Parameters
@@ -134,7 +135,8 @@ def _compare(first: UpdateMethod, second: UpdateMethod, digits: Digits, refit: b
     _warn_if_doubtful(full, reduced)
     fits = [statistics_of(model, full.method == "REML") for model in (full, reduced)]
     statistic = max(float(fits[1]["dev"] - fits[0]["dev"]), 0.0)
-    items = {"fit.stats.f": fits[0], "fit.stats.r": fits[1], "parms.f": full.parms, "parms.r": reduced.parms}
+    items: dict[str, Any] = {"fit.stats.f": fits[0], "fit.stats.r": fits[1]}
+    items |= {"parms.f": full.parms, "parms.r": reduced.parms}
     items |= {"LRT": statistic, "pval": float(distributions.chi2_p(statistic, full.parms - reduced.parms))}
     items |= {"QE.f": full["QE"], "QE.r": reduced["QE"]}
     items |= dict(zip(("tau2.f", "tau2.r", "R2"), full._explained(reduced), strict=True))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pymasem.core.result import Result, derived
 from pymasem.errors import InputError
@@ -43,8 +44,10 @@ class ModelFields(Result):
     ci_lb = derived[Floats](lambda self: self._coefficients.interval()[0])
     ci_ub = derived[Floats](lambda self: self._coefficients.interval()[1])
     vb = derived[Floats](lambda self: self._coefficients.covariance)
-    ddf = derived[Any](lambda self: math.nan if self._coefficients.df is None else self._coefficients.df)
-    dfs = derived[Any](lambda self: self.ddf)
+    ddf = derived[float | Floats](
+        lambda self: math.nan if self._coefficients.df is None else self._coefficients.df
+    )
+    dfs = derived[float | Floats | str](lambda self: self.ddf)
     level = derived[float](lambda self: self._coefficients.alpha)
     QM = derived[float](lambda self: self._coefficients.omnibus.statistic)
     QMdf = derived[Floats](lambda self: np.array(self._coefficients.omnibus[1:3]))
@@ -70,7 +73,7 @@ class ModelFields(Result):
     data = derived[pd.DataFrame | None](lambda self: self._data)
     formula_mods = derived[str | None](lambda self: self._moderators.formula)
     ids = derived[Ints](lambda self: self._rows.selected(np.arange(1, self._rows.size + 1)))
-    slab = derived[Any](lambda self: self._rows.selected_labels().to_numpy())
+    slab = derived[NDArray[Any]](lambda self: self._rows.selected_labels().to_numpy())
     not_na = derived[Bools](
         lambda self: (
             np.ones(len(self.ids), dtype=bool) if self._rows.complete is None else self._rows.complete

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core import arguments
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Table
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import Digits, Transformation, transformed, transformed_interval
+from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import warn
 
 _COLUMNS = ["estimate", "ci.lb", "ci.ub"]
@@ -22,6 +24,9 @@ class Intervals(Record):
 
     `lb_sign` and `ub_sign` are "<" or ">" where a bound lies beyond the value shown.
     """
+
+    fixed: Table
+    random: Table
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: self[name] for name in ("fixed", "random") if name in self}
@@ -45,10 +50,16 @@ class Intervals(Record):
         return layout.table(columns, table.index)
 
 
-def warn_of_parm(parm: Any) -> None:
-    """`confint(fit, 90)` looks as if it set the level."""
+def fixed_intervals(
+    coefficients: Coefficients, parm: Any, fixed: Any, alpha: float, transf: Any, targs: Any
+) -> Table | None:
+    """What `confint` gives for the coefficients, if `fixed` asks for them."""
     if parm is not None:
+        # `confint(fit, 90)` looks as if it set the level.
         warn(f"`parm` is {parm!r}, but has no effect, as in R. For a confidence level, write `level=`.")
+    return (
+        coefficient_intervals(coefficients, alpha, transf, targs) if arguments.flag("fixed", fixed) else None
+    )
 
 
 def interval_table(rows: Mapping[str, Any]) -> Table:
@@ -91,6 +102,9 @@ class Profile(Record):
 
     `beta`, `ci_lb` and `ci_ub` have one row per value; `vc` and `maxll` mark the estimate.
     """
+
+    ll: Floats
+    maxll: float
 
     def to_frame(self) -> Table:
         """The parameter's values and the log-likelihood at each."""

@@ -1,16 +1,20 @@
 """Results whose elements vary with the model: R's plain lists, and its 'list.rma' tables."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pymasem.core.printing import format_column, format_frame, format_named, layout
 from pymasem.core.result import NamedList, Table
 from pymasem.metafor._model.layout import cells, decimals_of, page
 from pymasem.metafor._model.options import Digits, Transformation, transformed, transformed_interval
+from pymasem.numerics.arrays import Floats
 from pymasem.rlang.names import syntactic_names
+
+Kind = TypeVar("Kind", bound="Record")
 
 # Columns that describe a row, and are printed as they are.
 _DESCRIPTIVE = ("k", "tau2.level", "gamma2.level", "order")
@@ -44,15 +48,22 @@ class RecordList(Record):
 
     def to_frame(self) -> pd.DataFrame:
         """The members' tables, one below another."""
-        return pd.concat([member.to_frame() for member in self.values()])
+        tables: list[pd.DataFrame] = [member.to_frame() for member in self.values()]
+        return pd.concat(tables)
 
     def __str__(self) -> str:
         return "".join(map(str, self.values()))
 
 
+def one_or_list(results: dict[str, Kind], digits: Digits) -> Kind | RecordList:
+    """A single result by itself, and several in a list."""
+    return RecordList(results, digits) if len(results) > 1 else next(iter(results.values()))
+
+
 class Listing(Record):
     """One row per study or prediction. Each column is an array; `slab` holds the row labels."""
 
+    slab: NDArray[Any]
     _columns: tuple[str, ...]
     _labelled: bool
 
@@ -72,7 +83,7 @@ class Listing(Record):
 
     def __str__(self) -> str:
         table = self.to_frame()
-        columns = [(name, self._cells(name, column)) for name, column in table.items()]
+        columns = [(str(name), self._cells(str(name), column)) for name, column in table.items()]
         return page(layout(columns, table.index if self._labelled else [""] * len(table)))
 
     def _cells(self, name: str, column: pd.Series) -> list[str]:
@@ -81,21 +92,53 @@ class Listing(Record):
         return format_column(column)
 
 
+class Predictions(Listing):
+    """Predicted effects, with the bounds that the function and the model provide."""
+
+    pred: Floats
+    se: Floats
+    ci_lb: Floats
+    ci_ub: Floats
+    pi_lb: Floats
+    pi_ub: Floats
+
+
+class Residuals(Listing):
+    """Each study's residual, its standard error, and their ratio."""
+
+    resid: Floats
+    se: Floats
+    z: Floats
+
+
+class Refits(Listing):
+    """One row per study left out or added; after `cumul`, `k` counts the studies so far."""
+
+    estimate: Floats
+    se: Floats
+    pval: Floats
+    ci_lb: Floats
+    ci_ub: Floats
+    Q: Floats
+    tau2: Floats
+    I2: Floats
+
+
 def listing(
+    kind: type[Kind],
     columns: Mapping[str, Any],
     labels: Iterable[object] | None,
     digits: Digits,
     *,
     transf: Transformation | None = None,
     targs: Any = None,
-    kind: type[Listing] = Listing,
     extra: Mapping[str, Any] | None = None,
-) -> Listing:
+) -> Kind:
     """Build a `Listing` from columns under R's names; `extra` elements are kept but not printed.
 
     `transf` is applied to the estimates and intervals, and hides `se`, to which it does not apply.
     """
-    items = {
+    items: dict[str, Any] = {
         name: part if isinstance(part, pd.DataFrame) else np.asarray(part) for name, part in columns.items()
     }
     size = len(next(iter(items.values())))

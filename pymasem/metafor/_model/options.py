@@ -91,6 +91,21 @@ def format_positions(tested: Ints) -> str:
     return ",".join(f"{run[0]}:{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
+def one_or_each(argument: str, values: Any, count: int, unit: str) -> Any:
+    """`count` values, where a single one stands for all."""
+    if len(values) not in (1, count):
+        raise InputError(f"`{argument}` has {len(values)} values. Give one, or one per {unit} ({count}).")
+    return np.resize(values, count)
+
+
+def two_limits(argument: str, value: Any) -> Floats:
+    """A lower and an upper limit, given in either order; None sets none."""
+    limits = np.array([-np.inf, np.inf]) if value is None else np.sort(arguments.numeric(argument, value))
+    if len(limits) != 2 or np.isnan(limits).any():
+        raise InputError(f"`{argument}` must be two numbers, not {value!r}.")
+    return limits
+
+
 def read_control(control: Any, known: Sequence[str]) -> dict[str, Any]:
     """A `control` dict under Python's spelling of its names; an unknown name is refused."""
     if control is None:

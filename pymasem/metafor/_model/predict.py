@@ -1,6 +1,6 @@
 """Predicted effects with confidence and prediction intervals."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args, overload
 
 import numpy as np
 import pandas as pd
@@ -10,19 +10,21 @@ from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import Coefficients, standard_errors, wald_interval
 from pymasem.metafor._model.fields import ModelFields
-from pymasem.metafor._model.listing import Listing, Record, listing
+from pymasem.metafor._model.listing import Predictions, Record, listing
 from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
     EQUAL_EFFECTS,
+    Digits,
     DigitsArgument,
     Transformation,
     averages_over_heterogeneity,
+    one_or_each,
     significance,
 )
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import refuse
 
-_INTERVAL_TYPES = ("default", "simple", "riley", "t")
+IntervalType = Literal["default", "simple", "riley", "t"]
 
 
 class Spread(NamedTuple):
@@ -44,7 +46,7 @@ class Spread(NamedTuple):
 
 
 class Request(NamedTuple):
-    """The arguments of `predict` that do not depend on the kind of model."""
+    """The arguments of `predict` that all models share, and the counts that `predtype` may need."""
 
     level: float | None
     adjust: bool
@@ -54,11 +56,26 @@ class Request(NamedTuple):
     vcov: bool
     predtype: str | None = None
     newvi: Any = None
+    residual_df: int = 0
+    components: int = 0
 
 
 class PredictMethod(ModelFields):
     """`predict` of every model."""
 
+    @overload
+    def predict(
+        self, newmods: Any = None, *, intercept: bool | None = None, tau2_levels: Any = None,
+        gamma2_levels: Any = None, hetvar: Any = None, addx: bool = False, level: float | None = None,
+        adjust: bool = False, digits: DigitsArgument = None, transf: Transformation | None = None,
+        targs: Any = None, vcov: Literal[False] = False, predtype: IntervalType | None = None,
+        pi_type: IntervalType | None = None, newvi: Any = None,
+    ) -> Predictions: ...  # fmt: skip
+    @overload
+    def predict(
+        self, newmods: Any = None, *, vcov: Literal[True], intercept: bool | None = None, addx: bool = False,
+        level: float | None = None, adjust: bool = False, digits: DigitsArgument = None,
+    ) -> Record: ...  # fmt: skip
     @mirrors("stats", "predict")
     def predict(
         self,
@@ -75,10 +92,10 @@ class PredictMethod(ModelFields):
         transf: Transformation | None = None,
         targs: Any = None,
         vcov: bool = False,
-        predtype: str | None = None,
-        pi_type: str | None = None,
+        predtype: IntervalType | None = None,
+        pi_type: IntervalType | None = None,
         newvi: Any = None,
-    ) -> Any:
+    ) -> Predictions | Record:
         """Predicted average effects, with confidence intervals and prediction intervals for true effects.
 
         Parameters
@@ -110,7 +127,7 @@ class PredictMethod(ModelFields):
 
         Returns
         -------
-        Listing
+        Predictions
             `pred`, `se`, `ci_lb`, `ci_ub`, and for models with heterogeneity `pi_lb` and `pi_ub`.
 
         References
@@ -131,8 +148,9 @@ class PredictMethod(ModelFields):
         if arguments.flag("addx", addx):
             matrix = pd.DataFrame(spread.rows.matrix, columns=list(self._coefficients.names))
             spread = spread._replace(columns={**(spread.columns or {}), "X": matrix})
-        request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
-        return predicted(self, self._coefficients, spread, request)
+        counts = self.k - self.p, self.parms - self.p
+        request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi, *counts)
+        return predicted(self._coefficients, spread, request, self.digits)
 
     def _spread(self, rows: NewRows, tau2_levels: Any, gamma2_levels: Any) -> Spread:
         """The heterogeneity around the predictions for `rows`."""
@@ -154,23 +172,20 @@ def rows_to_predict(model: ModelFields, newmods: Any, intercept: bool | None) ->
     return model._moderators.new_rows(newmods, intercept)
 
 
-def _variances(argument: str, values: Any, count: int) -> Floats:
+def _variances(argument: str, values: Any, count: int) -> Any:
     variances = arguments.numeric(argument, values, unit="row")
-    if len(variances) not in (1, count):
-        raise InputError(
-            f"`{argument}` has {len(variances)} values. Give one, or one per prediction ({count})."
-        )
     refuse(argument, variances, variances < 0, "must not be negative", unit="row")
-    return variances
+    return variances if len(variances) == 1 else one_or_each(argument, variances, count, "prediction")
 
 
 def predicted(
-    model: ModelFields,
     coefficients: Coefficients,
     spread: Spread,
     request: Request,
+    digits: Digits,
     floor: float | None = None,
-) -> Listing | Record:
+    kind: type[Predictions] = Predictions,
+) -> Predictions | Record:
     """The table of predictions; as in R, rows with a missing value are left out.
 
     `floor` is the least value that a prediction or bound can take.
@@ -187,7 +202,7 @@ def predicted(
     if averages_over_heterogeneity(request.transf):
         targs = {"tau2": spread.variance} if targs is None and np.size(spread.variance) == 1 else targs
     elif spread.variance is not None:
-        extra["pi.se"], interval_df = _interval_scale(model, variance, spread.variance, df, request)
+        extra["pi.se"], interval_df = _interval_scale(variance, spread.variance, df, request)
         columns["pi.lb"], columns["pi.ub"] = wald_interval(pred, extra["pi.se"], alpha, interval_df)
     columns |= spread.columns or {}
     if (missing := np.isnan(pred)).any():
@@ -195,8 +210,8 @@ def predicted(
         columns, extra = (
             {name: _without(part, missing) for name, part in each.items()} for each in (columns, extra)
         )
-    digits = model.digits.updated(request.digits)
-    table = listing(columns, labels, digits, transf=request.transf, targs=targs, extra=extra)
+    digits = digits.updated(request.digits)
+    table = listing(kind, columns, labels, digits, transf=request.transf, targs=targs, extra=extra)
     if not arguments.flag("vcov", request.vcov) or request.transf is not None:
         return table
     covariance = matrix[~missing] @ coefficients.covariance @ matrix[~missing].T
@@ -208,17 +223,15 @@ def _without(column: Any, missing: Any) -> Any:
     return column[~missing] if isinstance(column, pd.DataFrame) else np.asarray(column)[~missing]
 
 
-def _interval_scale(
-    model: ModelFields, variance: Floats, spread: Any, df: Any, request: Request
-) -> tuple[Floats, Any]:
+def _interval_scale(variance: Floats, spread: Any, df: Any, request: Request) -> tuple[Floats, Any]:
     """The standard deviation and degrees of freedom of the prediction intervals."""
     kind = arguments.choice(
-        "predtype", str(request.predtype or "default").lower(), _INTERVAL_TYPES, partial=True
+        "predtype", str(request.predtype or "default").lower(), get_args(IntervalType), partial=True
     )
     total = spread + (0.0 if request.newvi is None else _variances("newvi", request.newvi, len(variance)))
     if kind == "simple":
         return standard_errors(total + 0 * variance), None
     if kind != "default":
-        df = model.k - model.p if df is None else df
-        df = np.maximum(df - (model.parms - model.p if kind == "riley" else 0), 1)
+        df = request.residual_df if df is None else df
+        df = np.maximum(df - (request.components if kind == "riley" else 0), 1)
     return standard_errors(total + variance), df

@@ -1,6 +1,6 @@
 """`FittedModel`, with `coef`, `vcov`, `summary` and the other methods that only read a fit."""
 
-from typing import Any, Self
+from typing import Literal, Self
 
 import pandas as pd
 
@@ -18,16 +18,16 @@ class FittedModel(PredictMethod, AnovaMethod, FitStatisticsMethods):
     """The base of the results of `rma`, `rma_mv` and their kin."""
 
     @mirrors("stats", "coef")
-    def coef(self) -> Any:
+    def coef(self) -> pd.Series | Table:
         """The coefficients by name; for a summary, their whole table."""
         return self.to_frame() if self._summarised else self._named(self.beta)
 
     @mirrors("metafor", "se")
-    def _generic_se(self) -> Any:
+    def _generic_se(self) -> pd.Series:
         return self._named(self.se)
 
     @mirrors("stats", "vcov")
-    def vcov(self, type: str = "fixed") -> Any:
+    def vcov(self, type: Literal["fixed", "beta", "obs", "fitted", "resid"] = "fixed") -> pd.DataFrame:
         """The covariance matrix of the coefficients ("fixed"), or of "obs", "fitted" or "resid" values."""
         kind = arguments.choice("type", type, ("fixed", "beta", "obs", "fitted", "resid"), partial=True)
         if kind in ("fixed", "beta"):
@@ -42,7 +42,7 @@ class FittedModel(PredictMethod, AnovaMethod, FitStatisticsMethods):
         return self._by_study(self.X @ self.beta)
 
     @mirrors("stats", "nobs")
-    def nobs(self, all: bool = False) -> Any:
+    def nobs(self, all: bool = False) -> int | pd.Series:
         """The number of studies used, or with `all` their number at each stage of selection."""
         if not arguments.flag("all", all):
             return self.k
@@ -56,7 +56,7 @@ class FittedModel(PredictMethod, AnovaMethod, FitStatisticsMethods):
         return self.k_eff - self.p
 
     @mirrors("stats", "model.matrix")
-    def model_matrix(self, asdf: bool = False) -> Any:
+    def model_matrix(self, asdf: bool = False) -> pd.DataFrame:
         """The model matrix of the studies used, which is a DataFrame whatever `asdf` says."""
         return pd.DataFrame(self.X, index=self._rows.labels(), columns=self._names(), copy=True)
 

@@ -79,7 +79,8 @@ class Rows(NamedTuple):
 
     def labels(self) -> pd.Index:
         """The labels of the rows used."""
-        return self.kept(self.selected_labels())
+        labels = self.selected_labels()
+        return labels if self.complete is None else labels[self.complete]
 
     def flagged(self, flags: Bools) -> Bools:
         """From flags on the rows used, flags on the rows given."""

@@ -1,7 +1,7 @@
 """`update`: a model fitted again with some arguments changed."""
 
 import re
-from typing import Any
+from typing import Any, Self, cast
 
 from pymasem.errors import InputError
 from pymasem.metafor._model.fields import ModelFields
@@ -14,7 +14,7 @@ _DOT = re.compile(r"""(`[^`]*`|"[^"]*"|'[^']*')|(?<![\w.])\.(?![\w.])""")
 class UpdateMethod(ModelFields):
     """`update` of every model."""
 
-    def update(self, formula: str | None = None, /, **changes: Any) -> Any:
+    def update(self, formula: str | None = None, /, **changes: Any) -> Self:
         """Fit again with some arguments changed; in `formula`, a dot stands for the present moderators.
 
         Examples
@@ -26,7 +26,7 @@ class UpdateMethod(ModelFields):
         """
         call = self.call
         if call is not None and self._summarised:
-            return call.arguments["self"].update(formula, **changes)
+            return cast(Self, call.arguments["self"].update(formula, **changes))
         if call is None or any(isinstance(value, ModelFields) for value in call.arguments.values()):
             raise InputError(
                 "This result does not come straight from a model function. Update the model itself."
@@ -34,7 +34,7 @@ class UpdateMethod(ModelFields):
         given = dict(call.arguments)
         if formula is not None:
             given |= _with_formula(given, formula)
-        return call.function(**given | changes)
+        return cast(Self, call.function(**given | changes))
 
 
 def _with_formula(given: dict[str, Any], formula: str) -> dict[str, str]:

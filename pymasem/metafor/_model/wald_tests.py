@@ -13,7 +13,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients, JointTest, ratios, standard_errors
 from pymasem.metafor._model.listing import Record, RecordList
-from pymasem.metafor._model.options import Digits, format_positions, tested_positions
+from pymasem.metafor._model.options import Digits, format_positions, one_or_each, tested_positions
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate.multiplicity import ADJUSTMENTS, adjusted_p
@@ -40,6 +40,8 @@ class Part(NamedTuple):
 class WaldTest(Record):
     """The test of a set of coefficients: `QM`, `QMdf` and `QMp`, or `QS` for scale coefficients."""
 
+    QM: float
+    QMp: float
     _part: Part
     _test: JointTest
 
@@ -82,6 +84,10 @@ class WaldTests(RecordList):
 class ContrastTests(Record):
     """The tests of linear combinations: `hyp`, `Xb`, `se`, `zval`, `pval`, and their joint `QM`."""
 
+    Xb: Floats
+    se: Floats
+    zval: Floats
+    pval: Floats
     _part: Part
     _test: JointTest
     _df: Floats | None
@@ -206,10 +212,8 @@ def _in_model_order(part: Part, matrix: Any) -> Any:
 
 def _right_side(rhs: Any, count: int) -> Floats:
     values = np.zeros(1) if rhs is None else arguments.numeric("rhs", rhs, unit="position")
-    if len(values) not in (1, count):
-        raise InputError(f"`rhs` has {len(values)} values. Give one, or one per hypothesis ({count}).")
     refuse("rhs", values, ~np.isfinite(values), "must be finite", "Correct it.", unit="position")
-    return np.broadcast_to(values, count)
+    return np.asarray(one_or_each("rhs", values, count, "hypothesis"))
 
 
 def _adjustment(adjust: Any) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymasem.core.call import mirrors
 from pymasem.metafor._model.coefficients import standard_errors, wald_interval
-from pymasem.metafor._model.listing import Listing, listing
+from pymasem.metafor._model.listing import Predictions, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation, significance
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.residuals import require_inverse_variance_weights
@@ -24,7 +24,7 @@ class BlupMethods(UnivariateFields):
         digits: DigitsArgument = None,
         transf: Transformation | None = None,
         targs: Any = None,
-    ) -> Listing:
+    ) -> Predictions:
         """Each study's true effect, predicted by shrinking its estimate towards the fitted value.
 
         Parameters
@@ -34,7 +34,7 @@ class BlupMethods(UnivariateFields):
 
         Returns
         -------
-        Listing
+        Predictions
             `pred`, `se`, `pi_lb` and `pi_ub`.
 
         References
@@ -58,14 +58,14 @@ class BlupMethods(UnivariateFields):
         digits: DigitsArgument = None,
         transf: Transformation | None = None,
         targs: Any = None,
-    ) -> Listing:
+    ) -> Predictions:
         """The predicted random effects: `blup` less the fitted values, with its arguments and columns."""
         return _shrunken(self, False, level, digits, transf, targs)
 
 
 def _shrunken(
     model: UnivariateFields, with_fit: bool, level: Any, digits: DigitsArgument, transf: Any, targs: Any
-) -> Listing:
+) -> Predictions:
     require_inverse_variance_weights(model, "Best linear unbiased predictions")
     reliability = model.tau2 / (model.tau2 + model.vi)
     predictions = reliability * model._residuals() if model._is_random else np.zeros(model.k)
@@ -76,4 +76,4 @@ def _shrunken(
     alpha, df = significance(level, model.level), model._coefficients.df
     columns["pi.lb"], columns["pi.ub"] = wald_interval(predictions, columns["se"], alpha, df)
     shown = model.digits.updated(digits)
-    return listing(columns, model._rows.labels(), shown, transf=transf, targs=targs)
+    return listing(Predictions, columns, model._rows.labels(), shown, transf=transf, targs=targs)

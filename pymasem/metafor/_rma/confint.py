@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import standard_errors
 from pymasem.metafor._model.intervals import (
     Intervals,
-    coefficient_intervals,
+    fixed_intervals,
     interval_table,
     intervals,
-    warn_of_parm,
 )
 from pymasem.metafor._model.options import (
     DigitsArgument,
@@ -78,7 +77,7 @@ class ConfintMethod(UnivariateFields):
         *,
         fixed: bool = False,
         random: bool = True,
-        type: str | None = None,
+        type: Literal["QP", "GENQ", "PL", "HT", "wald", "wald.log", "wald.sqrt"] | None = None,
         digits: DigitsArgument = None,
         transf: Transformation | None = None,
         targs: Any = None,
@@ -117,13 +116,8 @@ class ConfintMethod(UnivariateFields):
         >>> rma([0.1, 0.5, 0.9], [0.02, 0.02, 0.02]).confint().random.loc["tau^2"].round(3).tolist()
         [0.14, 0.023, 6.3]
         """
-        warn_of_parm(parm)
         alpha, shown = significance(level, self.level), self.digits.updated(digits)
-        table = (
-            coefficient_intervals(self._coefficients, alpha, transf, targs)
-            if arguments.flag("fixed", fixed)
-            else None
-        )
+        table = fixed_intervals(self._coefficients, parm, fixed, alpha, transf, targs)
         if not arguments.flag("random", random):
             if table is None:
                 raise InputError("`fixed` and `random` are both False. Set at least one to True.")

@@ -1,5 +1,7 @@
 """`cumul`: the summary estimate as the studies are added one by one."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,11 @@ from pymasem.core import arguments
 from pymasem.core.arguments import Column
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.listing import Refits
 from pymasem.metafor._model.options import DigitsArgument, Transformation
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.rlang.conditions import warn
-
-
-class Cumulative(Listing):
-    """One row per study added; `k` counts the studies so far."""
 
 
 class CumulMethod(UnivariateFields):
@@ -35,7 +33,7 @@ class CumulMethod(UnivariateFields):
         progbar: bool = False,
         decreasing: bool = False,
         n_jobs: int | None = None,
-    ) -> Listing:
+    ) -> Refits:
         """Fit a model without moderators to the first study, the first two, and so on.
 
         Parameters
@@ -49,7 +47,7 @@ class CumulMethod(UnivariateFields):
 
         Returns
         -------
-        Listing
+        Refits
             `k`, and the columns of `leave1out`.
 
         References
@@ -87,6 +85,4 @@ class CumulMethod(UnivariateFields):
             labels = names[groups[sequence[cuts]]]
         fits = refits.refit_subsets(self, places, cuts, np.less_equal, n_jobs)
         extra = {"order": values.to_numpy()[sequence[cuts]]}
-        return refits.refit_table(
-            self, fits, {"k": cuts + 1}, labels, digits, transf, targs, Cumulative, **extra
-        )
+        return refits.refit_table(self, fits, {"k": cuts + 1}, labels, digits, transf, targs, **extra)

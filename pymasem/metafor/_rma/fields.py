@@ -23,10 +23,10 @@ from pymasem.numerics.univariate.regression import Regression
 class UnivariateFields(FittedModel):
     """`UnivariateFit` without its methods."""
 
-    tau2: Any
+    tau2: float
     se_tau2: float
-    I2: Any
-    H2: Any
+    I2: float
+    H2: float
     QE: float
     vt: float
     s2w: float
@@ -61,7 +61,7 @@ class UnivariateFields(FittedModel):
         """The table that the model was fitted to, from the copy that its call keeps."""
         given = self.call.arguments if self.call else {}
         if "self" in given:
-            return given["self"]._data
+            return as_frame(given["self"]._data)
         is_table = isinstance(given.get("yi"), pd.DataFrame) and given["yi"].shape[1] > 1
         return given["yi"] if is_table else as_frame(given.get("data"))
 

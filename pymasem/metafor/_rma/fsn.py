@@ -1,8 +1,10 @@
 """`fsn`: how many studies with null results it would take to overturn a finding."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,10 @@ from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Estimator,
+    Test,
+)
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import read_moderators
@@ -40,6 +46,7 @@ class _Finding(NamedTuple):
 class FailSafe(Record):
     """`fsnum`, the fail-safe N; `est`, `tau2` and `pval` before, and with `_fsn` after, adding that many."""
 
+    fsnum: float
     _model: UnivariateFit | None
 
     def to_frame(self) -> Table:
@@ -78,15 +85,15 @@ def fsn(
     *,
     subset: Column | None = None,
     data: Data | None = None,
-    type: str | None = None,
+    type: Literal["Rosenthal", "Orwin", "Rosenberg", "General"] | None = None,
     alpha: float = 0.05,
     target: float | None = None,
-    method: str | None = None,
+    method: Estimator | None = None,
     exact: bool = False,
     verbose: bool = False,
     digits: DigitsArgument = None,
     weighted: bool | None = None,
-    test: str | None = None,
+    test: Test | None = None,
     tau2: float | None = None,
 ) -> FailSafe:
     """The fail-safe N: the fewest studies averaging zero that would change the conclusion.

@@ -9,13 +9,13 @@ import pandas as pd
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.metafor._model.coefficients import ratios, standard_errors
-from pymasem.metafor._model.listing import Listing, Record, listing
+from pymasem.metafor._model.listing import Listing, Record, Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument, tested_positions
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.residuals import residual_table
 from pymasem.numerics import distributions
-from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.univariate.deletion import Deletions, deletable, delete
 from pymasem.numerics.univariate.wald import fitted_variances, wald_statistic
 from pymasem.rlang.names import syntactic_names
@@ -24,11 +24,15 @@ from pymasem.rlang.names import syntactic_names
 class Influence(Record):
     """`inf`, the diagnostics of each study; `dfbs`, its DFBETAS; and `is_infl`, whether it stands out."""
 
+    inf: Listing
+    dfbs: Listing
+    is_infl: Bools
+
     def _combined(self, names: list[str]) -> Listing:
         columns = dict(self["inf"].to_frame().items())
         flags = columns.pop("inf")
         columns |= dict(zip(names, self["dfbs"].to_frame().to_numpy().T, strict=True))
-        return listing(columns | {"inf": flags}, self["inf"].slab, self._digits)
+        return listing(Listing, columns | {"inf": flags}, self["inf"].slab, self._digits)
 
     def to_frame(self) -> Table:
         """All the diagnostics, one row per study."""
@@ -72,7 +76,7 @@ def _changes(model: UnivariateFields, fits: Deletions) -> Floats:
 
 def _changes_table(model: UnivariateFields, changes: Floats, digits: DigitsArgument = None) -> Listing:
     columns = dict(zip(syntactic_names(model._names()), changes.T, strict=True))
-    return listing(columns, model._rows.labels(), model.digits.updated(digits))
+    return listing(Listing, columns, model._rows.labels(), model.digits.updated(digits))
 
 
 def _tested(model: UnivariateFields, btt: Any) -> Ints:
@@ -85,7 +89,7 @@ class InfluenceMethods(UnivariateFields):
     @mirrors("stats", "rstudent")
     def rstudent(
         self, digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
-    ) -> Listing:
+    ) -> Residuals:
         """Each study's distance (`resid`) from the prediction of the others, with `se` and `z`."""
         return residual_table(self, *_deleted_residuals(self, _deletions(self, "rstudent", n_jobs)), digits)
 
@@ -150,7 +154,7 @@ class InfluenceMethods(UnivariateFields):
         marked |= columns["cook.d"] > distributions.chi2_quantile(0.5, len(tested))
         marked |= (columns["hat"] > 3 * self.p / self.k) | (abs(changes) > 1).any(1)
         shown = self.digits.updated(digits)
-        table = listing(columns | {"inf": np.where(marked, "*", "")}, self._rows.labels(), shown)
+        table = listing(Listing, columns | {"inf": np.where(marked, "*", "")}, self._rows.labels(), shown)
         items = {"inf": table, "dfbs": _changes_table(self, changes, digits), "is.infl": marked}
         items |= {"ids": self.ids[self.not_na]}
         items |= {"tau2": self.tau2, "QE": self.QE, "k": self.k, "p": self.p, "m": len(tested)}

@@ -149,8 +149,14 @@ def _check_values(y: Floats, v: Floats, weights: Floats | None, rows: Rows) -> N
     if v.min() >= SMALLEST_VARIANCE and v.max() <= LARGEST_VARIANCE and abs(y).max() <= LARGEST_EFFECT:
         return
     rows.refuse("vi", v, v < 0, "must not be negative")
+    refuse_extreme("vi", y, v, rows)
+    warn(f"`vi` is 0 in {rows.name(v == 0)}, so the Q test, I^2 and H^2 are left missing.")
+
+
+def refuse_extreme(argument: str, y: Floats, v: Floats, rows: Rows) -> None:
+    """Refuse effect sizes and variances whose powers would leave floating point."""
     rescale = "Express the effect sizes in another unit."
     extreme = (v > LARGEST_VARIANCE) | ((v > 0) & (v < SMALLEST_VARIANCE))
-    rows.refuse("vi", v, extreme, f"must be 0 or from {SMALLEST_VARIANCE:g} to {LARGEST_VARIANCE:g}", rescale)
+    rule = f"must be 0 or from {SMALLEST_VARIANCE:g} to {LARGEST_VARIANCE:g}"
+    rows.refuse(argument, v, extreme, rule, rescale)
     rows.refuse("yi", y, abs(y) > LARGEST_EFFECT, f"must be at most {LARGEST_EFFECT:g} in size", rescale)
-    warn(f"`vi` is 0 in {rows.name(v == 0)}, so the Q test, I^2 and H^2 are left missing.")

@@ -1,5 +1,7 @@
 """`leave1out`: the summary estimate without each study in turn."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -8,15 +10,11 @@ import pandas as pd
 from pymasem.core.arguments import Column
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model.listing import Listing
+from pymasem.metafor._model.listing import Refits
 from pymasem.metafor._model.options import DigitsArgument, Transformation
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.numerics.arrays import Ints
-
-
-class LeaveOneOut(Listing):
-    """One row per study or cluster left out."""
 
 
 class Leave1outMethod(UnivariateFields):
@@ -32,7 +30,7 @@ class Leave1outMethod(UnivariateFields):
         targs: Any = None,
         progbar: bool = False,
         n_jobs: int | None = None,
-    ) -> Listing:
+    ) -> Refits:
         """Fit a model without moderators again, leaving out each study or cluster in turn.
 
         Parameters
@@ -48,7 +46,7 @@ class Leave1outMethod(UnivariateFields):
 
         Returns
         -------
-        Listing
+        Refits
             `estimate`, `se`, `zval`, `pval`, `ci_lb`, `ci_ub`, `Q`, `Qp`, `tau2`, `I2` and `H2`.
 
         References
@@ -68,9 +66,7 @@ class Leave1outMethod(UnivariateFields):
             (np.arange(self.k), self._rows.labels()) if cluster is None else _clusters(self, cluster)
         )
         fits = refits.refit_subsets(self, groups, np.arange(len(labels)), np.not_equal, n_jobs)
-        return refits.refit_table(
-            self, fits, {}, [f"-{label}" for label in labels], digits, transf, targs, LeaveOneOut
-        )
+        return refits.refit_table(self, fits, {}, [f"-{label}" for label in labels], digits, transf, targs)
 
 
 def _clusters(model: UnivariateFields, cluster: Column) -> tuple[Ints, pd.Index]:

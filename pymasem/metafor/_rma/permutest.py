@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
@@ -89,10 +89,18 @@ def _statistics(refit: Refit, observed: Coefficients, rearrangements: Any) -> Dr
 class PermutestMethod(UnivariateFields):
     """`permutest` of a model from `rma`."""
 
+    @overload
+    def permutest(
+        self, exact: bool = False, iter: int = 1000, *, btt: Any = None, att: Any = None, permci: Any = False,
+        progbar: bool = True, digits: DigitsArgument = None, control: Mapping[str, Any] | None = None,
+        seed: Any = None, n_jobs: int | None = None,
+    ) -> PermutationTest: ...  # fmt: skip
+    @overload
+    def permutest(self, exact: Literal["i"]) -> float | Floats: ...
     @mirrors("metafor", "permutest")
     def permutest(
         self,
-        exact: bool | str = False,
+        exact: bool | Literal["i"] = False,
         iter: int = 1000,
         *,
         btt: Any = None,
@@ -103,7 +111,7 @@ class PermutestMethod(UnivariateFields):
         control: Mapping[str, Any] | None = None,
         seed: Any = None,
         n_jobs: int | None = None,
-    ) -> Any:
+    ) -> PermutationTest | float | Floats:
         """Test the coefficients by changing the effects' signs or, with moderators, reordering their rows.
 
         Parameters

@@ -75,6 +75,8 @@ class Permuted(NamedTuple):
 class PermutationTest(Record):
     """`pval` and `QMp` by permutation; the distribution is in `zval_perm`, `beta_perm` and `QM_perm`."""
 
+    pval: Floats
+    QMp: float
     _parts: dict[str, Permuted]
     _untested: list[str]
 
@@ -84,7 +86,7 @@ class PermutationTest(Record):
         return tables["beta"] if len(tables) == 1 else Table(pd.concat(tables))
 
     @mirrors("stats", "coef")
-    def coef(self) -> Any:
+    def coef(self) -> Table | NamedList:
         """The table of coefficients; for a location-scale model, one for `beta` and one for `alpha`."""
         if len(self._parts) == 1:
             return self.to_frame()

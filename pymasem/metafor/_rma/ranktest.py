@@ -1,6 +1,6 @@
 """`ranktest`: the rank correlation test for funnel plot asymmetry."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import DigitsArgument
+from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma.sources import fitted_source
 from pymasem.numerics.univariate.ranks import kendall
 from pymasem.rlang.conditions import warn
@@ -20,6 +21,9 @@ from pymasem.rlang.number_text import fixed
 
 class RankTest(Record):
     """Kendall's `tau` and its `pval`."""
+
+    tau: float
+    pval: float
 
     def to_frame(self) -> Table:
         """The test as one row."""
@@ -32,7 +36,7 @@ class RankTest(Record):
 
 @mirrors("metafor", "ranktest")
 def ranktest(
-    x: Any,
+    x: FittedModel | Column,
     vi: Column | None = None,
     sei: Column | None = None,
     *,

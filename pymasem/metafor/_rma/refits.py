@@ -10,7 +10,7 @@ import pandas as pd
 from pymasem.core.workers import run_each
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_interval
-from pymasem.metafor._model.listing import Listing, listing
+from pymasem.metafor._model.listing import Refits, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation, averages_over_heterogeneity
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.options import Options
@@ -86,9 +86,8 @@ def refit_table(
     digits: DigitsArgument,
     transf: Transformation | None,
     targs: Any,
-    kind: type[Listing],
     **extra: Floats,
-) -> Listing:
+) -> Refits:
     statistic = {"zval": "zval" if model.test == "z" else "tval"}
     tests = coefficient_columns(fits, model._options)
     columns |= {statistic.get(name, name): values[:, 0] for name, values in tests.items()}
@@ -99,4 +98,4 @@ def refit_table(
         targs = {"tau2": model.tau2}
     about = {"level": model.level, "test": model.test, "measure": model.measure, **extra}
     shown = model.digits.updated(digits)
-    return listing(columns, labels, shown, transf=transf, targs=targs, kind=kind, extra=about)
+    return listing(Refits, columns, labels, shown, transf=transf, targs=targs, extra=about)

@@ -1,7 +1,9 @@
 """`regtest`: the regression test for funnel plot asymmetry."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,10 @@ from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Estimator,
+    Test,
+)
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.options import DigitsArgument, significance
@@ -42,6 +48,13 @@ _PREDICTORS = {
 
 class RegressionTest(Record):
     """`zval` and `pval` of the test, the limit estimate `est` with `ci_lb` and `ci_ub`, and the `fit`."""
+
+    zval: float
+    pval: float
+    est: float | None
+    ci_lb: float | None
+    ci_ub: float | None
+    fit: UnivariateFit
 
     def to_frame(self) -> Table:
         """The test as one row."""
@@ -87,13 +100,13 @@ def regtest(
     *,
     subset: Column | None = None,
     data: Data | None = None,
-    model: str = "rma",
-    predictor: str = "sei",
+    model: Literal["rma", "lm"] = "rma",
+    predictor: Literal["sei", "vi", "ni", "ninv", "sqrtni", "sqrtninv"] = "sei",
     ret_fit: bool = False,
     digits: DigitsArgument = None,
-    method: str | None = None,
+    method: Estimator | None = None,
     weighted: bool | None = None,
-    test: str | None = None,
+    test: Test | None = None,
     level: float | None = None,
 ) -> RegressionTest:
     """Test whether the effect sizes are related to their precision (Egger's test and its kin).

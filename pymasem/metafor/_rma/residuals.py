@@ -1,13 +1,19 @@
 """What one fit says about each study: `residuals`, `rstandard`, `hatvalues` and `weights`."""
 
+from typing import Literal, get_args
+
 import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Extent,
+    ResidualType,
+)
 from pymasem.metafor._model.coefficients import ratios, standard_errors
-from pymasem.metafor._model.listing import Listing, listing
+from pymasem.metafor._model.listing import Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.numerics.arrays import Floats
@@ -15,7 +21,6 @@ from pymasem.numerics.univariate.wald import fitted_variances
 
 # A study this close to a leverage of one determines its own fitted value.
 FULL_LEVERAGE = 1 - 1e-12
-_TYPES = ("response", "rstandard", "rstudent", "pearson", "cholesky")
 
 
 def _has_own_weights(model: UnivariateFields) -> bool:
@@ -33,16 +38,18 @@ class ResidualMethods(UnivariateFields):
     """The diagnostics that need no refit."""
 
     @mirrors("stats", "residuals")
-    def residuals(self, type: str = "response") -> pd.Series:
+    def residuals(self, type: ResidualType = "response") -> pd.Series:
         """The residuals of the studies used: "response", "pearson", "cholesky", "rstandard" or "rstudent"."""
-        kind = arguments.choice("type", type, _TYPES, partial=True)
+        kind = arguments.choice("type", type, get_args(ResidualType), partial=True)
         if kind in ("rstandard", "rstudent"):
             return self._by_study(getattr(self, kind)().z)
         raw = self._residuals()
         return self._by_study(raw if kind == "response" else ratios(raw, np.sqrt(self.vi + self.tau2)))
 
     @mirrors("stats", "rstandard")
-    def rstandard(self, digits: DigitsArgument = None, type: str = "marginal") -> Listing:
+    def rstandard(
+        self, digits: DigitsArgument = None, type: Literal["marginal", "conditional"] = "marginal"
+    ) -> Residuals:
         """The residuals (`resid`) with their standard errors (`se`) and ratios (`z`).
 
         "marginal" residuals are distances from the fitted values, "conditional" ones from the BLUPs.
@@ -68,14 +75,14 @@ class ResidualMethods(UnivariateFields):
         return np.asarray((projection * total) @ projection.T)
 
     @mirrors("stats", "hatvalues")
-    def hatvalues(self, type: str = "diagonal") -> pd.Series | pd.DataFrame:
+    def hatvalues(self, type: Extent = "diagonal") -> pd.Series | pd.DataFrame:
         """The leverages, or with `type="matrix"` the whole hat matrix."""
         if arguments.choice("type", type, ("diagonal", "matrix"), partial=True) == "diagonal":
             return self._by_study(self._working().leverage())
         return self._study_matrix(lambda: self.X @ self._working().outcome_map())
 
     @mirrors("stats", "weights")
-    def _generic_weights(self, type: str = "diagonal") -> pd.Series | pd.DataFrame:
+    def _generic_weights(self, type: Extent = "diagonal") -> pd.Series | pd.DataFrame:
         """The studies' weights in percent, or with `type="matrix"` the weight matrix itself."""
         used = self._working().weights
         if arguments.choice("type", type, ("diagonal", "matrix"), partial=True) == "diagonal":
@@ -85,7 +92,7 @@ class ResidualMethods(UnivariateFields):
 
 def residual_table(
     model: UnivariateFields, raw: Floats, variances: Floats, digits: DigitsArgument
-) -> Listing:
+) -> Residuals:
     errors = standard_errors(variances)
     columns = {"resid": raw, "se": errors, "z": ratios(raw, errors)}
-    return listing(columns, model._rows.labels(), model.digits.updated(digits))
+    return listing(Residuals, columns, model._rows.labels(), model.digits.updated(digits))

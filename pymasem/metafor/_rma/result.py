@@ -1,9 +1,12 @@
 """The results of `rma` and of `trimfill`."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pymasem.core.call import mirrors
 from pymasem.core.printing import SIGNIF_LEGEND
+from pymasem.metafor._choices import (
+    Test,
+)
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._rma import display
@@ -63,13 +66,13 @@ class UnivariateFit(
     @mirrors("metafor", "trimfill")
     def trimfill(
         self,
-        side: str | None = None,
-        estimator: str = "L0",
+        side: Literal["left", "right"] | None = None,
+        estimator: Literal["L0", "R0", "Q0"] = "L0",
         *,
         maxiter: int = 100,
         verbose: bool = False,
         ilim: Any = None,
-        test: str | None = None,
+        test: Test | None = None,
         level: float | None = None,
     ) -> "FilledFit":
         """Estimate how many studies are missing from one side of the funnel, impute them, and fit again.

@@ -1,23 +1,43 @@
 """`rma`: equal-, random- and mixed-effects models for independent effect sizes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, Protocol, cast, overload
 
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
-from pymasem.core.call import mirrors
+from pymasem.core.call import P, mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Estimator,
+    MeasureName,
+    Test,
+    VarianceType,
+    ZeroTarget,
+)
 from pymasem.metafor._model.options import DIGITS, DigitsArgument, read_control, significance
 from pymasem.metafor._rma.inputs import Outcomes, computed_outcomes, given_outcomes, per_study, read_studies
 from pymasem.metafor._rma.options import CONTROLS, Options, read_methods, read_settings, read_test
 from pymasem.metafor._rma.result import UnivariateFit, fit_model
+from pymasem.metafor._rma.scale_result import LocationScaleFit, fit_scale_model
 from pymasem.rlang.conditions import warn
 
-_SUMMARIES = "ai bi ci di n1i n2i x1i x2i t1i t2i m1i m2i sd1i sd2i xi mi ri ti fi pi sdi r2i ni"
-_SUMMARY_NAMES = _SUMMARIES.split()
-_CORRECTIONS = ("add", "to", "drop00", "vtype", "correct", "addyi", "addvi")
+
+class _Rma(Protocol[P]):
+    """Overloads that need not repeat the arguments: `scale` changes the class of the result."""
+
+    @overload
+    def __call__(self, *args: Any, scale: Column | Data, **options: Any) -> LocationScaleFit: ...
+    @overload
+    def __call__(self, *args: P.args, **options: P.kwargs) -> UnivariateFit: ...
 
 
+def _overloaded(function: Callable[P, object]) -> _Rma[P]:
+    return cast(_Rma[P], function)
+
+
+@_overloaded
 @mirrors("metafor", "rma")
 def rma(
     yi: Column | Data | None = None,
@@ -50,17 +70,17 @@ def rma(
     ni: Column | None = None,
     mods: Column | Data | None = None,
     scale: Column | Data | None = None,
-    measure: str = "GEN",
+    measure: MeasureName = "GEN",
     data: Data | None = None,
     slab: Column | None = None,
     subset: Column | None = None,
     add: float | None = None,
-    to: str = "only0",
+    to: ZeroTarget = "only0",
     drop00: bool = False,
     intercept: bool = True,
-    method: str | Sequence[str] = "REML",
+    method: Estimator | Sequence[Estimator] = "REML",
     weighted: bool = True,
-    test: str = "z",
+    test: Test = "z",
     level: float = 95,
     btt: Any = None,
     att: Any = None,
@@ -68,12 +88,12 @@ def rma(
     verbose: bool | int = False,
     digits: DigitsArgument = None,
     control: Mapping[str, Any] | None = None,
-    vtype: Any = "LS",
+    vtype: VarianceType | Sequence[VarianceType] = "LS",
     correct: bool = True,
     addyi: bool = True,
     addvi: bool = True,
     knha: bool | None = None,
-    link: str = "log",
+    link: Literal["log", "identity"] = "log",
     alpha: Any = None,
 ) -> UnivariateFit:
     """Fit an equal-, random- or mixed-effects meta-analysis: `y = X beta + u + e`, with `Var(u) = tau2`.
@@ -145,29 +165,31 @@ def rma(
     >>> fit.coef().round(4).to_dict(), round(fit.tau2, 4)
     ({'intrcpt': 0.2515, 'ablat': -0.0291}, 0.0763)
     """
-    given = locals()
-    summaries = {name: given[name] for name in _SUMMARY_NAMES if given[name] is not None}
+    given = {
+        "ai": ai, "bi": bi, "ci": ci, "di": di, "n1i": n1i, "n2i": n2i, "x1i": x1i, "x2i": x2i, "t1i": t1i,
+        "t2i": t2i, "m1i": m1i, "m2i": m2i, "sd1i": sd1i, "sd2i": sd2i, "xi": xi, "mi": mi, "ri": ri,
+        "ti": ti, "fi": fi, "pi": pi, "sdi": sdi, "r2i": r2i, "ni": ni,
+    }  # fmt: skip
+    summaries = {name: value for name, value in given.items() if value is not None}
     frame = arguments.as_frame(data)
     if yi is None:
-        corrections = {name: given[name] for name in _CORRECTIONS}
-        outcomes = computed_outcomes(measure, summaries, frame, **corrections)
+        zeros = {"add": add, "to": to, "drop00": drop00, "addyi": addyi, "addvi": addvi}
+        outcomes = computed_outcomes(measure, summaries, frame, vtype=vtype, correct=correct, **zeros)
     else:
         outcomes = _annotated(given_outcomes(yi, vi, sei, frame), measure, summaries)
     with_intercept = arguments.flag("intercept", intercept)
     studies = read_studies(
         outcomes, subset=subset, slab=slab, weights=weights, mods=mods, scale=scale, intercept=with_intercept
     )
-    test = read_test(
+    chosen = read_test(
         test if knha is None else "knha" if arguments.flag("knha", knha) else "z", len(studies.y)
     )
     controls, shown = read_control(control, CONTROLS), DIGITS.updated(digits)
 
     def fit_by(name: str) -> UnivariateFit:
-        settings = read_settings(name, test, weighted, tau2, controls, studies.v)
-        options = Options(name, test, significance(level), shown, settings, controls)
+        settings = read_settings(name, chosen, weighted, tau2, controls, studies.v)
+        options = Options(name, chosen, significance(level), shown, settings, controls)
         if scale is not None:
-            from pymasem.metafor._rma.scale_result import fit_scale_model
-
             return fit_scale_model(
                 studies, options, outcomes.measure, btt=btt, att=att, link=link, fixed=alpha
             )

@@ -6,10 +6,10 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.errors import ConvergenceError, InputError
+from pymasem.metafor._model.options import one_or_each
 from pymasem.metafor._rma.estimation import check_parameters
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
-from pymasem.numerics.arrays import Floats
 from pymasem.numerics.optimize.solver import Solution
 from pymasem.numerics.univariate.scale import ScaleLikelihood, ScaleProblem
 
@@ -44,13 +44,10 @@ def read_problem(studies: UsedStudies, options: Options, link: Any, fixed: Any) 
     )
 
 
-def _per_coefficient(argument: str, value: Any, count: int) -> Floats:
-    values = arguments.numeric(argument, value, unit="position")
-    if len(values) not in (1, count):
-        raise InputError(
-            f"`{argument}` has {len(values)} values. Give one, or one per scale coefficient ({count})."
-        )
-    return np.resize(values, count)
+def _per_coefficient(argument: str, value: Any, count: int) -> Any:
+    return one_or_each(
+        argument, arguments.numeric(argument, value, unit="position"), count, "scale coefficient"
+    )
 
 
 def solve_or_explain(problem: ScaleProblem) -> Solution:

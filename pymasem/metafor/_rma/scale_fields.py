@@ -14,6 +14,9 @@ from pymasem.numerics.univariate.scale import ScaleProblem
 class ScaleFields(UnivariateFit):
     """`LocationScaleFit` without its methods."""
 
+    tau2: Floats  # type: ignore[assignment]
+    I2: Floats  # type: ignore[assignment]
+    H2: Floats  # type: ignore[assignment]
     link: str
     _scale: Coefficients
     _scale_moderators: Moderators

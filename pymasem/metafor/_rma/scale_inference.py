@@ -1,7 +1,7 @@
 """Predictions, profile intervals and profiles of a location-scale model."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,11 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import (
     Intervals,
     Profile,
-    coefficient_intervals,
+    fixed_intervals,
     interval_table,
     intervals,
-    warn_of_parm,
 )
-from pymasem.metafor._model.listing import RecordList
+from pymasem.metafor._model.listing import Predictions, Record, RecordList, one_or_list
 from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
     DigitsArgument,
@@ -39,8 +38,20 @@ _CONTROLS = ("vc_min", "vc_max", "tol", "maxiter", "verbose", "eptries")
 class ScaleInferenceMethods(ScaleFields):
     """`predict`, `confint` and `profile`, which take other arguments with `scale`."""
 
+    @overload  # type: ignore[override]
+    def predict(
+        self, newmods: Any = None, *, intercept: bool | None = None, addx: bool = False, newscale: Any = None,
+        addz: bool = False, level: float | None = None, adjust: bool = False, digits: DigitsArgument = None,
+        transf: Transformation | None = None, targs: Any = None, vcov: Literal[False] = False,
+        predtype: str | None = None, pi_type: str | None = None, newvi: Any = None,
+    ) -> Predictions: ...  # fmt: skip
+    @overload
+    def predict(
+        self, newmods: Any = None, *, vcov: Literal[True], intercept: bool | None = None, addx: bool = False,
+        level: float | None = None, adjust: bool = False, digits: DigitsArgument = None, newscale: Any = None,
+    ) -> Record: ...  # fmt: skip
     @mirrors("stats", "predict")
-    def predict(  # type: ignore[override]
+    def predict(
         self,
         newmods: Any = None,
         *,
@@ -57,23 +68,19 @@ class ScaleInferenceMethods(ScaleFields):
         predtype: str | None = None,
         pi_type: str | None = None,
         newvi: Any = None,
-    ) -> Any:
+    ) -> Predictions | Record:
         """Predict as for other models; `newscale` gives the scale predictors, and `addz` shows them.
 
         With `newmods`, prediction intervals need `newscale` as well. With `newscale` alone the result is
         the predicted logarithm of tau^2, which `transf=np.exp` turns into tau^2.
         """
-        request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi)
+        counts = self.k - self.p, self.parms - self.p
+        request = Request(level, adjust, digits, transf, targs, vcov, predtype or pi_type, newvi, *counts)
         scale = _scale_rows(self, newscale, intercept if newmods is None else None)
         if scale is not None and newmods is None:
             columns = {"Z": pd.DataFrame(scale.matrix, columns=self._scale.names)} if addz else None
-            return predicted(
-                self,
-                self._scale,
-                Spread(scale, None, columns),
-                request,
-                0.0 if self.link == "identity" else None,
-            )
+            floor = 0.0 if self.link == "identity" else None
+            return predicted(self._scale, Spread(scale, None, columns), request, self.digits, floor)
         rows = (
             NewRows(self.X, self._rows.labels())
             if newmods is None
@@ -89,7 +96,9 @@ class ScaleInferenceMethods(ScaleFields):
             for key, (wanted, matrix, names) in shown.items()
             if wanted and names != ("intrcpt",)
         }
-        return predicted(self, self._coefficients, Spread(rows, _tau2(self, predictors), columns), request)
+        return predicted(
+            self._coefficients, Spread(rows, _tau2(self, predictors), columns), request, self.digits
+        )
 
     @mirrors("stats", "confint")
     def confint(  # type: ignore[override]
@@ -104,24 +113,20 @@ class ScaleInferenceMethods(ScaleFields):
         targs: Any = None,
         verbose: bool = False,
         control: Mapping[str, Any] | None = None,
-    ) -> Any:
+    ) -> Intervals | RecordList:
         """Profile-likelihood intervals of the scale coefficients, or of the one at position `alpha`.
 
         With `fixed`, the Wald intervals of the location coefficients. `parm`, `verbose` and `control` have
         no effect.
         """
         read_control(control, _CONTROLS)
-        warn_of_parm(parm)
         tails, shown = significance(level, self.level), self.digits.updated(digits)
-        table = (
-            coefficient_intervals(self._coefficients, tails, transf, targs)
-            if arguments.flag("fixed", fixed)
-            else None
-        )
+        table = fixed_intervals(self._coefficients, parm, fixed, tails, transf, targs)
         if table is not None and alpha is None:
             return intervals(shown, fixed=table)
-        return _one_or_list(
-            self, {_label(self, at): _interval(self, at, tails, shown, table) for at in _chosen(self, alpha)}
+        return one_or_list(
+            {_label(self, at): _interval(self, at, tails, shown, table) for at in _chosen(self, alpha)},
+            self.digits,
         )
 
     @mirrors("stats", "profile")
@@ -138,13 +143,14 @@ class ScaleInferenceMethods(ScaleFields):
         ncpus: int = 1,
         cl: Any = None,
         plot: bool = True,
-    ) -> Any:
+    ) -> Profile | RecordList:
         """The profile likelihood of each scale coefficient, or of the one at position `alpha`.
 
         The other arguments are those of `profile` for a model without `scale`.
         """
-        return _one_or_list(
-            self, {_label(self, at): _profile(self, at, xlim, ylim, steps) for at in _chosen(self, alpha)}
+        return one_or_list(
+            {_label(self, at): _profile(self, at, xlim, ylim, steps) for at in _chosen(self, alpha)},
+            self.digits,
         )
 
 
@@ -180,10 +186,6 @@ def _chosen(model: ScaleFields, alpha: Any) -> list[int]:
 
 def _label(model: ScaleFields, at: int) -> str:
     return "alpha" if model.q == 1 else f"alpha.{at + 1}"
-
-
-def _one_or_list(model: ScaleFields, results: dict[str, Any]) -> Any:
-    return RecordList(results, model.digits) if len(results) > 1 else next(iter(results.values()))
 
 
 def _interval(model: ScaleFields, at: int, tails: float, digits: Any, fixed: Any) -> Intervals:

@@ -66,7 +66,7 @@ class LocationScaleFit(ScaleInferenceMethods):
         return Record({"beta": read(self._coefficients), "alpha": read(self._scale)}, self.digits)
 
     @mirrors("stats", "coef")
-    def coef(self) -> Record:
+    def coef(self) -> Record:  # type: ignore[override]
         """The location (`beta`) and the scale (`alpha`) coefficients; for a summary, their tables."""
         return self._both(
             lambda part: (
@@ -75,17 +75,17 @@ class LocationScaleFit(ScaleInferenceMethods):
         )
 
     @mirrors("metafor", "se")
-    def _generic_se(self) -> Record:
+    def _generic_se(self) -> Record:  # type: ignore[override]
         return self._both(lambda part: pd.Series(part.errors, part.names, copy=True))
 
     @mirrors("stats", "vcov")
-    def vcov(self, type: str = "fixed") -> Any:
+    def vcov(self, type: Any = "fixed") -> Record | pd.DataFrame:  # type: ignore[override]
         """Both covariance matrices ("fixed"), that of "beta" or "alpha", or as for other models."""
         both = self._both(lambda part: pd.DataFrame(part.covariance, part.names, part.names, copy=True))
         return both if type == "fixed" else both[type] if type in both else super().vcov(type)
 
     @mirrors("stats", "model.matrix")
-    def model_matrix(self, asdf: bool = False) -> Record:
+    def model_matrix(self, asdf: bool = False) -> Record:  # type: ignore[override]
         """The `location` and the `scale` model matrix."""
         scale = pd.DataFrame(self.Z, self._rows.labels(), self._scale.names, copy=True)
         return Record({"location": super().model_matrix(), "scale": scale}, self.digits)

@@ -7,7 +7,7 @@ import numpy as np
 from pymasem.core import arguments
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model.moderators import read_moderators
-from pymasem.metafor._model.options import significance
+from pymasem.metafor._model.options import significance, two_limits
 from pymasem.metafor._model.rows import Rows
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.estimation import estimate
@@ -47,7 +47,9 @@ def trim_and_fill(
     studies, options = model._studies, model._options
     if count:
         mirrored = order[-count:]
-        studies = _filled(studies, mirrored, np.clip(2 * centre - model.yi[mirrored], *_limits(ilim)))
+        studies = _filled(
+            studies, mirrored, np.clip(2 * centre - model.yi[mirrored], *two_limits("ilim", ilim))
+        )
         options = _options_after_filling(model, test, level)
     filling = {"k0": count, "se_k0": error, "p_k0": 0.5 ** (count + 1) if estimator == "R0" else np.nan}
     fill = np.arange(model.k + count) >= model.k
@@ -80,13 +82,6 @@ def _trim(
         if count == previous:
             return count, float(error), centre
     raise ConvergenceError(f"Trim and fill did not settle in {rounds} rounds. Try another `estimator`.")
-
-
-def _limits(ilim: Any) -> Floats:
-    limits = np.array([-np.inf, np.inf]) if ilim is None else np.sort(arguments.numeric("ilim", ilim))
-    if len(limits) != 2 or np.isnan(limits).any():
-        raise InputError(f"`ilim` must be two numbers, not {ilim!r}.")
-    return limits
 
 
 def _filled(studies: UsedStudies, mirrored: Ints, imputed: Floats) -> UsedStudies:

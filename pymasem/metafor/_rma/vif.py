@@ -14,6 +14,7 @@ from pymasem.core.printing import format_named
 from pymasem.core.result import Table
 from pymasem.errors import InputError, PymasemError
 from pymasem.metafor._model import layout
+from pymasem.metafor._model.fields import ModelFields
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import DigitsArgument, format_positions, tested_positions
@@ -32,6 +33,7 @@ _MOST_SIMULATED = 1_000_000
 class Inflation(Record):
     """`vifs`, the factors; and after a simulation their values under independence, `sim`, and `prop`."""
 
+    vifs: pd.Series
     _frame: pd.DataFrame
     _coefficients: pd.DataFrame | None
     _by_set: bool
@@ -93,7 +95,7 @@ class VifMethod(FittedModel):
         cl: Any = None,
         digits: DigitsArgument = None,
         n_jobs: int | None = None,
-    ) -> Any:
+    ) -> Inflation | BothInflations:
         """Variance inflation factors of single coefficients, or generalised ones of sets.
 
         Parameters
@@ -174,7 +176,7 @@ def _log_volume(covariance: Floats, among: Any) -> float:
         return float(np.linalg.slogdet(covariance[np.ix_(among, among)]).logabsdet)
 
 
-def _factors(model: FittedModel, name: str, moderators: Moderators, sets: list[Ints], refit: bool) -> Floats:
+def _factors(model: ModelFields, name: str, moderators: Moderators, sets: list[Ints], refit: bool) -> Floats:
     covariance, first = model._part(scale=name == "alpha").coefficients.covariance, int(moderators.intercept)
     slopes = np.arange(first, len(covariance))
 
@@ -191,7 +193,7 @@ def _factors(model: FittedModel, name: str, moderators: Moderators, sets: list[I
 
 
 def _simulate(
-    model: FittedModel,
+    model: ModelFields,
     name: str,
     moderators: Moderators,
     sets: list[Ints],
@@ -205,7 +207,7 @@ def _simulate(
 
 
 def _simulate_chunk(
-    model: FittedModel,
+    model: ModelFields,
     name: str,
     moderators: Moderators,
     sets: list[Ints],
@@ -224,7 +226,7 @@ def _simulate_chunk(
     return (factors,)
 
 
-def _shuffled(model: FittedModel, moderators: Moderators, generator: np.random.Generator) -> Moderators:
+def _shuffled(model: ModelFields, moderators: Moderators, generator: np.random.Generator) -> Moderators:
     """The variables are shuffled rather than the columns, so that factors and interactions stay whole."""
     if moderators.design is None or model._data is None:
         return moderators._replace(matrix=generator.permuted(moderators.matrix, axis=0))

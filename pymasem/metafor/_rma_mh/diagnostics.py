@@ -1,8 +1,10 @@
 """Residuals of a Mantel-Haenszel or Peto model, and its refits on fewer studies."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,11 @@ from pymasem.core.arguments import Column, choice, flag
 from pymasem.core.call import mirrors
 from pymasem.core.workers import run_each
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    ResidualType,
+)
 from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_interval
-from pymasem.metafor._model.listing import Listing, listing
+from pymasem.metafor._model.listing import Refits, Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation
 from pymasem.metafor._rma_mh.fields import CountsFields
 from pymasem.numerics.arrays import Bools, Floats
@@ -46,35 +51,33 @@ def _residual_columns(model: CountsFields, deleted: bool, n_jobs: int | None = N
 
 def _residual_listing(
     model: CountsFields, deleted: bool, digits: DigitsArgument, n_jobs: int | None = None
-) -> Listing:
+) -> Residuals:
     observed = ~np.isnan(model._counts.effects().yi)
     columns = {name: values[observed] for name, values in _residual_columns(model, deleted, n_jobs).items()}
-    return listing(columns, model._rows.labels()[observed], model.digits.updated(digits))
+    return listing(Residuals, columns, model._rows.labels()[observed], model.digits.updated(digits))
 
 
 class DiagnosticMethods(CountsFields):
     """`residuals`, `rstandard`, `rstudent`, `leave1out` and `cumul`."""
 
     @mirrors("stats", "residuals")
-    def residuals(self, type: str = "response") -> pd.Series:
+    def residuals(self, type: ResidualType = "response") -> pd.Series:
         """The "response" residuals, or where they exist the "pearson", "rstandard" or "rstudent" ones."""
-        kind = choice(
-            "type", type, ("response", "pearson", "rstandard", "rstudent", "cholesky"), partial=True
-        )
+        kind = choice("type", type, get_args(ResidualType), partial=True)
         columns = _residual_columns(self, kind == "rstudent")
         if kind == "response":
             return self._by_study(columns["resid"])
         return self._by_study(columns["z"])[~np.isnan(self._counts.effects().yi)]
 
     @mirrors("stats", "rstandard")
-    def rstandard(self, digits: DigitsArgument = None) -> Listing:
+    def rstandard(self, digits: DigitsArgument = None) -> Residuals:
         """The residuals, each divided by its study's standard error."""
         return _residual_listing(self, False, digits)
 
     @mirrors("stats", "rstudent")
     def rstudent(
         self, digits: DigitsArgument = None, *, progbar: bool = False, n_jobs: int | None = None
-    ) -> Listing:
+    ) -> Residuals:
         """Each study's standardised distance from the others' pooled effect; `progbar` has no effect."""
         return _residual_listing(self, True, digits, n_jobs)
 
@@ -88,7 +91,7 @@ class DiagnosticMethods(CountsFields):
         targs: Any = None,
         progbar: bool = False,
         n_jobs: int | None = None,
-    ) -> Listing:
+    ) -> Refits:
         """The model fitted again without each study, or each `cluster`; `progbar` has no effect."""
         groups, labels = np.arange(self.k), self._rows.labels()
         if cluster is not None:
@@ -98,7 +101,7 @@ class DiagnosticMethods(CountsFields):
             raise InputError("leave1out() needs at least two studies or clusters.")
         columns = _fit_columns(_without_each(self, groups, n_jobs), self.level)
         names, shown = [f"-{label}" for label in labels], self.digits.updated(digits)
-        return listing(columns, names, shown, transf=self._back(transf), targs=targs)
+        return listing(Refits, columns, names, shown, transf=self._back(transf), targs=targs)
 
     @mirrors("metafor", "cumul")
     def cumul(
@@ -112,7 +115,7 @@ class DiagnosticMethods(CountsFields):
         decreasing: bool = False,
         progbar: bool = False,
         n_jobs: int | None = None,
-    ) -> Listing:
+    ) -> Refits:
         """The model fitted again as each study is added; `collapse` adds those of equal `order` together."""
         values = pd.Series(np.arange(1, self.k + 1)) if order is None else _variable(self, "order", order)
         ranks = as_factor(values).codes.astype(np.intp) * (-1 if flag("decreasing", decreasing) else 1)
@@ -126,7 +129,7 @@ class DiagnosticMethods(CountsFields):
         }
         labels = (values.to_numpy() if collapse else self._rows.labels())[sequence[is_step]]
         shown = self.digits.updated(digits)
-        return listing(columns, labels, shown, transf=self._back(transf), targs=targs)
+        return listing(Refits, columns, labels, shown, transf=self._back(transf), targs=targs)
 
 
 def _fit_columns(fits: list[Pooled], alpha: float) -> dict[str, Any]:

@@ -1,13 +1,17 @@
 """The result of `rma_mh` and `rma_peto`."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Extent,
+)
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.intervals import Intervals, coefficient_intervals, intervals
 from pymasem.metafor._model.options import DigitsArgument, Transformation, significance
@@ -36,7 +40,7 @@ class CountsFit(DiagnosticMethods):
     """
 
     @mirrors("stats", "weights")
-    def weights(self, type: str = "diagonal") -> Any:
+    def weights(self, type: Extent = "diagonal") -> pd.Series | pd.DataFrame:
         """The studies' weights in percent, or with `type="matrix"` the matrix of their raw weights."""
         raw = self._counts.weights()
         if choice("type", type, ("diagonal", "matrix"), partial=True) == "matrix":
@@ -58,7 +62,7 @@ class CountsFit(DiagnosticMethods):
         )
         return intervals(self.digits.updated(digits), fixed=table.set_axis([""]))
 
-    def update(self, formula: str | None = None, /, **changes: Any) -> Any:
+    def update(self, formula: str | None = None, /, **changes: Any) -> Self:
         """Fit again with some arguments changed."""
         if formula is not None:
             raise InputError(

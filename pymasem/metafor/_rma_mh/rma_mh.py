@@ -1,9 +1,15 @@
 """`rma_mh`: the Mantel-Haenszel equal-effects model for counts."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import Literal
 
 from pymasem.core.arguments import Column, Data, choice, flag
 from pymasem.core.call import mirrors
+from pymasem.metafor._choices import (
+    ZeroTarget,
+)
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mh.fitting import fit_counts, read_counts, zero_rules
 from pymasem.metafor._rma_mh.result import CountsFit
@@ -24,12 +30,12 @@ def rma_mh(
     x2i: Column | None = None,
     t1i: Column | None = None,
     t2i: Column | None = None,
-    measure: str = "OR",
+    measure: Literal["OR", "RR", "RD", "IRR", "IRD"] = "OR",
     data: Data | None = None,
     slab: Column | None = None,
     subset: Column | None = None,
     add: float | Sequence[float] = 0.5,
-    to: str | Sequence[str] = "only0",
+    to: ZeroTarget | Sequence[ZeroTarget] = "only0",
     drop00: bool | Sequence[bool] = True,
     correct: bool = True,
     level: float = 95,

@@ -1,10 +1,15 @@
 """`rma_peto`: Peto's equal-effects model for 2x2 tables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    ZeroTarget,
+)
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mh.fitting import fit_counts, read_counts, zero_rules
 from pymasem.metafor._rma_mh.result import CountsFit
@@ -23,7 +28,7 @@ def rma_peto(
     slab: Column | None = None,
     subset: Column | None = None,
     add: float | Sequence[float] = 0.5,
-    to: str | Sequence[str] = "only0",
+    to: ZeroTarget | Sequence[ZeroTarget] = "only0",
     drop00: bool | Sequence[bool] = True,
     level: float = 95,
     verbose: bool = False,

@@ -9,12 +9,12 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import (
-    coefficient_intervals,
+    Intervals,
+    fixed_intervals,
     interval_table,
     intervals,
-    warn_of_parm,
 )
-from pymasem.metafor._model.listing import Record, RecordList
+from pymasem.metafor._model.listing import RecordList, one_or_list
 from pymasem.metafor._model.options import (
     DigitsArgument,
     Transformation,
@@ -83,7 +83,7 @@ class ConfintMethod(MultivariateFields):
         targs: Any = None,
         verbose: bool = False,
         control: Mapping[str, Any] | None = None,
-    ) -> Record:
+    ) -> Intervals | RecordList:
         """Profile likelihood intervals for the variance components and correlations.
 
         Parameters
@@ -121,16 +121,11 @@ class ConfintMethod(MultivariateFields):
         >>> fit.confint(sigma2=1).random.loc["sigma^2.1"].round(4).tolist()
         [0.0651, 0.0222, 0.2072]
         """
-        warn_of_parm(parm)
         alpha, shown = significance(level, self.level), self.digits.updated(digits)
         window = {
             name: arguments.number(name, value) for name, value in read_control(control, _CONTROLS).items()
         }
-        wald = (
-            coefficient_intervals(self._coefficients, alpha, transf, targs)
-            if arguments.flag("fixed", fixed)
-            else None
-        )
+        wald = fixed_intervals(self._coefficients, parm, fixed, alpha, transf, targs)
         numbers = (sigma2, tau2, rho, gamma2, phi)
         if wald is not None and all(number is None for number in numbers):
             return intervals(shown, fixed=wald)
@@ -141,7 +136,7 @@ class ConfintMethod(MultivariateFields):
             rows, signs = _interval(self, place, alpha, window)
             table = interval_table(rows)
             found[table.index[0]] = intervals(shown, fixed=wald, random=table, signs=signs)
-        return RecordList(found, shown) if len(found) > 1 else next(iter(found.values()))
+        return one_or_list(found, shown)
 
 
 def _window(fit: MultivariateFields, place: int, given: dict[str, float]) -> tuple[float, float]:

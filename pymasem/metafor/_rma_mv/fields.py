@@ -12,9 +12,8 @@ from pymasem.metafor._model.fit_statistics import fit_table
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma_mv import components
 from pymasem.metafor._rma_mv.groupings import group_column, group_labels, level_labels
-from pymasem.metafor._rma_mv.inference import Inference
 from pymasem.metafor._rma_mv.matrices import refuse_large_block
-from pymasem.metafor._rma_mv.options import Options
+from pymasem.metafor._rma_mv.options import Inference, Options
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS, variables_of
 from pymasem.numerics import distributions
 from pymasem.numerics.arrays import Floats, Ints
@@ -46,13 +45,15 @@ class MultivariateFields(FittedModel):
     gamma2 = derived[Floats](lambda self: self._of_kind("gamma2"))
     phi = derived[Floats](lambda self: self._of_kind("phi"))
     boundary = derived[tuple[str, ...]](lambda self: components.on_boundary(self._problem, self._components))
-    G = derived[Any](lambda self: self._matrix_of("tau2"))
-    H = derived[Any](lambda self: self._matrix_of("gamma2"))
+    G = derived[pd.DataFrame | None](lambda self: self._matrix_of("tau2"))
+    H = derived[pd.DataFrame | None](lambda self: self._matrix_of("gamma2"))
     V = derived[Floats](lambda self: self._dense(self._problem.sampling))
     W = derived[Floats | None](lambda self: self._problem.weights and self._dense(self._problem.weights))
     M = derived[Floats](lambda self: self._study_matrix(lambda: self._covariance("obs")).to_numpy())
-    ddf = derived[Any](lambda self: np.full(self.p, np.nan) if self.test == "z" else self._coefficients.df)
-    dfs = derived[Any](lambda self: self._inference.dfs)
+    ddf = derived[float | Floats](
+        lambda self: np.full(self.p, np.nan) if self.test == "z" else self._coefficients.df
+    )
+    dfs = derived[float | Floats | str](lambda self: self._inference.dfs)
     QEdf = derived[int](lambda self: self.k - self.p)
     QEp = derived[float](lambda self: float(distributions.chi2_p(self.QE, self.QEdf)) if self.QEdf else 1.0)
     parms = derived[int](lambda self: self.p + int(np.isnan(self._problem.fixed).sum()))
@@ -68,8 +69,12 @@ class MultivariateFields(FittedModel):
     mf_r = derived[list[pd.DataFrame]](
         lambda self: [variables_of(formula, self._data, self._rows) for formula in self.random]
     )
-    g_levels_k = derived[Any](lambda self: next((e.level_counts() for e in self._terms("tau2")), None))
-    h_levels_k = derived[Any](lambda self: next((e.level_counts() for e in self._terms("gamma2")), None))
+    g_levels_k = derived[Ints | None](
+        lambda self: next((e.level_counts() for e in self._terms("tau2")), None)
+    )
+    h_levels_k = derived[Ints | None](
+        lambda self: next((e.level_counts() for e in self._terms("gamma2")), None)
+    )
 
     @derived
     def vc_fix(self) -> NamedList:

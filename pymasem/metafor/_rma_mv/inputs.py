@@ -10,7 +10,10 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.metafor._model.moderators import Moderators, read_moderators
 from pymasem.metafor._model.rows import Rows, drop_incomplete, read_rows
-from pymasem.metafor._rma.inputs import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE, given_outcomes
+from pymasem.metafor._rma.inputs import (
+    given_outcomes,
+    refuse_extreme,
+)
 from pymasem.metafor._rma_mv.groupings import group_labels
 from pymasem.metafor._rma_mv.matrices import check_definite, read_matrix, refuse_large_block, unusable_marked
 from pymasem.metafor._rma_mv.options import Options
@@ -70,12 +73,7 @@ def _check_values(y: Floats, matrices: dict[str, Sampling], rows: Rows) -> None:
         )
     for name, matrix in matrices.items():
         rows.refuse(name, matrix.variances, matrix.variances < 0, "must not be negative on its diagonal")
-    variances, rescale = matrices["V"].variances, "Express the effect sizes in another unit."
-    extreme = (variances > LARGEST_VARIANCE) | ((variances > 0) & (variances < SMALLEST_VARIANCE))
-    rows.refuse(
-        "V", variances, extreme, f"must be 0 or from {SMALLEST_VARIANCE:g} to {LARGEST_VARIANCE:g}", rescale
-    )
-    rows.refuse("yi", y, abs(y) > LARGEST_EFFECT, f"must be at most {LARGEST_EFFECT:g} in size", rescale)
+    refuse_extreme("V", y, matrices["V"].variances, rows)
 
 
 def read_problem(sizes: EffectSizes, effects: Sequence[RandomEffect], options: Options) -> MixedProblem:

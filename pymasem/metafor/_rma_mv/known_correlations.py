@@ -68,7 +68,7 @@ def _known(matrix: Any, factor: Grouping, scale: str) -> Floats:
         pd.Index(known_labels(matrix, factor.name)),
         group_labels(factor),
     )
-    places = labels.get_indexer(levels)
+    places = labels.get_indexer(pd.Index(levels))
     if (places < 0).any():
         missing = ", ".join(np.array(levels)[places < 0][:10])
         raise InputError(f"`{argument}` has no row and column for {factor.name} = {missing}. Add them.")

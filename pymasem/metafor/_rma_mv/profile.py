@@ -10,7 +10,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import (
     Profile,
 )
-from pymasem.metafor._model.listing import Record, RecordList
+from pymasem.metafor._model.listing import RecordList, one_or_list
 from pymasem.metafor._rma.profile import profile_items, profile_values
 from pymasem.metafor._rma_mv.components import labels_of
 from pymasem.metafor._rma_mv.confint import chosen_components, component_range
@@ -41,7 +41,7 @@ class ProfileMethod(MultivariateFields):
         ncpus: int = 1,
         cl: Any = None,
         plot: bool = True,
-    ) -> Record:
+    ) -> Profile | RecordList:
         """The log-likelihood with one component held at each of several values, and the others estimated.
 
         Parameters
@@ -88,7 +88,7 @@ class ProfileMethod(MultivariateFields):
             for each in found.values()
         ):
             warn("A profiled log-likelihood is higher than the fit's, which may not be the maximum.")
-        return RecordList(found, self.digits) if len(found) > 1 else found[labels[places[0]]]
+        return one_or_list(found, self.digits)
 
 
 def _grid(fit: MultivariateFields, place: int, xlim: Any, steps: Any) -> Floats:

@@ -4,6 +4,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
@@ -11,12 +12,13 @@ from pymasem.core.printing import format_frame
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import wald_interval
-from pymasem.metafor._model.listing import Record
+from pymasem.metafor._model.listing import RecordList
 from pymasem.metafor._model.moderators import NewRows
 from pymasem.metafor._model.options import (
     EQUAL_EFFECTS,
     DigitsArgument,
     Transformation,
+    one_or_each,
     significance,
     transformed,
     transformed_interval,
@@ -29,11 +31,13 @@ from pymasem.numerics.blocks.crossed import effect_covariance, incidence
 from pymasem.numerics.blocks.mixed.terms import RandomEffect
 
 
-class RandomEffects(Record):
+class RandomEffects(RecordList):
     """A table of predicted random effects for each term, by name or by position (from 0)."""
 
-    def __getitem__(self, name: str | int) -> Any:
-        return super().__getitem__(self.keys()[name] if isinstance(name, int | np.integer) else name)
+    def to_frame(self) -> pd.DataFrame:
+        """The tables, one below another."""
+        tables: dict[str, pd.DataFrame] = dict(self.items())
+        return pd.concat(tables)
 
     def __str__(self) -> str:
         names = (name if name.isidentifier() else f"`{name}`" for name in self)
@@ -53,7 +57,7 @@ class RanefMethod(MultivariateFields):
         varying = {effect.names[0]: effect for effect in effects if effect.form.per_level}
         common = sum(self[name].sum() for name in ("sigma2", "tau2", "gamma2") if name not in varying)
         levels = {
-            name: _read_levels(f"{name}_levels", asked[name], e)
+            name: arguments.positions(f"{name}_levels", asked[name], level_labels(e))
             for name, e in varying.items()
             if asked[name] is not None
         }
@@ -73,7 +77,8 @@ class RanefMethod(MultivariateFields):
         if self.int_only and levels:
             rows = NewRows(np.ones((max(map(len, levels.values())), 1)))
         levels = {
-            name: _one_per_row(f"{name}_levels", codes, len(rows.matrix)) for name, codes in levels.items()
+            name: one_or_each(f"{name}_levels", codes, len(rows.matrix), "prediction")
+            for name, codes in levels.items()
         }
         columns = {
             f"{name}.level": np.array(level_labels(varying[name]), dtype=object)[codes]
@@ -136,16 +141,6 @@ class RanefMethod(MultivariateFields):
         if len(tables) == 1 and problem.effects[0].predictors:
             return tables[name]
         return RandomEffects(tables, self.digits)
-
-
-def _read_levels(argument: str, value: Any, effect: RandomEffect) -> Ints:
-    return arguments.positions(argument, value, level_labels(effect))
-
-
-def _one_per_row(argument: str, codes: Ints, count: int) -> Ints:
-    if len(codes) not in (1, count):
-        raise InputError(f"`{argument}` has {len(codes)} values. Give one, or one per prediction ({count}).")
-    return np.broadcast_to(codes, count)
 
 
 def _predicted(

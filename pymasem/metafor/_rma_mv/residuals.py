@@ -1,6 +1,6 @@
 """Weights, hat values and residuals of `rma_mv`, without a k-by-k matrix unless one is asked for."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,12 @@ import pandas as pd
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Extent,
+    ResidualType,
+)
 from pymasem.metafor._model.coefficients import ratios
-from pymasem.metafor._model.listing import Record, listing
+from pymasem.metafor._model.listing import Listing, Record, Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.groupings import group_labels, read_grouping
@@ -24,7 +28,7 @@ class ResidualMethods(MultivariateFields):
     """The diagnostics that need no refit."""
 
     @mirrors("stats", "weights")
-    def weights(self, type: str = "diagonal") -> Any:
+    def weights(self, type: Extent | Literal["rowsum"] = "diagonal") -> pd.Series | pd.DataFrame:
         """The weight matrix ("matrix"), or in percent its "diagonal" or, without moderators, its "rowsum"."""
         from scipy.sparse import eye_array
 
@@ -47,7 +51,7 @@ class ResidualMethods(MultivariateFields):
         return self._by_study(100 * values / values.sum())
 
     @mirrors("stats", "hatvalues")
-    def hatvalues(self, type: str = "diagonal") -> Any:
+    def hatvalues(self, type: Extent = "diagonal") -> pd.Series | pd.DataFrame:
         """The "diagonal" of the hat matrix, or the whole "matrix"."""
         if arguments.choice("type", type, ("diagonal", "matrix"), partial=True) == "matrix":
             return self._study_matrix(lambda: self.X @ self._regression.influence.T)
@@ -55,10 +59,12 @@ class ResidualMethods(MultivariateFields):
         return self._by_study(np.where(np.abs(leverages - 1) < _NO_RESIDUAL, 1.0, leverages))
 
     @mirrors("stats", "residuals")
-    def residuals(self, type: str = "response") -> pd.Series:
+    def residuals(self, type: ResidualType = "response") -> pd.Series:
         """The residuals: "response", "pearson", "rstandard", "rstudent" or "cholesky"."""
-        kinds = ("response", "rstandard", "rstudent", "pearson", "cholesky")
-        kind, raw = arguments.choice("type", type, kinds, partial=True), self.yi - self.X @ self.beta
+        kind, raw = (
+            arguments.choice("type", type, get_args(ResidualType), partial=True),
+            self.yi - self.X @ self.beta,
+        )
         if kind in ("rstandard", "rstudent"):
             return self._by_study(getattr(self, kind)().z)
         if kind == "cholesky":
@@ -133,12 +139,9 @@ def residual_tables(
     shown = fit.digits.updated(digits)
     columns: dict[str, Any] = {"resid": raw, "se": errors, "z": ratios(raw, errors)}
     if clusters is None:
-        return listing(columns, fit._rows.labels(), shown)
+        return listing(Residuals, columns, fit._rows.labels(), shown)
     labels = group_labels(clusters)
     columns["cluster"] = np.array(labels, dtype=object)[clusters.codes]
     by_cluster = {"X2": statistics, "k": np.bincount(clusters.codes)}
-    tables = {"obs": (columns, fit._rows.labels()), "cluster": (by_cluster, labels)}
-    return Record(
-        {name: listing(*table, shown) for name, table in tables.items()},
-        shown,
-    )
+    obs = listing(Residuals, columns, fit._rows.labels(), shown)
+    return Record({"obs": obs, "cluster": listing(Listing, by_cluster, labels, shown)}, shown)

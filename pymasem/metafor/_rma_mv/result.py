@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from pymasem.core.call import snapshot
 from pymasem.core.printing import SIGNIF_LEGEND
@@ -10,10 +11,9 @@ from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._rma.vif import VifMethod
 from pymasem.metafor._rma_mv import components, display
 from pymasem.metafor._rma_mv.confint import ConfintMethod
-from pymasem.metafor._rma_mv.inference import Inference
 from pymasem.metafor._rma_mv.influence import InfluenceMethods
 from pymasem.metafor._rma_mv.inputs import EffectSizes
-from pymasem.metafor._rma_mv.options import Options
+from pymasem.metafor._rma_mv.options import Inference, Options
 from pymasem.metafor._rma_mv.profile import ProfileMethod
 from pymasem.metafor._rma_mv.ranef import RanefMethod
 from pymasem.metafor._rma_mv.residuals import ResidualMethods
@@ -93,7 +93,8 @@ def fit_model(
     estimates = components.estimated_components(problem, options)
     components.report(problem, estimates)
     regression = problem.regress(estimates)
-    hessian = vvc = math.nan
+    hessian: Any = math.nan
+    vvc: Any = math.nan
     if options.cvvc and problem.effects:
         hessian = components.information(problem, estimates, options.cvvc)
         vvc = components.inverse_information(hessian, bool(components.on_boundary(problem, estimates)))

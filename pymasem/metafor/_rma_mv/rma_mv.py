@@ -1,16 +1,21 @@
 """`rma_mv`: multivariate and multilevel models for dependent effect sizes."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
+from pymasem.metafor._choices import (
+    Struct,
+    Test,
+)
 from pymasem.metafor._model.options import EQUAL_EFFECTS, DigitsArgument
-from pymasem.metafor._rma_mv.inference import read_inference
 from pymasem.metafor._rma_mv.inputs import read_effect_sizes, read_problem
 from pymasem.metafor._rma_mv.known_correlations import read_scale, with_known
-from pymasem.metafor._rma_mv.options import read_options
+from pymasem.metafor._rma_mv.options import read_inference, read_options
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS, formulas_of, read_random, with_fixed
 from pymasem.metafor._rma_mv.result import MultivariateFit, fit_model
 from pymasem.rlang.conditions import warn
@@ -27,21 +32,21 @@ def rma_mv(
     slab: Column | None = None,
     subset: Column | None = None,
     random: str | Sequence[str] | None = None,
-    struct: str | Sequence[str] = "CS",
+    struct: Struct | Sequence[Struct] = "CS",
     intercept: bool = True,
-    method: str = "REML",
-    test: str = "z",
-    dfs: Any = "residual",
+    method: Literal["REML", "ML", "EE", "FE", "CE"] = "REML",
+    test: Test = "z",
+    dfs: Literal["residual", "contain"] | float | Sequence[float] = "residual",
     level: float = 95,
     btt: Any = None,
     R: Mapping[str, Any] | None = None,
-    Rscale: str | int = "cor",
+    Rscale: Literal["none", "cor", "cor0", "cov0"] | int = "cor",
     sigma2: Any = None,
     tau2: Any = None,
     rho: Any = None,
     gamma2: Any = None,
     phi: Any = None,
-    cvvc: bool | str = False,
+    cvvc: bool | Literal["varcor", "varcov"] = False,
     sparse: bool = False,
     verbose: bool | int = False,
     digits: DigitsArgument = None,

@@ -1,17 +1,23 @@
 """`robust`: cluster-robust tests and intervals for `rma` and `rma_mv`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
+from pymasem.core.arguments import Column
 from pymasem.core.call import mirrors
 from pymasem.core.generics import dispatch
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import derived
 from pymasem.errors import InputError
+from pymasem.metafor._choices import (
+    Extent,
+)
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients, JointTest
 from pymasem.metafor._model.moderators import NewRows
@@ -76,6 +82,9 @@ class RobustFit(FittedModel):
     tcl = derived[pd.Series](
         lambda self: pd.Series(np.bincount(self._clusters.codes), group_labels(self._clusters))
     )
+    tau2 = derived[float | Floats](lambda self: self._model.tau2)
+    QE = derived[float](lambda self: self._model.QE)
+    QEp = derived[float](lambda self: self._model.QEp)
     parms = derived[int](lambda self: self._model.parms)
     fit_stats = derived[pd.DataFrame](lambda self: self._model.fit_stats)
 
@@ -98,13 +107,13 @@ class RobustFit(FittedModel):
         return self._model._explained(reduced._model)
 
     @mirrors("stats", "residuals")
-    def residuals(self, type: str = "response") -> pd.Series:
+    def residuals(self, type: Literal["response", "pearson", "cholesky"] = "response") -> pd.Series:
         """The model's residuals: "response", "pearson" or "cholesky"."""
-        kind = arguments.choice("type", type, ("response", "pearson", "cholesky"), partial=True)
+        kind: Any = arguments.choice("type", type, ("response", "pearson", "cholesky"), partial=True)
         return self._model.residuals(kind)
 
     @mirrors("stats", "hatvalues")
-    def hatvalues(self, type: str = "diagonal") -> pd.Series | pd.DataFrame:
+    def hatvalues(self, type: Extent = "diagonal") -> pd.Series | pd.DataFrame:
         """The model's leverages, or with `type="matrix"` its hat matrix."""
         return self._model.hatvalues(type)
 
@@ -156,7 +165,12 @@ class RobustFit(FittedModel):
 
 @mirrors("metafor", "robust")
 def robust(
-    x: Any, cluster: Any, adjust: bool = True, clubSandwich: bool = False, *, digits: DigitsArgument = None
+    x: UnivariateFit | MultivariateFit | RobustFit,
+    cluster: Column,
+    adjust: bool = True,
+    clubSandwich: bool = False,
+    *,
+    digits: DigitsArgument = None,
 ) -> RobustFit:
     """Tests and intervals that stay valid if the model misstates the covariance within clusters.
 

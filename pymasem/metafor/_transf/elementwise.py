@@ -1,16 +1,21 @@
 """What the transformations share: checked arguments in, and values of the same shape out."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Concatenate, Protocol, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, common_length, floats
+from pymasem.core.call import P
 from pymasem.errors import InputError
 from pymasem.metafor._model.options import transformed
 from pymasem.numerics.arrays import Floats
 from pymasem.rlang.conditions import refuse
+
+Transformed: TypeAlias = float | Floats | pd.Series | pd.DataFrame
+Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
 
 _POSITIVE = (lambda values: values <= 0, "must be positive")
 _SHARE = (lambda values: (values < 0) | (values > 1), "must be from 0 to 1")
@@ -22,7 +27,23 @@ _RULES: dict[str, tuple[Callable[[Floats], Any], str]] = {
 }
 
 
-def elementwise(formula: Callable[..., Any], xi: Any, **others: Any) -> Any:
+class SameShape(Protocol[P]):
+    """A transformation, whose result has the form of its first argument."""
+
+    @overload
+    def __call__(self, xi: float, *args: P.args, **kwargs: P.kwargs) -> float: ...
+    @overload
+    def __call__(self, xi: Labelled, *args: P.args, **kwargs: P.kwargs) -> Labelled: ...
+    @overload
+    def __call__(self, xi: ArrayLike, *args: P.args, **kwargs: P.kwargs) -> Floats: ...
+
+
+def same_shape(function: Callable[Concatenate[ArrayLike, P], Transformed]) -> SameShape[P]:
+    """Give a transformation those overloads."""
+    return cast(SameShape[P], function)
+
+
+def elementwise(formula: Callable[..., Any], xi: Any, **others: Any) -> Transformed:
     """Apply a formula: a number gives a number, pandas keeps its labels, and the undefined is nan."""
     x = floats("xi", xi, "element")
     given = {name: _checked(name, value) for name, value in others.items() if value is not None}

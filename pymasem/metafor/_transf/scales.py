@@ -1,5 +1,7 @@
 """Transformations to the scales on which effect sizes are pooled, and back."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pymasem.core.call import mirrors
-from pymasem.metafor._transf.elementwise import elementwise, read_targs
+from pymasem.metafor._transf.elementwise import Transformed, elementwise, read_targs, same_shape
 from pymasem.numerics.arrays import Floats
 
 
@@ -22,8 +24,9 @@ def _from_double_arcsine(angle: Floats, n: Floats) -> Any:
     return np.where(angle <= _double_arcsine(0, n), 0.0, np.where(angle >= _double_arcsine(1, n), 1.0, p))
 
 
+@same_shape
 @mirrors("metafor", "transf.rtoz")
-def transf_rtoz(xi: ArrayLike) -> Any:
+def transf_rtoz(xi: ArrayLike) -> Transformed:
     """Fisher's (1921) z of a correlation.
 
     >>> round(transf_rtoz(0.5), 4)
@@ -32,8 +35,9 @@ def transf_rtoz(xi: ArrayLike) -> Any:
     return elementwise(lambda x: np.arctanh(np.clip(x, -1, 1)), xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.ztor")
-def transf_ztor(xi: ArrayLike) -> Any:
+def transf_ztor(xi: ArrayLike) -> Transformed:
     """The correlation of Fisher's (1921) z.
 
     >>> round(transf_ztor(0.5), 4)
@@ -42,8 +46,9 @@ def transf_ztor(xi: ArrayLike) -> Any:
     return elementwise(np.tanh, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.logit")
-def transf_logit(xi: ArrayLike) -> Any:
+def transf_logit(xi: ArrayLike) -> Transformed:
     """The log odds of a proportion.
 
     >>> round(transf_logit(0.2), 4)
@@ -52,8 +57,9 @@ def transf_logit(xi: ArrayLike) -> Any:
     return elementwise(special.logit, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.ilogit")
-def transf_ilogit(xi: ArrayLike) -> Any:
+def transf_ilogit(xi: ArrayLike) -> Transformed:
     """The proportion of log odds.
 
     >>> round(transf_ilogit(-1), 4)
@@ -62,8 +68,9 @@ def transf_ilogit(xi: ArrayLike) -> Any:
     return elementwise(special.expit, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.probit")
-def transf_probit(xi: ArrayLike) -> Any:
+def transf_probit(xi: ArrayLike) -> Transformed:
     """The normal quantile of a proportion.
 
     >>> round(transf_probit(0.2), 4)
@@ -72,8 +79,9 @@ def transf_probit(xi: ArrayLike) -> Any:
     return elementwise(special.ndtri, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.iprobit")
-def transf_iprobit(xi: ArrayLike) -> Any:
+def transf_iprobit(xi: ArrayLike) -> Transformed:
     """The proportion of a normal quantile.
 
     >>> round(transf_iprobit(-1), 4)
@@ -82,8 +90,9 @@ def transf_iprobit(xi: ArrayLike) -> Any:
     return elementwise(special.ndtr, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.arcsin")
-def transf_arcsin(xi: ArrayLike) -> Any:
+def transf_arcsin(xi: ArrayLike) -> Transformed:
     """The arcsine of a proportion's square root.
 
     >>> round(transf_arcsin(0.2), 4)
@@ -92,8 +101,9 @@ def transf_arcsin(xi: ArrayLike) -> Any:
     return elementwise(lambda x: np.arcsin(np.sqrt(x)), xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.iarcsin")
-def transf_iarcsin(xi: ArrayLike) -> Any:
+def transf_iarcsin(xi: ArrayLike) -> Transformed:
     """The proportion of an arcsine square root, held from 0 to 1.
 
     >>> round(transf_iarcsin(0.5), 4)
@@ -102,8 +112,9 @@ def transf_iarcsin(xi: ArrayLike) -> Any:
     return elementwise(lambda x: np.sin(np.clip(x, 0, np.pi / 2)) ** 2, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.pft")
-def transf_pft(xi: ArrayLike, ni: ArrayLike) -> Any:
+def transf_pft(xi: ArrayLike, ni: ArrayLike) -> Transformed:
     """Freeman and Tukey's (1950) double arcsine of a proportion among `ni` cases.
 
     >>> round(transf_pft(0.2, 10), 4)
@@ -112,8 +123,9 @@ def transf_pft(xi: ArrayLike, ni: ArrayLike) -> Any:
     return elementwise(_double_arcsine, xi, ni=ni)
 
 
+@same_shape
 @mirrors("metafor", "transf.ipft")
-def transf_ipft(xi: ArrayLike, ni: ArrayLike) -> Any:
+def transf_ipft(xi: ArrayLike, ni: ArrayLike) -> Transformed:
     """The proportion of a double arcsine among `ni` cases (Miller, 1978).
 
     >>> round(transf_ipft(0.5, 10), 4)
@@ -122,8 +134,9 @@ def transf_ipft(xi: ArrayLike, ni: ArrayLike) -> Any:
     return elementwise(_from_double_arcsine, xi, ni=ni)
 
 
+@same_shape
 @mirrors("metafor", "transf.ipft.hm")
-def transf_ipft_hm(xi: ArrayLike, targs: Any) -> Any:
+def transf_ipft_hm(xi: ArrayLike, targs: Any) -> Transformed:
     """The proportion of a double arcsine, at the harmonic mean of the sizes `targs["ni"]` (Miller, 1978).
 
     >>> round(transf_ipft_hm(0.5, {"ni": [10, 30]}), 4)
@@ -133,8 +146,9 @@ def transf_ipft_hm(xi: ArrayLike, targs: Any) -> Any:
     return elementwise(_from_double_arcsine, xi, ni=1 / np.nanmean(1 / sizes))
 
 
+@same_shape
 @mirrors("metafor", "transf.isqrt")
-def transf_isqrt(xi: ArrayLike) -> Any:
+def transf_isqrt(xi: ArrayLike) -> Transformed:
     """The square of a root, or 0 for a negative one.
 
     >>> round(transf_isqrt(0.5), 4)
@@ -143,8 +157,9 @@ def transf_isqrt(xi: ArrayLike) -> Any:
     return elementwise(lambda x: np.maximum(x, 0) ** 2, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.irft")
-def transf_irft(xi: ArrayLike, ti: ArrayLike) -> Any:
+def transf_irft(xi: ArrayLike, ti: ArrayLike) -> Transformed:
     """Freeman and Tukey's (1950) root of an incidence rate over the time `ti`.
 
     >>> round(transf_irft(0.2, 10), 4)
@@ -153,8 +168,9 @@ def transf_irft(xi: ArrayLike, ti: ArrayLike) -> Any:
     return elementwise(lambda x, t: (np.sqrt(x) + np.sqrt(x + 1 / t)) / 2, xi, ti=ti)
 
 
+@same_shape
 @mirrors("metafor", "transf.iirft")
-def transf_iirft(xi: ArrayLike, ti: ArrayLike) -> Any:
+def transf_iirft(xi: ArrayLike, ti: ArrayLike) -> Transformed:
     """The incidence rate of Freeman and Tukey's (1950) root over the time `ti`.
 
     >>> round(transf_iirft(0.5, 10), 4)
@@ -165,8 +181,9 @@ def transf_iirft(xi: ArrayLike, ti: ArrayLike) -> Any:
     )
 
 
+@same_shape
 @mirrors("metafor", "transf.ahw")
-def transf_ahw(xi: ArrayLike) -> Any:
+def transf_ahw(xi: ArrayLike) -> Transformed:
     """Hakstian and Whalen's (1976) transformation of alpha, as `1 - (1 - alpha)^(1/3)`.
 
     >>> round(transf_ahw(0.8), 4)
@@ -175,8 +192,9 @@ def transf_ahw(xi: ArrayLike) -> Any:
     return elementwise(lambda x: 1 - (1 - x) ** (1 / 3), xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.iahw")
-def transf_iahw(xi: ArrayLike) -> Any:
+def transf_iahw(xi: ArrayLike) -> Transformed:
     """The alpha of Hakstian and Whalen's (1976) transformation, held from 0 to 1.
 
     >>> round(transf_iahw(0.4), 4)
@@ -185,8 +203,9 @@ def transf_iahw(xi: ArrayLike) -> Any:
     return elementwise(lambda x: 1 - (1 - np.clip(x, 0, 1)) ** 3, xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.abt")
-def transf_abt(xi: ArrayLike) -> Any:
+def transf_abt(xi: ArrayLike) -> Transformed:
     """Bonett's (2002) transformation of alpha, as `-log(1 - alpha)`.
 
     >>> round(transf_abt(0.8), 4)
@@ -195,8 +214,9 @@ def transf_abt(xi: ArrayLike) -> Any:
     return elementwise(lambda x: -np.log1p(-x), xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.iabt")
-def transf_iabt(xi: ArrayLike) -> Any:
+def transf_iabt(xi: ArrayLike) -> Transformed:
     """The alpha of Bonett's (2002) transformation, held from 0 to 1.
 
     >>> round(transf_iabt(1.5), 4)
@@ -205,8 +225,9 @@ def transf_iabt(xi: ArrayLike) -> Any:
     return elementwise(lambda x: -np.expm1(-np.maximum(x, 0)), xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.r2toz")
-def transf_r2toz(xi: ArrayLike) -> Any:
+def transf_r2toz(xi: ArrayLike) -> Transformed:
     """Fisher's z of the root of R-squared (Olkin and Finn, 1995).
 
     >>> round(transf_r2toz(0.25), 4)
@@ -215,8 +236,9 @@ def transf_r2toz(xi: ArrayLike) -> Any:
     return elementwise(lambda x: np.arctanh(np.sqrt(np.clip(x, 0, 1))), xi)
 
 
+@same_shape
 @mirrors("metafor", "transf.ztor2")
-def transf_ztor2(xi: ArrayLike) -> Any:
+def transf_ztor2(xi: ArrayLike) -> Transformed:
     """The R-squared of Fisher's z (Olkin and Finn, 1995).
 
     >>> round(transf_ztor2(0.5), 4)

@@ -68,7 +68,7 @@ def _lookup(name: str, labels: Any, rho: Any) -> Correlation:
     refuse("rho", matrix, ~(np.abs(matrix) <= 1), "must be from -1 to 1", "Correct it.", unit="cell")
     refuse("rho", matrix, np.abs(matrix - matrix.T) > 1e-8, "must be symmetric", "Correct it.", unit="cell")
     codes, levels = pd.factorize(labels)
-    at = pd.Index(map(as_string, rho.columns)).get_indexer(list(map(as_string, levels.tolist())))[codes]
+    at = pd.Index(map(as_string, rho.columns)).get_indexer(pd.Index(map(as_string, levels.tolist())))[codes]
     refuse(name, labels, at < 0, "must name a column of `rho`", "Add it to the matrix.", unit="row")
     return lambda rows: matrix[pairs(at[rows])]
 

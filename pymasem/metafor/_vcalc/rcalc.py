@@ -1,10 +1,13 @@
 """`rcalc`: correlations in long form, with the covariances of those from one sample."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from pymasem.core.arguments import Column, Data, as_frame, choice, flag, floats, numeric
 from pymasem.core.call import mirrors
@@ -36,12 +39,14 @@ class CorrelationData(Result):
     """
 
     dat: Table
-    V: pd.DataFrame | Any
+    V: pd.DataFrame | csr_array
 
     def __str__(self) -> str:
-        shown = self.V
+        shown: Any = self.V
         if isinstance(shown, pd.DataFrame):
-            cells = [(name, [fixed(v, 4) if v else "." for v in column]) for name, column in shown.items()]
+            cells = [
+                (str(name), [fixed(v, 4) if v else "." for v in column]) for name, column in shown.items()
+            ]
             shown = layout(cells, shown.index)
         return f"$dat\n{format_frame(self.dat)}\n\n$V\n{shown}\n"
 
@@ -234,4 +239,4 @@ def _common_sizes(n: Floats, studies: Ints, nfun: Any) -> Any:
         return pd.Series(n).groupby(studies).transform(lambda sizes: nfun(sizes.to_numpy())).to_numpy(float)
     if (name := choice("nfun", nfun, ("min", "harmonic", "mean"), partial=True)) == "harmonic":
         return 1 / _common_sizes(1 / n, studies, "mean")
-    return pd.Series(n).groupby(studies).transform(name).to_numpy()
+    return pd.Series(n).groupby(studies).transform("min" if name == "min" else "mean").to_numpy()

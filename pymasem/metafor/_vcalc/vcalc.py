@@ -1,13 +1,16 @@
 """`vcalc`: the covariance matrix of dependent effect sizes."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Protocol, cast, overload
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from pymasem.core.arguments import Column, Data, as_frame, flag, floats, numeric, resolve
-from pymasem.core.call import mirrors
+from pymasem.core.call import P, mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.columns import selected_columns
 from pymasem.metafor._escalc.inputs import per_study
@@ -18,10 +21,21 @@ from pymasem.numerics.effects.clusters import assemble, not_positive_definite, p
 from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.rlang.conditions import refuse, warn
 
-_COLUMNS = "obs type time1 time2 grp1 grp2 w1 w2"
-_DESCRIPTION = [*_COLUMNS.split(), "rho", "phi"]
+
+class _Vcalc(Protocol[P]):
+    """Overloads that need not repeat the arguments: `sparse` changes the class of the result."""
+
+    @overload
+    def __call__(self, *args: Any, sparse: Literal[True], **options: Any) -> csr_array: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, *args: P.args, **options: P.kwargs) -> Floats: ...
 
 
+def _overloaded(function: Callable[P, object]) -> _Vcalc[P]:
+    return cast(_Vcalc[P], function)
+
+
+@_overloaded
 @mirrors("metafor", "vcalc")
 def vcalc(
     vi: Column,
@@ -43,7 +57,7 @@ def vcalc(
     checkpd: bool = True,
     nearpd: bool = False,
     sparse: bool = False,
-) -> Any:
+) -> Floats | csr_array:
     """Build the covariance matrix of the sampling errors of dependent effect sizes.
 
     Parameters
@@ -88,9 +102,9 @@ def vcalc(
            [0.03, 0.09, 0.  ],
            [0.  , 0.  , 0.01]])
     """
-    description = {
-        name: value for name, value in locals().items() if name in _DESCRIPTION and value is not None
-    }
+    given = {"obs": obs, "type": type, "time1": time1, "time2": time2, "grp1": grp1, "grp2": grp2}
+    given |= {"w1": w1, "w2": w2, "rho": rho, "phi": phi}
+    description = {name: value for name, value in given.items() if value is not None}
     frame = as_frame(data)
     variances = _variances(vi, cluster, frame)
     size = variances.size
@@ -105,7 +119,7 @@ def vcalc(
             correlation, scale = tabulated_correlation(_tabulated(rvars, frame, list(description)), clusters)
         stacked = [(rows, correlation(rows)) for rows in blocks.stacks(clusters)]
     _examine(stacked, labels, flag("checkpd", checkpd), flag("nearpd", nearpd))
-    matrix = _covariances(stacked, variances * scale, sparse)
+    matrix: Floats = _covariances(stacked, variances * scale, sparse)
     if not sparse:
         matrix[np.isnan(variances)] = matrix[:, np.isnan(variances)] = np.nan
     return matrix

@@ -1,17 +1,20 @@
 """Covariance matrices that are zero between clusters, as stacks of blocks of equal size."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.effects.correlations import correlation_covariance
 
+Kind = TypeVar("Kind", bound=np.generic)
+
 _FEWEST_CASES = 5
 
 
-def pairs(rows: Ints) -> tuple[Ints, Ints]:
+def pairs(rows: NDArray[Kind]) -> tuple[NDArray[Kind], NDArray[Kind]]:
     """The first and second row of each cell of a stack."""
     first, second = np.broadcast_arrays(rows[:, :, None], rows[:, None, :])
     return first, second

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, call_of
+from pymasem.core.call import call_of
 from pymasem.errors import InputError
 from pymasem.extensions._generalization.models import MODELS, SCALES
 from pymasem.extensions._generalization.result import ReliabilityGeneralization
@@ -19,6 +19,7 @@ from pymasem.numerics.distributions import critical_value
 from pymasem.plots._canvas import MUTED, one_line
 from pymasem.plots._forest import summaries
 from pymasem.plots._forest.models import model_content
+from pymasem.plots._forest.request import Request
 from pymasem.plots._forest.sheet import SQUARE, Content, Effect, Kind, Row
 from pymasem.plots._forest.study_rows import (
     effects_from,
@@ -46,9 +47,10 @@ _OF_MODELS = "addpred subgroups mlab colout border"
 _METRICS = {"r": "Correlation", "d": "Standardized Mean Difference"}
 
 
-def content_of(x: Any, given: Arguments, scale: Scale) -> Content:
+def content_of(x: Any, given: Request, scale: Scale) -> Content:
     def refuse(what: str, names: str) -> None:
-        refuse_given(what, **{name: given[name] for name in names.split()})
+        values = given._asdict() | given.vectors
+        refuse_given(what, **{name: values[name] for name in names.split()})
 
     if isinstance(x, MetaAnalysis | Summary):
         per_study = "slab ilab order rows pch psize colout"
@@ -68,11 +70,11 @@ def content_of(x: Any, given: Arguments, scale: Scale) -> Content:
     return _vectors(x, given, scale)
 
 
-def read_effects(x: Any, given: Arguments, alpha: float) -> tuple[PlottedStudies, list[Effect]]:
+def read_effects(
+    x: Any, vectors: dict[str, Any], alpha: float, data: Any = None, subset: Any = None
+) -> tuple[PlottedStudies, list[Effect]]:
     """Estimates with the user's intervals, or with normal ones from their variances."""
-    names = ("vi", "sei", "ci_lb", "ci_ub")
-    vectors = {name: given[name] for name in names}
-    studies, used = read_vectors(x, vectors, given.get("data"), given.get("subset"), ("vi", "sei"))
+    studies, used = read_vectors(x, vectors, data, subset, ("vi", "sei"))
     has_variances = "vi" in used or "sei" in used
     if ("ci_lb" in used) != ("ci_ub" in used) or not (has_variances or "ci_lb" in used):
         raise InputError("The effect sizes need `vi`, `sei`, or both `ci_lb` and `ci_ub`. Add one of these.")
@@ -90,15 +92,15 @@ def _shares(variances: Floats) -> Floats:
     return np.asarray(100 * weights / (np.nansum(weights) or np.nan))
 
 
-def _vectors(x: Any, given: Arguments, scale: Scale) -> Content:
-    alpha = significance(given["level"])
-    studies, effects = read_effects(x, given, alpha)
+def _vectors(x: Any, given: Request, scale: Scale) -> Content:
+    alpha = significance(given.level)
+    studies, effects = read_effects(x, given.vectors, alpha, given.data, given.subset)
     rows, extras = study_rows(studies, effects, _shares(studies.vi), given, "col")
-    rows = placed(rows, sequence_of(studies, given["order"], {}), given["rows"])
+    rows = placed(rows, sequence_of(studies, given.order, {}), given.rows)
     return Content(rows, scale.name(studies.measure), scale.title(studies.measure), alpha, extras)
 
 
-def _refits(table: Listing, asked: Any, given: Arguments, scale: Scale) -> Content:
+def _refits(table: Listing, asked: Any, given: Request, scale: Scale) -> Content:
     """One row for each step of `cumul`, or each study that `leave1out` left out."""
     fit, count, is_cumulative = asked["self"], len(table.estimate), "k" in table
     names = [str(name) if is_cumulative else str(name).removeprefix("-") for name in table.slab]
@@ -115,28 +117,28 @@ def _refits(table: Listing, asked: Any, given: Arguments, scale: Scale) -> Conte
         replace(row, label=row.label and sign + row.label) for row, sign in zip(lines, signs, strict=True)
     ]
     name, title = refits_title(table, scale)
-    return Content(placed(lines, np.arange(count), given["rows"]), name, title, fit.level, extras)
+    return Content(placed(lines, np.arange(count), given.rows), name, title, fit.level, extras)
 
 
-def _reliability(fit: ReliabilityGeneralization, given: Arguments, scale: Scale) -> Content:
+def _reliability(fit: ReliabilityGeneralization, given: Request, scale: Scale) -> Content:
     """The studies' intervals come from the scale of the analysis, and are turned back into alphas."""
     studies, alpha = alpha_studies(fit), 1 - fit.level / 100
     to_alpha = SCALES[fit.transform].to_alpha
     effects = [Effect.of(to_alpha(np.array(each))) for each in normal_effects(fit.yi, fit.vi, alpha)]
     rows, extras = study_rows(studies, effects, np.ones(fit.k), given, "colout")
-    rows = placed(rows, sequence_of(studies, given["order"], {}), given["rows"])
-    rule = min(0.0, min(row.y for row in rows) - 1) if arguments.flag("addfit", given["addfit"]) else None
+    rows = placed(rows, sequence_of(studies, given.order, {}), given.rows)
+    rule = min(0.0, min(row.y for row in rows) - 1) if arguments.flag("addfit", given.addfit) else None
     if rule is not None:
-        label = one_line(MODELS[fit.model].title if given["mlab"] is None else given["mlab"])
-        colours = summaries.polygon_colours(given["col"], given["border"])
+        label = one_line(MODELS[fit.model].title if given.mlab is None else given.mlab)
+        colours = summaries.polygon_colours(given.col, given.border)
         rows.append(Row(rule - 1, Kind.SUMMARY, label, Effect(fit.estimate, fit.ci_lb, fit.ci_ub), **colours))
     return Content(rows, scale.name("ARAW"), scale.title("ARAW"), alpha, extras, rule)
 
 
-def _psychometric(result: MetaAnalysis, given: Arguments, scale: Scale) -> Content:
+def _psychometric(result: MetaAnalysis, given: Request, scale: Scale) -> Content:
     """The studies and means of each overall analysis, and by default only the means of its subgroups."""
     displays, is_corrected = list(result._displays()), len(result._plan.methods) > 1
-    if (chosen := given["analysis_id"]) is not None:
+    if (chosen := given.analysis_id) is not None:
         picked = arguments.positions("analysis_id", chosen, [each.label for each in displays])
         if not picked.size:
             raise InputError("`analysis_id` selects no analysis. Give numbers from the summary's table.")
@@ -144,8 +146,8 @@ def _psychometric(result: MetaAnalysis, given: Arguments, scale: Scale) -> Conte
     blocks = []
     for each in displays:
         heading = [Row(np.nan, Kind.HEADING, one_line(each.label))] * (len(result._analyses) > 1)
-        samples = _samples(each, given["plim"]) if each.is_overall or chosen is not None else []
-        means = _means(each, is_corrected, given) if arguments.flag("addfit", given["addfit"]) else []
+        samples = _samples(each, given.plim) if each.is_overall or chosen is not None else []
+        means = _means(each, is_corrected, given) if arguments.flag("addfit", given.addfit) else []
         blocks.append(heading + samples + means)
     first = displays[0]
     name = _METRICS[first.metric] if scale.transf is scale.atransf else "Transformed Effect Size"
@@ -164,8 +166,8 @@ def _samples(display: Display, plim: Any) -> list[Row]:
     ]
 
 
-def _means(display: Display, is_corrected: bool, given: Arguments) -> list[Row]:
-    count, colours = f"(k = {len(display.samples)})", summaries.polygon_colours(given["col"], given["border"])
+def _means(display: Display, is_corrected: bool, given: Request) -> list[Row]:
+    count, colours = f"(k = {len(display.samples)})", summaries.polygon_colours(given.col, given.border)
     observed = Row(np.nan, Kind.SUMMARY, f"Mean observed {count}", Effect.of(display.observed), **colours)
     final = replace(observed, label=f"Mean corrected {count}", effect=Effect.of(display.pooled))
     credible = (

@@ -1,6 +1,8 @@
 """`forest`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 
@@ -10,6 +12,7 @@ from pymasem.metafor._model.options import Transformation
 from pymasem.plots._forest.contents import content_of
 from pymasem.plots._forest.drawing import draw
 from pymasem.plots._forest.look import read_look
+from pymasem.plots._forest.request import Request
 from pymasem.plots._scale import read_scale
 
 
@@ -24,7 +27,7 @@ def forest(
     annotate: bool = True,
     addfit: bool = True,
     addpred: Any = False,
-    predstyle: str = "line",
+    predstyle: Literal["line", "polygon", "bar"] = "line",
     showweights: bool | str = False,
     header: Any = True,
     xlim: Any = None,
@@ -148,7 +151,19 @@ def forest(
     >>> ax.get_xlabel()
     'Risk Ratio (log scale)'
     """
-    given = dict(locals())
     scale = read_scale(transf, atransf, targs, olim)
-    content = content_of(x, given, scale)
-    return draw(content, read_look(given, content, scale), ax)
+    vectors = {"vi": vi, "sei": sei, "ci_lb": ci_lb, "ci_ub": ci_ub}
+    request = Request(
+        vectors=vectors, data=data, subset=subset, level=level, order=order, rows=rows, slab=slab, ilab=ilab,
+        ilab_lab=ilab_lab, ilab_xpos=ilab_xpos, ilab_pos=ilab_pos, pch=pch, psize=psize, plim=plim,
+        colout=colout, showweights=showweights, addfit=addfit, addpred=addpred, predstyle=predstyle,
+        mlab=mlab, col=col, border=border, subgroups=subgroups, analysis_id=analysis_id,
+    )  # fmt: skip
+    content = content_of(x, request, scale)
+    look = read_look(
+        content, scale,
+        digits=digits, efac=efac, lty=lty, refline=refline, annotate=annotate, showweights=showweights,
+        header=header, xlab=xlab, main=main, xlim=xlim, alim=alim, ylim=ylim, at=at, steps=steps, shade=shade,
+        colshade=colshade, cex=cex,
+    )  # fmt: skip
+    return draw(content, look, ax)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.plots._canvas import FAINT, one_line
@@ -23,38 +22,57 @@ def read_heights(efac: Any) -> tuple[float, float]:
     return factors[0], factors[-1]
 
 
-def read_look(given: Arguments, content: Content, scale: Scale) -> Look:
-    digits, axis_digits, weight_digits = map(read_digits, padded("digits", given["digits"], [None] * 3))
+def read_look(
+    content: Content,
+    scale: Scale,
+    *,
+    digits: Any,
+    efac: Any,
+    lty: Any,
+    refline: Any,
+    annotate: Any,
+    showweights: Any,
+    header: Any,
+    xlab: Any,
+    main: Any,
+    xlim: Any,
+    alim: Any,
+    ylim: Any,
+    at: Any,
+    steps: Any,
+    shade: Any,
+    colshade: Any,
+    cex: Any,
+) -> Look:
+    decimals, axis_digits, weight_digits = map(read_digits, padded("digits", digits, [None] * 3))
     if weight_digits is None:
-        weight_digits = _USUAL_DIGITS if digits is None else digits
+        weight_digits = _USUAL_DIGITS if decimals is None else decimals
     written = scale.written(scale.placed([value for row in content.rows for value in row.effect or ()]))
-    caps, polygons = read_heights(given["efac"])
-    line, cap_line = map(line_type, padded("lty", given["lty"], ["solid", "solid"]))
-    refline = arguments.numeric(
-        "refline", [] if given["refline"] is None else given["refline"], unit="position"
-    )
+    caps, polygons = read_heights(efac)
+    line, cap_line = map(line_type, padded("lty", lty, ["solid", "solid"]))
+    reflines = arguments.numeric("refline", [] if refline is None else refline, unit="position")
     return Look(
         scale=scale,
-        annotate=arguments.flag("annotate", given["annotate"]),
-        showweights=bool(given["showweights"]),
-        headings=_headings(given["header"], content),
-        xlab=_axis_titles(given["xlab"], content),
-        main=given["main"],
-        xlim=_rising("xlim", given["xlim"]),
-        alim=_rising("alim", given["alim"]),
-        ylim=_row_limits(given["ylim"]),
-        at=given["at"],
-        steps=arguments.integer("steps", given["steps"], 2, 50),
-        reflines=refline[np.isfinite(refline)],
-        digits=enough_digits(written, _USUAL_DIGITS) if digits is None else digits,
+        annotate=arguments.flag("annotate", annotate),
+        showweights=bool(showweights),
+        headings=_headings(header, content),
+        xlab=_axis_titles(xlab, content),
+        main=main,
+        xlim=_rising("xlim", xlim),
+        alim=_rising("alim", alim),
+        ylim=_row_limits(ylim),
+        at=at,
+        steps=arguments.integer("steps", steps, 2, 50),
+        reflines=reflines[np.isfinite(reflines)],
+        digits=enough_digits(written, _USUAL_DIGITS) if decimals is None else decimals,
         axis_digits=axis_digits,
         weight_digits=weight_digits,
         cap_height=caps if cap_line else 0.0,
         polygon_height=polygons,
-        shaded=_shaded_rows(given["shade"], content),
-        shade_colour=colour("colshade", given["colshade"], FAINT),
+        shaded=_shaded_rows(shade, content),
+        shade_colour=colour("colshade", colshade, FAINT),
         line=line,
-        cex=arguments.number("cex", given["cex"], 0.1, 10),
+        cex=arguments.number("cex", cex, 0.1, 10),
     )
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments
 from pymasem.errors import InputError, PymasemError
 from pymasem.metafor._model.options import significance
 from pymasem.metafor._model.result import FittedModel
@@ -16,6 +15,7 @@ from pymasem.metafor._rma_mv.robust import RobustFit
 from pymasem.numerics.arrays import Ints
 from pymasem.plots._canvas import one_line
 from pymasem.plots._forest import summaries
+from pymasem.plots._forest.request import Request
 from pymasem.plots._forest.sheet import Content, Kind, Row
 from pymasem.plots._forest.study_rows import (
     effects_from,
@@ -33,24 +33,24 @@ from pymasem.rlang.factors import as_factor
 _FITTED = "#b9cfdf"
 
 
-def model_content(fit: FittedModel, given: Arguments, scale: Scale) -> Content:
-    studies, alpha = studies_of(fit), significance(given["level"], fit.level)
+def model_content(fit: FittedModel, given: Request, scale: Scale) -> Content:
+    studies, alpha = studies_of(fit), significance(given.level, fit.level)
     effects = normal_effects(studies.yi, studies.vi, alpha)
-    weights = weights_of(fit, studies, _weight_kind(fit, given["showweights"]))
+    weights = weights_of(fit, studies, _weight_kind(fit, given.showweights))
     rows, extras = study_rows(studies, effects, weights, given, "colout")
-    if isinstance(fit, FilledFit) and given["pch"] is None:
+    if isinstance(fit, FilledFit) and given.pch is None:
         rows = [_hollow(row) if is_imputed else row for row, is_imputed in zip(rows, fit.fill, strict=True)]
-    sequence = sequence_of(studies, given["order"], _model_orders(fit, studies))
-    if given["subgroups"] is None:
-        rows = placed(rows, sequence, given["rows"])
+    sequence = sequence_of(studies, given.order, _model_orders(fit, studies))
+    if given.subgroups is None:
+        rows = placed(rows, sequence, given.rows)
     else:
         rows = _in_subgroups(fit, studies, rows, sequence, alpha, given)
     rule = None
-    if arguments.flag("addfit", given["addfit"]) and fit.int_only:
+    if arguments.flag("addfit", given.addfit) and fit.int_only:
         rule = min(0.0, min(row.y for row in rows) - 1)
-        label = summaries.model_title(fit) if given["mlab"] is None else one_line(given["mlab"])
+        label = summaries.model_title(fit) if given.mlab is None else one_line(given.mlab)
         rows += _summary(fit, Row(rule - 1, Kind.SUMMARY, label, weight=100), alpha, given)
-    elif given["addfit"]:
+    elif given.addfit:
         rows += _fitted(fit, rows, alpha, given)
     return Content(rows, scale.name(fit.measure), scale.title(fit.measure), alpha, extras, rule)
 
@@ -82,32 +82,32 @@ def _model_orders(fit: FittedModel, studies: PlottedStudies) -> dict[str, Any]:
     }
 
 
-def _summary(fit: FittedModel, row: Row, alpha: float, given: Arguments) -> list[Row]:
-    template = replace(row, **summaries.polygon_colours(given["col"], given["border"]))
-    style = summaries.read_style(given["predstyle"])
-    return summaries.summary_rows(fit, template, alpha, given["addpred"], style)
+def _summary(fit: FittedModel, row: Row, alpha: float, given: Request) -> list[Row]:
+    template = replace(row, **summaries.polygon_colours(given.col, given.border))
+    style = summaries.read_style(given.predstyle)
+    return summaries.summary_rows(fit, template, alpha, given.addpred, style)
 
 
-def _fitted(fit: FittedModel, rows: list[Row], alpha: float, given: Arguments) -> list[Row]:
+def _fitted(fit: FittedModel, rows: list[Row], alpha: float, given: Request) -> list[Row]:
     """A polygon behind each study of a meta-regression."""
-    predicted = summaries.predictions(fit, alpha, given["addpred"])
-    kind = "pi" if given["addpred"] is not False and "pi.lb" in predicted else "ci"
+    predicted = summaries.predictions(fit, alpha, given.addpred)
+    kind = "pi" if given.addpred is not False and "pi.lb" in predicted else "ci"
     effects = effects_from(predicted.pred, predicted[f"{kind}.lb"], predicted[f"{kind}.ub"])
-    colours = summaries.polygon_colours(given["col"], given["border"], _FITTED)
+    colours = summaries.polygon_colours(given.col, given.border, _FITTED)
     return [Row(row.y, Kind.FITTED, effect=e, **colours) for row, e in zip(rows, effects, strict=True)]
 
 
 def _in_subgroups(
-    fit: FittedModel, studies: PlottedStudies, rows: list[Row], sequence: Ints, alpha: float, given: Arguments
+    fit: FittedModel, studies: PlottedStudies, rows: list[Row], sequence: Ints, alpha: float, given: Request
 ) -> list[Row]:
     """Each subgroup under its name, with the same model fitted to it alone."""
-    refuse_given("a plot with `subgroups`, which places the rows itself", rows=given["rows"])
+    refuse_given("a plot with `subgroups`, which places the rows itself", rows=given.rows)
     if not fit.int_only or isinstance(fit, RobustFit | FilledFit):
         raise InputError(
             "`subgroups` needs a model without moderators, robust() or trimfill(). Fit the subgroups "
             "yourself, and place them with `rows` and addpoly()."
         )
-    groups = as_factor(fit._rows.column("subgroups", given["subgroups"], studies.data))
+    groups = as_factor(fit._rows.column("subgroups", given.subgroups, studies.data))
     if (missing := groups.codes < 0).any():
         raise InputError(f"`subgroups` is missing in {fit._rows.name(missing)}. Give every study a subgroup.")
     codes, blocks = groups.codes[studies.in_model], []

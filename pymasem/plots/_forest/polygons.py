@@ -2,13 +2,13 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments, call_of, mirrors
+from pymasem.core.call import call_of, mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.listing import Listing
 from pymasem.metafor._model.options import Transformation, significance
@@ -26,7 +26,6 @@ from pymasem.rlang.conditions import warn
 
 # Each polygon, with its prediction interval if it has one.
 Polygons = list[tuple[Effect, Effect | None]]
-_VECTORS = ("vi", "sei", "ci_lb", "ci_ub", "pi_lb", "pi_ub")
 
 
 @mirrors("metafor", "addpoly")
@@ -44,7 +43,7 @@ def addpoly(
     level: float | None = None,
     annotate: bool | None = None,
     addpred: Any = False,
-    predstyle: str = "line",
+    predstyle: Literal["line", "polygon", "bar"] = "line",
     digits: int | None = None,
     width: Any = None,
     mlab: Any = None,
@@ -95,22 +94,31 @@ def addpoly(
     >>> addpoly(fit.update(method="EE")) is ax
     True
     """
-    given = dict(locals())
     ax = _current_axes() if ax is None else ax
     if ax is None or (drawn := drawn_on(ax)) is None:
         raise InputError("addpoly() needs a forest plot. Call forest() first, or pass its axes as `ax`.")
     style = summaries.read_style(predstyle)
-    polygons, alpha = _read_polygons(x, given, drawn.content.alpha, style)
+    vectors = {"vi": vi, "sei": sei, "ci_lb": ci_lb, "ci_ub": ci_ub}
+    bounds = {"pi_lb": pi_lb, "pi_ub": pi_ub}
+    polygons, alpha = _read_polygons(x, vectors, bounds, level, addpred, drawn.content.alpha, style)
     if not np.isclose(alpha, drawn.content.alpha):
         warn(
             f"The polygon has a {100 - 100 * alpha:g}% interval, and the plot "
             f"{100 - 100 * drawn.content.alpha:g}% intervals. Say so in `mlab`, or change `level`."
         )
-    added = []
-    for template, (effect, interval) in zip(
-        _templates(x, polygons, given, drawn, style), polygons, strict=True
-    ):
-        summary = replace(template, effect=effect)
+    shared = Row(
+        np.nan,
+        Kind.SUMMARY,
+        scale=_scale(x, read_scale(transf, atransf, targs), drawn.look.scale),
+        digits=read_digits(digits),
+        annotate=None if annotate is None else arguments.flag("annotate", annotate),
+        height=None if efac is None else read_heights(efac)[1],
+    )
+    step = 2 if style is not Kind.PREDICTION_LINE and polygons[0][1] else 1
+    looks, added = _looks(x, mlab, col, border, len(polygons)), []
+    places = _places(row, rows, drawn, len(polygons), step)
+    for y, look, (effect, interval) in zip(places, looks, polygons, strict=True):
+        summary = replace(shared, y=y, effect=effect, **look)
         added += summaries.with_prediction(summary, interval, style, summaries.prediction_label(alpha))
     return add_rows(ax, drawn, added)
 
@@ -121,32 +129,38 @@ def _current_axes() -> Any:
     return pyplot.gca() if pyplot and pyplot.get_fignums() and pyplot.gcf().axes else None
 
 
-def _read_polygons(x: Any, given: Arguments, alpha: float, style: Kind) -> tuple[Polygons, float]:
+def _read_polygons(
+    x: Any,
+    vectors: dict[str, Any],
+    limits: dict[str, Any],
+    level: Any,
+    addpred: Any,
+    alpha: float,
+    style: Kind,
+) -> tuple[Polygons, float]:
     """The polygons, and the tail area of their intervals."""
-    is_predicted = given["addpred"] is not False or style is not Kind.PREDICTION_LINE
+    is_predicted = addpred is not False or style is not Kind.PREDICTION_LINE
     if isinstance(x, FittedModel | Listing):
-        refuse_given(
-            "a model or a prediction; a row is given by name", **{name: given[name] for name in _VECTORS}
-        )
+        refuse_given("a model or a prediction; a row is given by name", **vectors, **limits)
     if isinstance(x, FittedModel):
         if not x.int_only:
             raise InputError(
                 "A model with moderators has no single estimate. Pass `predict(x, newmods=...)`."
             )
-        alpha = significance(given["level"], x.level)
-        interval = summaries.prediction_interval(x, alpha, given["addpred"]) if is_predicted else None
+        alpha = significance(level, x.level)
+        interval = summaries.prediction_interval(x, alpha, addpred) if is_predicted else None
         return [(summaries.pooled_effect(x, alpha), interval)], alpha
     if isinstance(x, Listing) and "pred" in x:
-        refuse_given("a prediction, which has its own", level=given["level"])
+        refuse_given("a prediction, which has its own", level=level)
         bounds = (x.pi_lb, x.pi_ub) if is_predicted and "pi.lb" in x else None
         asked = call.arguments if (call := call_of(x)) else {}
         alpha = significance(asked.get("level"), asked["self"].level) if asked else alpha
         return _paired(effects_from(x.pred, x.ci_lb, x.ci_ub), bounds), alpha
-    alpha = significance(given["level"], alpha)
-    studies, effects = read_effects(x, given, alpha)
-    if given["pi_lb"] is None and given["pi_ub"] is None:
+    alpha = significance(level, alpha)
+    studies, effects = read_effects(x, vectors, alpha)
+    if all(value is None for value in limits.values()):
         return _paired(effects, None), alpha
-    ends = [studies.column(name, arguments.numeric(name, given[name])) for name in ("pi_lb", "pi_ub")]
+    ends = [studies.column(name, arguments.numeric(name, value)) for name, value in limits.items()]
     return _paired(effects, ends), alpha
 
 
@@ -157,29 +171,17 @@ def _paired(effects: list[Effect], bounds: Any) -> Polygons:
     return list(zip(effects, intervals, strict=True))
 
 
-def _templates(x: Any, polygons: Polygons, given: Arguments, drawn: Drawn, style: Kind) -> list[Row]:
-    """The place, label and look of each polygon."""
-    count = len(polygons)
-    step = 2 if style is not Kind.PREDICTION_LINE and polygons[0][1] else 1
-    shared = Row(
-        np.nan,
-        Kind.SUMMARY,
-        scale=_scale(x, given, drawn.look.scale),
-        digits=read_digits(given["digits"]),
-        annotate=None if given["annotate"] is None else arguments.flag("annotate", given["annotate"]),
-        height=None if given["efac"] is None else read_heights(given["efac"])[1],
-    )
+def _looks(x: Any, mlab: Any, col: Any, border: Any, count: int) -> list[dict[str, Any]]:
+    """The label and the colours of each polygon."""
     default = summaries.model_title(x) if isinstance(x, FittedModel) else ""
-    labels = _per_polygon("mlab", default if given["mlab"] is None else given["mlab"], count)
-    colours = map(summaries.polygon_colours, *(_per_polygon(n, given[n], count) for n in ("col", "border")))
-    return [
-        replace(shared, y=y, label=cell_text(label), **own)
-        for y, label, own in zip(_places(given, drawn, count, step), labels, colours, strict=True)
-    ]
+    labels = _per_polygon("mlab", default if mlab is None else mlab, count)
+    colours = map(
+        summaries.polygon_colours, _per_polygon("col", col, count), _per_polygon("border", border, count)
+    )
+    return [{"label": cell_text(label), **own} for label, own in zip(labels, colours, strict=True)]
 
 
-def _scale(x: Any, given: Arguments, of_plot: Scale) -> Scale:
-    asked = read_scale(given["transf"], given["atransf"], given["targs"])
+def _scale(x: Any, asked: Scale, of_plot: Scale) -> Scale:
     scale = asked if asked.transf or asked.atransf else of_plot
     if not (isinstance(x, Listing) and x.transf):
         return scale
@@ -190,13 +192,13 @@ def _scale(x: Any, given: Arguments, of_plot: Scale) -> Scale:
     return Scale(olim=scale.olim)
 
 
-def _places(given: Arguments, drawn: Drawn, count: int, step: int) -> Any:
-    argument = "rows" if given["row"] is None else "row"
-    if given["row"] is not None:
-        refuse_given("a call with `row`", rows=given["rows"])
+def _places(row: Any, rows: Any, drawn: Drawn, count: int, step: int) -> Any:
+    argument, asked = ("rows", rows) if row is None else ("row", row)
+    if row is not None:
+        refuse_given("a call with `row`", rows=rows)
     free = min(-1.0, min(each.y for each in drawn.content.rows) - 1)
-    places = places_of(given[argument], count, free, argument)
-    return places if np.size(given[argument]) == count else places[0] - step * np.arange(count)
+    places = places_of(asked, count, free, argument)
+    return places if np.size(asked) == count else places[0] - step * np.arange(count)
 
 
 def _per_polygon(argument: str, value: Any, count: int) -> list[Any]:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.call import Arguments
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.distributions import critical_value
 from pymasem.plots._canvas import one_line
+from pymasem.plots._forest.request import Request
 from pymasem.plots._forest.sheet import SQUARE, Effect, Extra, Kind, Row
 from pymasem.plots._studies import PlottedStudies, cell_text
 from pymasem.plots._style import as_list, point_sizes
@@ -31,14 +31,14 @@ def effects_from(*columns: Any) -> list[Effect]:
 
 
 def study_rows(
-    studies: PlottedStudies, effects: list[Effect], weights: Floats, given: Arguments, ink: str
+    studies: PlottedStudies, effects: list[Effect], weights: Floats, given: Request, ink: str
 ) -> tuple[list[Row], tuple[Extra, ...]]:
     """A row for each study, not yet placed; `ink` names the argument that colours them."""
-    sizes = point_sizes(weights, given["plim"]) if given["psize"] is None else studies.sizes(given["psize"])
-    points = studies.points(given["pch"], given[ink], None, sizes, SQUARE, ink)
-    table = pd.DataFrame() if given["ilab"] is None else studies.table("ilab", given["ilab"])
+    sizes = point_sizes(weights, given.plim) if given.psize is None else studies.sizes(given.psize)
+    points = studies.points(given.pch, getattr(given, ink), None, sizes, SQUARE, ink)
+    table = pd.DataFrame() if given.ilab is None else studies.table("ilab", given.ilab)
     columns = [_column_text(column) for _, column in table.items()]
-    labels = studies.relabelled(given["slab"]).labels
+    labels = studies.relabelled(given.slab).labels
     rows = [
         Row(np.nan, Kind.STUDY, labels[at], effect, weights[at], tuple(c[at] for c in columns), points[at])
         for at, effect in enumerate(effects)
@@ -56,9 +56,9 @@ def _column_text(column: pd.Series) -> list[str]:
     return ["" if pd.isna(value) else f"{value:.{decimals}f}".replace("-", "−") for value in column]
 
 
-def _extras(table: pd.DataFrame, given: Arguments) -> tuple[Extra, ...]:
-    def each(argument: str, defaults: list[Any], may_repeat: bool = False) -> list[Any]:
-        values = defaults if given[argument] is None else as_list(given[argument])
+def _extras(table: pd.DataFrame, given: Request) -> tuple[Extra, ...]:
+    def each(argument: str, value: Any, defaults: list[Any], may_repeat: bool = False) -> list[Any]:
+        values = defaults if value is None else as_list(value)
         values = values * table.shape[1] if may_repeat and len(values) == 1 else values
         if len(values) != table.shape[1]:
             raise InputError(
@@ -67,10 +67,17 @@ def _extras(table: pd.DataFrame, given: Arguments) -> tuple[Extra, ...]:
             )
         return values
 
-    names = each("ilab_lab", [name if isinstance(name, str) else "" for name in table.columns])
-    sides = each("ilab_pos", [2 if pd.api.types.is_numeric_dtype(kind) else 4 for kind in table.dtypes], True)
-    places = each("ilab_xpos", [None] * table.shape[1])
-    is_centred = given["ilab_xpos"] is not None and given["ilab_pos"] is None
+    names = each(
+        "ilab_lab", given.ilab_lab, [name if isinstance(name, str) else "" for name in table.columns]
+    )
+    sides = each(
+        "ilab_pos",
+        given.ilab_pos,
+        [2 if pd.api.types.is_numeric_dtype(kind) else 4 for kind in table.dtypes],
+        True,
+    )
+    places = each("ilab_xpos", given.ilab_xpos, [None] * table.shape[1])
+    is_centred = given.ilab_xpos is not None and given.ilab_pos is None
     return tuple(
         Extra(
             one_line(name),

@@ -52,7 +52,7 @@ def _read_semipartial(given: Inputs) -> Correlations:
 def _read_fits(given: Inputs) -> Fits:
     given.require(*_routes("r2i fi pi", "mi ni"))
     (n, m, df), f = _regression_sizes(given), given.at_least("fi")
-    from_p = 1 - betaincinv(df / 2, m / 2, given.between("pi", 0, 1))
+    from_p = 1 - np.asarray(betaincinv(df / 2, m / 2, given.between("pi", 0, 1)), dtype=float)
     return Fits(first_known(given.between("r2i", 0, 1), m * f / (m * f + df), from_p), n, m)
 
 
