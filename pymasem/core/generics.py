@@ -38,7 +38,7 @@ def AIC(x: Result, /, **kwargs: Any) -> float: ...
 @overload
 def AIC(x: Result, other: Result, /, *others: Result, **kwargs: Any) -> pd.DataFrame: ...
 def AIC(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """Akaike's information criterion."""
+    """Akaike's information criterion. See `help(x.AIC)`."""
     return dispatch("AIC", x, *args, **kwargs)
 
 
@@ -47,7 +47,7 @@ def BIC(x: Result, /, **kwargs: Any) -> float: ...
 @overload
 def BIC(x: Result, other: Result, /, *others: Result, **kwargs: Any) -> pd.DataFrame: ...
 def BIC(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """The Bayesian information criterion."""
+    """The Bayesian information criterion. See `help(x.BIC)`."""
     return dispatch("BIC", x, *args, **kwargs)
 
 
@@ -56,7 +56,7 @@ class _HasAnova(Protocol[P, R]):
 
 
 def anova(x: _HasAnova[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """Wald tests of coefficients, or the comparison of nested models."""
+    """Wald tests of coefficients, or the comparison of nested models. See `help(x.anova)`."""
     return cast(R, dispatch("anova", x, *args, **kwargs))
 
 
@@ -74,7 +74,7 @@ class _HasCoef(Protocol[P, R]):
 
 
 def coef(x: _HasCoef[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The estimated coefficients."""
+    """The estimated coefficients. See `help(x.coef)`."""
     return cast(R, dispatch("coef", x, *args, **kwargs))
 
 
@@ -83,22 +83,33 @@ class _HasConfint(Protocol[P, R]):
 
 
 def confint(x: _HasConfint[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """Confidence intervals for a model's parameters."""
+    """Confidence intervals for a model's parameters.
+
+    For `rma` and `rma_mv` these are the heterogeneity's; `fixed=True` gives the coefficients'.
+    `help(x.confint)` describes the arguments and the methods.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> fit = rma([0.1, 0.5, 0.9], [0.02, 0.02, 0.02])
+    >>> confint(fit).random.loc["tau^2"].round(3).tolist()
+    [0.14, 0.023, 6.3]
+    """
     return cast(R, dispatch("confint", x, *args, **kwargs))
 
 
 def cooks_distance(x: Result, /, *args: Any, **kwargs: Any) -> pd.Series:
-    """Cook's distances."""
+    """Cook's distances. See `help(x.cooks_distance)`."""
     return cast("pd.Series", dispatch("cooks_distance", x, *args, **kwargs))
 
 
 def deviance(x: Result, /, *args: Any, **kwargs: Any) -> float:
-    """The deviance."""
+    """The deviance. See `help(x.deviance)`."""
     return cast("float", dispatch("deviance", x, *args, **kwargs))
 
 
 def df_residual(x: Result, /, *args: Any, **kwargs: Any) -> float:
-    """The residual degrees of freedom."""
+    """The residual degrees of freedom. See `help(x.df_residual)`."""
     return cast("float", dispatch("df_residual", x, *args, **kwargs))
 
 
@@ -107,12 +118,12 @@ class _HasDfbetas(Protocol[P, R]):
 
 
 def dfbetas(x: _HasDfbetas[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The standardised change in each coefficient when a study is left out."""
+    """The standardised change in each coefficient when a study is left out. See `help(x.dfbetas)`."""
     return cast(R, dispatch("dfbetas", x, *args, **kwargs))
 
 
 def fitted(x: Result, /, *args: Any, **kwargs: Any) -> pd.Series:
-    """The fitted values."""
+    """The fitted values. See `help(x.fitted)`."""
     return cast("pd.Series", dispatch("fitted", x, *args, **kwargs))
 
 
@@ -121,7 +132,7 @@ def hatvalues(x: Result, /, type: Literal["diagonal"] = "diagonal") -> pd.Series
 @overload
 def hatvalues(x: Result, /, type: Literal["matrix"]) -> pd.DataFrame: ...
 def hatvalues(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """The leverages."""
+    """The leverages. See `help(x.hatvalues)`."""
     return dispatch("hatvalues", x, *args, **kwargs)
 
 
@@ -130,7 +141,7 @@ class _HasInfluence(Protocol[P, R]):
 
 
 def influence(x: _HasInfluence[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """Leave-one-out influence diagnostics."""
+    """Leave-one-out influence diagnostics. See `help(x.influence)`."""
     return cast(R, dispatch("influence", x, *args, **kwargs))
 
 
@@ -139,7 +150,7 @@ class _HasLogLik(Protocol[P, R]):
 
 
 def logLik(x: _HasLogLik[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The (restricted) log-likelihood."""
+    """The (restricted) log-likelihood. See `help(x.logLik)`."""
     return cast(R, dispatch("logLik", x, *args, **kwargs))
 
 
@@ -148,7 +159,7 @@ class _HasModelMatrix(Protocol[P, R]):
 
 
 def model_matrix(x: _HasModelMatrix[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The design matrix."""
+    """The design matrix. See `help(x.model_matrix)`."""
     return cast(R, dispatch("model_matrix", x, *args, **kwargs))
 
 
@@ -157,7 +168,7 @@ def nobs(x: Result, /, all: Literal[False] = False) -> int: ...
 @overload
 def nobs(x: Result, /, all: Literal[True]) -> pd.Series: ...
 def nobs(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """The number of observations."""
+    """The number of observations. See `help(x.nobs)`."""
     return dispatch("nobs", x, *args, **kwargs)
 
 
@@ -170,7 +181,18 @@ def predict(x: Result, /, *args: Any, vcov: Literal[True], **kwargs: Any) -> Nam
 @overload
 def predict(x: _HasPredict[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R: ...
 def predict(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """Predicted effects with confidence and prediction intervals."""
+    """Predicted effects with confidence and prediction intervals.
+
+    The confidence interval is for the average effect, and the prediction interval for the true effect of a
+    new study. `help(x.predict)` describes the arguments and the methods.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> fit = rma([0.1, 0.5, 0.9], [0.02, 0.02, 0.02])
+    >>> predict(fit).pi_ub.round(2).tolist()
+    [1.36]
+    """
     return dispatch("predict", x, *args, **kwargs)
 
 
@@ -179,12 +201,12 @@ class _HasProfile(Protocol[P, R]):
 
 
 def profile(x: _HasProfile[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The profile likelihood of a variance component."""
+    """The profile likelihood of a variance component. See `help(x.profile)`."""
     return cast(R, dispatch("profile", x, *args, **kwargs))
 
 
 def residuals(x: Result, /, *args: Any, **kwargs: Any) -> pd.Series:
-    """The residuals."""
+    """The residuals. See `help(x.residuals)`."""
     return cast("pd.Series", dispatch("residuals", x, *args, **kwargs))
 
 
@@ -193,7 +215,7 @@ class _HasRstandard(Protocol[P, R]):
 
 
 def rstandard(x: _HasRstandard[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The internally standardised residuals."""
+    """The internally standardised residuals. See `help(x.rstandard)`."""
     return cast(R, dispatch("rstandard", x, *args, **kwargs))
 
 
@@ -202,7 +224,7 @@ class _HasRstudent(Protocol[P, R]):
 
 
 def rstudent(x: _HasRstudent[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The externally standardised residuals."""
+    """The externally standardised residuals. See `help(x.rstudent)`."""
     return cast(R, dispatch("rstudent", x, *args, **kwargs))
 
 
@@ -211,7 +233,7 @@ class _HasSummary(Protocol[P, R]):
 
 
 def summary(x: _HasSummary[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The summary of a result, with R's fields and printed form."""
+    """The summary of a result, with R's fields and printed form. See `help(x.summary)`."""
     return cast(R, dispatch("summary", x, *args, **kwargs))
 
 
@@ -220,7 +242,7 @@ class _HasUpdate(Protocol[P, R]):
 
 
 def update(x: _HasUpdate[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The model fitted again with some arguments changed."""
+    """The model fitted again with some arguments changed. See `help(x.update)`."""
     return cast(R, dispatch("update", x, *args, **kwargs))
 
 
@@ -229,7 +251,7 @@ class _HasVcov(Protocol[P, R]):
 
 
 def vcov(x: _HasVcov[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The covariance matrix of the coefficients."""
+    """The covariance matrix of the coefficients. See `help(x.vcov)`."""
     return cast(R, dispatch("vcov", x, *args, **kwargs))
 
 

@@ -1,7 +1,7 @@
 """Small published data sets: `from pymasem.datasets import dat_bcg` gives a fresh DataFrame.
 
-The tables are those of R's metadat (Viechtbauer, White, Noble, Senior and Hamilton). `source` names
-the study that each one comes from.
+The tables came by way of R's metadat, under its licence, GPL (>= 2), and not pymasem's; see NOTICE.md in
+this folder. `source` names the study that each one comes from.
 """
 
 from importlib.resources import files

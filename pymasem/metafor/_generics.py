@@ -21,7 +21,7 @@ class _HasBlup(Protocol[P, R]):
 
 
 def blup(x: _HasBlup[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The best linear unbiased predictions of the studies' true effects."""
+    """The best linear unbiased predictions of the studies' true effects. See `help(x.blup)`."""
     return cast(R, dispatch("blup", x, *args, **kwargs))
 
 
@@ -30,7 +30,7 @@ class _HasCumul(Protocol[P, R]):
 
 
 def cumul(x: _HasCumul[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """A cumulative meta-analysis: the model fitted again as each study is added."""
+    """A cumulative meta-analysis: the model fitted again as each study is added. See `help(x.cumul)`."""
     return cast(R, dispatch("cumul", x, *args, **kwargs))
 
 
@@ -39,7 +39,7 @@ class _HasFitstats(Protocol[P, R]):
 
 
 def fitstats(x: _HasFitstats[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The log-likelihood, deviance and information criteria."""
+    """The log-likelihood, deviance and information criteria. See `help(x.fitstats)`."""
     return cast(R, dispatch("fitstats", x, *args, **kwargs))
 
 
@@ -48,7 +48,7 @@ class _HasLeave1out(Protocol[P, R]):
 
 
 def leave1out(x: _HasLeave1out[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The model fitted again without each study in turn."""
+    """The model fitted again without each study in turn. See `help(x.leave1out)`."""
     return cast(R, dispatch("leave1out", x, *args, **kwargs))
 
 
@@ -61,7 +61,7 @@ def permutest(x: Result, /, exact: Literal["i"]) -> float | Floats: ...
 @overload
 def permutest(x: _HasPermutest[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R: ...
 def permutest(x: Any, /, *args: Any, **kwargs: Any) -> Any:
-    """Permutation tests of the coefficients."""
+    """Permutation tests of the coefficients. See `help(x.permutest)`."""
     return dispatch("permutest", x, *args, **kwargs)
 
 
@@ -70,7 +70,7 @@ class _HasRanef(Protocol[P, R]):
 
 
 def ranef(x: _HasRanef[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """The best linear unbiased predictions of the random effects."""
+    """The best linear unbiased predictions of the random effects. See `help(x.ranef)`."""
     return cast(R, dispatch("ranef", x, *args, **kwargs))
 
 
@@ -92,7 +92,17 @@ class _HasTrimfill(Protocol[P, R]):
 
 
 def trimfill(x: _HasTrimfill[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """A trim-and-fill analysis."""
+    """A trim-and-fill analysis.
+
+    It imputes the studies that would make the funnel of an `rma` model symmetric, and fits the model again.
+    `help(x.trimfill)` describes the arguments and the method.
+
+    Examples
+    --------
+    >>> from pymasem import rma
+    >>> trimfill(rma([0.1, 0.2, 0.5, 0.6, 0.9], sei=[0.1, 0.15, 0.2, 0.3, 0.4])).k0
+    2
+    """
     return cast(R, dispatch("trimfill", x, *args, **kwargs))
 
 
@@ -101,12 +111,12 @@ class _HasVif(Protocol[P, R]):
 
 
 def vif(x: _HasVif[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-    """Variance inflation factors."""
+    """Variance inflation factors. See `help(x.vif)`."""
     return cast(R, dispatch("vif", x, *args, **kwargs))
 
 
 def aggregate(x: Data, /, *args: Any, **kwargs: Any) -> EffectTable:
-    """One effect size per cluster, from any table with `yi` and `vi`."""
+    """One effect size per cluster, from any table with `yi` and `vi`; see `help(EffectTable.aggregate)`."""
     if not isinstance(x, EffectTable) and (frame := as_frame(x, "x")) is not None:
         x = effect_table(frame, {"yi": "yi", "vi": "vi"}, {"yi": StudyInfo()})
     return cast(EffectTable, dispatch("aggregate", x, *args, **kwargs))

@@ -124,7 +124,8 @@ def funnel(
         With plain effect sizes: their variances or standard errors, their sample sizes, the studies to
         show, and the table in which strings are read.
     yaxis : {"sei", "vi", "seinv", "vinv", "ni", "ninv", "sqrtni", "sqrtninv", "lni", "wi"}
-        The vertical axis. Only the first four have a funnel.
+        The vertical axis: the standard error, the variance, or their inverses; the sample size, its
+        inverse, their square roots, or its logarithm; or the weight. Only the first four have a funnel.
     xlim, ylim, xlab, ylab, main, at, steps, digits
         The limits and titles, the horizontal ticks, the rough number of vertical ones, and their decimals.
     atransf, targs
@@ -152,6 +153,20 @@ def funnel(
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    regtest, ranktest : Test the asymmetry.
+    trimfill : Impute the studies that would remove it.
+
+    Notes
+    -----
+    Precise studies are at the top. Without heterogeneity or bias, about 95% of the studies fall inside the
+    funnel, evenly on both sides. Many outside it suggest heterogeneity; a gap in one lower corner suggests
+    that small studies differ from large ones, or are missing.
+
+    Contours around zero help to tell why (Peters et al., 2008): a gap where results would not be
+    significant points to selective publication, and a gap where they would be points to another cause.
 
     References
     ----------

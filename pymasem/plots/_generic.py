@@ -25,8 +25,8 @@ def plot(x: Any, *args: Any, ax: Any = None, **options: Any) -> Panels:
     ----------
     x
         The result of `rma`, `cumul`, `influence`, `profile`, `tssem2`, `wls` or `osmasem`. An `rma` model
-        gives a forest plot, a funnel plot, a radial plot (with moderators, the standardized residuals
-        against the fitted values), and the standardized residuals.
+        gives a forest plot, a funnel plot, a radial plot (with moderators, residuals by fitted value),
+        and each study's standardized residual.
     *args, **options
         For `influence`: `plotinf` and `plotdfbs`, whether to draw the eight diagnostics and the DFBETAS,
         or which of them; `logcov`, a log scale for the covariance ratios; `slab_style`, 1 for the studies'

@@ -91,11 +91,6 @@ def reporter(
     Path
         The page.
 
-    References
-    ----------
-    Page, M. J., et al. (2021). The PRISMA 2020 statement: An updated guideline for reporting systematic
-    reviews. British Medical Journal, 372, n71.
-
     Examples
     --------
     >>> from pymasem import rma

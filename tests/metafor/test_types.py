@@ -36,7 +36,9 @@ def test_the_declared_choices_are_those_accepted(declared, accepted):
 
 
 def test_no_result_is_any():
-    signatures = [each for function in [*FUNCTIONS, *METHODS] for each in typing.get_overloads(function) or [function]]
+    signatures = [
+        each for function in [*FUNCTIONS, *METHODS] for each in typing.get_overloads(function) or [function]
+    ]
     assert len(signatures) > 150
     assert [each for each in signatures if typing.get_type_hints(each)["return"] is typing.Any] == []
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pymasem.errors import InputError
 class Scale(NamedTuple):
     """A scale on which to analyse alpha: metafor's measure, its name in print, and the way back."""
 
-    measure: str
+    measure: Literal["ARAW", "AHW", "ABT"]
     title: str
     to_alpha: Callable[[Any], Any]
 

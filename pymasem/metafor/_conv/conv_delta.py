@@ -53,9 +53,10 @@ def conv_delta(
     -------
     EffectTable
 
-    References
-    ----------
-    van der Vaart, A. W. (1998). Asymptotic statistics, chapter 3. Cambridge University Press.
+    Notes
+    -----
+    The new variance is `vi` times the squared slope of `transf` at `yi`. It is accurate only where `transf`
+    is nearly straight over a few standard errors.
 
     Examples
     --------

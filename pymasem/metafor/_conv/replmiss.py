@@ -28,11 +28,6 @@ def replmiss(x: Column, y: Column, data: Data | None = None) -> NDArray[Any] | p
     -------
     ndarray, or Series if `x` is one
 
-    References
-    ----------
-    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of
-    Statistical Software, 36(3), 1-48.
-
     Examples
     --------
     >>> replmiss([4, np.nan, 7], 0)

@@ -56,7 +56,38 @@ class AggregateMethod(RecordedTable):
         digits: int | Mapping[str, int] | None = None,
         var_names: Sequence[str] | None = None,
     ) -> Self:
-        """Combine the effect sizes of each cluster into one.
+        x, names = self, self._effect_columns(var_names)
+        yi, vi = (numeric("var_names", name, x) for name in names)
+        labels = blocks.identifiers("cluster", cluster, x, len(x))
+        codes = blocks.codes_of(labels)
+        skip_effects, skip_others = (flag("na_rm", each) for each in per_study("na_rm", np.ravel(na_rm), 2))
+        structure = {"rho": rho, "phi": phi, "time": time, "obs": obs}
+        covariance = _structured(struct, structure, x, vi, codes) if V is None else _given(V, codes, labels)
+        variances = covariance(np.arange(len(x))[:, None]).reshape(-1)
+        kept = np.flatnonzero(
+            chosen_rows("subset", subset, x, len(x)) & ~(np.isnan(yi + variances) & skip_effects)
+        )
+        if not kept.size:
+            raise InputError("No effect size is left to aggregate. Check `subset` and the missing values.")
+        groups = blocks.codes_of(codes[kept])
+        stacked = [(kept[rows], covariance(kept[rows])) for rows in blocks.stacks(groups)]
+        if flag("checkpd", checkpd):
+            _refuse_indefinite(stacked, labels)
+        table = _combined_columns(columns.base_frame(x, len(x)).iloc[kept], groups, fun, skip_others)
+        table[names[0]], table[names[1]] = _pooled(stacked, yi, flag("weighted", weighted))
+        if select is not None:
+            table = table.iloc[:, columns.selected_columns("select", select, table)]
+        if flag("addk", addk):
+            table = table.assign(ki=np.bincount(groups))
+        measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
+        return self._derived(table, {"yi": names[0], "vi": names[1]}, measures, digits)
+
+    @overload  # type: ignore[override]
+    def aggregate(self, *, cluster: Column, **options: Any) -> Self: ...
+    @overload
+    def aggregate(self, func: Any = None, *args: Any, **kwargs: Any) -> pd.DataFrame | pd.Series: ...
+    def aggregate(self, *args: Any, **kwargs: Any) -> Any:
+        """Combine the effect sizes of each cluster into one. Without `cluster=`, this is pandas' method.
 
         Parameters
         ----------
@@ -102,38 +133,6 @@ class AggregateMethod(RecordedTable):
         1     a 0.3000 0.0300
         2     b 0.1000 0.0100
         """
-        x, names = self, self._effect_columns(var_names)
-        yi, vi = (numeric("var_names", name, x) for name in names)
-        labels = blocks.identifiers("cluster", cluster, x, len(x))
-        codes = blocks.codes_of(labels)
-        skip_effects, skip_others = (flag("na_rm", each) for each in per_study("na_rm", np.ravel(na_rm), 2))
-        structure = {"rho": rho, "phi": phi, "time": time, "obs": obs}
-        covariance = _structured(struct, structure, x, vi, codes) if V is None else _given(V, codes, labels)
-        variances = covariance(np.arange(len(x))[:, None]).reshape(-1)
-        kept = np.flatnonzero(
-            chosen_rows("subset", subset, x, len(x)) & ~(np.isnan(yi + variances) & skip_effects)
-        )
-        if not kept.size:
-            raise InputError("No effect size is left to aggregate. Check `subset` and the missing values.")
-        groups = blocks.codes_of(codes[kept])
-        stacked = [(kept[rows], covariance(kept[rows])) for rows in blocks.stacks(groups)]
-        if flag("checkpd", checkpd):
-            _refuse_indefinite(stacked, labels)
-        table = _combined_columns(columns.base_frame(x, len(x)).iloc[kept], groups, fun, skip_others)
-        table[names[0]], table[names[1]] = _pooled(stacked, yi, flag("weighted", weighted))
-        if select is not None:
-            table = table.iloc[:, columns.selected_columns("select", select, table)]
-        if flag("addk", addk):
-            table = table.assign(ki=np.bincount(groups))
-        measures = {name: StudyInfo(info.measure) for name, info in self._record.studies.items()}
-        return self._derived(table, {"yi": names[0], "vi": names[1]}, measures, digits)
-
-    @overload  # type: ignore[override]
-    def aggregate(self, *, cluster: Column, **options: Any) -> Self: ...
-    @overload
-    def aggregate(self, func: Any = None, *args: Any, **kwargs: Any) -> pd.DataFrame | pd.Series: ...
-    def aggregate(self, *args: Any, **kwargs: Any) -> Any:
-        """With `cluster=`, one effect size per cluster, as from `aggregate`; otherwise pandas' method."""
         method = self._generic_aggregate if "cluster" in kwargs else super().aggregate
         return method(*args, **kwargs)
 

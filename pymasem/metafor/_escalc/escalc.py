@@ -78,7 +78,8 @@ def escalc(
     Parameters
     ----------
     measure
-        The measure, by metafor's name. The guide to effect sizes lists each with its arguments.
+        The measure, by metafor's name. Notes explains the common ones, and the guide to effect sizes lists
+        all.
     ai, bi, ci, di, n1i, n2i
         The cells of 2x2 tables, and the group sizes. `ai` is also an alpha or an area under the
         curve, and `di` Cohen's d.
@@ -103,10 +104,13 @@ def escalc(
     subset, include
         The rows to keep, and the rows to compute: a condition, or positions that count from 1.
     add, to, drop00
-        The continuity correction (1/2, or 0 for the measures that need none); which studies get it
-        ("only0", "all", "if0all", "none"); whether studies without or with only events are dropped.
+        The continuity correction: 1/2, or 0 for the measures that need none. It goes to the studies with a
+        zero count ("only0"), to "all", to all if any has a zero ("if0all"), or to "none". `drop00` leaves
+        out the studies with no events, or only events, in both groups.
     vtype
-        The formula for the variance, for all studies or for each.
+        The formula for the variance, for all studies or for each: "LS", the large-sample one; "UB", an
+        unbiased one; "AV", at the studies' average effect; "HO", for equal spreads; and others. An error
+        lists those of the measure.
     correct
         Whether to remove small-sample bias.
     var_names, add_measure
@@ -123,10 +127,45 @@ def escalc(
     EffectTable
         A DataFrame with the columns `yi` and `vi`. Undefined values are missing, with a warning.
 
+    See Also
+    --------
+    conv_wald, conv_fivenum, conv_2x2 : Recover the inputs from intervals, quantiles or margins.
+    rma : Pool the effect sizes.
+
+    Notes
+    -----
+    Ratios, correlations and proportions are pooled on a scale on which they are nearer to normal. Turn the
+    results back with `predict(fit, transf=...)`.
+
+    From a 2x2 table, with the risks `p1 = ai / n1i` and `p2 = ci / n2i` (Fleiss and Berlin, 2009):
+
+    - "RR": the log risk ratio, `log(p1 / p2)`. Back: `np.exp`.
+    - "OR": the log odds ratio, with the variance `1/ai + 1/bi + 1/ci + 1/di`. Back: `np.exp`.
+    - "RD": the risk difference, `p1 - p2`.
+
+    From two groups' means, standard deviations and sizes:
+
+    - "MD": the difference of the means, for studies that share a unit.
+    - "SMD": that difference in pooled standard deviations, less its small-sample bias: Hedges' (1981) g.
+    - "ROM": the log ratio of the means (Hedges, Gurevitch and Curtis, 1999). Back: `np.exp`.
+
+    From one group:
+
+    - "COR": the correlation `ri` itself.
+    - "ZCOR": Fisher's z, `arctanh(ri)`, whose variance `1 / (ni - 3)` does not depend on `ri`. Back:
+      `transf_ztor`.
+    - "PLO": the log odds of the proportion `xi / ni`. Back: `transf_ilogit`.
+
     References
     ----------
-    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of
-    Statistical Software, 36(3), 1-48.
+    Fleiss, J. L., & Berlin, J. (2009). Effect sizes for dichotomous data. In The handbook of research
+    synthesis and meta-analysis (2nd ed., pp. 237-253). Russell Sage Foundation.
+
+    Hedges, L. V. (1981). Distribution theory for Glass's estimator of effect size and related estimators.
+    Journal of Educational Statistics, 6(2), 107-128.
+
+    Hedges, L. V., Gurevitch, J., & Curtis, P. S. (1999). The meta-analysis of response ratios in
+    experimental ecology. Ecology, 80(4), 1150-1156.
 
     Examples
     --------

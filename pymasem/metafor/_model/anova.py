@@ -89,9 +89,24 @@ class AnovaMethod(UpdateMethod):
 
         Returns
         -------
-        Record
+        WaldTest, WaldTests, ContrastTests or Comparison
             With `QM`, `QMdf` and `QMp`; for combinations also `Xb`, `se`, `zval` and `pval`; for two
             models `LRT` and `pval`.
+
+        See Also
+        --------
+        permutest : Tests that do not rest on a normal or t distribution.
+        fitstats : Compare models that are not nested.
+
+        Notes
+        -----
+        Wald tests use one fit: `btt` asks whether a set of coefficients, such as a factor's, are all zero,
+        and `X` tests differences and other combinations. They follow the model's `test`, and are robust
+        after `robust`.
+
+        The likelihood ratio test needs two nested fits to the same studies. REML likelihoods can be
+        compared only if the moderators are the same; otherwise pass `refit=True`. Viechtbauer et al. (2015)
+        compare the procedures.
 
         References
         ----------

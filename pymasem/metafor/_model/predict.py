@@ -120,8 +120,7 @@ class PredictMethod(ModelFields):
         vcov
             Return `pred`, the table, together with `vcov`, the covariance matrix of the predictions.
         predtype, pi_type : {"default", "simple", "riley", "t"}
-            The prediction interval: by the model's own test, without the error of the prediction, by a t
-            distribution that also counts the variance components, or by one with `k - p` degrees of freedom.
+            The kind of prediction interval; see Notes. `pi_type` is the older name.
         newvi
             Sampling variances, to predict observed rather than true effects.
 
@@ -129,6 +128,26 @@ class PredictMethod(ModelFields):
         -------
         Predictions
             `pred`, `se`, `ci_lb`, `ci_ub`, and for models with heterogeneity `pi_lb` and `pi_ub`.
+
+        See Also
+        --------
+        confint : Intervals for the heterogeneity itself.
+        blup : The true effects of the studies in the model.
+
+        Notes
+        -----
+        The confidence interval is for the average true effect, and narrows as studies are added. The
+        prediction interval is for the true effect of one new study, `pred ± c * sqrt(se^2 + tau2)`, and
+        does not narrow below the heterogeneity. `predtype` sets `c`:
+
+        - "default": from the model's own test, z or t.
+        - "t": from a t distribution, with `k - p` degrees of freedom after a z test.
+        - "riley": as "t", less one degree of freedom for each variance component (Riley, Higgins and Deeks,
+          2011).
+        - "simple": from the normal distribution, and `se` is left out.
+
+        With `transf`, `se` is hidden, and `pred` is the median of the transformed true effects. The
+        `transf_*_int` functions give their mean.
 
         References
         ----------

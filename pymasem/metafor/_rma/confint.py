@@ -95,8 +95,7 @@ class ConfintMethod(UnivariateFields):
         fixed, random
             Whether to give intervals for the coefficients, and for the heterogeneity.
         type : {"QP", "GENQ", "PL", "HT", "wald", "wald.log", "wald.sqrt"}
-            The Q-profile method (the default), the generalised Q statistic (the default after "GENQ" and
-            "GENQM"), the profile likelihood, the test-based method, or a Wald interval.
+            The method for the heterogeneity; see Notes.
         control
             `tau2_min` and `tau2_max` limit the bounds. Unlike in R, there is no upper limit by default.
 
@@ -105,8 +104,38 @@ class ConfintMethod(UnivariateFields):
         Intervals
             With the tables `random` and `fixed`.
 
+        See Also
+        --------
+        profile : The likelihood over a range of tau^2.
+        predict : Intervals for the average effect and for a new study.
+
+        Notes
+        -----
+        Each method finds bounds for tau^2; those for tau, I^2 and H^2 follow from them.
+
+        - "QP", the default: the values at which the weighted sum of squared residuals is within its
+          chi-square limits (Viechtbauer, 2007). It is exact under the model, but need not contain an
+          estimate from another method than "PM".
+        - "GENQ", the default after "GENQ" and "GENQM": the same idea with the model's fixed weights
+          (Jackson, 2013).
+        - "PL": the values that a likelihood ratio test does not reject (Hardy and Thompson, 1996). Use it
+          after "ML" or "REML".
+        - "HT": an approximation from Q alone (Higgins and Thompson, 2002), for models without moderators.
+        - "wald", "wald.log" and "wald.sqrt": the estimate plus or minus standard errors, for tau^2, its
+          logarithm or its root. They cover poorly; use them only to reproduce a published result.
+
         References
         ----------
+        Hardy, R. J., & Thompson, S. G. (1996). A likelihood approach to meta-analysis with random effects.
+        Statistics in Medicine, 15(6), 619-629.
+
+        Higgins, J. P. T., & Thompson, S. G. (2002). Quantifying heterogeneity in a meta-analysis.
+        Statistics in Medicine, 21(11), 1539-1558.
+
+        Jackson, D. (2013). Confidence intervals for the between-study variance in random effects
+        meta-analysis using generalised Cochran heterogeneity statistics. Research Synthesis Methods, 4(3),
+        220-229.
+
         Viechtbauer, W. (2007). Confidence intervals for the amount of heterogeneity in meta-analysis.
         Statistics in Medicine, 26(1), 37-52.
 

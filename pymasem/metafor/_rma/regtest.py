@@ -120,9 +120,11 @@ def regtest(
     ni
         The sample sizes, for the predictors that need them, unless they came from `escalc`.
     model : {"rma", "lm"}
-        A meta-regression, or Egger's weighted regression with multiplicative dispersion.
+        A meta-regression with tau^2 added to the variances ("rma"), or Egger's weighted regression with the
+        variances multiplied by a constant ("lm").
     predictor : {"sei", "vi", "ni", "ninv", "sqrtni", "sqrtninv"}
-        The measure of precision.
+        The standard error ("sei"), the variance ("vi"), the sample size ("ni"), its inverse ("ninv"), or
+        the square roots of the last two.
     ret_fit, digits
         Whether to print the fitted model too, and the decimals.
     method, weighted, test, level
@@ -132,8 +134,29 @@ def regtest(
     -------
     RegressionTest
 
+    See Also
+    --------
+    funnel : Look at the asymmetry.
+    ranktest : A test by ranks, which has less power.
+    trimfill : How the estimate would change in a symmetric funnel.
+
+    Notes
+    -----
+    The predictor is added to the model, and its coefficient is tested (Sterne and Egger, 2005). Without
+    other moderators, the intercept is the limit estimate `est`: the effect expected of an infinitely
+    precise study.
+
+    A small p-value says that small studies find other effects than large ones. Selective publication is one
+    possible cause; real differences between small and large studies are another. The standard errors of
+    odds ratios and standardised mean differences depend on the effect size itself, which can make the test
+    reject without any bias (Pustejovsky and Rodgers, 2019); for them, prefer a predictor from the sample
+    size.
+
     References
     ----------
+    Pustejovsky, J. E., & Rodgers, M. A. (2019). Testing for funnel plot asymmetry of standardized mean
+    differences. Research Synthesis Methods, 10(1), 57-71.
+
     Sterne, J. A. C., & Egger, M. (2005). Regression methods to detect publication and other bias in
     meta-analysis. In Publication bias in meta-analysis (pp. 99-110). Wiley.
 

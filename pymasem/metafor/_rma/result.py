@@ -82,7 +82,9 @@ class UnivariateFit(
         side : {"left", "right"}
             Where studies are missing; by default, the side that the regression test points to.
         estimator : {"L0", "R0", "Q0"}
-            The estimator of their number.
+            How their number follows from the ranks of the distances from the centre: "L0" is linear in the
+            rank sum of the crowded side, and "Q0" quadratic; "R0" counts that side's run of most extreme
+            studies, and also gives a test.
         maxiter
             The most rounds of trimming.
         verbose
@@ -96,6 +98,21 @@ class UnivariateFit(
         -------
         FilledFit
             A model like that of `rma`, with `k0`, `se_k0`, `side` and `fill`.
+
+        See Also
+        --------
+        funnel : Draws the imputed studies hollow.
+        regtest : A test for asymmetry.
+
+        Notes
+        -----
+        The most extreme studies of the crowded side are trimmed and the centre is estimated again, until
+        their number settles. They are then put back, each with a mirror image about that centre (Duval and
+        Tweedie, 2000).
+
+        The method assumes that the studies with the most extreme effects on one side went unpublished, and
+        takes any asymmetry for that, even one due to heterogeneity. Report the result as a sensitivity
+        analysis, not as the corrected estimate.
 
         References
         ----------

@@ -123,13 +123,12 @@ def rma(
     intercept
         Whether to add an intercept to `mods`; a formula says so itself.
     method
-        "EE" (or "FE", "CE") for no heterogeneity, or an estimator of tau^2: "REML", "ML", "DL", "HE",
-        "HS", "HSk", "SJ", "EB", "PM", "PMM", "GENQ" or "GENQM". Of a list, the first that is defined for
-        the data is used. "ML" and "REML" find the global maximum.
+        How to estimate tau^2, or "EE" for none; see Notes. Of a list, the first that is defined for the
+        data is used.
     weighted
         False gives every study the same weight in the coefficients.
     test, knha : {"z", "t", "knha", "hksj", "adhoc"}
-        The tests of the coefficients; `knha=True` is an older way to ask for "knha".
+        The tests of the coefficients; see Notes. `knha=True` is an older way to ask for "knha".
     level
         The confidence level.
     btt, att
@@ -153,10 +152,70 @@ def rma(
     UnivariateFit
         With R's fields (`beta`, `se`, `ci_lb`, `tau2`, `I2`, `QE`, ...) and printed form.
 
+    See Also
+    --------
+    escalc : Compute `yi` and `vi` from what the studies report.
+    rma_mv : Models for effect sizes that are not independent.
+    rma_mh : Pool sparse counts without a continuity correction.
+    rma_many : Fit one model to many data sets.
+
+    Notes
+    -----
+    Each study estimates its own true effect with the known variance `vi`. The true effects vary around the
+    regression line with the variance tau^2. `rma` first estimates tau^2, and then the coefficients by least
+    squares with the weights `1 / (vi + tau2)`. `I2` is tau^2 as a percentage of itself plus a typical `vi`
+    (Higgins and Thompson, 2002).
+
+    The estimators of tau^2 (Viechtbauer, 2005, compares the first five):
+
+    - "REML": restricted maximum likelihood, which allows for the estimated coefficients and is nearly
+      unbiased. Keep this default unless you have a reason not to.
+    - "ML": maximum likelihood. It tends to be too low, but lets `anova` compare models with different
+      moderators. "ML" and "REML" both find the global maximum.
+    - "DL": DerSimonian and Laird's (1986) moment estimator, which equates Cochran's Q to its expectation.
+    - "HE", also "CO" and "VC": Hedges's moment estimator, from the unweighted residuals.
+    - "HS": Hunter and Schmidt's, `(Q - k) / sum(1 / vi)`, which is too low with few studies. "HSk" first
+      multiplies Q by `k / (k - p)`.
+    - "SJ": Sidik and Jonkman's (2005) one step from a rough first value. It is positive unless the model
+      fits exactly, and too high where there is little heterogeneity.
+    - "PM", also "MP" and "EB": Paule and Mandel's (1982) value at which the weighted sum of squared
+      residuals equals `k - p`. "PMM" aims at the median of its chi-square distribution instead.
+    - "GENQ": as "DL", with your `weights` in Q. "GENQM" aims at the median of that Q.
+    - "EE", also "FE" and "CE": no estimate. tau^2 is 0, so the result describes only these studies.
+
+    The tests:
+
+    - "z": the normal distribution. It treats tau^2 as known, and rejects too often with few studies.
+    - "t": the same standard errors, with `k - p` degrees of freedom.
+    - "knha", also "hksj": Knapp and Hartung's (2003) t test, whose standard errors are scaled to the
+      residuals. It keeps its level much better than "z".
+    - "adhoc": as "knha", but the standard errors are never scaled down.
+
+    With `scale`, the logarithm of tau^2 has a regression of its own (Viechtbauer and López-López, 2022),
+    and the result is a `LocationScaleFit`.
+
     References
     ----------
-    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of
-    Statistical Software, 36(3), 1-48.
+    DerSimonian, R., & Laird, N. (1986). Meta-analysis in clinical trials. Controlled Clinical Trials, 7(3),
+    177-188.
+
+    Higgins, J. P. T., & Thompson, S. G. (2002). Quantifying heterogeneity in a meta-analysis. Statistics in
+    Medicine, 21(11), 1539-1558.
+
+    Knapp, G., & Hartung, J. (2003). Improved tests for a random effects meta-regression with a single
+    covariate. Statistics in Medicine, 22(17), 2693-2710.
+
+    Paule, R. C., & Mandel, J. (1982). Consensus values and weighting factors. Journal of Research of the
+    National Bureau of Standards, 87(5), 377-385.
+
+    Sidik, K., & Jonkman, J. N. (2005). Simple heterogeneity variance estimation for meta-analysis. Journal
+    of the Royal Statistical Society, Series C, 54(2), 367-384.
+
+    Viechtbauer, W. (2005). Bias and efficiency of meta-analytic variance estimators in the random-effects
+    model. Journal of Educational and Behavioral Statistics, 30(3), 261-293.
+
+    Viechtbauer, W., & López-López, J. A. (2022). Location-scale models for meta-analysis. Research
+    Synthesis Methods, 13(6), 697-715.
 
     Examples
     --------

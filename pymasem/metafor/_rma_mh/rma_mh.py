@@ -51,6 +51,8 @@ def rma_mh(
     x1i, x2i, t1i, t2i
         The events and person-times, for "IRR" and "IRD".
     measure : {"OR", "RR", "RD", "IRR", "IRD"}
+        The odds ratio, risk ratio or risk difference of 2x2 tables, or the ratio or difference of event
+        rates.
     data
         The table in which strings are read as columns or R expressions.
     slab, subset
@@ -69,6 +71,17 @@ def rma_mh(
     -------
     CountsFit
 
+    See Also
+    --------
+    rma_peto : Another pooled odds ratio for rare events.
+    rma : Models with heterogeneity or moderators.
+
+    Notes
+    -----
+    The counts are summed over the studies before a ratio is taken, so zero cells need no correction and the
+    estimate stays sound with small studies and rare events. The model has no heterogeneity. Ratios are
+    reported as logarithms in `beta`.
+
     References
     ----------
     Mantel, N., and Haenszel, W. (1959). Statistical aspects of the analysis of data from retrospective
@@ -76,6 +89,7 @@ def rma_mh(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from pymasem.datasets import dat_bcg
     >>> fit = rma_mh("tpos", "tneg", "cpos", "cneg", measure="RR", data=dat_bcg)
     >>> np.exp(fit.beta).round(4), round(fit.QE, 2)

@@ -49,6 +49,7 @@ def rma_peto(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from pymasem.datasets import dat_bcg
     >>> np.exp(rma_peto("tpos", "tneg", "cpos", "cneg", data=dat_bcg).beta).round(4)
     array([0.6222])

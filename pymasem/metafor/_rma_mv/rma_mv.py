@@ -77,16 +77,16 @@ def rma_mv(
         A formula or a list of them: "~ 1 | study", the nested "~ 1 | study/effect", and up to two of
         the form "~ inner | outer".
     struct : {"CS", "HCS", "UN", "ID", "DIAG", "AR", "HAR", "CAR", "GEN", "GDIAG"}
-        The covariance structure of each "~ inner | outer" term. With "GEN" and "GDIAG", `inner` lists
-        predictors with random slopes.
+        The covariance structure of each "~ inner | outer" term; see Notes.
     intercept
         Whether to add an intercept to `mods`; a formula says so itself.
     method : {"REML", "ML", "EE", "FE", "CE"}
-        The estimator; the last three leave out the random effects.
+        Restricted or full maximum likelihood. "EE", "FE" and "CE" leave out the random effects.
     test, tdist : {"z", "t", "knha", "hksj", "adhoc"}
-        The tests of the coefficients; `tdist=True` is an older way to ask for "t".
+        The tests of the coefficients, as in `rma`; `tdist=True` is an older way to ask for "t".
     dfs
-        The degrees of freedom of t tests: "residual", "contain" (which implies `test="t"`), or numbers.
+        The degrees of freedom of t tests: "residual" is `k - p`; "contain", which implies `test="t"`,
+        counts the levels of the coarsest factor within which a predictor is constant, less `p`; or numbers.
     level
         The confidence level.
     btt
@@ -113,6 +113,33 @@ def rma_mv(
     -------
     MultivariateFit
         With R's fields (`beta`, `se`, `sigma2`, `tau2`, `rho`, `QE`, ...) and printed form.
+
+    See Also
+    --------
+    vcalc, rcalc : Build `V`.
+    robust : Standard errors that hold even if `V` or `random` is wrong.
+    rma : The model for independent effect sizes.
+
+    Notes
+    -----
+    Effect sizes can be dependent in two ways. If they come from the same participants, their sampling
+    errors covary: put that in `V`. If they come from the same study, lab or species, their true effects are
+    alike: put that in `random`. Without `random` there is no heterogeneity at all; "~ 1 | study/effect"
+    gives the usual three-level model (Konstantopoulos, 2011), with one variance in `sigma2` for each level.
+
+    In "~ inner | outer", each level of `outer` has one random effect for each level of `inner`, as each
+    trial has for each outcome (Berkey et al., 1998). `struct` says how these covary:
+
+    - "CS": one variance `tau2`, and one correlation `rho` for all pairs.
+    - "HCS": a variance for each level, and one correlation.
+    - "UN": a variance for each level, and a correlation for each pair. It needs many studies.
+    - "ID" and "DIAG": as "CS" and "HCS", without correlation.
+    - "AR" and "HAR": as "CS" and "HCS", with the correlation `rho ** lag` between levels in their order.
+    - "CAR": as "AR", with the distances of the numeric times in `inner` as the lags.
+    - "GEN" and "GDIAG": `inner` lists predictors with random slopes, which are correlated or not.
+
+    The search starts from several points, but may still miss the highest maximum. With few studies, look at
+    `profile`.
 
     References
     ----------

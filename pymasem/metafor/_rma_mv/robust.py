@@ -118,8 +118,9 @@ class RobustFit(FittedModel):
         return self._model.hatvalues(type)
 
     @mirrors("stats", "weights")
-    def _generic_weights(self, type: str = "diagonal") -> Any:
-        return dispatch("weights", self._model, type)
+    def _generic_weights(self, type: str = "diagonal") -> pd.Series | pd.DataFrame:
+        weights: pd.Series | pd.DataFrame = dispatch("weights", self._model, type)
+        return weights
 
     @property
     def _data(self) -> pd.DataFrame | None:
@@ -193,6 +194,24 @@ def robust(
     -------
     RobustFit
         The model with robust standard errors, which its `predict` and `anova` also use.
+
+    See Also
+    --------
+    rma_mv : The working model.
+    vcalc : An approximate `V` for it.
+
+    Notes
+    -----
+    The coefficients stay those of the model. Their covariance is estimated from the clusters' residuals, by
+    the sandwich formula, and no longer from the model's variances (Hedges, Tipton and Johnson, 2010). A
+    better working model still gives more precise coefficients.
+
+    The estimate is good only with many independent clusters. With a few dozen or fewer, CR0 and CR1 are too
+    small, so pass `clubSandwich=True` (Tipton and Pustejovsky, 2015). Its degrees of freedom, in `ddf`,
+    fall when a few clusters dominate a predictor; do not rely on a test that has only two or three.
+
+    `predict`, `anova`, `fitted`, `residuals`, `hatvalues` and `weights` take the result. For other
+    diagnostics, use the model itself.
 
     References
     ----------

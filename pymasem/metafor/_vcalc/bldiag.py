@@ -46,11 +46,6 @@ def bldiag(*matrices: Any, order: Any = None) -> Floats:
     ndarray
         At most 20,000 rows; `rma_mv` takes a list of blocks of any length as it is.
 
-    References
-    ----------
-    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of
-    Statistical Software, 36(3), 1-48.
-
     Examples
     --------
     >>> bldiag([[2, 1], [1, 2]], 5)

@@ -58,16 +58,18 @@ def vcalc(
     nearpd: bool = False,
     sparse: bool = False,
 ) -> Floats | csr_array:
-    """Build the covariance matrix of the sampling errors of dependent effect sizes.
+    """Build `V` for `rma_mv` from what the effect sizes of a study have in common.
 
     Parameters
     ----------
     vi
         The sampling variances.
     cluster, subgroup
-        Rows are independent unless they agree in both.
+        Each row's study, and its independent sample within that study. Rows covary only if they agree in
+        both.
     obs, type
-        Tell apart measurements of one construct, and constructs.
+        Which measurement of a construct each row is, and which construct. Rows that differ in them are
+        correlated by `rho`.
     time1, time2, grp1, grp2, w1, w2
         The times, groups and group sizes of the two conditions that each effect size compares.
     data
@@ -89,6 +91,24 @@ def vcalc(
     -------
     ndarray or scipy.sparse.csr_array
         A dense matrix has at most 20,000 rows.
+
+    See Also
+    --------
+    rcalc : The exact covariances of correlations from one sample.
+    aggregate : Combine each cluster into one effect size instead.
+    robust : Guard against a wrong guess of `rho` or `phi`.
+
+    Notes
+    -----
+    The covariance of two rows is `sqrt(vi[a] * vi[b])` times their correlation, which is the product of two
+    parts:
+
+    - The measurements: 1 for the same `obs` and `type`, and otherwise `rho`.
+    - The conditions compared: a group that both rows use correlates `phi ** lag` with itself over time. Two
+      treatments with one control group, all of equal size, get 0.5 (Gleser and Olkin, 2009).
+
+    So rows of one cluster that nothing tells apart correlate perfectly, which gives a warning. Studies
+    seldom report `rho` or `phi`: repeat the analysis with other plausible values.
 
     References
     ----------

@@ -138,6 +138,20 @@ def forest(
     -------
     Axes
 
+    See Also
+    --------
+    addpoly : Add further estimates below the studies.
+    funnel : The same studies against their precision.
+
+    Notes
+    -----
+    A square is a study's estimate, and grows with its weight; the line through it is its confidence
+    interval. The width of the diamond is the confidence interval of the pooled estimate, not the spread of
+    the true effects: for that, pass `addpred=True`.
+
+    For ratios, `atransf=np.exp` keeps the logarithmic axis and relabels it, so that the intervals stay
+    symmetric. `transf=np.exp` moves the values themselves.
+
     References
     ----------
     Lewis, S., & Clarke, M. (2001). Forest plots: Trying to see the wood and the trees. British Medical

@@ -81,11 +81,6 @@ def addpoly(
     -------
     Axes
 
-    References
-    ----------
-    Viechtbauer, W. (2010). Conducting meta-analyses in R with the metafor package. Journal of
-    Statistical Software, 36(3), 1-48.
-
     Examples
     --------
     >>> from pymasem import forest, rma
