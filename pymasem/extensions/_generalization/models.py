@@ -13,7 +13,7 @@ from pymasem.errors import InputError
 class Scale(NamedTuple):
     """A scale on which to analyse alpha: metafor's measure, its name in print, and the way back."""
 
-    measure: Literal["ARAW", "AHW", "ABT"]
+    measure: Literal["ARAW", "AHW", "ABT", "ZCOR"]
     title: str
     to_alpha: Callable[[Any], Any]
 

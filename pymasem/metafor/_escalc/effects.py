@@ -9,9 +9,7 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, flag
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    VarianceType,
-)
+from pymasem.metafor._choices import VarianceType
 from pymasem.metafor._escalc.inputs import Inputs, ZeroRule, per_study, read_inputs
 from pymasem.metafor._escalc.measures import MEASURES
 from pymasem.metafor._escalc.measures.entry import Measure

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import replace as changed
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,7 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data, as_frame, flag, numeric, resolve
 from pymasem.core.call import mirrors
-from pymasem.metafor._choices import (
-    MeasureName,
-    VarianceType,
-    ZeroTarget,
-)
+from pymasem.metafor._choices import MeasureName, VarianceType, ZeroTarget
 from pymasem.metafor._escalc import columns
 from pymasem.metafor._escalc.effects import Effects, effects_of, given_effects, known_measure
 from pymasem.metafor._escalc.inputs import Inputs, chosen_rows, per_study, read_inputs
@@ -185,7 +181,7 @@ def escalc(
         "var_names", var_names, *((2, 3) if flag("add_measure", add_measure) else (2,))
     )
     given = read_inputs(f"The measure {known_measure(measure)!r}", vectors, frame, subset)
-    given = changed(given, labels=read_rows(given.size, frame, slab if given.size else None).slab)
+    given = dataclasses.replace(given, labels=read_rows(given.size, frame, slab if given.size else None).slab)
     if yi is None:
         options = {"add": add, "to": to, "drop00": drop00, "addyi": addyi, "addvi": addvi}
         effects = effects_of(measure, given, vtype=vtype, correct=correct, **options)  # type: ignore[arg-type]

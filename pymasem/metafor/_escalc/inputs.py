@@ -10,9 +10,7 @@ from scipy import special
 
 from pymasem.core.arguments import choice, flag, number, numeric, recycle, selected_rows
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    ZeroTarget,
-)
+from pymasem.metafor._choices import ZeroTarget
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.conditions import Labels, name_rows, refuse
 

@@ -12,13 +12,10 @@ from pymasem.core.checks import Check, Tolerance, compared, r_value, table_check
 from pymasem.core.code import Apply, Matrix, UserCode
 from pymasem.metafor import _public as metafor
 from pymasem.metafor._escalc.columns import selected_columns
-from pymasem.metafor._escalc.display import row_labels
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS
 from pymasem.metafor._escalc.record import study_info
-from pymasem.metafor._escalc.table import EffectTable
-from pymasem.metafor._in_r.arguments import (
-    recycled_for_r,
-)
+from pymasem.metafor._escalc.table import EffectTable, row_labels
+from pymasem.metafor._in_r.arguments import recycled_for_r
 from pymasem.metafor._vcalc.bldiag import listed_blocks, read_block
 from pymasem.metafor._vcalc.rcalc import CorrelationData, labelled_square, matrices_by_study
 from pymasem.rlang.literals import string_literal

@@ -6,6 +6,7 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
+from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import Table
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.anova import AnovaMethod
@@ -68,6 +69,14 @@ class FittedModel(PredictMethod, AnovaMethod, FitStatisticsMethods):
     def to_frame(self) -> Table:
         """The coefficients with their tests and intervals."""
         return self._coefficients.table()
+
+    def __str__(self) -> str:
+        results = ["Model Results:", self._results_block(), SIGNIF_LEGEND]
+        return layout.page(*self._heading(), self._omnibus_block(), *results)
+
+    def _heading(self) -> list[str]:
+        """The printed blocks above the test of moderators."""
+        raise NotImplementedError
 
     def _fit_block(self) -> str:
         """The printed fit statistics of a summary."""

@@ -10,18 +10,8 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import standard_errors
-from pymasem.metafor._model.intervals import (
-    Intervals,
-    fixed_intervals,
-    interval_table,
-    intervals,
-)
-from pymasem.metafor._model.options import (
-    DigitsArgument,
-    Transformation,
-    read_control,
-    significance,
-)
+from pymasem.metafor._model.intervals import Intervals, fixed_intervals, interval_table, intervals
+from pymasem.metafor._model.options import DigitsArgument, Transformation, read_control, significance
 from pymasem.metafor._rma import refits
 from pymasem.metafor._rma.estimation import refuse_large_exact_q
 from pymasem.metafor._rma.fields import UnivariateFields

@@ -13,10 +13,7 @@ from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.core.result import Table
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    Estimator,
-    Test,
-)
+from pymasem.metafor._choices import Estimator, Test
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import read_moderators

@@ -13,23 +13,13 @@ from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import Coefficients, ratios, standard_errors
 from pymasem.metafor._model.layout import coefficient_block
-from pymasem.metafor._model.options import (
-    Digits,
-    DigitsArgument,
-    read_control,
-    tested_positions,
-)
+from pymasem.metafor._model.options import Digits, DigitsArgument, read_control, tested_positions
 from pymasem.metafor._model.wald_tests import Part
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.permutest_result import Draws, PermutationTest, Permuted
 from pymasem.metafor._rma.refits import run_chunks
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.univariate.permutations import (
-    Scheme,
-    refit_rearranged,
-    row_scheme,
-    tail_share,
-)
+from pymasem.numerics.univariate.permutations import Scheme, refit_rearranged, row_scheme, tail_share
 from pymasem.numerics.univariate.wald import wald_statistic
 from pymasem.rlang.conditions import refuse_size, warn
 

@@ -8,10 +8,7 @@ import pandas as pd
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    Extent,
-    ResidualType,
-)
+from pymasem.metafor._choices import Extent, ResidualType
 from pymasem.metafor._model.coefficients import ratios, standard_errors
 from pymasem.metafor._model.listing import Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument

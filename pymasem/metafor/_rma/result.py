@@ -1,15 +1,13 @@
 """The results of `rma` and of `trimfill`."""
 
+import math
 from typing import Any, Literal
 
 from pymasem.core.call import mirrors
-from pymasem.core.printing import SIGNIF_LEGEND
-from pymasem.metafor._choices import (
-    Test,
-)
+from pymasem.metafor._choices import Test
 from pymasem.metafor._model import layout
+from pymasem.metafor._model.layout import aligned, format_variance
 from pymasem.metafor._model.moderators import Moderators
-from pymasem.metafor._rma import display
 from pymasem.metafor._rma.blup import BlupMethods
 from pymasem.metafor._rma.confint import ConfintMethod
 from pymasem.metafor._rma.cumul import CumulMethod
@@ -24,8 +22,11 @@ from pymasem.metafor._rma.residuals import ResidualMethods
 from pymasem.metafor._rma.trimfill import trim_and_fill
 from pymasem.metafor._rma.vif import VifMethod
 from pymasem.numerics.arrays import Bools
+from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
 from pymasem.numerics.univariate.fitting import inconsistency
 from pymasem.rlang.number_text import fixed
+
+_EQUAL_EFFECTS_TITLES = {"EE": "Equal-Effects", "FE": "Fixed-Effects", "CE": "Common-Effects"}
 
 
 class UnivariateFit(
@@ -133,13 +134,8 @@ class UnivariateFit(
         return fit_model(self._studies._replace(moderators=moderators), self._options)
 
     def _heading(self) -> list[str]:
-        """The printed blocks above the test of moderators."""
         test = layout.heterogeneity_block(self.QE, self.k - self.p, self.QEp, not self.int_only, self.digits)
-        return [display.title(self), self._fit_block(), display.heterogeneity(self), test]
-
-    def __str__(self) -> str:
-        results = ["Model Results:", self._results_block(), SIGNIF_LEGEND]
-        return layout.page(*self._heading(), self._omnibus_block(), *results)
+        return [_title(self), self._fit_block(), _heterogeneity(self), test]
 
 
 class FilledFit(UnivariateFit):
@@ -207,3 +203,43 @@ def fit_fields(studies: UsedStudies, options: Options, measure: str, btt: Any = 
 def fit_model(studies: UsedStudies, options: Options, measure: str = "GEN", btt: Any = None) -> UnivariateFit:
     """Fit checked studies."""
     return UnivariateFit(**fit_fields(studies, options, measure, btt))
+
+
+def _title(fit: UnivariateFit) -> str:
+    if not fit._is_random:
+        name = _EQUAL_EFFECTS_TITLES[fit.method] if fit.int_only else "Fixed-Effects with Moderators"
+        return f"{name} Model (k = {fit.k})"
+    source = "user-specified tau^2 value" if fit.tau2_fix else f"tau^2 estimator: {fit.method}"
+    return f"{'Random' if fit.int_only else 'Mixed'}-Effects Model (k = {fit.k}; {source})"
+
+
+def _heterogeneity(fit: UnivariateFit) -> str:
+    """The lines for tau^2, I^2, H^2 and R^2, each if it is defined."""
+    amount, variability = ("total", "total") if fit.int_only else ("residual", "unaccounted")
+    lines = _tau_lines(fit, amount) if fit._is_random else {}
+    shares = {
+        f"I^2 ({amount} heterogeneity / {variability} variability):": (fit.I2, "%"),
+        f"H^2 ({variability} variability / sampling variability):": (fit.H2, ""),
+        "R^2 (amount of heterogeneity accounted for):": (fit.R2, "%"),
+    }
+    for label, (value, unit) in shares.items():
+        if value is not None and (label.startswith("R") or not math.isnan(value)):
+            lines[label] = fixed(value, 2) + unit
+    return aligned(lines, width=48 if fit.int_only else 0)
+
+
+def _tau_lines(fit: UnivariateFit, amount: str) -> dict[str, str]:
+    source, digits = "specified" if fit.tau2_fix else "estimated", fit.digits
+    error = "" if math.isnan(fit.se_tau2) else f" (SE = {fixed(fit.se_tau2, digits.sevar)})"
+    tau = math.sqrt(fit.tau2) if fit.tau2 >= 0 else math.nan
+    show = fixed if _approached_from_above(fit) else format_variance
+    return {
+        f"tau^2 ({source} amount of {amount} heterogeneity):": show(fit.tau2, digits.var) + error,
+        f"tau (square root of {source} tau^2 value):": show(tau, digits.var),
+    }
+
+
+def _approached_from_above(fit: UnivariateFit) -> bool:
+    """R prints a zero estimate with decimals if its iteration starts above zero, at Hedges's estimate."""
+    iterated = fit.method in ("ML", "REML", "EB") and not fit.tau2_fix
+    return iterated and fit.tau2 == 0 and bool(estimate_tau2(fit._studies.stack(), Settings("HE")) > 0)

@@ -9,13 +9,7 @@ from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import P, mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    Estimator,
-    MeasureName,
-    Test,
-    VarianceType,
-    ZeroTarget,
-)
+from pymasem.metafor._choices import Estimator, MeasureName, Test, VarianceType, ZeroTarget
 from pymasem.metafor._model.options import DIGITS, DigitsArgument, read_control, significance
 from pymasem.metafor._rma.inputs import Outcomes, computed_outcomes, given_outcomes, per_study, read_studies
 from pymasem.metafor._rma.options import CONTROLS, Options, read_methods, read_settings, read_test

@@ -9,21 +9,10 @@ import pandas as pd
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model.intervals import (
-    Intervals,
-    Profile,
-    fixed_intervals,
-    interval_table,
-    intervals,
-)
+from pymasem.metafor._model.intervals import Intervals, Profile, fixed_intervals, interval_table, intervals
 from pymasem.metafor._model.listing import Predictions, Record, RecordList, one_or_list
 from pymasem.metafor._model.moderators import NewRows
-from pymasem.metafor._model.options import (
-    DigitsArgument,
-    Transformation,
-    read_control,
-    significance,
-)
+from pymasem.metafor._model.options import DigitsArgument, Transformation, read_control, significance
 from pymasem.metafor._model.predict import Request, Spread, predicted, rows_to_predict
 from pymasem.metafor._rma.profile import profile_items, profile_values
 from pymasem.metafor._rma.scale_fields import ScaleFields

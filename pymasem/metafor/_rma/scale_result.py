@@ -1,4 +1,4 @@
-"""The result of `rma` with `scale`."""
+"""`rma` with `scale`: fitting a location-scale model, and its result."""
 
 import math
 from collections.abc import Callable
@@ -8,26 +8,27 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import Table
-from pymasem.errors import InputError
+from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import Moderators
-from pymasem.metafor._model.options import tested_positions
+from pymasem.metafor._model.options import one_or_each, tested_positions
 from pymasem.metafor._model.wald_tests import Part
-from pymasem.metafor._rma.estimation import coefficients_of
+from pymasem.metafor._rma.estimation import check_parameters, coefficients_of
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
 from pymasem.metafor._rma.permutest import Refit
 from pymasem.metafor._rma.result import UnivariateFit, shared_fields
-from pymasem.metafor._rma.scale_estimation import read_problem, solve_or_explain
 from pymasem.metafor._rma.scale_inference import ScaleInferenceMethods
 from pymasem.numerics.arrays import Floats
+from pymasem.numerics.optimize.solver import Solution
 from pymasem.numerics.univariate.fitting import heterogeneity_shares, heterogeneity_test
-from pymasem.numerics.univariate.scale import ScaleProblem, refit_scale_rearranged
+from pymasem.numerics.univariate.scale import ScaleLikelihood, ScaleProblem, refit_scale_rearranged
 from pymasem.numerics.univariate.wald import fitted_variances
 from pymasem.rlang.conditions import warn
 
@@ -155,9 +156,9 @@ def fit_scale_model(
     fixed: Any = None,
 ) -> LocationScaleFit:
     """Fit checked studies that have scale predictors."""
-    problem, scale = read_problem(studies, options, link, fixed), studies.scale
+    problem, scale = _read_problem(studies, options, link, fixed), studies.scale
     assert scale is not None
-    solution = solve_or_explain(problem)
+    solution = _solve_or_explain(problem)
     tau2, (estimates, covariance, factor) = problem.tau2(solution.x), problem.location(solution.x)
     with np.errstate(all="ignore"):
         q, typical = heterogeneity_test(studies.stack())
@@ -204,3 +205,49 @@ def _warn_if_degenerate(
         )
     elif lacks_errors:
         warn("The scale coefficients have no standard errors, because the likelihood is not curved there.")
+
+
+def _read_problem(studies: UsedStudies, options: Options, link: Any, fixed: Any) -> ScaleProblem:
+    """Check the arguments that belong to the scale part."""
+    assert studies.scale is not None
+    if options.method not in ("ML", "REML"):
+        raise InputError(f"With `scale`, `method` must be 'ML' or 'REML', not {options.method!r}.")
+    if options.settings.tau2 is not None:
+        raise InputError("`tau2` cannot be combined with `scale`. Fix the scale coefficients with `alpha`.")
+    count, control = len(studies.scale.names), options.control
+    values = _per_coefficient("alpha", np.nan if fixed is None else fixed, count)
+    lower = np.where(
+        np.isnan(values), _per_coefficient("alpha_min", control.get("alpha_min", -np.inf), count), values
+    )
+    upper = np.where(
+        np.isnan(values), _per_coefficient("alpha_max", control.get("alpha_max", np.inf), count), values
+    )
+    if np.isinf(values).any() or not (lower <= upper).all():
+        raise InputError("`alpha` must be finite or nan, and `alpha_min` must not exceed `alpha_max`.")
+    start = _per_coefficient("alpha_init", control["alpha_init"], count) if "alpha_init" in control else None
+    logarithmic = arguments.choice("link", link, ("log", "identity"), partial=True) == "log"
+    check_parameters(studies, int((lower < upper).sum()))
+    if len(studies.y) == 1:
+        raise InputError("A location-scale model needs more than one study. Leave out `scale`.")
+    return ScaleProblem(
+        ScaleLikelihood(studies.stack(), options.settings, studies.scale.matrix, logarithmic),
+        lower,
+        upper,
+        start,
+    )
+
+
+def _per_coefficient(argument: str, value: Any, count: int) -> Any:
+    return one_or_each(
+        argument, arguments.numeric(argument, value, unit="position"), count, "scale coefficient"
+    )
+
+
+def _solve_or_explain(problem: ScaleProblem) -> Solution:
+    solution = problem.solve()
+    if not (solution.converged and np.isfinite(solution.value)):
+        remedy = "bound them with control={'alpha_min': ..., 'alpha_max': ...}"
+        if not problem.likelihood.logarithmic:
+            remedy = "use link='log', under which tau^2 is always positive"
+        raise ConvergenceError(f"The scale coefficients could not be estimated. Use fewer, or {remedy}.")
+    return solution

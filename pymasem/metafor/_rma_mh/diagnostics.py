@@ -13,9 +13,7 @@ from pymasem.core.arguments import Column, choice, flag
 from pymasem.core.call import mirrors
 from pymasem.core.workers import run_each
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    ResidualType,
-)
+from pymasem.metafor._choices import ResidualType
 from pymasem.metafor._model.coefficients import ratios, standard_errors, wald_interval
 from pymasem.metafor._model.listing import Refits, Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument, Transformation

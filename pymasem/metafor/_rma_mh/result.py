@@ -9,9 +9,7 @@ import pandas as pd
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    Extent,
-)
+from pymasem.metafor._choices import Extent
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.intervals import Intervals, coefficient_intervals, intervals
 from pymasem.metafor._model.options import DigitsArgument, Transformation, significance

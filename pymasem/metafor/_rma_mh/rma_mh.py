@@ -7,9 +7,7 @@ from typing import Literal
 
 from pymasem.core.arguments import Column, Data, choice, flag
 from pymasem.core.call import mirrors
-from pymasem.metafor._choices import (
-    ZeroTarget,
-)
+from pymasem.metafor._choices import ZeroTarget
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mh.fitting import fit_counts, read_counts, zero_rules
 from pymasem.metafor._rma_mh.result import CountsFit

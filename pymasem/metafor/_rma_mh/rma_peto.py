@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    ZeroTarget,
-)
+from pymasem.metafor._choices import ZeroTarget
 from pymasem.metafor._model.options import DigitsArgument
 from pymasem.metafor._rma_mh.fitting import fit_counts, read_counts, zero_rules
 from pymasem.metafor._rma_mh.result import CountsFit

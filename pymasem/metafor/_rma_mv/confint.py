@@ -8,19 +8,9 @@ import numpy as np
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model.intervals import (
-    Intervals,
-    fixed_intervals,
-    interval_table,
-    intervals,
-)
+from pymasem.metafor._model.intervals import Intervals, fixed_intervals, interval_table, intervals
 from pymasem.metafor._model.listing import RecordList, one_or_list
-from pymasem.metafor._model.options import (
-    DigitsArgument,
-    Transformation,
-    read_control,
-    significance,
-)
+from pymasem.metafor._model.options import DigitsArgument, Transformation, read_control, significance
 from pymasem.metafor._rma_mv.components import labels_of
 from pymasem.metafor._rma_mv.fields import MultivariateFields
 from pymasem.metafor._rma_mv.random_effects import COMPONENTS

@@ -10,10 +10,7 @@ import pandas as pd
 from pymasem.errors import InputError
 from pymasem.metafor._model.moderators import Moderators, read_moderators
 from pymasem.metafor._model.rows import Rows, drop_incomplete, read_rows
-from pymasem.metafor._rma.inputs import (
-    given_outcomes,
-    refuse_extreme,
-)
+from pymasem.metafor._rma.inputs import given_outcomes, refuse_extreme
 from pymasem.metafor._rma_mv.groupings import group_labels
 from pymasem.metafor._rma_mv.matrices import check_definite, read_matrix, refuse_large_block, unusable_marked
 from pymasem.metafor._rma_mv.options import Options

@@ -7,9 +7,7 @@ import numpy as np
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metafor._model.intervals import (
-    Profile,
-)
+from pymasem.metafor._model.intervals import Profile
 from pymasem.metafor._model.listing import RecordList, one_or_list
 from pymasem.metafor._rma.profile import profile_items, profile_values
 from pymasem.metafor._rma_mv.components import labels_of

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from pymasem.core.call import snapshot
-from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._rma.vif import VifMethod
@@ -71,7 +70,6 @@ class MultivariateFit(
             return fit_model(problem, sizes, self._options._replace(cvvc=None), inference, self.random)
 
     def _heading(self) -> list[str]:
-        """The printed blocks above the test of moderators."""
         title = f"Multivariate Meta-Analysis Model (k = {self.k}; method: {self.method})"
         test = layout.heterogeneity_block(self.QE, self.QEdf, self.QEp, not self.int_only, self.digits)
         return [
@@ -80,10 +78,6 @@ class MultivariateFit(
             *display.component_blocks(self),
             test,
         ]
-
-    def __str__(self) -> str:
-        results = ["Model Results:", self._results_block(), SIGNIF_LEGEND]
-        return layout.page(*self._heading(), self._omnibus_block(), *results)
 
 
 def fit_model(

@@ -8,10 +8,7 @@ from typing import Any, Literal
 from pymasem.core import arguments
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
-from pymasem.metafor._choices import (
-    Struct,
-    Test,
-)
+from pymasem.metafor._choices import Struct, Test
 from pymasem.metafor._model.options import EQUAL_EFFECTS, DigitsArgument
 from pymasem.metafor._rma_mv.inputs import read_effect_sizes, read_problem
 from pymasem.metafor._rma_mv.known_correlations import read_scale, with_known

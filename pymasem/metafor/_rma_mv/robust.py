@@ -15,9 +15,7 @@ from pymasem.core.generics import dispatch
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import derived
 from pymasem.errors import InputError
-from pymasem.metafor._choices import (
-    Extent,
-)
+from pymasem.metafor._choices import Extent
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.coefficients import Coefficients, JointTest
 from pymasem.metafor._model.moderators import NewRows

@@ -17,10 +17,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import per_study
 from pymasem.metafor._vcalc import blocks
 from pymasem.numerics.arrays import Floats, Ints
-from pymasem.numerics.effects.clusters import (
-    assemble,
-    dependent_correlations,
-)
+from pymasem.numerics.effects.clusters import assemble, dependent_correlations
 from pymasem.rlang import syntax
 from pymasem.rlang.conditions import refuse
 from pymasem.rlang.factors import as_factor, as_string

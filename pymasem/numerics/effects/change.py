@@ -8,10 +8,7 @@ import numpy as np
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.effects import means
 from pymasem.numerics.effects.means import Groups
-from pymasem.numerics.effects.shared import (
-    hedges_factor,
-    noncentral_t_variances,
-)
+from pymasem.numerics.effects.shared import hedges_factor, noncentral_t_variances
 from pymasem.numerics.effects.special import unbiased_correlation
 
 

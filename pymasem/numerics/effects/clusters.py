@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymasem.numerics.arrays import Bools, Floats, Ints
-from pymasem.numerics.effects.correlations import correlation_covariance
+from pymasem.numerics.correlations import covariance_of_correlations
 
 Kind = TypeVar("Kind", bound=np.generic)
 
@@ -52,7 +52,7 @@ def dependent_correlations(r: Floats, variables: Ints, n: Floats, rtoz: bool) ->
     ab, cd, ac, ad, bc, bd = (
         matrix[study[:, None], i, j] for i, j in ((a, b), (c, d), (a, c), (a, d), (b, c), (b, d))
     )
-    covariance = correlation_covariance(ab, cd, ac, ad, bc, bd)
+    covariance = covariance_of_correlations(ab, cd, ac, ad, bc, bd)
     cases = np.where(n < _FEWEST_CASES, np.nan, n)[:, None, None]
     scaled = covariance / ((1 - ab**2) * (1 - cd**2) * (cases - 3)) if rtoz else covariance / (cases - 1)
     return (scaled + scaled.swapaxes(1, 2)) / 2

@@ -7,10 +7,7 @@ import numpy as np
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.effects import special
-from pymasem.numerics.effects.shared import (
-    NO_VARIANCE,
-    average,
-)
+from pymasem.numerics.effects.shared import NO_VARIANCE, average
 
 
 class Correlations(NamedTuple):
@@ -74,9 +71,3 @@ def r2_finite_variance(s: Fits, r2: Any) -> Any:
 def fixed_r2_variance(s: Fits, _: Floats) -> Floats:
     """The variance with fixed predictors."""
     return np.array([special.fixed_r2_variance(*study) for study in zip(*s, strict=True)])
-
-
-def correlation_covariance(ab: Floats, cd: Floats, ac: Floats, ad: Floats, bc: Floats, bd: Floats) -> Floats:
-    """The sample size times the covariance of the correlations `ab` and `cd` (Steiger, 1980)."""
-    crossed = ab * (ac * ad + bc * bd) + cd * (ac * bc + ad * bd)
-    return ac * bd + ad * bc + ab * cd * (ac**2 + ad**2 + bc**2 + bd**2) / 2 - crossed

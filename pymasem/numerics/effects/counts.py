@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.numerics.arrays import Floats
-from pymasem.numerics.effects.shared import (
-    average,
-)
+from pymasem.numerics.effects.shared import average
 
 
 class Events(NamedTuple):

@@ -8,9 +8,7 @@ from scipy.special import ndtri
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.distributions import normal_density
-from pymasem.numerics.effects.shared import (
-    average,
-)
+from pymasem.numerics.effects.shared import average
 
 
 class Groups(NamedTuple):

@@ -7,9 +7,7 @@ import numpy as np
 
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.effects.means import Groups, bonett_variance
-from pymasem.numerics.effects.shared import (
-    superiority_variance,
-)
+from pymasem.numerics.effects.shared import superiority_variance
 
 
 class Areas(NamedTuple):

@@ -7,10 +7,7 @@ import numpy as np
 
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.effects import special
-from pymasem.numerics.effects.shared import (
-    NO_VARIANCE,
-    average,
-)
+from pymasem.numerics.effects.shared import NO_VARIANCE, average
 
 
 class Tables(NamedTuple):

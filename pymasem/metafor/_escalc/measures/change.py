@@ -10,11 +10,7 @@ from pymasem.metafor._escalc.measures.entry import Measure
 from pymasem.metafor._escalc.measures.means import groups
 from pymasem.numerics.effects import change, means
 from pymasem.numerics.effects.change import Pairs
-from pymasem.numerics.effects.shared import (
-    hedges_factor,
-    summed,
-    superiority_variance,
-)
+from pymasem.numerics.effects.shared import hedges_factor, summed, superiority_variance
 
 _SUMMARIES = "m1i m2i sd1i sd2i ri ni"
 

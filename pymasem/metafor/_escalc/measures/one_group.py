@@ -8,10 +8,7 @@ from pymasem.metafor._escalc.inputs import Inputs
 from pymasem.metafor._escalc.measures.entry import Measure
 from pymasem.numerics.effects import one_group
 from pymasem.numerics.effects.one_group import Alphas, Group
-from pymasem.numerics.effects.shared import (
-    average,
-    hedges_factor,
-)
+from pymasem.numerics.effects.shared import average, hedges_factor
 
 
 def _read(given: Inputs) -> Group:

@@ -8,11 +8,7 @@ from scipy.special import logit, ndtri
 from pymasem.metafor._escalc.inputs import Inputs, first_known
 from pymasem.metafor._escalc.measures.entry import Measure, fisher_z, scaled
 from pymasem.numerics.effects import special, tables
-from pymasem.numerics.effects.shared import (
-    LOGISTIC_SCALE,
-    NORMAL_LOGIT_SCALE,
-    probit_variance,
-)
+from pymasem.numerics.effects.shared import LOGISTIC_SCALE, NORMAL_LOGIT_SCALE, probit_variance
 from pymasem.numerics.effects.tables import Tables
 
 
