@@ -4,6 +4,8 @@ from ._meta.homoStat import homoStat as homoStat
 from ._meta.meta import meta as meta
 from ._meta.meta3L import meta3 as meta3
 from ._meta.meta3L import meta3L as meta3L
+from ._meta.result import Meta as Meta
+from ._model.clusters import ClusterFits as ClusterFits
 from ._model.rerun import rerun as rerun
 from ._model.VarCorr import VarCorr as VarCorr
 from ._osmasem.create_modMatrix import create_modMatrix as create_modMatrix
@@ -12,12 +14,14 @@ from ._osmasem.create_vechsR import create_vechsR as create_vechsR
 from ._osmasem.osmasem import osmasem as osmasem
 from ._osmasem.osmasemR2 import osmasemR2 as osmasemR2
 from ._osmasem.osmasemR2 import osmasemSRMR as osmasemSRMR
+from ._osmasem.result import Osmasem as Osmasem
 from ._ram.bdiagMat import Diag as Diag
 from ._ram.bdiagMat import bdiagMat as bdiagMat
 from ._ram.bdiagMat import bdiagRep as bdiagRep
 from ._ram.bdiagMat import matrix2bdiag as matrix2bdiag
 from ._ram.checkRAM import checkRAM as checkRAM
 from ._ram.impliedR import impliedR as impliedR
+from ._ram.lavaan2RAM import RamModel as RamModel
 from ._ram.lavaan2RAM import lavaan2RAM as lavaan2RAM
 from ._ram.mxMatrix import as_mxMatrix as as_mxMatrix
 from ._ram.mxMatrix import as_symMatrix as as_symMatrix
@@ -25,6 +29,7 @@ from ._ram.mxMatrix import create_Fmatrix as create_Fmatrix
 from ._ram.mxMatrix import create_mxMatrix as create_mxMatrix
 from ._studies.asyCov import asyCov as asyCov
 from ._studies.Cor2DataFrame import Cor2DataFrame as Cor2DataFrame
+from ._studies.Cor2DataFrame import CorrelationTable as CorrelationTable
 from ._studies.is_pd import is_pd as is_pd
 from ._studies.list2matrix import list2matrix as list2matrix
 from ._studies.long2matrices import long2matrices as long2matrices
@@ -37,9 +42,12 @@ from ._studies.readFullMat import readFullMat as readFullMat
 from ._studies.readFullMat import readLowTriMat as readLowTriMat
 from ._studies.readFullMat import readStackVec as readStackVec
 from ._studies.vec2symMat import vec2symMat as vec2symMat
+from ._tssem1.fixed_effects import FixedStage1 as FixedStage1
+from ._tssem1.random_effects import Tssem1REM as Tssem1REM
 from ._tssem1.tssem1 import tssem1 as tssem1
 from ._tssem1.tssem1 import tssem1FEM as tssem1FEM
 from ._tssem1.tssem1 import tssem1REM as tssem1REM
 from ._tssem1.uniR1 import uniR1 as uniR1
+from ._tssem2.result import Stage2 as Stage2
 from ._tssem2.tssem2 import tssem2 as tssem2
 from ._tssem2.tssem2 import wls as wls

@@ -14,12 +14,11 @@ from pymasem.core.code import Apply, Code, Matrix
 from pymasem.metasem._ram.formulas import CELL, algebra_of, by_name, quoted_cells
 from pymasem.metasem._ram.impliedR import ImpliedMoments, intercepts, read_known_model
 from pymasem.metasem._ram.lavaan2RAM import RamModel, RamModels
-from pymasem.metasem._ram.lavaan_syntax import Formula, parse
+from pymasem.metasem._ram.lavaan_syntax import Formula, Term, parse
 from pymasem.metasem._ram.model import PathModel
 from pymasem.metasem._ram.mxMatrix import SLOTS, MxMatrix
 from pymasem.metasem._ram.notation import Spec, as_cells, read_matrix
 from pymasem.metasem._studies.vec2symMat import has_text, numbers_or_text
-from pymasem.numerics.blocks import Term
 from pymasem.rlang import syntax
 from pymasem.rlang.parser import parse_expression
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -99,12 +100,12 @@ def _stage2_checks(fit: Stage2, r: str = "x") -> list[Check]:
     ]
 
 
-@compared.register
-def _cluster_checks(clusters: ByCluster) -> list[Check]:  # type: ignore[type-arg]
+@compared.register(ByCluster)
+def _cluster_checks(clusters: ByCluster[Any]) -> list[Check]:
     checks = [Check("clusters", clusters.keys(), "names(x)")]
     for at, (name, item) in enumerate(clusters._items.items(), start=1):
-        r = f"x[[{at}]]"
-        own = compared(item, r) if isinstance(item, Result) else [Check("", item, r, Tolerance.OPTIMISER)]
+        r, checks_of = f"x[[{at}]]", compared.dispatch(type(item))
+        own = checks_of(item, r) if isinstance(item, Result) else [Check("", item, r, Tolerance.OPTIMISER)]
         checks += [replace(check, label=f"{name}: {check.label}") for check in own or ()]
     return checks
 

@@ -1,5 +1,7 @@
 """`homoStat`: the test that all studies share their true effects."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from pymasem.core.call import mirrors

@@ -1,14 +1,18 @@
 """Univariate and multivariate meta-analysis by maximum likelihood."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import Data, as_frame, flag, single
 from pymasem.core.call import mirrors
 from pymasem.metasem._meta import components
 from pymasem.metasem._meta.fitting import (
     Analysis,
+    Index,
     estimate,
     likelihood_bounds,
     outcome_shares,
@@ -16,6 +20,7 @@ from pymasem.metasem._meta.fitting import (
     variances_without_moderators,
 )
 from pymasem.metasem._meta.inputs import (
+    Columns,
     checked_effects,
     free_cells,
     mean_model,
@@ -23,26 +28,26 @@ from pymasem.metasem._meta.inputs import (
     read_moderators,
 )
 from pymasem.metasem._meta.result import Meta
-from pymasem.metasem._model.arguments import read_intervals, refuse_dry_run
-from pymasem.metasem._ram.notation import Spec
+from pymasem.metasem._model.arguments import Intervals, read_intervals, refuse_dry_run
+from pymasem.metasem._ram.notation import Cells, Spec
 from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.problem import Effects, outcome_problem, unstructured
 
 
 @mirrors("metaSEM", "meta")
 def meta(
-    y: Any,
-    v: Any,
-    x: Any = None,
+    y: Columns,
+    v: Columns,
+    x: Columns | None = None,
     data: Data | None = None,
     *,
-    intercept_constraints: Any = None,
-    coef_constraints: Any = None,
-    RE_constraints: Any = None,
-    RE_startvalues: Any = 0.1,
-    RE_lbound: Any = 1e-10,
-    intervals_type: str = "z",
-    I2: Any = "I2q",
+    intercept_constraints: Cells | None = None,
+    coef_constraints: Cells | None = None,
+    RE_constraints: Cells | None = None,
+    RE_startvalues: ArrayLike = 0.1,
+    RE_lbound: ArrayLike | None = 1e-10,
+    intervals_type: Intervals = "z",
+    I2: Index | Sequence[Index] = "I2q",
     R2: bool = True,
     model_name: str = "Meta analysis with ML",
     suppressWarnings: bool = True,
@@ -50,9 +55,6 @@ def meta(
     run: bool = True,
 ) -> Meta:
     """Fit a univariate or multivariate random-effects model, with moderators, by maximum likelihood.
-
-    The effects of study i are normal, with mean `intercepts + slopes @ x[i]` and covariance
-    `Tau + v[i]`. `Tau` is kept positive semidefinite.
 
     Parameters
     ----------
@@ -74,11 +76,15 @@ def meta(
     RE_lbound
         The lower bounds of the variances, or a matrix of bounds. With None or a negative bound, `Tau` is
         not kept positive semidefinite.
-    intervals_type
-        "z" for Wald intervals, or "LB" for profile-likelihood intervals.
-    I2
-        The typical sampling variance in I2, one or more of "I2q" (from the Q statistic), "I2hm" (the
-        harmonic mean) and "I2am" (the arithmetic mean).
+    intervals_type : {"z", "LB"}
+        - "z" : the estimate, give or take 1.96 standard errors. For a variance this can reach below zero.
+        - "LB" : profile-likelihood intervals, for I2 too. They are slower, and respect the bounds.
+    I2 : {"I2q", "I2hm", "I2am"}, or several
+        I2 is `Tau2 / (Tau2 + v)`, where `v` is a typical sampling variance.
+
+        - "I2q" : the one that the Q statistic implies, as in `rma`.
+        - "I2hm" : the harmonic mean of the sampling variances.
+        - "I2am" : their arithmetic mean, which gives a smaller I2 than the harmonic one.
     R2
         Whether to fit the model without moderators too, with a free `Tau`, for the explained variances.
     model_name
@@ -90,6 +96,22 @@ def meta(
     -------
     Meta
         With `summary()`, `coef()`, `vcov()` and `anova()`; `VarCorr` gives `Tau`.
+
+    See Also
+    --------
+    meta3L : Effects that are nested in clusters.
+    rma, rma_mv : The same models by REML, with formulas and small-sample tests.
+    homoStat : The test of homogeneity alone.
+
+    Notes
+    -----
+    The effects of study i are normal, with mean `intercepts + slopes @ x[i]` and covariance `Tau + v[i]`
+    (Cheung, 2013). A study contributes the outcomes that it reports. `Tau` is kept positive semidefinite; the
+    result's `boundary` names the variances that end on the edge, where z tests do not hold.
+
+    Maximum likelihood underestimates `Tau` when there are few studies. The standard errors come from the
+    observed information of all parameters together, so they differ a little from those of
+    `rma(method="ML")`.
 
     References
     ----------

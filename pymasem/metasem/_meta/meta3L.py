@@ -1,8 +1,10 @@
 """Meta-analysis of effect sizes that are nested in clusters."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from functools import cached_property, wraps
-from typing import Any, ParamSpec
+from typing import Any, Literal, ParamSpec, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,22 +15,31 @@ from pymasem.errors import InputError
 from pymasem.metasem._meta import components
 from pymasem.metasem._meta.fitting import (
     Analysis,
+    Index,
     estimate,
     level_shares,
     likelihood_bounds,
     read_indices,
     variances_without_moderators,
 )
-from pymasem.metasem._meta.inputs import free_cells, mean_model, read_columns, read_moderators, usable_effects
+from pymasem.metasem._meta.inputs import (
+    Columns,
+    free_cells,
+    mean_model,
+    read_columns,
+    read_moderators,
+    usable_effects,
+)
 from pymasem.metasem._meta.result import Meta
-from pymasem.metasem._model.arguments import read_intervals, refuse_dry_run
-from pymasem.metasem._ram.notation import Spec
+from pymasem.metasem._model.arguments import Intervals, read_intervals, refuse_dry_run
+from pymasem.metasem._ram.notation import Cells, Spec
 from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.levels import Levels
 from pymasem.numerics.random_effects.problem import Components, Effects, diagonal
 from pymasem.rlang.conditions import refuse, refuse_size
 
 P = ParamSpec("P")
+Share: TypeAlias = Index | Literal["ICC"]
 
 _LARGEST_CLUSTER = 3000
 
@@ -49,17 +60,17 @@ def meta3L(
     y: Column,
     v: Column,
     cluster: Column,
-    x: Any = None,
+    x: Columns | None = None,
     data: Data | None = None,
     *,
-    intercept_constraints: Any = None,
-    coef_constraints: Any = None,
-    RE2_constraints: Any = None,
+    intercept_constraints: Cells | None = None,
+    coef_constraints: Cells | None = None,
+    RE2_constraints: Cells | None = None,
     RE2_lbound: float | None = 1e-10,
-    RE3_constraints: Any = None,
+    RE3_constraints: Cells | None = None,
     RE3_lbound: float | None = 1e-10,
-    intervals_type: str = "z",
-    I2: Any = "I2q",
+    intervals_type: Intervals = "z",
+    I2: Share | Sequence[Share] = "I2q",
     R2: bool = True,
     model_name: str = "Meta analysis with ML",
     suppressWarnings: bool = True,
@@ -67,9 +78,6 @@ def meta3L(
     run: bool = True,
 ) -> Meta3L:
     """Fit a three-level random-effects model, with moderators, by maximum likelihood.
-
-    Effect i of cluster j is `intercept + slopes @ x[i] + u2[i] + u3[j] + e[i]`, where the last three
-    have the variances `Tau2_2`, `Tau2_3` and `v[i]`.
 
     Parameters
     ----------
@@ -84,10 +92,12 @@ def meta3L(
         equal labels make them equal.
     RE2_lbound, RE3_lbound
         The lower bounds of the two variances, or None for none.
-    intervals_type
-        "z" for Wald intervals, or "LB" for profile-likelihood intervals.
-    I2
-        One or more of "I2q", "I2hm" and "I2am", as in `meta`, and "ICC" for intraclass correlations.
+    intervals_type : {"z", "LB"}
+        - "z" : the estimate, give or take 1.96 standard errors. For a variance this can reach below zero.
+        - "LB" : profile-likelihood intervals, for I2 too. They are slower, and respect the bounds.
+    I2 : {"I2q", "I2hm", "I2am", "ICC"}, or several
+        Each level's share of the variance. The first three count a typical sampling variance in the total,
+        as in `meta`; "ICC" divides by `Tau2_2 + Tau2_3` alone.
     R2
         Whether to fit the model without moderators too, for the explained variances.
     model_name
@@ -99,6 +109,20 @@ def meta3L(
     -------
     Meta3L
         With `summary()`, `coef()`, `vcov()` and `anova()`.
+
+    See Also
+    --------
+    meta : Several outcomes whose sampling covariances are known.
+    rma_mv : The same model by REML, with `random="~ 1 | cluster/effect"`, and further levels.
+
+    Notes
+    -----
+    Effect i of cluster j is `intercept + slopes @ x[i] + u2[i] + u3[j] + e[i]`, where the last three have the
+    variances `Tau2_2`, `Tau2_3` and `v[i]` (Cheung, 2014). The sampling errors `e` are taken to be
+    independent, even within a cluster.
+
+    To test a level, fix its variance at 0, as with `RE3_constraints=0`, and compare the two fits by `anova`.
+    That test is conservative, since 0 is on the boundary.
 
     References
     ----------

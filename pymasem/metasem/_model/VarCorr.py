@@ -29,7 +29,8 @@ def VarCorr(x: WithRandomEffects[Between]) -> Between:
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from itertools import compress
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from pymasem.core.arguments import choice, flag
 from pymasem.errors import InputError
+from pymasem.numerics.arrays import Bools
 from pymasem.rlang.conditions import listed, refuse_size
 
 MOST_OBSERVED = 100
@@ -42,6 +45,6 @@ def refuse_many_parameters(count: int) -> None:
     refuse_size(what, count, MOST_PARAMETERS, needed, "Fit a smaller model.")
 
 
-def flagged(names: Iterable[str], mask: Iterable[object]) -> str:
+def flagged(names: Iterable[str], mask: Bools | np.bool_) -> str:
     """The first few names for which `mask` is true, and how many more there are."""
-    return listed(list(compress(names, mask)))
+    return listed(list(compress(names, np.ravel(mask))))

@@ -1,9 +1,11 @@
 """One result for each cluster of studies."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
@@ -13,13 +15,24 @@ from pymasem.errors import PymasemError, PymasemWarning
 from pymasem.rlang.conditions import heard, warn
 from pymasem.rlang.factors import as_string
 
+Each = TypeVar("Each", covariant=True)
+Fit = TypeVar("Fit")
 
-class ByCluster(NamedList):
+
+class _Summarised(Protocol[Each]):
+    def summary(self) -> Each: ...
+
+
+class _Estimated(Protocol[Each]):
+    def coef(self) -> Each: ...
+
+
+class ByCluster(NamedList, Generic[Each]):
     """Results under the clusters' names: `fits["Young adults"]`."""
 
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: str | float) -> Each:
         name = name if isinstance(name, str) else as_string(name)
-        item = super().__getitem__(name)
+        item: Each = super().__getitem__(name)
         return as_element(item, self, name) if call_of(self) and isinstance(item, Result) else item
 
     def __str__(self) -> str:
@@ -28,33 +41,34 @@ class ByCluster(NamedList):
     __repr__ = __str__
 
 
-class ClusterFits(ByCluster):
+class ClusterFits(ByCluster[Each]):
     """A fit for each cluster; `coef`, `vcov` and `summary` give one answer for each."""
 
     @mirrors("stats", "coef")
-    def coef(self) -> ByCluster:
+    def coef(self: ClusterFits[_Estimated[Fit]]) -> ByCluster[Fit]:
         """Each cluster's estimates."""
         return ByCluster({name: fit.coef() for name, fit in self._items.items()})
 
     @mirrors("stats", "vcov")
-    def vcov(self) -> ByCluster:
+    def vcov(self) -> ByCluster[pd.DataFrame]:
         """Each cluster's sampling covariances."""
         return ByCluster({name: fit.vcov() for name, fit in self._items.items()})
 
     @mirrors("base", "summary")
-    def summary(self, **options: Any) -> ByCluster:
+    def summary(self: ClusterFits[_Summarised[Fit]], **options: Any) -> ByCluster[Fit]:
         """Each cluster's summary, with the options of the fits' own `summary`."""
         return ByCluster({name: fit.summary(**options) for name, fit in self._items.items()})
 
     def to_frame(self) -> pd.DataFrame:
         """The clusters' tables of coefficients, one below the other."""
-        return pd.concat({name: fit.to_frame() for name, fit in self._items.items()}, names=["cluster", None])
+        tables: dict[str, pd.DataFrame] = {name: fit.to_frame() for name, fit in self._items.items()}
+        return pd.concat(tables).rename_axis(["cluster", None])
 
-    def _rerun(self, extra_tries: int, autofixtau2: bool) -> "ClusterFits":
+    def _rerun(self, extra_tries: int, autofixtau2: bool) -> ClusterFits[Each]:
         return fit_each(self._items.items(), lambda fit: fit._rerun(extra_tries, autofixtau2))
 
 
-def fit_each(parts: Iterable[tuple[str, Any]], fit: Callable[[Any], Any]) -> ClusterFits:
+def fit_each(parts: Iterable[tuple[str, Any]], fit: Callable[[Any], Fit]) -> ClusterFits[Fit]:
     """Fit every cluster; errors and warnings say which cluster they concern."""
     fits = {}
     for name, part in parts:

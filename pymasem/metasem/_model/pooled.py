@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -60,3 +61,9 @@ class Pooled:
         """Whether fits to the two can be compared."""
         pairs = (self.matrix, other.matrix), (self.acov, other.acov), (self.n, other.n)
         return all(np.array_equal(ours, theirs) for ours, theirs in pairs)  # type: ignore[arg-type]
+
+
+class Stage1(Protocol):
+    """A result of `tssem1` or `pool_correlations`."""
+
+    def _pooled(self) -> Pooled: ...

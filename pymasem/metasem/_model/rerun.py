@@ -1,6 +1,8 @@
 """`rerun`: a fit from more starting values."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Protocol, TypeVar, cast
 
 from pymasem.core.arguments import flag, integer
 from pymasem.core.call import mirrors
@@ -9,8 +11,17 @@ from pymasem.errors import InputError
 _MOST_TRIES = 10_000
 
 
+class Refittable(Protocol):
+    """A fit that can search again."""
+
+    def _rerun(self, extra_tries: int, autofixtau2: bool) -> Any: ...
+
+
+Refit = TypeVar("Refit", bound=Refittable)
+
+
 @mirrors("metaSEM", "rerun")
-def rerun(object: Any, autofixtau2: bool = False, extraTries: int = 10) -> Any:
+def rerun(object: Refit, autofixtau2: bool = False, extraTries: int = 10) -> Refit:
     """Fit a model again from more starting values, and keep the best solution.
 
     The starting values are the same on every run. A fit that converged seldom changes.
@@ -41,4 +52,5 @@ def rerun(object: Any, autofixtau2: bool = False, extraTries: int = 10) -> Any:
             f"rerun() takes a model that a metaSEM function fitted, not a {type(object).__name__}. "
             "Pass the result of tssem1(), tssem2(), wls(), meta() or osmasem()."
         )
-    return object._rerun(integer("extraTries", extraTries, 0, _MOST_TRIES), flag("autofixtau2", autofixtau2))
+    tries = integer("extraTries", extraTries, 0, _MOST_TRIES)
+    return cast(Refit, object._rerun(tries, flag("autofixtau2", autofixtau2)))

@@ -1,10 +1,13 @@
 """The random effects of `osmasem`, which metaSEM reports as transformed variances and correlations."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, floats, integer
 from pymasem.core.call import mirrors
@@ -12,13 +15,13 @@ from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
 from pymasem.metasem._osmasem.mean import Place
-from pymasem.metasem._ram.model import read_model
+from pymasem.metasem._ram.model import Model, read_model
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks.structures import lower_cells
 from pymasem.numerics.random_effects.problem import DEFAULT_START, Components
 from pymasem.rlang.factors import as_string
 
-_TYPES = ("Diag", "CSymm", "HCSymm", "Symm", "Zero", "User")
+Pattern: TypeAlias = Literal["Diag", "CSymm", "HCSymm", "Symm", "Zero", "User"]
 _ONE_CORRELATION = {"CSymm": "Cor_csymm_", "HCSymm": "Cor_hcsymm_"}
 
 
@@ -88,7 +91,7 @@ def random_effects(
     start: Any = DEFAULT_START,
 ) -> RandomEffects:
     """Check the arguments that `osmasem` and `create_Tau2` share."""
-    kind = choice("RE_type", RE_type, _TYPES, partial=True)
+    kind = choice("RE_type", RE_type, get_args(Pattern), partial=True)
     if (kind == "User") != (RE_User is not None):
         raise InputError('`RE_User` and `RE_type="User"` go together. Give both, or neither.')
     names = tuple(map(as_string, range(1, order + 1) if labels is None else labels))
@@ -135,14 +138,14 @@ def _order(RAM: Any, no_var: int | None) -> int:
 
 @mirrors("metaSEM", "create.Tau2")
 def create_Tau2(
-    RAM: Any = None,
+    RAM: Model | None = None,
     no_var: int | None = None,
     Tau1_labels: Sequence[Any] | None = None,
-    RE_type: str = "Diag",
-    level: str = "single",
-    RE_User: Any = None,
-    Transform: str = "expLog",
-    RE_startvalues: Any = 0.05,
+    RE_type: Pattern = "Diag",
+    level: Literal["single"] = "single",
+    RE_User: ArrayLike | None = None,
+    Transform: Literal["expLog", "sqSD"] = "expLog",
+    RE_startvalues: ArrayLike = 0.05,
 ) -> RandomEffects:
     """Describe the between-study matrix of `osmasem`, for its `Tmatrix`.
 

@@ -1,7 +1,9 @@
 """The matrices that say which moderator acts on which parameter: `Ax` and `Sx`."""
 
+from __future__ import annotations
+
 import re
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from pymasem.core.arguments import choice, single
 from pymasem.core.call import mirrors
 from pymasem.core.studies import is_one_matrix
 from pymasem.errors import InputError
-from pymasem.metasem._ram.model import PathModel, read_model
+from pymasem.metasem._ram.model import Model, PathModel, read_model
 from pymasem.metasem._ram.notation import LABEL, Spec, read_matrix
 from pymasem.numerics.arrays import Bools
 
@@ -18,7 +20,7 @@ _FROM_DATA = "data."
 
 
 @mirrors("metaSEM", "create.modMatrix")
-def create_modMatrix(RAM: Any, output: str = "A", mod: str | None = None) -> pd.DataFrame:
+def create_modMatrix(RAM: Model, output: Literal["A", "S"] = "A", mod: str | None = None) -> pd.DataFrame:
     """The matrix with which one moderator acts on every free path, or on every free covariance.
 
     Parameters

@@ -1,10 +1,13 @@
 """`create_vechsR`: the model of `osmasem` with its moderators and bounds."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import floats
 from pymasem.core.call import mirrors, snapshot
@@ -12,6 +15,7 @@ from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._osmasem.create_modMatrix import Moderation, read_moderations
 from pymasem.metasem._ram.model import PathModel, read_model
+from pymasem.metasem._ram.notation import Cells
 from pymasem.numerics.arrays import Floats
 
 
@@ -38,13 +42,13 @@ class ImpliedCorrelations(Result):
 
 @mirrors("metaSEM", "create.vechsR")
 def create_vechsR(
-    A0: Any,
-    S0: Any,
-    F0: Any = None,
-    Ax: Any = None,
-    Sx: Any = None,
-    A_lbound: Any = None,
-    A_ubound: Any = None,
+    A0: Cells,
+    S0: Cells,
+    F0: Cells | None = None,
+    Ax: Cells | None = None,
+    Sx: Cells | None = None,
+    A_lbound: ArrayLike | None = None,
+    A_ubound: ArrayLike | None = None,
 ) -> ImpliedCorrelations:
     """Describe the model of `osmasem` by its RAM matrices, for its `Mmatrix`.
 

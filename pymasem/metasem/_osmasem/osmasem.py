@@ -1,20 +1,25 @@
 """One-stage meta-analytic structural equation modelling (Jak and Cheung, 2020)."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pymasem.core.arguments import single
+from pymasem.core.arguments import Column, single
 from pymasem.core.call import mirrors
 from pymasem.metasem._meta.fitting import Analysis, estimate
-from pymasem.metasem._model.arguments import flagged, read_intervals, refuse_dry_run
-from pymasem.metasem._osmasem.create_Tau2 import RandomEffects
+from pymasem.metasem._model.arguments import Intervals, flagged, read_intervals, refuse_dry_run
+from pymasem.metasem._osmasem.create_Tau2 import Pattern, RandomEffects
 from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
 from pymasem.metasem._osmasem.inputs import Request, read_request
 from pymasem.metasem._osmasem.mean import StructuralMean, structural_mean
 from pymasem.metasem._osmasem.result import Osmasem, fitted_model
+from pymasem.metasem._ram.model import Model
+from pymasem.metasem._ram.notation import Cells
 from pymasem.metasem._ram.parameters import refuse_unidentified
+from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
 from pymasem.numerics.random_effects.estimates import Estimates
 from pymasem.numerics.random_effects.problem import Effects, RandomEffectsProblem, outcome_problem
 from pymasem.numerics.sem.constraints import ConstrainedProblem
@@ -27,37 +32,33 @@ from pymasem.rlang.conditions import warn
 @mirrors("metaSEM", "osmasem")
 def osmasem(
     model_name: str = "osmasem",
-    RAM: Any = None,
+    RAM: Model | None = None,
     Mmatrix: ImpliedCorrelations | None = None,
     Tmatrix: RandomEffects | None = None,
     *,
-    Ax: Any = None,
-    Sx: Any = None,
-    A_lbound: Any = None,
-    A_ubound: Any = None,
-    RE_type: str = "Diag",
-    RE_User: Any = None,
-    data: Any,
-    subset_variables: Any = None,
-    subset_rows: Any = None,
-    intervals_type: str = "z",
-    mxRun_Args: Any = None,
+    Ax: Cells | None = None,
+    Sx: Cells | None = None,
+    A_lbound: ArrayLike | None = None,
+    A_ubound: ArrayLike | None = None,
+    RE_type: Pattern = "Diag",
+    RE_User: ArrayLike | None = None,
+    data: CorrelationTable,
+    subset_variables: ArrayLike | None = None,
+    subset_rows: Column | None = None,
+    intervals_type: Intervals = "z",
+    mxRun_Args: object = None,
     suppressWarnings: bool = True,
     silent: bool = True,
     run: bool = True,
 ) -> Osmasem:
     """Fit a structural model to the studies' correlations in one step, with moderators of its parameters.
 
-    The correlations of study i are normal, with the model's implied correlations as their mean and
-    `Tau2 + V[i]` as their covariance. The paths are `A + A1 * x1[i] + A2 * x2[i] + ...`, the covariances
-    likewise, and the residual variances are whatever gives each variable a variance of 1.
-
     Parameters
     ----------
     model_name
         The name in `summary` and `anova`.
     RAM
-        The model: a result of `lavaan2RAM`, or text in lavaan's syntax. It may define parameters with `:=`.
+        The model, as in `tssem2`. It may define parameters with `:=`, but takes no constraints.
     Mmatrix, Tmatrix
         The results of `create_vechsR` and `create_Tau2`, as another way to give the model and its random
         effects.
@@ -67,17 +68,23 @@ def osmasem(
         parameter `b` in the first is called `b_1`.
     A_lbound, A_ubound
         The bounds of the free paths: one number, or a matrix.
-    RE_type
-        The between-study matrix: "Diag", "Symm", "Zero", "CSymm" (one variance and one correlation),
-        "HCSymm" (one correlation), or "User".
+    RE_type : {"Diag", "CSymm", "HCSymm", "Symm", "Zero", "User"}
+        How the population correlations vary between studies.
+
+        - "Diag" : independently, each with its own variance.
+        - "CSymm" : with one variance, and one correlation between any two.
+        - "HCSymm" : each with its own variance, and one correlation between any two.
+        - "Symm" : with free variances and covariances. This needs many more studies than correlations.
+        - "Zero" : not at all, which is a fixed-effects model.
+        - "User" : as `RE_User` says.
     RE_User
         For "User", a matrix that is True in the free cells.
     data
         The result of `Cor2DataFrame`, with the moderators among the columns of its `data`.
     subset_variables, subset_rows
         The variables and the studies to use; the second may be an expression such as "age > 30".
-    intervals_type
-        With "LB", `summary().CI` has profile-likelihood intervals.
+    intervals_type : {"z", "LB"}
+        Standard errors are always given. With "LB", `summary().CI` has profile-likelihood intervals.
     mxRun_Args, suppressWarnings, silent, run
         They steer OpenMx, and have no effect; `run=False` is refused.
 
@@ -85,6 +92,23 @@ def osmasem(
     -------
     Osmasem
         With `summary()`, `coef()`, `vcov()` and `anova()`. `VarCorr`, `osmasemR2` and `osmasemSRMR` take it.
+
+    See Also
+    --------
+    Cor2DataFrame : Make `data`.
+    create_modMatrix : Make `Ax` and `Sx`.
+    osmasemR2 : The share of the heterogeneity that the moderators explain.
+    tssem2 : The two-stage method, for a model without moderators.
+
+    Notes
+    -----
+    The correlations of study i are normal, with the model's implied correlations as their mean and
+    `Tau2 + V[i]` as their covariance (Jak and Cheung, 2020). The paths are `A + A1 * x1[i] + A2 * x2[i]`
+    and so on, and the covariances likewise. The residual variances are whatever gives each variable a
+    variance of 1. All parameters are estimated together, by maximum likelihood.
+
+    Centre a continuous moderator, since the other parameters are those where it is 0. To test moderators,
+    compare the fits with and without them by `anova`.
 
     References
     ----------

@@ -46,6 +46,10 @@ def osmasemR2(model1: Osmasem, model0: Osmasem, R2_truncate: bool = True) -> Exp
     R2_truncate
         Whether a negative share becomes 0.
 
+    Notes
+    -----
+    R2 is `1 - Tau2_1 / Tau2_0`, for each correlation. It is 0 where `model0` has no variance to explain.
+
     References
     ----------
     Jak, S., and Cheung, M. W.-L. (2020). Meta-analytic structural equation modeling with moderating

@@ -1,22 +1,24 @@
 """Diagonal and block-diagonal matrices of numbers, or of text such as "0.1*label"."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pymasem.core.arguments import integer
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import MOST_ROWS
-from pymasem.metasem._ram.notation import as_cells
+from pymasem.metasem._ram.notation import Cells, as_cells
 from pymasem.metasem._studies.vec2symMat import numbers_or_text, vec2symMat
 
 
 @mirrors("metaSEM", "bdiagMat")
-def bdiagMat(x: Iterable[ArrayLike]) -> NDArray[Any]:
+def bdiagMat(x: Iterable[Cells]) -> NDArray[Any]:
     """Put matrices along the diagonal of one matrix, with zeros elsewhere.
 
     Parameters
@@ -26,7 +28,8 @@ def bdiagMat(x: Iterable[ArrayLike]) -> NDArray[Any]:
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -47,12 +50,13 @@ def bdiagMat(x: Iterable[ArrayLike]) -> NDArray[Any]:
 
 
 @mirrors("metaSEM", "bdiagRep")
-def bdiagRep(x: ArrayLike, times: int) -> NDArray[Any]:
+def bdiagRep(x: Cells, times: int) -> NDArray[Any]:
     """Repeat the matrix `x` so many `times` along a diagonal, as `bdiagMat` does.
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -63,7 +67,7 @@ def bdiagRep(x: ArrayLike, times: int) -> NDArray[Any]:
 
 
 @mirrors("metaSEM", "matrix2bdiag")
-def matrix2bdiag(x: ArrayLike, diag: bool = True, byrow: bool = False) -> NDArray[Any]:
+def matrix2bdiag(x: Cells, diag: bool = True, byrow: bool = False) -> NDArray[Any]:
     """Make each row of a table a symmetric block on the diagonal of one matrix.
 
     This turns the `v` of `meta` into the `V` of `rma_mv`.
@@ -77,7 +81,8 @@ def matrix2bdiag(x: ArrayLike, diag: bool = True, byrow: bool = False) -> NDArra
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -88,7 +93,7 @@ def matrix2bdiag(x: ArrayLike, diag: bool = True, byrow: bool = False) -> NDArra
 
 
 @mirrors("metaSEM", "Diag")
-def Diag(x: ArrayLike, nrow: int | None = None, ncol: int | None = None) -> NDArray[Any]:
+def Diag(x: Cells, nrow: int | None = None, ncol: int | None = None) -> NDArray[Any]:
     """Make a diagonal matrix of numbers or text, or take the diagonal of a matrix.
 
     Parameters
@@ -101,7 +106,8 @@ def Diag(x: ArrayLike, nrow: int | None = None, ncol: int | None = None) -> NDAr
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -109,7 +115,7 @@ def Diag(x: ArrayLike, nrow: int | None = None, ncol: int | None = None) -> NDAr
     [['0.2*e1', '0'], ['0', '0.2*e2']]
     """
     cells, is_shaped = numbers_or_text(as_cells(x)), nrow is not None or ncol is not None
-    if np.ndim(x) == 2:
+    if np.ndim(np.asarray(x, dtype=object)) == 2:
         if is_shaped:
             raise InputError("`x` is a matrix, whose diagonal has no `nrow` or `ncol`. Leave them out.")
         return np.diag(cells).copy()

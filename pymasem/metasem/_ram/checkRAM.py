@@ -1,14 +1,17 @@
 """`checkRAM`: common slips in matrices that were written by hand."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.metasem._ram.notation import Cells, Spec, read_matrix
-from pymasem.numerics.arrays import Bools
 from pymasem.rlang.conditions import name_rows, warn
 
 
@@ -28,7 +31,8 @@ def checkRAM(Amatrix: Cells | None = None, Smatrix: Cells | None = None, cor_ana
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -44,7 +48,9 @@ def checkRAM(Amatrix: Cells | None = None, Smatrix: Cells | None = None, cor_ana
             warn(f"{rule} Check {name_rows(rows, given[0].row_names, 'row')}.")
 
 
-def _slips(A: Spec | None, S: Spec | None, correlations: bool) -> Iterator[tuple[Bools, str]]:
+def _slips(
+    A: Spec | None, S: Spec | None, correlations: bool
+) -> Iterator[tuple[NDArray[Any] | np.bool_, str]]:
     if A:
         yield np.diag(A.free | (A.values != 0)), "No variable causes itself: `Amatrix` needs a zero diagonal."
         yield np.tril(A.free & A.free.T, -1).any(axis=1), "`Amatrix` has variables that cause each other."

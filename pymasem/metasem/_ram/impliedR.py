@@ -1,5 +1,7 @@
 """`impliedR`: the matrix that a model with known values implies."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,8 +16,8 @@ from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._ram.lavaan2RAM import variable_names
-from pymasem.metasem._ram.model import PathModel, read_model
-from pymasem.metasem._ram.notation import read_matrix
+from pymasem.metasem._ram.model import Model, PathModel, read_model
+from pymasem.metasem._ram.notation import Cells, read_matrix
 from pymasem.metasem._ram.parameters import parametrise
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import is_positive_definite
@@ -84,11 +86,11 @@ def _headed(matrix: Any) -> pd.DataFrame:
 
 @mirrors("metaSEM", "impliedR")
 def impliedR(
-    RAM: Any = None,
-    Amatrix: Any = None,
-    Smatrix: Any = None,
-    Fmatrix: Any = None,
-    Mmatrix: Any = None,
+    RAM: Model | None = None,
+    Amatrix: Cells | None = None,
+    Smatrix: Cells | None = None,
+    Fmatrix: Cells | None = None,
+    Mmatrix: Cells | None = None,
     *,
     corr: bool = True,
     labels: Sequence[str] | None = None,

@@ -1,8 +1,10 @@
 """`lavaan2RAM`: a model in lavaan's syntax as RAM matrices."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -95,6 +97,37 @@ def read_lavaan(model: Any, defaults: Defaults, argument: str) -> tuple[Paramete
     return table, tuple(formula._replace(place=None) for formula in formulas)
 
 
+class _Options(TypedDict, total=False):
+    A_notation: str
+    S_notation: str
+    M_notation: str
+    A_start: float
+    S_start: float
+    M_start: float
+    auto_var: bool
+    std_lv: bool
+    auto_fix_first: bool
+    auto_fix_single: bool
+    auto_cov_lv_x: bool
+    auto_cov_y: bool
+
+
+@overload
+def lavaan2RAM(
+    model: Sequence[str],
+    obs_variables: Sequence[str] | None = None,
+    *,
+    ngroups: Literal[1] = 1,
+    **options: Unpack[_Options],
+) -> RamModel: ...
+@overload
+def lavaan2RAM(
+    model: Sequence[str],
+    obs_variables: Sequence[str] | None = None,
+    *,
+    ngroups: int,
+    **options: Unpack[_Options],
+) -> RamModel | RamModels: ...
 @mirrors("metaSEM", "lavaan2RAM")
 def lavaan2RAM(
     model: str | Sequence[str],
@@ -113,10 +146,8 @@ def lavaan2RAM(
     auto_fix_single: bool = False,
     auto_cov_lv_x: bool = False,
     auto_cov_y: bool = False,
-) -> Any:
+) -> RamModel | RamModels:
     """Turn a model in lavaan's syntax into RAM matrices.
-
-    Nothing covaries unless the model says so, except the predictors that no `~~` mentions.
 
     Parameters
     ----------
@@ -147,8 +178,27 @@ def lavaan2RAM(
     RamModel
         The matrices `A`, `S`, `F` and `M`; with several groups, a list of such models.
 
+    See Also
+    --------
+    tssem2, osmasem : Fit the model. Both take the text itself too.
+    impliedR : The correlations that a model with known values implies.
+    checkRAM : Look for slips in edited matrices.
+
+    Notes
+    -----
+    The syntax is lavaan's (Rosseel, 2012). Nothing covaries unless the model says so, except the observed
+    predictors that no `~~` mentions.
+
+    In the RAM notation (McArdle and McDonald, 1984), `A[i, j]` is the path from variable j to variable i, `S`
+    holds the variances and covariances of the causes and residuals, and `F` picks the observed variables.
+    Their covariance matrix is `F (I - A)^-1 S (I - A)^-T F'`. To change a cell, take `dict(RAM)`, edit its
+    tables, and pass that dict as the model.
+
     References
     ----------
+    McArdle, J. J., and McDonald, R. P. (1984). Some algebraic properties of the Reticular Action Model
+    for moment structures. British Journal of Mathematical and Statistical Psychology, 37(2), 234-251.
+
     Rosseel, Y. (2012). lavaan: An R package for structural equation modeling. Journal of Statistical
     Software, 48(2), 1-36.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from pymasem.metasem._ram.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.conditions import listed, warn
 from pymasem.rlang.names import suggest
+
+# Text in lavaan's syntax, a result of `lavaan2RAM`, or a dict of the matrices A, S, F and M.
+Model: TypeAlias = str | Sequence[str] | RamModel | Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,13 @@
 """Builders of the matrices that describe a model."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pymasem.core.arguments import choice, flag, floats, integer, single
 from pymasem.core.call import mirrors
@@ -14,9 +16,9 @@ from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import MOST_ROWS
 from pymasem.metasem._ram.lavaan2RAM import RamModel
-from pymasem.metasem._ram.notation import Spec, Texts, as_cells, read_matrix
+from pymasem.metasem._ram.notation import Cells, Spec, Texts, as_cells, read_matrix
 from pymasem.metasem._studies.vec2symMat import has_text, triangle_places
-from pymasem.numerics.arrays import Floats, Ints
+from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.factors import as_string
 from pymasem.rlang.number_text import format_numbers
 
@@ -42,7 +44,7 @@ class MxMatrix(Result):
 
     name: str
     values: Floats
-    free: Any
+    free: Bools
     labels: Texts
     lbound: Floats
     ubound: Floats
@@ -90,7 +92,7 @@ def _bounded(spec: Spec, lbound: Any, ubound: Any) -> Spec:
 
 @mirrors("metaSEM", "as.mxMatrix")
 def as_mxMatrix(
-    x: Any, name: str = "x", *, lbound: ArrayLike | None = None, ubound: ArrayLike | None = None
+    x: Cells, name: str = "x", *, lbound: ArrayLike | None = None, ubound: ArrayLike | None = None
 ) -> MxMatrix:
     """Read a matrix in the "0.2*label" notation.
 
@@ -119,8 +121,8 @@ def as_mxMatrix(
 
 @mirrors("metaSEM", "create.mxMatrix")
 def create_mxMatrix(
-    x: Any,
-    type: str = "Full",
+    x: Cells,
+    type: Literal["Full", "Symm", "Diag", "Stand"] = "Full",
     ncol: int | None = None,
     nrow: int | None = None,
     *,
@@ -129,7 +131,7 @@ def create_mxMatrix(
     name: str = "untitled",
     lbound: ArrayLike | None = None,
     ubound: ArrayLike | None = None,
-) -> Any:
+) -> MxMatrix | NDArray[Any]:
     """Arrange a vector in the "0.2*label" notation as a matrix.
 
     Parameters
@@ -186,7 +188,7 @@ def _places(kind: str, count: int, nrow: Any, ncol: Any, byrow: bool) -> Ints:
 
 
 @mirrors("metaSEM", "create.Fmatrix")
-def create_Fmatrix(x: ArrayLike, name: str = "Fmatrix", *, as_mxMatrix: bool = True) -> Any:
+def create_Fmatrix(x: ArrayLike, name: str = "Fmatrix", *, as_mxMatrix: bool = True) -> MxMatrix | Floats:
     """Make the matrix that picks a model's observed variables.
 
     Parameters
@@ -234,7 +236,8 @@ def as_symMatrix(x: Any) -> pd.DataFrame | Texts | dict[str, pd.DataFrame | Text
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """The studies' correlations and their sampling covariances as one table, for `osmasem`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from types import SimpleNamespace
@@ -11,10 +13,12 @@ import pandas as pd
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors, snapshot
 from pymasem.core.result import NamedList, Result, UnknownFieldError
-from pymasem.core.studies import read_studies
+from pymasem.core.studies import Matrices, read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._studies.asyCov import (
     ACOV,
+    Acov,
+    Sizes,
     completed_covariances,
     refuse_old_acov,
     reported_effects,
@@ -76,7 +80,7 @@ class CorrelationTable:
             f"Other columns of `data`: {', '.join(self._other_columns()) or 'none'}"
         )
 
-    def _snapshot(self) -> "CorrelationTable":
+    def _snapshot(self) -> CorrelationTable:
         kept = CorrelationTable(**{name: snapshot(self[name]) for name in self.keys()})
         kept._source_call = self._call or self._source_call
         return kept
@@ -115,11 +119,11 @@ def unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
 
 @mirrors("metaSEM", "Cor2DataFrame")
 def Cor2DataFrame(
-    x: Any,
-    n: Any = None,
+    x: Matrices | Result | NamedList | SimpleNamespace,
+    n: Sizes | None = None,
     v_na_replace: bool = True,
     cor_analysis: bool = True,
-    acov: str = "weighted",
+    acov: Acov = "weighted",
     *,
     row_names_unique: bool = False,
     append_vars: bool = True,
@@ -147,6 +151,11 @@ def Cor2DataFrame(
     -------
     CorrelationTable
 
+    See Also
+    --------
+    osmasem : Takes the result as `data`.
+    asyCov : The sampling covariances.
+
     References
     ----------
     Jak, S., and Cheung, M. W.-L. (2020). Meta-analytic structural equation modeling with moderating
@@ -163,11 +172,11 @@ def Cor2DataFrame(
     """
     refuse_old_acov(asyCovOld)
     matrices, n, others = unbundled(x, n)
-    correlations, acov = flag("cor_analysis", cor_analysis), choice("acov", acov, ACOV, partial=True)
+    correlations, source = flag("cor_analysis", cor_analysis), choice("acov", acov, ACOV, partial=True)
     studies = read_studies(matrices, "x", correlations)
     sizes, ylabels = studies.sample_sizes(n), pair_names(studies.names, not correlations)
     covariances = completed_covariances if flag("v_na_replace", v_na_replace) else sampling_covariances
-    cells = to_vectors(covariances(studies, sizes, correlations, acov), diagonal=True)
+    cells = to_vectors(covariances(studies, sizes, correlations, source), diagonal=True)
     vlabels = covariance_names(ylabels)
     data = pd.DataFrame(
         np.hstack([reported_effects(studies, correlations), cells]), studies.index, ylabels + vlabels

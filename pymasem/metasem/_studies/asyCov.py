@@ -1,14 +1,18 @@
 """The sampling covariances of correlations and covariances under normality."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, flag, numeric
 from pymasem.core.call import mirrors
-from pymasem.core.studies import MatrixStudies, is_one_matrix, read_studies
+from pymasem.core.studies import Matrices, MatrixStudies, is_one_matrix, read_studies
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import correlation_covariances, covariance_covariances
@@ -16,7 +20,10 @@ from pymasem.numerics.random_effects.problem import Effects
 from pymasem.numerics.triangles import covariance_names, pair_names, to_vectors
 from pymasem.rlang.conditions import muted, refuse_size
 
-ACOV = ("weighted", "individual", "unweighted")
+Acov: TypeAlias = Literal["weighted", "individual", "unweighted"]
+ACOV = get_args(Acov)
+# One for each study: in their order, or under their names.
+Sizes: TypeAlias = ArrayLike | Mapping[Any, float]
 
 _MOST_CELLS = 200_000_000
 _BYTES_PER_CELL = 80
@@ -96,7 +103,11 @@ def read_one_or_more(x: Any, cor_analysis: bool) -> MatrixStudies:
 
 @mirrors("metaSEM", "asyCov")
 def asyCov(
-    x: Any, n: Any, cor_analysis: bool = True, as_matrix: bool = True, acov: str = "weighted"
+    x: ArrayLike | Matrices,
+    n: Sizes,
+    cor_analysis: bool = True,
+    as_matrix: bool = True,
+    acov: Acov = "weighted",
 ) -> pd.DataFrame | list[pd.DataFrame] | dict[Any, pd.DataFrame]:
     """The large-sample covariances of correlations or covariances, for normal variables.
 
@@ -118,6 +129,11 @@ def asyCov(
     -------
     DataFrame, or a list or dict of them
         A cell that rests on a missing value is nan.
+
+    See Also
+    --------
+    wls : Takes the result for one matrix as `aCov`.
+    rcalc : The same covariances with `n - 1` in the place of `n`, laid out for `rma_mv`.
 
     References
     ----------

@@ -1,16 +1,19 @@
 """`is_pd`: whether matrices are positive definite."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from pymasem.core.arguments import flag, number
 from pymasem.core.call import mirrors
 from pymasem.core.matrices import read_square
-from pymasem.core.studies import is_one_matrix
+from pymasem.core.studies import Matrices, is_one_matrix
 from pymasem.numerics.arrays import Floats
 
 
@@ -25,7 +28,9 @@ def read_squares(x: Any) -> list[Floats]:
 
 
 @mirrors("metaSEM", "is.pd")
-def is_pd(x: Any, check_aCov: bool = False, cor_analysis: bool = True, tol: float = 1e-6) -> Any:
+def is_pd(
+    x: ArrayLike | Matrices, check_aCov: bool = False, cor_analysis: bool = True, tol: float = 1e-6
+) -> bool | float | NDArray[Any] | pd.Series:
     """Whether a matrix is symmetric and, within `tol`, positive definite.
 
     Parameters
@@ -45,8 +50,8 @@ def is_pd(x: Any, check_aCov: bool = False, cor_analysis: bool = True, tol: floa
 
     References
     ----------
-    Wothke, W. (1993). Nonpositive definite matrices in structural modeling. In K. A. Bollen and
-    J. S. Long (Eds.), Testing structural equation models (pp. 256-293). Sage.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------

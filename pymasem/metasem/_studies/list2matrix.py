@@ -21,7 +21,8 @@ def list2matrix(x: Matrices, diag: bool = False) -> pd.DataFrame:
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach, chapter 7. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------

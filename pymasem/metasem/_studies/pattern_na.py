@@ -1,17 +1,25 @@
 """`pattern_na` and `pattern_n`: how much the studies report of each cell."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Literal, cast
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
 from pymasem.core.studies import Matrices, MatrixStudies, align_studies
-from pymasem.metasem._studies.Cor2DataFrame import as_correlation_table
+from pymasem.metasem._studies.asyCov import Sizes
+from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable, as_correlation_table
+from pymasem.numerics.arrays import Floats, Ints
 
 
 @mirrors("metaSEM", "pattern.na")
-def pattern_na(x: Any, show_na: bool = True, type: str = "tssem") -> Any:
+def pattern_na(
+    x: Matrices | CorrelationTable, show_na: bool = True, type: Literal["tssem", "osmasem"] = "tssem"
+) -> pd.DataFrame | Ints:
     """Count the studies that lack, or that report, each cell.
 
     Parameters
@@ -29,7 +37,8 @@ def pattern_na(x: Any, show_na: bool = True, type: str = "tssem") -> Any:
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach, chapter 7. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -42,12 +51,12 @@ def pattern_na(x: Any, show_na: bool = True, type: str = "tssem") -> Any:
         table = as_correlation_table(x, "x")
         missing = table.data[list(table.ylabels)].isna().astype(int)
         return missing.T @ missing if lacking else len(missing) - missing.T @ missing
-    studies = align_studies(x, "x")
+    studies = align_studies(cast(Matrices, x), "x")
     return _labelled(studies, (np.isnan(studies.reported) == lacking).sum(axis=0))
 
 
 @mirrors("metaSEM", "pattern.n")
-def pattern_n(x: Matrices, n: Any) -> Any:
+def pattern_n(x: Matrices, n: Sizes) -> pd.DataFrame | Floats:
     """Sum the sample sizes of the studies that report each cell.
 
     Parameters
@@ -61,7 +70,8 @@ def pattern_n(x: Matrices, n: Any) -> Any:
 
     References
     ----------
-    Cheung, M. W.-L. (2015). Meta-analysis: A structural equation modeling approach, chapter 7. Wiley.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------
@@ -73,5 +83,5 @@ def pattern_n(x: Matrices, n: Any) -> Any:
     return _labelled(studies, np.tensordot(studies.sample_sizes(n), ~np.isnan(studies.reported), 1))
 
 
-def _labelled(studies: MatrixStudies, matrix: Any) -> Any:
+def _labelled(studies: MatrixStudies, matrix: NDArray[Any]) -> pd.DataFrame | NDArray[Any]:
     return studies.as_frame(matrix) if studies.labelled else matrix

@@ -1,16 +1,20 @@
 """Random population and sample matrices, for simulations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, common_length, flag, integer, numeric
 from pymasem.core.call import mirrors
 from pymasem.core.matrices import read_square
 from pymasem.core.result import Result
-from pymasem.core.studies import MatrixStudies, align_studies, is_one_matrix
+from pymasem.core.studies import Matrices, MatrixStudies, align_studies, is_one_matrix
 from pymasem.errors import InputError
 from pymasem.metasem._studies.is_pd import verdict
 from pymasem.numerics.arrays import Floats
@@ -20,12 +24,15 @@ from pymasem.numerics.triangles import to_matrices, to_vectors
 from pymasem.rlang.conditions import name_rows, refuse, refuse_size, warn
 
 Seed: TypeAlias = int | np.random.Generator | None
+Drawn: TypeAlias = pd.DataFrame | Floats
+ImproperPopulation: TypeAlias = Literal["replace", "nearPD", "accept"]
+ImproperSample: TypeAlias = Literal["stop", "nearPD"]
 
 _MOST_DRAWS = 10_000
 _MOST_CELLS = 500_000_000
 
 
-class Populations(list[Any]):
+class Populations(list[Drawn]):
     """A list of population matrices; `nonPD_count` is the number of draws that were not positive definite."""
 
     nonPD_count: int = 0
@@ -35,18 +42,18 @@ class RandomMatrices(Result):
     """The population matrices `P`, and the sample matrices `R` that were drawn from them."""
 
     P: Populations
-    R: list[Any]
+    R: list[Drawn]
 
 
 @mirrors("metaSEM", "rCor")
 def rCor(
-    Sigma: Any,
-    V: Any,
-    n: Any,
+    Sigma: ArrayLike,
+    V: ArrayLike,
+    n: ArrayLike,
     corr: bool = True,
     raw_data: bool = False,
-    nonPD_pop: str = "replace",
-    nonPD_sam: str = "stop",
+    nonPD_pop: ImproperPopulation = "replace",
+    nonPD_sam: ImproperSample = "stop",
     *,
     seed: Seed = None,
 ) -> RandomMatrices:
@@ -80,12 +87,18 @@ def rCor(
     rng = _generator(seed)
     populations = rCorPop(Sigma, V, numeric("n", n).size, corr, nonPD_pop, seed=rng)
     samples = rCorSam(populations, n, corr, raw_data, nonPD_sam, seed=rng)
-    return RandomMatrices(P=populations, R=samples if len(populations) > 1 else [samples])
+    return RandomMatrices(P=populations, R=samples if isinstance(samples, list) else [samples])
 
 
 @mirrors("metaSEM", "rCorPop")
 def rCorPop(
-    Sigma: Any, V: Any, k: int, corr: bool = True, nonPD_pop: str = "replace", *, seed: Seed = None
+    Sigma: ArrayLike,
+    V: ArrayLike,
+    k: int,
+    corr: bool = True,
+    nonPD_pop: ImproperPopulation = "replace",
+    *,
+    seed: Seed = None,
 ) -> Populations:
     """Draw population matrices whose cells are normal around those of `Sigma`.
 
@@ -168,14 +181,14 @@ def _one_population(draw: Callable[[], Floats], policy: str, correlations: bool)
 
 @mirrors("metaSEM", "rCorSam")
 def rCorSam(
-    Sigma: Any,
-    n: Any,
+    Sigma: ArrayLike | Matrices,
+    n: ArrayLike,
     corr: bool = True,
     raw_data: bool = False,
-    nonPD_sam: str = "stop",
+    nonPD_sam: ImproperSample = "stop",
     *,
     seed: Seed = None,
-) -> Any:
+) -> Drawn | list[Drawn]:
     """Draw the sample matrices of normal data.
 
     Parameters

@@ -1,9 +1,11 @@
 """`vec2symMat`: a symmetric matrix from its lower triangle."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pymasem.core.arguments import flag, floats
 from pymasem.core.call import mirrors
@@ -14,7 +16,7 @@ from pymasem.rlang.factors import as_string
 
 
 @mirrors("metaSEM", "vec2symMat")
-def vec2symMat(x: Any, diag: bool = True, byrow: bool = False) -> np.ndarray[Any, Any]:
+def vec2symMat(x: ArrayLike, diag: bool = True, byrow: bool = False) -> NDArray[Any]:
     """Make a symmetric matrix from its lower triangle.
 
     Parameters
@@ -28,8 +30,8 @@ def vec2symMat(x: Any, diag: bool = True, byrow: bool = False) -> np.ndarray[Any
 
     References
     ----------
-    Henderson, H. V., and Searle, S. R. (1979). Vec and vech operators for matrices, with some uses in
-    Jacobians and multivariate statistics. Canadian Journal of Statistics, 7(1), 65-81.
+    Cheung, M. W.-L. (2015). metaSEM: An R package for meta-analysis using structural equation modeling.
+    Frontiers in Psychology, 5, 1521.
 
     Examples
     --------

@@ -1,7 +1,9 @@
 """`tssem1`: the first stage of two-stage structural equation modelling."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -12,10 +14,11 @@ from pymasem.core.call import mirrors
 from pymasem.core.studies import Matrices, MatrixStudies, read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
-from pymasem.metasem._meta.fitting import Analysis, estimate, outcome_shares, read_indices
+from pymasem.metasem._meta.fitting import Analysis, Index, estimate, outcome_shares, read_indices
 from pymasem.metasem._model.arguments import refuse_dry_run, refuse_many_variables
 from pymasem.metasem._model.clusters import ClusterFits, fit_each
-from pymasem.metasem._studies.asyCov import ACOV, refuse_old_acov, study_effects
+from pymasem.metasem._ram.notation import Cells
+from pymasem.metasem._studies.asyCov import ACOV, Acov, Sizes, refuse_old_acov, study_effects
 from pymasem.metasem._tssem1.fixed_effects import FixedStage1, fit_fixed, usable_studies
 from pymasem.metasem._tssem1.random_effects import Tssem1REM
 from pymasem.numerics.arrays import Floats
@@ -27,26 +30,65 @@ from pymasem.rlang.factors import as_factor
 _PATTERNS = {"Diag": diagonal, "Symm": unstructured, "Zero": zero}
 
 
+Clusters: TypeAlias = ArrayLike | Mapping[Any, Any]
+Between: TypeAlias = Literal["Diag", "Symm", "Zero", "User"]
+
+
+class _FixedOptions(TypedDict, total=False):
+    cor_analysis: bool
+    model_name: str | None
+    suppressWarnings: bool
+    silent: bool
+    run: bool
+
+
+class _Options(_FixedOptions, total=False):
+    RE_type: Between
+    RE_startvalues: ArrayLike
+    RE_lbound: ArrayLike | None
+    RE_constraints: Cells | None
+    I2: Index | Sequence[Index]
+    acov: Acov
+    asyCovOld: bool
+
+
+@overload
+def tssem1(
+    Cov: Matrices,
+    n: Sizes,
+    method: Literal["REM"] = "REM",
+    *,
+    cluster: Clusters | None = None,
+    **options: Unpack[_Options],
+) -> Tssem1REM: ...
+@overload
+def tssem1(
+    Cov: Matrices, n: Sizes, method: Literal["FEM"], *, cluster: None = None, **options: Unpack[_Options]
+) -> FixedStage1: ...
+@overload
+def tssem1(
+    Cov: Matrices, n: Sizes, method: Literal["FEM"], *, cluster: Clusters, **options: Unpack[_Options]
+) -> ClusterFits[FixedStage1]: ...
 @mirrors("metaSEM", "tssem1")
 def tssem1(
     Cov: Matrices,
-    n: ArrayLike | Mapping[Any, float],
-    method: str = "REM",
+    n: Sizes,
+    method: Literal["REM", "FEM"] = "REM",
     *,
     cor_analysis: bool = True,
-    cluster: ArrayLike | Mapping[Any, Any] | None = None,
-    RE_type: str = "Diag",
+    cluster: Clusters | None = None,
+    RE_type: Between = "Diag",
     RE_startvalues: ArrayLike = 0.1,
-    RE_lbound: ArrayLike = 1e-10,
-    RE_constraints: Any = None,
-    I2: str | Sequence[str] = "I2q",
-    acov: str = "weighted",
+    RE_lbound: ArrayLike | None = 1e-10,
+    RE_constraints: Cells | None = None,
+    I2: Index | Sequence[Index] = "I2q",
+    acov: Acov = "weighted",
     asyCovOld: bool = False,
     model_name: str | None = None,
     suppressWarnings: bool = True,
     silent: bool = True,
     run: bool = True,
-) -> Any:
+) -> Tssem1REM | FixedStage1 | ClusterFits[FixedStage1]:
     """Pool the studies' correlation or covariance matrices, for `tssem2` to fit a model to.
 
     Parameters
@@ -58,23 +100,31 @@ def tssem1(
     n
         The studies' sample sizes.
     method : {"REM", "FEM"}
-        Random effects, which takes any pattern of missing cells; or fixed effects by multiple-group
-        maximum likelihood, which takes missing variables.
+        - "REM" : random effects. Each study has its own population matrix, and may lack any cell.
+        - "FEM" : fixed effects. All studies share one matrix, and a study may lack only whole variables.
     cor_analysis
-        Pool correlations, or else covariances.
+        Pool correlations, or else covariances, which needs the same scales in all studies.
     cluster
-        A group for each study; "FEM" then pools each group by itself.
+        A group for each study; "FEM" then pools each group by itself. "REM" ignores it, with a warning.
     RE_type : {"Diag", "Symm", "Zero", "User"}
-        The between-study covariance matrix of the cells: diagonal, unstructured, zero, or as
-        `RE_constraints` says. This and the next five arguments are for "REM" alone.
+        How the population correlations vary between studies. This argument and the next five are for "REM".
+
+        - "Diag" : each has its own variance, and they vary independently.
+        - "Symm" : they may covary too. This needs many more studies than correlations.
+        - "Zero" : they do not vary. This is a fixed-effects model that takes missing cells.
+        - "User" : as `RE_constraints` says.
     RE_startvalues, RE_lbound
-        The starting values and lower bounds of the between-study variances.
+        A further start for the between-study variances, and their lower bounds.
     RE_constraints
-        The between-study matrix in the "0.1*label" notation.
+        The between-study matrix, with a number in each fixed cell and "0.1*label" in each free one.
     I2 : {"I2q", "I2hm", "I2am"}, or several
-        The typical sampling variance in the heterogeneity index.
+        The typical sampling variance in the heterogeneity index, as in `meta`.
     acov : {"weighted", "individual", "unweighted"}
-        Compute sampling covariances from the weighted mean matrix, each study's own, or the plain mean.
+        The matrix from which each study's sampling covariances are computed.
+
+        - "weighted" : the mean of all matrices, weighted by `n`.
+        - "individual" : the study's own. Large correlations then get more weight, which biases the mean.
+        - "unweighted" : the plain mean of all matrices.
     model_name
         The model's name in `anova`.
     suppressWarnings, silent
@@ -85,7 +135,25 @@ def tssem1(
     Returns
     -------
     Tssem1REM, FixedStage1 or ClusterFits
-        Each has `summary`, `coef` and `vcov`.
+        For "REM", for "FEM", and for "FEM" with `cluster`. Each has `summary`, `coef` and `vcov`.
+
+    See Also
+    --------
+    tssem2 : Fit a structural model to the result.
+    osmasem : Pool and fit in one step, with moderators.
+    long2matrices : Make `Cov` and `n` from a table of correlations.
+    pattern_na : Count the studies behind each correlation.
+
+    Notes
+    -----
+    "REM" is a multivariate meta-analysis by maximum likelihood (Cheung, 2014). Study i's correlations are
+    normal with mean `rho` and covariance `Tau2 + V[i]`, where `V[i]` comes from `asyCov` and is taken as
+    known. `Intercept1`, `Intercept2`, ... are `rho`, column by column of the lower triangle. The summary
+    tests homogeneity with Q.
+
+    "FEM" is a multiple-group model (Cheung and Chan, 2005). Study i's covariance matrix is `D[i] P D[i]`,
+    with one correlation matrix `P` and the study's own standard deviations in `D[i]`. The summary's
+    chi-square tests that against a separate matrix for each study.
 
     References
     ----------
@@ -117,18 +185,26 @@ def tssem1(
     )  # fmt: skip
 
 
+@overload
+def tssem1FEM(
+    Cov: Matrices, n: Sizes, *, cluster: None = None, **options: Unpack[_FixedOptions]
+) -> FixedStage1: ...
+@overload
+def tssem1FEM(
+    Cov: Matrices, n: Sizes, *, cluster: Clusters, **options: Unpack[_FixedOptions]
+) -> ClusterFits[FixedStage1]: ...
 @mirrors("metaSEM", "tssem1FEM")
 def tssem1FEM(
     Cov: Matrices,
-    n: ArrayLike | Mapping[Any, float],
+    n: Sizes,
     *,
     cor_analysis: bool = True,
     model_name: str | None = None,
-    cluster: ArrayLike | Mapping[Any, Any] | None = None,
+    cluster: Clusters | None = None,
     suppressWarnings: bool = True,
     silent: bool = True,
     run: bool = True,
-) -> Any:
+) -> FixedStage1 | ClusterFits[FixedStage1]:
     """Pool matrices under fixed effects: `tssem1` with `method="FEM"`, which describes the arguments.
 
     References
@@ -148,15 +224,15 @@ def tssem1FEM(
 @mirrors("metaSEM", "tssem1REM")
 def tssem1REM(
     Cov: Matrices,
-    n: ArrayLike | Mapping[Any, float],
+    n: Sizes,
     *,
     cor_analysis: bool = True,
-    RE_type: str = "Diag",
+    RE_type: Between = "Diag",
     RE_startvalues: ArrayLike = 0.1,
-    RE_lbound: ArrayLike = 1e-10,
-    RE_constraints: Any = None,
-    I2: str | Sequence[str] = "I2q",
-    acov: str = "weighted",
+    RE_lbound: ArrayLike | None = 1e-10,
+    RE_constraints: Cells | None = None,
+    I2: Index | Sequence[Index] = "I2q",
+    acov: Acov = "weighted",
     asyCovOld: bool = False,
     model_name: str | None = None,
     suppressWarnings: bool = True,
@@ -225,7 +301,7 @@ def _read(Cov: Matrices, n: Any, cor_analysis: Any, run: Any) -> tuple[MatrixStu
 
 def _fixed(
     studies: MatrixStudies, sizes: Floats, correlations: bool, cluster: Any
-) -> FixedStage1 | ClusterFits:
+) -> FixedStage1 | ClusterFits[FixedStage1]:
     studies = usable_studies(studies)
     kept = np.asarray(studies.present.any(axis=1))
     if not kept.any():

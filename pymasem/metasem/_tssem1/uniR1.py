@@ -1,6 +1,6 @@
 """Correlation matrices pooled cell by cell, in the manner of Hunter and Schmidt."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from pymasem.core.call import mirrors
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
 from pymasem.core.studies import Matrices, read_studies
-from pymasem.metasem._studies.asyCov import average_matrix
+from pymasem.metasem._studies.asyCov import Sizes, average_matrix
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.triangles import to_vectors
 from pymasem.rlang.conditions import muted
@@ -54,7 +54,7 @@ class UniR1(Result):
 
 
 @mirrors("metaSEM", "uniR1")
-def uniR1(Cor: Matrices, n: Any) -> UniR1:
+def uniR1(Cor: Matrices, n: Sizes) -> UniR1:
     """Pool each correlation on its own, weighting the studies by their sample sizes.
 
     Prefer `tssem1`, which keeps the dependence among the correlations; see also `pool_correlations`.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from pymasem.numerics.triangles import pair_names
 from pymasem.rlang.conditions import listed, warn
 from pymasem.rlang.names import suggest
 
+SampleSize: TypeAlias = Literal["mean", "harmonic", "median", "total"]
 _SAMPLE_SIZES: dict[str, Callable[[Floats, float], Any]] = {
     "mean": lambda sizes, total: sizes.mean(),
     "harmonic": lambda sizes, total: 1 / (1 / sizes).mean(),

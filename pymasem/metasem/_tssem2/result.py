@@ -180,7 +180,7 @@ class Stage2(Result):
 
 def _as_in_r(algebras: Table, intervals_type: str) -> pd.Series | Table:
     if intervals_type == "z":
-        return algebras["Estimate"]
+        return pd.DataFrame(algebras)["Estimate"]
     return AlgebraTable(algebras[["lbound", "Estimate", "ubound"]].rename(index="{}[1,1]".format))
 
 

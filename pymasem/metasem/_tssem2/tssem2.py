@@ -1,29 +1,56 @@
 """`tssem2` and `wls`: a structural model fitted to a pooled matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metasem._model.arguments import refuse_dry_run
+from pymasem.metasem._model.arguments import Intervals, refuse_dry_run
 from pymasem.metasem._model.clusters import ClusterFits, fit_each
+from pymasem.metasem._model.pooled import Stage1
+from pymasem.metasem._ram.model import Model
+from pymasem.metasem._ram.notation import Cells
 from pymasem.metasem._tssem2.estimation import fit_stage2
-from pymasem.metasem._tssem2.inputs import Request, read_pooled
+from pymasem.metasem._tssem2.inputs import Request, SampleSize, read_pooled
 from pymasem.metasem._tssem2.result import Stage2
 
 
+class _Options(TypedDict, total=False):
+    Amatrix: Cells | None
+    Smatrix: Cells | None
+    Fmatrix: Cells | None
+    diag_constraints: bool
+    intervals_type: Intervals
+    mx_algebras: Mapping[str, str] | None
+    mxModel_Args: Sequence[str] | None
+    subset_variables: Sequence[str] | None
+    model_name: str | None
+    suppressWarnings: bool
+    silent: bool
+    run: bool
+    sample_size: SampleSize | None
+
+
+@overload
+def tssem2(
+    tssem1_obj: ClusterFits[Stage1], RAM: Model | None = None, **options: Unpack[_Options]
+) -> ClusterFits[Stage2]: ...
+@overload
+def tssem2(tssem1_obj: Stage1, RAM: Model | None = None, **options: Unpack[_Options]) -> Stage2: ...
 @mirrors("metaSEM", "tssem2")
 def tssem2(
-    tssem1_obj: Any,
-    RAM: Any = None,
+    tssem1_obj: Stage1 | ClusterFits[Stage1],
+    RAM: Model | None = None,
     *,
-    Amatrix: Any = None,
-    Smatrix: Any = None,
-    Fmatrix: Any = None,
+    Amatrix: Cells | None = None,
+    Smatrix: Cells | None = None,
+    Fmatrix: Cells | None = None,
     diag_constraints: bool = False,
-    intervals_type: str = "z",
+    intervals_type: Intervals = "z",
     mx_algebras: Mapping[str, str] | None = None,
     mxModel_Args: Sequence[str] | None = None,
     subset_variables: Sequence[str] | None = None,
@@ -31,13 +58,9 @@ def tssem2(
     suppressWarnings: bool = True,
     silent: bool = True,
     run: bool = True,
-    sample_size: str | None = None,
-) -> Any:
+    sample_size: SampleSize | None = None,
+) -> Stage2 | ClusterFits[Stage2]:
     """Fit a structural model to the matrix that `tssem1` pooled, by weighted least squares.
-
-    The fit minimises `(r - rho)' V^-1 (r - rho)`, where `r` holds the pooled correlations, `V` their
-    sampling covariances and `rho` the correlations that the model implies. The minimum is the model's
-    chi-square. A model that is not identified is refused, and a negative variance is named in a warning.
 
     Parameters
     ----------
@@ -45,7 +68,8 @@ def tssem2(
         The result of `tssem1` or `pool_correlations`.
     RAM
         The model: text in lavaan's syntax, the result of `lavaan2RAM`, or a dict of the matrices A, S and
-        F. Its variables are matched to the data's by name, and by position if either has no names.
+        F, such as an edited `dict(lavaan2RAM(...))`. Its variables are matched to the data's by name, and
+        by position if either has no names.
     Amatrix, Smatrix, Fmatrix
         Instead of `RAM`: the paths (from the column to the row), the variances and covariances, and the
         matrix that picks the observed variables. A cell is a fixed number, or "0.2*label" for a free
@@ -54,7 +78,9 @@ def tssem2(
         Report the residual variances as parameters, under the constraint that each variance is 1. Fixed
         residual variances and labels shared between them count only then.
     intervals_type : {"z", "LB"}
-        Wald intervals, or likelihood intervals: the values at which the chi-square has risen by 3.84.
+        - "z" : the estimate, give or take 1.96 standard errors.
+        - "LB" : likelihood intervals, at whose ends the chi-square has risen by 3.84. They need not be
+          symmetric, so prefer them for a product such as an indirect effect.
     mx_algebras
         Functions of the parameters, such as `{"indirect": "a*b"}`; they can also read `Amatrix[2,1]`,
         `Smatrix[2,2]` and `impliedS[3,1]`. In lavaan's syntax, write `indirect := a*b`.
@@ -76,6 +102,24 @@ def tssem2(
     -------
     Stage2 or ClusterFits
         The fit, or one for each cluster, with `summary`, `coef`, `vcov` and `anova`.
+
+    See Also
+    --------
+    tssem1 : Pool the studies' matrices.
+    lavaan2RAM : The syntax of models, and the matrices behind one.
+    wls : The same fit, to a matrix that was pooled elsewhere.
+    osmasem : Let moderators change the paths.
+
+    Notes
+    -----
+    The fit minimises `(r - rho)' V^-1 (r - rho)`, where `r` holds the pooled correlations, `V` their
+    sampling covariances from stage 1, and `rho` the correlations that the model implies (Cheung and Chan,
+    2005). A correlation that few studies report thus counts for less. The minimum is the model's
+    chi-square, on as many degrees of freedom as there are more correlations than parameters.
+
+    Each observed variable has a variance of 1, so its residual variance follows from the other parameters.
+    The result's `Smatrix` has them. A model that is not identified is refused, and a negative variance is
+    named in a warning.
 
     References
     ----------
@@ -102,7 +146,7 @@ def tssem2(
     return _second_stage(tssem1_obj, request)
 
 
-def _second_stage(stage1: Any, request: Request) -> Stage2:
+def _second_stage(stage1: Stage1, request: Request) -> Stage2:
     if not hasattr(type(stage1), "_pooled"):
         raise InputError(
             "`tssem1_obj` must be a result of tssem1() or pool_correlations(), not a "
@@ -116,14 +160,14 @@ def wls(
     Cov: ArrayLike,
     aCov: ArrayLike,
     n: float,
-    RAM: Any = None,
+    RAM: Model | None = None,
     *,
-    Amatrix: Any = None,
-    Smatrix: Any = None,
-    Fmatrix: Any = None,
+    Amatrix: Cells | None = None,
+    Smatrix: Cells | None = None,
+    Fmatrix: Cells | None = None,
     diag_constraints: bool = False,
     cor_analysis: bool = True,
-    intervals_type: str = "z",
+    intervals_type: Intervals = "z",
     mx_algebras: Mapping[str, str] | None = None,
     mxModel_Args: Sequence[str] | None = None,
     subset_variables: Sequence[str] | None = None,
@@ -154,6 +198,17 @@ def wls(
     -------
     Stage2
         The fit, with `summary`, `coef`, `vcov` and `anova`.
+
+    See Also
+    --------
+    tssem2 : The same fit, straight from a result of `tssem1`.
+    asyCov : `aCov` for the matrix of one normal sample.
+
+    Notes
+    -----
+    The fit minimises `(s - sigma)' aCov^-1 (s - sigma)`, where `s` holds the cells of `Cov` and `sigma` those
+    that the model implies. The standard errors and the chi-square rest on `aCov` alone; `n` enters only the
+    RMSEA and the BIC. Among covariances the variances are parameters like any other (Cheung and Chan, 2009).
 
     References
     ----------
