@@ -23,7 +23,7 @@ from pymasem.core.call import mirrors
 from pymasem.core.checks import Check, Printed
 from pymasem.core.code import Apply, Code, Matrix
 from pymasem.core.coefficient_tables import format_coefficients, format_statistics
-from pymasem.metasem._model.tables import wald_table
+from pymasem.metasem._model.summaries import wald_table
 from r_reference.cases._sem_data import ITEMS, craft, studies
 from r_reference.catalogue import Case
 

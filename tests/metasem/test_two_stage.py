@@ -21,7 +21,7 @@ from pymasem import (
     tssem2,
     wls,
 )
-from pymasem.metasem._model.tables import rmsea_interval
+from pymasem.metasem._model.summaries import rmsea_interval
 from r_reference.cases._sem_data import studies
 from r_reference.cases.two_stage import BIFACTOR, FACTORS, LONG_WAY_ROUND, PATHS, THREE, clustered, fixed
 

@@ -20,8 +20,9 @@ from pymasem.metasem._osmasem.osmasemR2 import ExplainedVariances
 from pymasem.metasem._osmasem.result import Osmasem
 from pymasem.metasem._osmasem.summary import OsmasemSummary
 from pymasem.metasem._ram.model import PathModel, read_model
-from pymasem.metasem._ram.notation import Spec
+from pymasem.metasem._ram.notation import Spec, nan_for_infinite
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
+from pymasem.numerics.arrays import Ints
 from pymasem.rlang.conditions import muted
 
 _STALE_VARIANCE = (
@@ -30,7 +31,7 @@ _STALE_VARIANCE = (
 )
 _COUNTS = "numObs estimatedParameters observedStatistics degreesOfFreedom saturatedDoF independenceDoF"
 _FITTED = "Minus2LogLikelihood SaturatedLikelihood IndependenceLikelihood AIC_Mx BIC_Mx informationCriteria"
-_INDICES = "Chi ChiDoF p CFI TLI RMSEA RMSEACI RMSEAClose"
+_INDICES = f"{_FITTED} Chi ChiDoF p CFI TLI RMSEA RMSEACI RMSEAClose"
 _NEVER_RETURNS = (
     "metaSEM never returns from a model with a feedback loop, or a variable that no free path touches."
 )
@@ -50,9 +51,7 @@ def _moderations(model: PathModel, moderations: list[Moderation]) -> Arguments:
         written.setdefault("Ax" if moderation.in_paths else "Sx", []).append(Matrix(cells))
     for name, ends in (("A.lbound", model.A.lower), ("A.ubound", model.A.upper)):
         if np.isfinite(ends).any():
-            written[name] = (
-                ends[0, 0] if (ends == ends[0, 0]).all() else Matrix(np.where(np.isinf(ends), np.nan, ends))
-            )
+            written[name] = ends[0, 0] if (ends == ends[0, 0]).all() else Matrix(nan_for_infinite(ends))
     return written
 
 
@@ -88,27 +87,23 @@ def _tau2(random: RandomEffects) -> Apply:
 @compared.register
 def _summary_checks(summary: OsmasemSummary, r: str = "x") -> list[Check]:
     # On the way to a variance of zero, OpenMx stops at an arbitrary logarithm.
-    table = summary.parameters
+    table, near = summary.parameters, Tolerance.OPTIMISER
     inside = np.flatnonzero(table["Std.Error"].notna())
-    rows = f"c({', '.join(map(str, inside + 1))})"
     checks = [Check(name, table[name], f"{r}$parameters${name}") for name in ("name", "matrix")]
     checks.append(Check("converged", summary.Mx_status1 == 0, f"as.integer({r}$statusCode) <= 2"))
     for name in ("Estimate", "Std.Error", "z value", "Pr(>|z|)"):
         checks.append(
-            Check(name, table[name].iloc[inside], f'{r}$parameters[["{name}"]][{rows}]', Tolerance.OPTIMISER)
+            Check(name, table[name].iloc[inside], f'{r}$parameters[["{name}"]][{_rows(inside)}]', near)
         )
     if (intervals := summary.CI) is not None:
         varying = np.flatnonzero((intervals.lbound != intervals.ubound) & intervals.index.str.endswith("]"))
-        rows = f"c({', '.join(map(str, varying + 1))})"
-        checks.append(
-            Check("CI", intervals.iloc[varying], f"as.matrix({r}$CI[{rows}, 1:3])", Tolerance.OPTIMISER)
-        )
-    fields = f"{_FITTED} {'' if math.isnan(summary.Chi) else _INDICES}"
-    return (
-        checks
-        + field_checks(summary, _COUNTS, Tolerance.CLOSED_FORM, within=r)
-        + field_checks(summary, fields, Tolerance.OPTIMISER, within=r)
-    )
+        checks.append(Check("CI", intervals.iloc[varying], f"as.matrix({r}$CI[{_rows(varying)}, 1:3])", near))
+    checks += field_checks(summary, _COUNTS, Tolerance.CLOSED_FORM, within=r)
+    return checks + field_checks(summary, _FITTED if math.isnan(summary.Chi) else _INDICES, near, within=r)
+
+
+def _rows(positions: Ints) -> str:
+    return f"c({', '.join(map(str, positions + 1))})"
 
 
 @compared.register

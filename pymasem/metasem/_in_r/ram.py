@@ -50,9 +50,8 @@ def _each_matrix(value: Any) -> list[Check]:
 
 
 def _model_matrices(given: Arguments) -> Arguments:
-    return given | {
-        name: notation(read_matrix(given[name], name)) for name in given if name.endswith("matrix")
-    }
+    names = [name for name in given if name.endswith("matrix")]
+    return given | {name: notation(read_matrix(given[name], name)) for name in names}
 
 
 def notation(spec: Spec) -> Matrix:

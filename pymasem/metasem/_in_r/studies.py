@@ -30,9 +30,7 @@ def studies_for_r(matrices: Matrices, correlations: bool = True) -> Any:
 
 def spell_studies(studies: MatrixStudies) -> Any:
     """An R list of matrices, named if the studies are."""
-    matrices = [
-        Matrix(studies.as_frame(matrix) if studies.labelled else matrix) for matrix in studies.reported
-    ]
+    matrices = [Matrix(studies.as_frame(each) if studies.labelled else each) for each in studies.reported]
     names = [str(label) for label in studies.labels or ()]
     return dict(zip(names, matrices, strict=True)) if len(set(names)) == len(matrices) else matrices
 
@@ -44,10 +42,8 @@ def sizes_for_r(matrices: Matrices, n: Any) -> Floats:
 
 def _file(given: Arguments) -> Arguments:
     """The script holds the file's text, so that it runs anywhere."""
-    text = file_text(given["file"], given.get("encoding")).rstrip("\n")
-    return {name: value for name, value in given.items() if name != "encoding"} | {
-        "file": Apply("textConnection", text)
-    }
+    text = file_text(given["file"], given.pop("encoding", None)).rstrip("\n")
+    return given | {"file": Apply("textConnection", text)}
 
 
 def _as_given(matrices: Any, studies: MatrixStudies) -> Any:

@@ -12,7 +12,7 @@ from pymasem.metasem._ram.notation import Spec, read_matrix
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import Linear
 from pymasem.numerics.random_effects.problem import DEFAULT_BOUND, DEFAULT_START, Components
-from pymasem.numerics.triangles import to_matrices
+from pymasem.numerics.triangles import to_matrices, to_vectors
 from pymasem.rlang.conditions import refuse_size
 
 _MOST_PARAMETERS = 5000
@@ -23,12 +23,9 @@ def patterned(pattern: Ints, start: Any = DEFAULT_START, bound: Any = DEFAULT_BO
     order = len(pattern)
     draft = Components(_linear(pattern), (), np.empty(0), np.empty(0))
     rows, columns = draft.places
-    return Components(
-        draft.structure,
-        tuple(f"Tau2_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True)),
-        _as_matrix("RE_startvalues", start, order, 0.0)[rows, columns],
-        _bounds("RE_lbound", bound, order)[rows, columns],
-    )
+    labels = tuple(f"Tau2_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True))
+    starts, lower = _as_matrix("RE_startvalues", start, order, 0.0), _bounds("RE_lbound", bound, order)
+    return Components(draft.structure, labels, starts[rows, columns], lower[rows, columns])
 
 
 def _linear(pattern: Ints, fixed: Floats | None = None) -> Linear:
@@ -97,7 +94,7 @@ def _bounds(argument: str, bound: Any, order: int) -> Floats:
 def _as_matrix(argument: str, value: Any, order: int, off_diagonal: float) -> Floats:
     values = floats(argument, value, "position")
     if values.shape == (order, order):
-        return to_matrices(values[np.triu_indices(order)[::-1]], order, diagonal=True)
+        return to_matrices(to_vectors(values, diagonal=True), order, diagonal=True)
     if values.ndim > 1 or values.size not in (1, order):
         raise InputError(
             f"`{argument}` must be one number, {order} numbers or a {order} by {order} matrix, "

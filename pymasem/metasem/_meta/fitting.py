@@ -43,10 +43,16 @@ class Analysis:
     bounds: Floats | None = None
     unexplained: Mapping[str, float] | None = None
 
+    def covariance(self, robust: bool = False, held: bool = False) -> Floats:
+        """That of the estimates, by the sandwich if `robust`; with `held`, as they stay on the boundary."""
+        covariance = self.estimates.held_covariance if held else self.estimates.covariance
+        return self.estimates.sandwich(covariance, self.units) if robust else covariance
+
 
 def estimate(problem: RandomEffectsProblem, mean_labels: Sequence[str]) -> Estimates:
     """Fit the model."""
-    _refuse_shared_labels(mean_labels, problem.components.labels)
+    if shared := [label for label in mean_labels if label in problem.components.labels]:
+        raise InputError(f"{listed(shared)} labels both a coefficient and a variance component. Rename one.")
     try:
         estimates = Estimates(problem, find_optimum(problem), tuple(mean_labels))
     except NoProperStartError:
@@ -76,16 +82,13 @@ def estimate(problem: RandomEffectsProblem, mean_labels: Sequence[str]) -> Estim
     return estimates
 
 
-def estimate_again(estimates: Estimates, extra_tries: int) -> Estimates:
-    """Search from more starts."""
-    return estimate(replace(estimates.problem, extra_starts=extra_tries), estimates.mean_labels)
-
-
-def without_vanished(estimates: Estimates, covariance: Floats) -> Estimates:
-    """Fix at zero the variances that lie there and have no standard error in `covariance`."""
-    problem, labels = estimates.problem, estimates.mean_labels
+def estimate_again(estimates: Estimates, extra_tries: int, fix_zeros: bool, held: bool = False) -> Estimates:
+    """Search from more starts; `fix_zeros` drops variances of zero that have no (`held`) standard error."""
+    labels = estimates.mean_labels
+    estimates = estimate(problem := replace(estimates.problem, extra_starts=extra_tries), labels)
+    covariance = estimates.held_covariance if held else estimates.covariance
     lacking = np.isnan(np.diag(covariance))[len(labels) :] & estimates.vanishing
-    if problem.one_correlation or not lacking.any():
+    if problem.one_correlation or not (fix_zeros and lacking.any()):
         return estimates
     return estimate(replace(problem, components=problem.components.without(lacking)), labels)
 
@@ -110,14 +113,6 @@ def variances_without_moderators(problem: RandomEffectsProblem, names: Sequence[
         warn("The model without moderators did not converge, so there is no R2.")
     variances = np.diag(estimates.matrix) if estimates.converged else np.full(len(names), np.nan)
     return dict(zip(names, variances.tolist(), strict=True))
-
-
-def _refuse_shared_labels(mean_labels: Sequence[str], variance_labels: Sequence[str]) -> None:
-    if shared := [label for label in mean_labels if label in variance_labels]:
-        raise InputError(
-            f"{listed(shared)} labels both a coefficient and a variance component, which cannot be "
-            "constrained to be equal. Rename one."
-        )
 
 
 def read_indices(I2: Any, others: Collection[str] = ()) -> tuple[str, ...]:

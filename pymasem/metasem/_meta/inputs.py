@@ -10,7 +10,7 @@ from pymasem.core.arguments import Column, floats, resolve
 from pymasem.errors import InputError
 from pymasem.metasem._meta.components import number_parameters, read_constraints
 from pymasem.metasem._model.arguments import flagged
-from pymasem.metasem._ram.notation import Spec
+from pymasem.metasem._ram.notation import read_matrix
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.problem import Effects
@@ -73,13 +73,6 @@ def usable_effects(y: Floats, variances: Floats) -> Floats:
     return np.where(np.isnan(variances), np.nan, y)
 
 
-def free_cells(labels: Sequence[Sequence[str]]) -> Spec:
-    """A matrix in which every cell is a parameter."""
-    names = np.array(labels, dtype=object)
-    fixed = Spec.fixed(np.zeros(names.shape))
-    return Spec(fixed.values, ~fixed.free, names, fixed.lower, fixed.upper)
-
-
 class MeanModel(NamedTuple):
     """Outcomes by predictors, the intercept first: each cell's parameter (-1 for none) and fixed value."""
 
@@ -98,15 +91,15 @@ class MeanModel(NamedTuple):
         return mean
 
 
-def mean_model(defaults: Spec, intercept_constraints: Any, coef_constraints: Any, name: str) -> MeanModel:
-    """Put the user's constraints in the place of the `defaults`, whose first column is the intercepts."""
-    outcomes, predictors = defaults.values.shape
-    if predictors == 1 and coef_constraints is not None:
+def mean_model(defaults: list[list[str]], intercepts: Any, slopes: Any, name: str) -> MeanModel:
+    """Put the user's constraints in the place of the default labels, which have the intercepts first."""
+    outcomes, predictors = np.shape(defaults)
+    if predictors == 1 and slopes is not None:
         raise InputError("`coef_constraints` needs moderators. Give `x`, or leave it out.")
-    spec = defaults.take(*np.indices((outcomes, predictors)))
+    spec = read_matrix(defaults, "x")
     for argument, given, columns in (
-        ("intercept_constraints", intercept_constraints, slice(1)),
-        ("coef_constraints", coef_constraints, slice(1, None)),
+        ("intercept_constraints", intercepts, slice(1)),
+        ("coef_constraints", slopes, slice(1, None)),
     ):
         if given is not None:
             part = read_constraints(given, (outcomes, spec.values[:, columns].shape[1]), argument)
@@ -152,10 +145,7 @@ def checked_effects(given: Effects, missing: Bools) -> Effects:
     usable = Effects(np.where(missing[:, None], np.nan, given.y), given.sampling)
     if (absent := ~usable.observed.any(axis=0)).any():
         raise InputError(f"`y` has no usable effect in {name_rows(absent, unit='column')}. Leave it out.")
-    unknown = (usable.observed[:, :, None] & usable.observed[:, None, :] & np.isnan(usable.sampling)).any(
-        (1, 2)
-    )
-    if unknown.any():
+    if (unknown := (usable.observed_pairs & np.isnan(usable.sampling)).any(axis=(1, 2))).any():
         raise InputError(
             f"`v` lacks the covariance of two reported effects in {name_rows(unknown)}. "
             "Give it, from an assumed correlation if need be, or make one of the effects missing."

@@ -9,27 +9,12 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import Data, as_frame, flag, single
 from pymasem.core.call import mirrors
-from pymasem.metasem._meta import components
-from pymasem.metasem._meta.fitting import (
-    Analysis,
-    Index,
-    estimate,
-    likelihood_bounds,
-    outcome_shares,
-    read_indices,
-    variances_without_moderators,
-)
-from pymasem.metasem._meta.inputs import (
-    Columns,
-    checked_effects,
-    free_cells,
-    mean_model,
-    read_effects,
-    read_moderators,
-)
+from pymasem.metasem._meta import components, fitting, inputs
+from pymasem.metasem._meta.fitting import Analysis, Index
+from pymasem.metasem._meta.inputs import Columns
 from pymasem.metasem._meta.result import Meta
 from pymasem.metasem._model.arguments import Intervals, read_intervals, refuse_dry_run
-from pymasem.metasem._ram.notation import Cells, Spec
+from pymasem.metasem._ram.notation import Cells
 from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.problem import Effects, outcome_problem, unstructured
 
@@ -131,22 +116,23 @@ def meta(
     [0.3448, -0.3379]
     """
     refuse_dry_run(run)
-    frame, indices, name = as_frame(data), read_indices(I2), str(single(model_name))
+    frame, indices, name = as_frame(data), fitting.read_indices(I2), str(single(model_name))
     intervals = read_intervals(intervals_type)
-    given = read_effects(y, v, frame)
-    moderators, missing = read_moderators(x, frame, len(given.y))
-    effects, order, no_x = checked_effects(given, missing), given.order, moderators.shape[1]
-    model = mean_model(_default_coefficients(order, no_x), intercept_constraints, coef_constraints, name)
+    given = inputs.read_effects(y, v, frame)
+    moderators, missing = inputs.read_moderators(x, frame, len(given.y))
+    effects, order, no_x = inputs.checked_effects(given, missing), given.order, moderators.shape[1]
+    outcomes = range(1, order + 1)
+    labels = [[f"Intercept{row}", *(f"Slope{row}_{at + 1}" for at in range(no_x))] for row in outcomes]
+    model = inputs.mean_model(labels, intercept_constraints, coef_constraints, name)
     if RE_constraints is None:
         between = components.patterned(unstructured(order), RE_startvalues, RE_lbound)
     else:
         between = components.from_constraints(RE_constraints, order, RE_lbound, name)
     study, outcome = np.nonzero(effects.observed)
-    estimates = estimate(
-        outcome_problem(effects, model.at(outcome, moderators[~missing][study]), between), model.labels
-    )
-    shares = {} if no_x else outcome_shares(indices, effects.variances)
-    bounds = likelihood_bounds(estimates, shares) if intervals == "LB" else None
+    mean = model.at(outcome, moderators[~missing][study])
+    estimates = fitting.estimate(outcome_problem(effects, mean, between), model.labels)
+    shares = {} if no_x else fitting.outcome_shares(indices, effects.variances)
+    bounds = fitting.likelihood_bounds(estimates, shares) if intervals == "LB" else None
     unexplained = _unexplained(effects) if flag("R2", R2) and no_x else None
     return Meta(
         no_y=order,
@@ -160,17 +146,10 @@ def meta(
     )
 
 
-def _default_coefficients(order: int, no_x: int) -> Spec:
-    outcomes, slopes = range(1, order + 1), range(1, no_x + 1)
-    return free_cells(
-        [[f"Intercept{row}", *(f"Slope{row}_{column}" for column in slopes)] for row in outcomes]
-    )
-
-
 def _unexplained(effects: Effects) -> dict[str, float]:
     """The between-study variances of the model without moderators or constraints."""
     between = components.patterned(unstructured(effects.order))
     names = [f"y{at + 1}" for at in range(effects.order)]
-    return variances_without_moderators(
+    return fitting.variances_without_moderators(
         outcome_problem(effects, LinearMean(effects.outcome_design()), between), names
     )

@@ -12,24 +12,9 @@ import pandas as pd
 from pymasem.core.arguments import Column, Data, as_frame, flag, number, resolve, single
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
-from pymasem.metasem._meta import components
-from pymasem.metasem._meta.fitting import (
-    Analysis,
-    Index,
-    estimate,
-    level_shares,
-    likelihood_bounds,
-    read_indices,
-    variances_without_moderators,
-)
-from pymasem.metasem._meta.inputs import (
-    Columns,
-    free_cells,
-    mean_model,
-    read_columns,
-    read_moderators,
-    usable_effects,
-)
+from pymasem.metasem._meta import components, fitting, inputs
+from pymasem.metasem._meta.fitting import Analysis, Index
+from pymasem.metasem._meta.inputs import Columns
 from pymasem.metasem._meta.result import Meta
 from pymasem.metasem._model.arguments import Intervals, read_intervals, refuse_dry_run
 from pymasem.metasem._ram.notation import Cells, Spec
@@ -136,22 +121,21 @@ def meta3L(
     {'Intercept': 0.184, 'Tau2_2': 0.033, 'Tau2_3': 0.058}
     """
     refuse_dry_run(run)
-    frame, indices, name = as_frame(data), read_indices(I2, ["ICC"]), str(single(model_name))
+    frame, indices, name = as_frame(data), fitting.read_indices(I2, ["ICC"]), str(single(model_name))
     intervals = read_intervals(intervals_type)
     given = _read_effects(y, v, frame)
     clusters = _read_clusters(cluster, frame, len(given.y))
-    moderators, missing = read_moderators(x, frame, len(given.y))
+    moderators, missing = inputs.read_moderators(x, frame, len(given.y))
     kept = ~missing & ~np.isnan(given.variances[:, 0])
     used, no_x = kept & given.observed[:, 0], moderators.shape[1]
     levels = _levels(given.take(used), clusters[used])
-    defaults = free_cells([["Intercept", *(f"Slope_{at + 1}" for at in range(no_x))]])
-    model = mean_model(defaults, intercept_constraints, coef_constraints, name)
+    labels = [["Intercept", *(f"Slope_{at + 1}" for at in range(no_x))]]
+    model = inputs.mean_model(labels, intercept_constraints, coef_constraints, name)
     between = _components([RE2_constraints, RE3_constraints], [RE2_lbound, RE3_lbound], name)
-    estimates = estimate(
-        levels.problem(model.at(np.zeros(used.sum(), np.intp), moderators[used]), between), model.labels
-    )
-    shares = {} if no_x else level_shares(indices, given.variances[given.variances > 0])
-    bounds = likelihood_bounds(estimates, shares) if intervals == "LB" else None
+    mean, units = model.at(np.zeros(used.sum(), np.intp), moderators[used]), len(set(clusters[kept]))
+    estimates = fitting.estimate(levels.problem(mean, between), model.labels)
+    shares = {} if no_x else fitting.level_shares(indices, given.variances[given.variances > 0])
+    bounds = fitting.likelihood_bounds(estimates, shares) if intervals == "LB" else None
     unexplained = _unexplained(levels) if flag("R2", R2) and no_x else None
     return Meta3L(
         no_y=1,
@@ -160,9 +144,7 @@ def meta3L(
         I2=indices,
         R2=flag("R2", R2),
         intervals_type=intervals,
-        _analysis=Analysis(
-            estimates, levels.effects, len(set(clusters[kept])), name, shares, bounds, unexplained
-        ),
+        _analysis=Analysis(estimates, levels.effects, units, name, shares, bounds, unexplained),
         _inputs=(given.take(kept), moderators[kept], clusters[kept]),
     )
 
@@ -181,22 +163,20 @@ meta3 = mirrors("metaSEM", "meta3")(_renamed(meta3L))
 
 
 def _read_effects(y: Column, v: Column, data: pd.DataFrame | None) -> Effects:
-    effects = read_columns("y", y, data)
-    variances = read_columns("v", v, data, len(effects))
+    effects = inputs.read_columns("y", y, data)
+    variances = inputs.read_columns("v", v, data, len(effects))
     if effects.shape[1] > 1 or variances.shape[1] > 1:
         raise InputError("`y` and `v` must each be one column. Stack the outcomes, or use meta().")
-    return Effects(usable_effects(effects, variances), variances[:, :, None])
+    return Effects(inputs.usable_effects(effects, variances), variances[:, :, None])
 
 
 def _read_clusters(cluster: Column, data: pd.DataFrame | None, size: int) -> np.ndarray[Any, Any]:
     clusters = np.array(resolve("cluster", cluster, data), dtype=object)
     if clusters.shape != (size,):
         raise InputError(
-            f"`cluster` must have one value for each of the {size} effects, but has {clusters.size}."
+            f"`cluster` must have one value for each of the {size} effects, not {clusters.size}."
         )
-    refuse(
-        "cluster", clusters, pd.isna(clusters), "must be given", "Give it a cluster of its own, or drop it."
-    )
+    refuse("cluster", clusters, pd.isna(clusters), "must be given", "Give it a cluster, or drop it.")
     return clusters
 
 
@@ -222,4 +202,4 @@ def _levels(effects: Effects, clusters: np.ndarray[Any, Any]) -> Levels:
 def _unexplained(levels: Levels) -> dict[str, float]:
     """The two variances without moderators or constraints."""
     problem = levels.problem(LinearMean(levels.effects.outcome_design()), components.patterned(diagonal(2)))
-    return variances_without_moderators(problem, ["Level 2", "Level 3"])
+    return fitting.variances_without_moderators(problem, ["Level 2", "Level 3"])

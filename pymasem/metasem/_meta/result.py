@@ -12,7 +12,7 @@ from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
 from pymasem.core.result import Result
 from pymasem.errors import InputError
-from pymasem.metasem._meta.fitting import Analysis, estimate_again, likelihood_bounds, without_vanished
+from pymasem.metasem._meta.fitting import Analysis, estimate_again, likelihood_bounds
 from pymasem.metasem._meta.homoStat import homogeneity
 from pymasem.metasem._meta.summary import (
     MetaSummary,
@@ -22,7 +22,7 @@ from pymasem.metasem._meta.summary import (
     status_lines,
 )
 from pymasem.metasem._model.comparison import Comparison, compare_fits
-from pymasem.metasem._model.tables import status_code
+from pymasem.metasem._model.summaries import status_code
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.triangles import to_vectors, triangle
 from pymasem.rlang.conditions import warn
@@ -94,9 +94,8 @@ class Meta(RandomEffectsFit):
         """The effects, their sampling covariances and the moderators."""
         effects, moderators = self._inputs
         cells = zip(*triangle(self.no_y, diagonal=True), strict=True)
-        names = [f"y{at + 1}" for at in range(self.no_y)] + [
-            f"v{row + 1}_{column + 1}" for row, column in cells
-        ]
+        names = [f"y{at + 1}" for at in range(self.no_y)]
+        names += [f"v{row + 1}_{column + 1}" for row, column in cells]
         values = np.hstack([effects.y, to_vectors(effects.sampling, diagonal=True), moderators])
         return pd.DataFrame(values, columns=names + [f"x{at + 1}" for at in range(self.no_x)])
 
@@ -146,17 +145,13 @@ class Meta(RandomEffectsFit):
     @mirrors("stats", "vcov")
     def vcov(self, select: Select = "all", robust: bool = False) -> pd.DataFrame:
         """The covariances of the estimates, from the observed information or, if `robust`, the sandwich."""
-        estimates = self._analysis.estimates
-        part, covariance = self._selected(select), estimates.covariance
-        if flag("robust", robust):
-            covariance = estimates.sandwich(covariance, self._analysis.units)
-        names = list(estimates.labels[part])
+        part, covariance = self._selected(select), self._analysis.covariance(flag("robust", robust))
+        names = list(self._analysis.estimates.labels[part])
         return pd.DataFrame(covariance[part, part], index=names, columns=names, copy=True)
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> Self:
         analysis = self._analysis
-        estimates = estimate_again(analysis.estimates, extra_tries)
-        estimates = without_vanished(estimates, estimates.covariance) if autofixtau2 else estimates
+        estimates = estimate_again(analysis.estimates, extra_tries, autofixtau2)
         bounds = None if analysis.bounds is None else likelihood_bounds(estimates, analysis.shares)
         return replace(self, _analysis=replace(analysis, estimates=estimates, bounds=bounds))
 

@@ -8,7 +8,12 @@ from pymasem.core.coefficient_tables import format_coefficients, format_statisti
 from pymasem.core.result import Result, Table
 from pymasem.metasem._meta.fitting import Analysis
 from pymasem.metasem._meta.homoStat import Homogeneity
-from pymasem.metasem._model.tables import format_intervals_heading, likelihood_table, status_line, wald_table
+from pymasem.metasem._model.summaries import (
+    format_intervals_heading,
+    likelihood_table,
+    status_line,
+    wald_table,
+)
 from pymasem.numerics.random_effects.estimates import Estimates, explained_share
 from pymasem.rlang.factors import collation_key
 from pymasem.rlang.number_text import format_number
@@ -106,9 +111,7 @@ def status_lines(estimates: Estimates, boundary: tuple[str, ...]) -> str:
 def coefficient_table(analysis: Analysis, robust: bool = False) -> Table:
     estimates = analysis.estimates
     if analysis.bounds is None:
-        covariance = (
-            estimates.sandwich(estimates.covariance, analysis.units) if robust else estimates.covariance
-        )
+        covariance = analysis.covariance(robust)
         return wald_table(estimates.values, np.sqrt(np.diag(covariance)), estimates.labels)
     lower, upper = analysis.bounds[: len(estimates.labels)].T
     # metaSEM sorts this table alone by label.

@@ -95,11 +95,8 @@ def random_effects(
     if (kind == "User") != (RE_User is not None):
         raise InputError('`RE_User` and `RE_type="User"` go together. Give both, or neither.')
     names = tuple(map(as_string, range(1, order + 1) if labels is None else labels))
-    if (
-        len(set(names)) != order
-        or len(names) != order
-        or not all(re.fullmatch(r"\w+", name) for name in names)
-    ):
+    is_plain = all(re.fullmatch(r"\w+", name) for name in names)
+    if not (is_plain and len(set(names)) == len(names) == order):
         raise InputError(
             f"`Tau1_labels` must be {order} different labels, in letters, digits and underscores."
         )

@@ -71,10 +71,8 @@ def create_vechsR(
     >>> create_vechsR(RAM.A, RAM.S)
     The correlations that a model implies among x, y
     """
-    ram = snapshot({"A": A0, "S": S0, "F": F0})
-    implied = ImpliedCorrelations(
-        _ram=ram, _moderators=snapshot((Ax, Sx)), _bounds=snapshot((A_lbound, A_ubound))
-    )
+    ram, moderators, bounds = snapshot([{"A": A0, "S": S0, "F": F0}, (Ax, Sx), (A_lbound, A_ubound)])
+    implied = ImpliedCorrelations(_ram=ram, _moderators=moderators, _bounds=bounds)
     implied._read()
     return implied
 

@@ -78,10 +78,8 @@ class Request:
         return pd.DataFrame(columns, index=pd.RangeIndex(len(self.rows)))
 
     def effects(self) -> Effects:
-        y, cells = (
-            floats("data", self.table.data[names].to_numpy())[self.rows]
-            for names in (self.ylabels, self.vlabels)
-        )
+        y = floats("data", self.table.data[self.ylabels].to_numpy())[self.rows]
+        cells = floats("data", self.table.data[self.vlabels].to_numpy())[self.rows]
         effects = Effects(y, to_matrices(cells, y.shape[1], diagonal=True))
         if (impossible := (np.abs(y) > 1 + 1e-8).any(axis=1)).any():
             raise InputError(

@@ -36,9 +36,8 @@ def structural_mean(
 ) -> StructuralMean:
     """The mean of the `observed` correlations, where `moderators` has one row for each study."""
     none = np.zeros(model.A.values.shape, dtype=bool)
-    paths, covariances = (
-        np.any([none, *(m.mask for m in moderations if m.in_paths == a)], axis=0) for a in (True, False)
-    )
+    paths = np.any([none, *(each.mask for each in moderations if each.in_paths)], axis=0)
+    covariances = np.any([none, *(each.mask for each in moderations if not each.in_paths)], axis=0)
     computed = model.standardised(also_paths=paths)
     parameters = parametrise(model.A, model.S, model.observed, computed, False, paths, covariances)
     ram = parameters.ram

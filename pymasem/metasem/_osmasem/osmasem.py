@@ -134,9 +134,8 @@ def osmasem(
     mean = structural_mean(request.model, request.moderations, request.moderators(), effects.observed)
     estimates = estimate(_problem(request, effects, mean), list(mean.places))
     _warn_if_improper(request, mean, estimates)
-    return fitted_model(
-        request, Analysis(estimates, effects, len(effects.y), str(single(model_name))), mean, intervals
-    )
+    analysis = Analysis(estimates, effects, len(effects.y), str(single(model_name)))
+    return fitted_model(request, analysis, mean, intervals)
 
 
 def _problem(request: Request, effects: Effects, mean: StructuralMean) -> RandomEffectsProblem:

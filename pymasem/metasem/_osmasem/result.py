@@ -11,10 +11,10 @@ from pymasem.core.arguments import flag, number
 from pymasem.core.call import mirrors
 from pymasem.core.result import NamedList, Table
 from pymasem.errors import InputError
-from pymasem.metasem._meta.fitting import Analysis, estimate, estimate_again, without_vanished
+from pymasem.metasem._meta.fitting import Analysis, estimate, estimate_again
 from pymasem.metasem._meta.result import RandomEffectsFit, Select
 from pymasem.metasem._meta.summary import status_lines
-from pymasem.metasem._model.tables import wald_table
+from pymasem.metasem._model.summaries import wald_table
 from pymasem.metasem._osmasem.inputs import Request
 from pymasem.metasem._osmasem.intervals import definitions, likelihood_intervals
 from pymasem.metasem._osmasem.mean import Place, StructuralMean
@@ -29,6 +29,7 @@ from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.estimates import Estimates
+from pymasem.numerics.sem.structure import values_and_slopes
 
 
 class Osmasem(RandomEffectsFit):
@@ -63,11 +64,9 @@ class Osmasem(RandomEffectsFit):
     def _reported(self, robust: bool = False) -> tuple[dict[str, Place], Floats, Floats]:
         """The parameters as metaSEM reports them, with their values and covariances."""
         estimates, first = self._analysis.estimates, self._mean.size
-        random = self._request.random._transformed(
-            estimates.matrix, estimates.problem.components.structure.pattern
-        )
-        covariance = estimates.held_covariance
-        covariance = estimates.sandwich(covariance, self._analysis.units) if robust else covariance
+        pattern = estimates.problem.components.structure.pattern
+        random = self._request.random._transformed(estimates.matrix, pattern)
+        covariance = self._analysis.covariance(robust, held=True)
         jacobian = np.eye(first + len(random.values), len(covariance))
         jacobian[first:, first:] = random.jacobian
         unknown = (jacobian[:, np.isnan(np.diag(covariance))] != 0).any(axis=1)
@@ -147,14 +146,10 @@ class Osmasem(RandomEffectsFit):
         """The parameters defined with `:=`, with standard errors by the delta method."""
         if not (quantities := definitions(self._request.model, self._mean)):
             return None
-        beta, own = self._analysis.estimates.optimum.beta, slice(self._mean.size)
-        values, slopes, _ = map(
-            np.array, zip(*(quantity(beta) for quantity in quantities.values()), strict=True)
-        )
-        variances = [
-            slope[slope != 0] @ covariance[own, own][slope != 0][:, slope != 0] @ slope[slope != 0]
-            for slope in slopes
-        ]
+        beta, own = self._analysis.estimates.optimum.beta, covariance[: self._mean.size, : self._mean.size]
+        values, slopes = values_and_slopes(quantities.values(), beta)
+        # Only the parameters that a definition uses count, since others may have no variance.
+        variances = [row[row != 0] @ own[row != 0][:, row != 0] @ row[row != 0] for row in slopes]
         return wald_table(values, np.sqrt(variances), quantities)
 
     def _with_mean(self, design: Floats) -> Estimates:
@@ -187,12 +182,9 @@ class Osmasem(RandomEffectsFit):
         return diagram_of(self._request.model, parameters, estimates, self.to_frame())
 
     def _rerun(self, extra_tries: int, autofixtau2: bool) -> "Osmasem":
-        estimates = estimate_again(self._analysis.estimates, extra_tries)
-        estimates = without_vanished(estimates, estimates.held_covariance) if autofixtau2 else estimates
-        intervals = "z" if self._intervals is None else "LB"
-        return fitted_model(
-            self._request, replace(self._analysis, estimates=estimates), self._mean, intervals
-        )
+        estimates = estimate_again(self._analysis.estimates, extra_tries, autofixtau2, held=True)
+        analysis = replace(self._analysis, estimates=estimates)
+        return fitted_model(self._request, analysis, self._mean, "z" if self._intervals is None else "LB")
 
     def __str__(self) -> str:
         return str(self.summary())

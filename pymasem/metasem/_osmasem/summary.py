@@ -12,6 +12,7 @@ from pymasem.core.coefficient_tables import format_coefficients
 from pymasem.core.printing import format_frame, layout
 from pymasem.core.result import Result, Table
 from pymasem.metasem._osmasem.mean import Place
+from pymasem.metasem._ram.notation import nan_for_infinite
 from pymasem.numerics.distributions import chi2_p
 from pymasem.numerics.random_effects.estimates import Estimates
 from pymasem.numerics.sem.indices import noncentrality_interval
@@ -68,9 +69,7 @@ class OsmasemSummary(Result):
         return self.parameters
 
     def __str__(self) -> str:
-        shown = self.parameters[
-            ["name", "matrix", "row", "col", "Estimate", "Std.Error", "z value", "Pr(>|z|)"]
-        ]
+        shown = self.parameters.drop(columns=["lbound", "ubound"])
         parts = [f"Summary of {self.modelName}", f"free parameters:\n{format_frame(shown)}"]
         if self.mx_algebras is not None:
             parts.append(f"defined parameters:\n{format_coefficients(self.mx_algebras)}")
@@ -96,9 +95,8 @@ class OsmasemSummary(Result):
 
     def _fit_lines(self) -> list[str]:
         titles = ["|  df Penalty", "|  Parameters Penalty", "|  Sample-Size Adjusted"]
-        criteria = (
-            f"Information Criteria:\n{format_frame(self.informationCriteria.set_axis(titles, axis=1), gap=2)}"
-        )
+        criteria = "Information Criteria:\n"
+        criteria += format_frame(self.informationCriteria.set_axis(titles, axis=1), gap=2)
         if math.isnan(self.Chi):
             return [criteria, "To get additional fit indices, use summary(fitIndices=True)"]
         chi, p, cfi, tli, rmsea, lower, upper, close = map(
@@ -126,7 +124,7 @@ def parameter_table(
     rows = [(name, place.matrix, *cell(at, place)) for at, (name, place) in enumerate(places.items())]
     table, wald = Table(rows, columns=["name", "matrix", "row", "col"]), wald.reset_index(drop=True)
     for name, ends in (("lbound", optimum.lower), ("ubound", optimum.upper)):
-        wald[name] = pd.Series(np.where(np.isinf(ends), np.nan, ends)[:size])
+        wald[name] = pd.Series(nan_for_infinite(ends)[:size])
     return Table(pd.concat([table, wald], axis=1))
 
 
@@ -138,16 +136,13 @@ def information_criteria(estimates: Estimates, n: float) -> pd.DataFrame:
         [-2 * df, 2 * size, 2 * size + small_sample],
         [-df * math.log(n), size * math.log(n), size * math.log((n + 2) / 24)],
     ]
-    return pd.DataFrame(
-        minus2ll + np.array(penalties), index=["AIC:", "BIC:"], columns=["df", "par", "sample"]
-    )
+    return pd.DataFrame(minus2ll + np.array(penalties), ["AIC:", "BIC:"], ["df", "par", "sample"])
 
 
 def fit_statistics(own: Estimates, saturated: Estimates, independence: Estimates, n: float) -> dict[str, Any]:
     """The fields that compare a model with free mean correlations, and with none."""
-    (chi, df), (base, base_df) = (
-        (fit.minus2ll - saturated.minus2ll, fit.df - saturated.df) for fit in (own, independence)
-    )
+    chi, df = own.minus2ll - saturated.minus2ll, own.df - saturated.df
+    base, base_df = independence.minus2ll - saturated.minus2ll, independence.df - saturated.df
     chi = 0.0 if abs(chi) < 1e-7 else chi
     return {
         "SaturatedLikelihood": saturated.minus2ll,

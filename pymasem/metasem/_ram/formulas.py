@@ -92,9 +92,8 @@ def _compile(formula: Formula, names: list[str], argument: str) -> "Algebra":
             raise InputError(f"`{argument}`: the name {lhs!r} is taken already. Choose another.")
         return algebra_of(rhs, names, argument)
     left, right = (algebra_of(side, names, argument).code for side in (lhs, rhs))
-    return algebra_of(
-        f"({right}) - ({left})" if operator == ">" else f"({left}) - ({right})", names, argument
-    )
+    smaller, larger = (right, left) if operator == ">" else (left, right)
+    return algebra_of(f"({smaller}) - ({larger})", names, argument)
 
 
 def algebra_of(text: str, names: Sequence[str], argument: str) -> "Algebra":

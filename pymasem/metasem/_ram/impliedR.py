@@ -11,13 +11,12 @@ import pandas as pd
 
 from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
-from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._ram.lavaan2RAM import variable_names
 from pymasem.metasem._ram.model import Model, PathModel, read_model
-from pymasem.metasem._ram.notation import Cells, read_matrix
+from pymasem.metasem._ram.notation import Cells, format_matrix, read_matrix
 from pymasem.metasem._ram.parameters import parametrise
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import is_positive_definite
@@ -64,7 +63,7 @@ class ImpliedMoments(Result):
     status: int
 
     def __str__(self) -> str:
-        blocks = [f"{title}:\n{format_frame(_headed(self[name]))}\n" for name, title in _TITLES.items()]
+        blocks = [f"{title}:\n{format_matrix(self[name])}\n" for name, title in _TITLES.items()]
         observed, joint = (is_positive_definite(np.asarray(self[name])) for name in ("SigmaObs", "SigmaAll"))
         lines = [
             f"Correlation matrix: {str(self.corr).upper()}",
@@ -75,13 +74,6 @@ class ImpliedMoments(Result):
             title = "Minimum value of the fit function (it should be close to 0 for correlation analysis)"
             lines.append(f"{title}:  {format_number(self.minFit)}")
         return "\n".join([*blocks, *lines]) + "\n"
-
-
-def _headed(matrix: Any) -> pd.DataFrame:
-    if isinstance(matrix, pd.DataFrame):
-        return matrix
-    rows, columns = (range(1, size + 1) for size in matrix.shape)
-    return pd.DataFrame(matrix, index=[f"[{at},]" for at in rows], columns=[f"[,{at}]" for at in columns])
 
 
 @mirrors("metaSEM", "impliedR")

@@ -11,12 +11,12 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, integer, number, single
 from pymasem.core.call import mirrors
-from pymasem.core.printing import layout
 from pymasem.core.result import NamedList, Result
 from pymasem.errors import InputError
 from pymasem.metasem._ram.formulas import by_name, compile_formulas
 from pymasem.metasem._ram.lavaan_syntax import Formula, parse
 from pymasem.metasem._ram.lavaan_table import Defaults, Matrices, ParameterTable
+from pymasem.metasem._ram.notation import format_matrix
 
 _MOST_GROUPS = 100
 
@@ -66,7 +66,7 @@ class RamModel(Result):
         return ["A", "S", "F", "M", *(["mxalgebras"] if self._formulas else [])]
 
     def __str__(self) -> str:
-        blocks = {name: _format_matrix(self[name], quoted=name != "F") for name in "ASFM"}
+        blocks = {name: format_matrix(self[name]) for name in "ASFM"}
         if self.mxalgebras:
             blocks["mxalgebras"] = "\n".join(f"{name}: {text}" for name, text in self.mxalgebras.items())
         return "\n".join(f"${name}\n{text}\n" for name, text in blocks.items())
@@ -74,14 +74,6 @@ class RamModel(Result):
 
 class RamModels(NamedList):
     """One model for each group, under the names "1", "2", ..."""
-
-
-def _format_matrix(frame: pd.DataFrame, quoted: bool) -> str:
-    columns = [
-        (str(name), [f'"{cell}"' if quoted else f"{cell:g}" for cell in cells])
-        for name, cells in frame.items()
-    ]
-    return layout(columns, frame.index, right=not quoted)
 
 
 def read_lavaan(model: Any, defaults: Defaults, argument: str) -> tuple[ParameterTable, tuple[Formula, ...]]:
@@ -244,9 +236,7 @@ def _notation(argument: str, value: Any) -> str:
 
 def variable_names(argument: str, value: Any) -> list[str]:
     """A list of names, from any sequence of strings."""
-    names = np.asarray(
-        list(value) if hasattr(value, "__iter__") and not isinstance(value, str) else [value], object
-    )
+    names = np.asarray([value] if isinstance(value, str) or not np.iterable(value) else list(value), object)
     if names.ndim != 1 or not all(isinstance(name, str) for name in names):
         raise InputError(f'`{argument}` must be a list of names, such as ["x", "m", "y"].')
     return [str(name) for name in names]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, combinations_with_replacement
+from itertools import chain, combinations, combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,9 +44,7 @@ class Matrices(NamedTuple):
 
 def _unique(*groups: Iterable[str], without: Iterable[str] = ()) -> list[str]:
     excluded = {"", *without}
-    return [
-        name for name in dict.fromkeys(name for group in groups for name in group) if name not in excluded
-    ]
+    return [name for name in dict.fromkeys(chain(*groups)) if name not in excluded]
 
 
 class ParameterTable:
@@ -72,9 +70,8 @@ class ParameterTable:
         return _unique(self._side("~~", "lhs"), self._side("~~", "rhs"), self._side("~1", "lhs"))
 
     def _observed(self) -> list[str]:
-        return _unique(
-            self._indicators, self._effects, self._causes, self._with_moments(), without=self.latent
-        )
+        mentioned = self._indicators, self._effects, self._causes, self._with_moments()
+        return _unique(*mentioned, without=self.latent)
 
     def _stated(self) -> dict[tuple[str, ...], Term]:
         """The model's own parameters by cell, with the earlier variable of a covariance on its left."""

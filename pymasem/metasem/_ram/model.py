@@ -62,9 +62,8 @@ class PathModel:
         is_free = np.diag(self.S.free)
         dependent = (self.A.free if also_paths is None else self.A.free | also_paths).any(axis=1)
         written_as_one = (np.diag(self.S.values) == 1) & (dependent | self.has_causes)
-        return np.asarray(
-            (is_free if diag_constraints else dependent) | is_observed & (is_free | written_as_one)
-        )
+        chosen = is_free if diag_constraints else dependent
+        return np.asarray(chosen | is_observed & (is_free | written_as_one))
 
 
 def read_model(
@@ -164,22 +163,17 @@ def _refuse_bad_labels(A: Spec, S: Spec, arguments: tuple[str, ...]) -> None:
     free = {*A.labels[A.free], *S.labels[S.free]}
     for spec, argument in zip((A, S), arguments, strict=False):
         for label in filter(None, spec.labels[~spec.free]):
-            if label in free or label.startswith("data."):
-                problem = (
-                    "is both fixed and free"
-                    if label in free
-                    else "is a moderator, which only `Ax` and `Sx` take"
-                )
-                raise InputError(f"The label {label!r} in `{argument}` {problem}. Use another label.")
+            place = f"The label {label!r} in `{argument}`"
+            if label in free:
+                raise InputError(f"{place} is both fixed and free. Use another label.")
+            if label.startswith("data."):
+                raise InputError(f"{place} is a moderator, which only `Ax` and `Sx` take. Use another label.")
 
 
 def _picked(F: Spec, argument: str) -> Ints:
     observed = F.values.argmax(axis=1)
-    if (
-        F.free.any()
-        or (F.values != np.eye(F.values.shape[1])[observed]).any()
-        or len(set(observed)) < len(observed)
-    ):
+    picks_one = not F.free.any() and (F.values == np.eye(F.values.shape[1])[observed]).all()
+    if not picks_one or len(set(observed)) < len(observed):
         raise InputError(
             f"Each row of `{argument}` must pick another variable, with one 1 among zeros. "
             "create_Fmatrix() makes such a matrix."

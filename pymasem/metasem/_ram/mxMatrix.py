@@ -11,16 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from pymasem.core.arguments import choice, flag, floats, integer, single
 from pymasem.core.call import mirrors
-from pymasem.core.printing import layout
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import MOST_ROWS
 from pymasem.metasem._ram.lavaan2RAM import RamModel
-from pymasem.metasem._ram.notation import Cells, Spec, Texts, as_cells, read_matrix
+from pymasem.metasem._ram.notation import (
+    Cells,
+    Spec,
+    Texts,
+    as_cells,
+    format_matrix,
+    nan_for_infinite,
+    read_matrix,
+)
 from pymasem.metasem._studies.vec2symMat import has_text, triangle_places
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.factors import as_string
-from pymasem.rlang.number_text import format_numbers
 
 SLOTS = ("labels", "values", "free", "lbound", "ubound")
 _WHEN_EMPTY = {"labels": "No labels assigned.", "free": "No free parameters."}
@@ -59,19 +65,12 @@ class MxMatrix(Result):
         cells, spec = self[slot], self._spec
         if slot in _WHEN_EMPTY and not (cells if slot == "free" else pd.notna(cells)).any():
             return f"${slot}: {_WHEN_EMPTY[slot]}"
-        spell = {
-            "labels": lambda column: ["NA" if label is None else f'"{label}"' for label in column],
-            "free": lambda column: [str(value).upper() for value in column],
-        }.get(slot, format_numbers)
-        headers = spec.column_names or [f"[,{at + 1}]" for at in range(cells.shape[1])]
-        rows = spec.row_names or [f"[{at + 1},]" for at in range(len(cells))]
-        return f"${slot}\n" + layout(
-            zip(headers, map(spell, cells.T), strict=True), rows, right=slot != "labels"
-        )
+        frame = pd.DataFrame(cells, spec.row_names, spec.column_names, dtype=cells.dtype)
+        return f"${slot}\n{format_matrix(frame)}"
 
 
 def _mx_matrix(spec: Spec, name: Any, kind: str = "Full") -> MxMatrix:
-    lower, upper = (np.where(np.isinf(bound), np.nan, bound) for bound in (spec.lower, spec.upper))
+    lower, upper = nan_for_infinite(spec.lower), nan_for_infinite(spec.upper)
     return MxMatrix(
         name=str(single(name)), values=spec.values, free=spec.free, labels=spec.labels,
         lbound=lower, ubound=upper, _spec=spec, _kind=kind,

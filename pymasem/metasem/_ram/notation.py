@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from pymasem.core.printing import format_column, layout
 from pymasem.core.result import Result
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
@@ -112,11 +114,9 @@ def read_matrix(matrix: Any, argument: str) -> Spec:
     if isinstance(spec := getattr(matrix, "_spec", matrix), Spec):
         return spec
     cells = as_cells(matrix, argument)
-    spec, known = Spec.fixed(np.zeros(cells.shape)), dict[Any, tuple[float, bool, str | None] | None]()
+    spec, read_text = Spec.fixed(np.zeros(cells.shape)), cache(_read_cell)
     for at, cell in np.ndenumerate(cells):
-        if not isinstance(cell, str) or cell not in known:
-            known[cell if isinstance(cell, str) else None] = _read_cell(cell)
-        if (found := known[cell if isinstance(cell, str) else None]) is None:
+        if (found := read_text(cell) if isinstance(cell, str) else _read_cell(cell)) is None:
             raise InputError(
                 f"Cell [{at[0] + 1}, {at[1] + 1}] of `{argument}` is {cell!r}. Write a finite number for a "
                 'fixed value, or "0.2*label" for a parameter with its starting value; a label has letters, '
@@ -146,3 +146,20 @@ def _read_cell(cell: Any) -> tuple[float, bool, str | None] | None:
     if np.isinf(value) or (sign == "@" and np.isnan(value)) or _FIXED.fullmatch(label or ""):
         return None
     return value, sign != "@" and not (label or "").startswith("data."), label
+
+
+def format_matrix(matrix: Any) -> str:
+    """A DataFrame or an array as R prints a matrix: text in quotes, and without names the positions."""
+    frame = pd.DataFrame(matrix)
+    is_text = np.asarray(matrix).dtype == object
+    if is_text:
+        frame = frame.map(lambda cell: "NA" if cell is None else f'"{cell}"')
+    rows = _names(frame.index) or [f"[{at + 1},]" for at in range(len(frame))]
+    headers = _names(frame.columns) or [f"[,{at + 1}]" for at in range(frame.shape[1])]
+    columns = [format_column(cells) for _, cells in frame.items()]
+    return layout(zip(headers, columns, strict=True), rows, right=not is_text)
+
+
+def nan_for_infinite(bounds: Floats) -> Floats:
+    """Bounds as OpenMx shows them."""
+    return np.where(np.isinf(bounds), np.nan, bounds)

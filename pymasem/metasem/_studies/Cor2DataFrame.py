@@ -178,9 +178,8 @@ def Cor2DataFrame(
     covariances = completed_covariances if flag("v_na_replace", v_na_replace) else sampling_covariances
     cells = to_vectors(covariances(studies, sizes, correlations, source), diagonal=True)
     vlabels = covariance_names(ylabels)
-    data = pd.DataFrame(
-        np.hstack([reported_effects(studies, correlations), cells]), studies.index, ylabels + vlabels
-    )
+    numbers = np.hstack([reported_effects(studies, correlations), cells])
+    data = pd.DataFrame(numbers, studies.index, ylabels + vlabels)
     for name, column in others.items() if flag("append_vars", append_vars) else ():
         data[name] = _one_per_study(name, column, data.index)
     return CorrelationTable(data, sizes, list(studies.names) if studies.labelled else None, ylabels, vlabels)

@@ -31,6 +31,5 @@ def list2matrix(x: Matrices, diag: bool = False) -> pd.DataFrame:
     Hart    0.3    0.4    0.5
     """
     studies, diagonal = align_studies(x, "x"), flag("diag", diag)
-    return pd.DataFrame(
-        to_vectors(studies.reported, diagonal), studies.index, pair_names(studies.names, diagonal)
-    )
+    rows = to_vectors(studies.reported, diagonal)
+    return pd.DataFrame(rows, studies.index, pair_names(studies.names, diagonal))

@@ -140,9 +140,8 @@ def rCorPop(
     if len(centre) > 1 or verdict(centre.reported[0]) is not True:
         raise InputError("`Sigma` must be one positive definite matrix. Check its cells with is_pd().")
     _refuse_many(count * centre.reported.size)
-    draw = _population_sampler(
-        centre.as_correlations() if correlations else centre, V, correlations, _generator(seed)
-    )
+    mean = centre.as_correlations() if correlations else centre
+    draw = _population_sampler(mean, V, correlations, _generator(seed))
     drawn = Populations()
     for _ in range(count):
         matrix, improper = _one_population(draw, policy, correlations)
@@ -161,10 +160,8 @@ def _population_sampler(
             f"`V` must be a positive semidefinite {len(mean)} by {len(mean)} matrix, with a row for each "
             f"cell of `Sigma` that varies. For independent cells, pass `variance * np.eye({len(mean)})`."
         )
-    root = symmetric_root(spread)
-    return lambda: to_matrices(
-        mean + root @ rng.standard_normal(len(mean)), len(centre.names), not correlations
-    )
+    root, order = symmetric_root(spread), len(centre.names)
+    return lambda: to_matrices(mean + root @ rng.standard_normal(len(mean)), order, not correlations)
 
 
 def _one_population(draw: Callable[[], Floats], policy: str, correlations: bool) -> tuple[Floats, int]:
@@ -228,9 +225,7 @@ def rCorSam(
     rng, is_whole = _generator(seed), np.isfinite(sizes) & (sizes == np.round(sizes))
     refuse("n", sizes, ~is_whole | (sizes < 2), "must be a whole number from 2", "Correct it.")
     _refuse_many(count * order**2)
-    roots = np.broadcast_to(
-        symmetric_root(_proper(populations, nonPD_sam, correlations)), (count, order, order)
-    )
+    roots = symmetric_root(_proper(populations, nonPD_sam, correlations))
     scatter = partial(_standard_scatter, rng, order, flag("raw_data", raw_data))
     samples = roots @ np.array([scatter(int(size)) for size in np.broadcast_to(sizes, count)]) @ roots.mT
     samples = (samples + samples.mT) / 2

@@ -11,8 +11,7 @@ from pymasem.core.studies import MatrixStudies
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._model.pooled import Pooled
-from pymasem.metasem._model.summaries import FitSummary, heading
-from pymasem.metasem._model.tables import fit_indices, status_code, wald_table
+from pymasem.metasem._model.summaries import FitSummary, fit_indices, heading, status_code, wald_table
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.correlations import is_positive_definite, standardised, weakest_variables
 from pymasem.numerics.sem import pooling
@@ -72,11 +71,8 @@ class FixedStage1(Result):
         return str(self._summary())
 
     def _pooled(self) -> Pooled:
-        estimate, total = self._estimate, float(self.n.sum())
-        labelled = self._studies.labelled
-        return Pooled(
-            estimate.matrix, estimate.acov, total, self._studies.names, self.cor_analysis, labelled=labelled
-        )
+        fit, studies, n = self._estimate, self._studies, float(self.n.sum())
+        return Pooled(fit.matrix, fit.acov, n, studies.names, self.cor_analysis, labelled=studies.labelled)
 
     def _summary(self) -> FitSummary:
         rows, columns = triangle(len(self._studies.names), diagonal=not self.cor_analysis)
@@ -107,10 +103,8 @@ def usable_studies(studies: MatrixStudies) -> MatrixStudies:
     """The studies as multiple-group analysis needs them, or an error that names the first that is not."""
     size = len(studies.names)
     # As in metaSEM, a variable with a variance and no covariance is one that the study lacks.
-    lone = (~np.isnan(studies.values)).sum(axis=2) == 1
-    studies = replace(
-        studies, reported=np.where(lone[:, :, None] & np.eye(size, dtype=bool), np.nan, studies.values)
-    )
+    is_lone = ((~np.isnan(studies.values)).sum(axis=2) == 1)[:, :, None] & np.eye(size, dtype=bool)
+    studies = replace(studies, reported=np.where(is_lone, np.nan, studies.values))
     _refuse_holes(studies)
     _refuse_indefinite(studies)
     return studies

@@ -102,14 +102,13 @@ def tssem1(
     method : {"REM", "FEM"}
         - "REM" : random effects. Each study has its own population matrix, and may lack any cell.
         - "FEM" : fixed effects. All studies share one matrix, and a study may lack only whole variables.
+          It does not use `acov`, `I2` or the arguments that begin with `RE_`.
     cor_analysis
         Pool correlations, or else covariances, which needs the same scales in all studies.
     cluster
         A group for each study; "FEM" then pools each group by itself. "REM" ignores it, with a warning.
     RE_type : {"Diag", "Symm", "Zero", "User"}
-        How the population correlations vary between studies. This argument and the next five are for "REM".
-
-        - "Diag" : each has its own variance, and they vary independently.
+        - "Diag" : the population correlations vary independently between studies, each with its own variance.
         - "Symm" : they may covary too. This needs many more studies than correlations.
         - "Zero" : they do not vary. This is a fixed-effects model that takes missing cells.
         - "User" : as `RE_constraints` says.
@@ -120,11 +119,9 @@ def tssem1(
     I2 : {"I2q", "I2hm", "I2am"}, or several
         The typical sampling variance in the heterogeneity index, as in `meta`.
     acov : {"weighted", "individual", "unweighted"}
-        The matrix from which each study's sampling covariances are computed.
-
-        - "weighted" : the mean of all matrices, weighted by `n`.
-        - "individual" : the study's own. Large correlations then get more weight, which biases the mean.
-        - "unweighted" : the plain mean of all matrices.
+        - "weighted" : compute the sampling covariances from the mean of all matrices, weighted by `n`.
+        - "individual" : from each study's own. Large correlations then get more weight, which is a bias.
+        - "unweighted" : from the plain mean of all matrices.
     model_name
         The model's name in `anova`.
     suppressWarnings, silent

@@ -48,9 +48,8 @@ class UniR1(Result):
             f"\nTotal sample sizes:  {format_number(self.n.sum())}\n"
             f"Harmonic mean of the sample sizes:  {format_number(self.n_harmonic)}"
         )
-        return "\n\n".join(
-            [sizes, *(f"{title}\n{format_frame(self[name])}" for name, title in _TITLES.items())]
-        )
+        tables = [f"{title}\n{format_frame(self[name])}" for name, title in _TITLES.items()]
+        return "\n\n".join([sizes, *tables])
 
 
 @mirrors("metaSEM", "uniR1")

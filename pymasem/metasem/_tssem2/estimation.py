@@ -1,14 +1,15 @@
-"""Fitting a stage-2 model: estimates, their covariances and their intervals."""
+"""Fitting a stage-2 model: its estimates and intervals, and what is wrong with them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from pymasem.errors import ConvergenceError
+from pymasem.errors import ConvergenceError, InputError
 from pymasem.metasem._model.arguments import flagged
-from pymasem.metasem._ram.parameters import Cell, Parameters
-from pymasem.metasem._tssem2 import diagnosis
+from pymasem.metasem._ram.parameters import Cell, Parameters, refuse_unidentified
 from pymasem.metasem._tssem2.analysis import Setup, Stage2Analysis
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.correlations import standardised
@@ -16,12 +17,13 @@ from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.optimize.solver import Solution
 from pymasem.numerics.sem.constraints import ConstrainedSolution, likelihood_bound
 from pymasem.numerics.sem.pooling import log_determinants
-from pymasem.numerics.sem.search import null_space, sampling_covariance, search
-from pymasem.numerics.sem.structure import Quantity
-from pymasem.rlang.conditions import warn
+from pymasem.numerics.sem.search import flat_parameters, null_space, sampling_covariance, search
+from pymasem.numerics.sem.structure import Quantity, values_and_slopes
+from pymasem.rlang.conditions import listed, warn
 
 _EXACT_FIT = 1e-12
 _RISE = float(chi2_quantile(0.05, 1))
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Stage2Solution:
 def fit_stage2(analysis: Stage2Analysis, extra_tries: int = 0) -> Stage2Solution:
     """Fit the model, after refusing one that is not identified."""
     setup = Setup(analysis)
-    diagnosis.check_model(setup)
+    _check_model(setup)
     solution = search(setup.parameters, setup.problem, setup.guess, extra_tries)
     _refuse_failure(setup, solution)
     tangent = _tangent(setup, solution.x)
@@ -63,7 +65,7 @@ def fit_stage2(analysis: Stage2Analysis, extra_tries: int = 0) -> Stage2Solution
     if np.isnan(covariance).any() and not analysis.is_ml:
         # Constraints that curve can hold a minimum at which the objective itself curves down.
         covariance = sampling_covariance(solution.hessian, tangent)
-    diagnosis.check_solution(setup, solution, covariance)
+    _check_solution(setup, solution, covariance)
     coefficients = {label: setup.quantity(cell) for label, cell in setup.reported.items()}
     computed = sum(map(setup.is_computed, setup.free_cells)) + len(setup.unit_variances)
     chi2 = setup.discrepancy.value(solution.x)
@@ -127,9 +129,7 @@ def _estimates(
     best: ConstrainedSolution,
     covariance: Floats,
 ) -> Reported:
-    parts = [quantity(best.x) for quantity in wanted.values()]
-    values = np.array([part[0] for part in parts])
-    slopes = np.array([part[1] for part in parts]).reshape(len(parts), best.x.size)
+    values, slopes = values_and_slopes(wanted.values(), best.x)
     if (undefined := ~np.isfinite(values)).any():
         names = flagged(wanted, undefined)
         warn(
@@ -166,6 +166,65 @@ def _independence(setup: Setup) -> float:
         return float(setup.moments @ setup.weight @ setup.moments)
     # With the variances free, only the covariances' own sampling errors count.
     apart = np.not_equal(*setup.parameters.ram.pairs)
-    return float(
-        setup.moments[apart] @ np.linalg.solve(data.acov[np.ix_(apart, apart)], setup.moments[apart])
-    )
+    covariances = setup.moments[apart]
+    return float(covariances @ np.linalg.solve(data.acov[np.ix_(apart, apart)], covariances))
+
+
+def _check_model(setup: Setup) -> None:
+    """Raise if the data cannot decide the parameters, and warn of what the fit will not impose."""
+    parameters = setup.parameters
+    if (crossed := parameters.lower > parameters.upper).any():
+        raise InputError(f"The lower bound of {flagged(parameters.labels, crossed)} is above the upper one.")
+    refuse_unidentified(parameters, setup.problem, setup.analysis.data.matrix, setup.guess)
+    if not setup.analysis.diag_constraints:
+        _warn_of_dropped_restrictions(setup)
+
+
+def _warn_of_dropped_restrictions(setup: Setup) -> None:
+    model, uses = setup.model, Counter(cell.label for cell in setup.free_cells)
+    shared = {c.label: None for c in setup.free_cells if setup.is_computed(c) and uses[c.label] > 1}
+    fixed = setup.computed & ~np.diag(model.S.free) & (np.diag(model.S.values) != 1)
+    dropped = [f"the shared label {label}" for label in shared]
+    dropped += [f"the fixed residual variance of {name}" for name in compress(model.variables, fixed)]
+    if dropped:
+        warn(
+            f"As in metaSEM, residual variances are computed from the other parameters, which overrides "
+            f"{listed(dropped)}. To impose that, pass `diag_constraints=True`."
+        )
+
+
+def _check_solution(setup: Setup, solution: Solution, covariance: Floats) -> None:
+    """Warn if the solution is not a proper minimum inside the parameter space."""
+    labels = setup.parameters.labels
+    if not solution.converged or np.isnan(covariance).any():
+        loose = flagged(labels, flat_parameters(solution.hessian))
+        problem = "did not converge" if not solution.converged else "has no standard errors"
+        detail = f", because these data do not pin down {loose}" if loose else ""
+        warn(f"The fit {problem}{detail}. Do not use its estimates: simplify the model, or try rerun().")
+    _warn_if_improper(setup, setup.parameters.implied(solution.x).covariances)
+    binding = ~setup.problem.equalities & (setup.problem.excesses(solution.x) > -_ROUNDING)
+    if solution.at_bound.any() or binding.any():
+        which = flagged(labels, solution.at_bound) or "an inequality"
+        warn(
+            f"The solution lies on a boundary ({which}), where standard errors and the chi-square's degrees "
+            'of freedom do not hold. Likelihood intervals (`intervals_type="LB"`) respect it.'
+        )
+
+
+def _warn_if_improper(setup: Setup, covariances: Floats) -> None:
+    names, variances = setup.model.variables, np.diag(covariances)
+    rounding = _ROUNDING * np.abs(variances).max()
+    if (negative := variances < -rounding).any():
+        found = flagged(map("{} ({:.3g})".format, names, variances), negative)
+        warn(
+            f"The residual variance is negative for {found}: a Heywood case. The model may be wrong for "
+            "these data, or a factor may have too few indicators. Change it, or constrain the variance."
+        )
+        return
+    sizes, axes = np.linalg.eigh(covariances)
+    if sizes[0] < -rounding:
+        warn(
+            f"The estimated covariances among {flagged(names, np.abs(axes[:, 0]) > 0.05)} are "
+            "impossible, as when a correlation exceeds 1. Merge factors that cannot be told apart, or "
+            "remove a covariance."
+        )

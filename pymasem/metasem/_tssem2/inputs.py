@@ -68,9 +68,8 @@ class Request:
         )
 
     def formulas(self) -> list[Formula]:
-        return read_formulas(self.mx_algebras, "mx_algebras") + read_formulas(
-            self.mxModel_Args, "mxModel_Args"
-        )
+        algebras = read_formulas(self.mx_algebras, "mx_algebras")
+        return algebras + read_formulas(self.mxModel_Args, "mxModel_Args")
 
 
 def _subset(data: Pooled, wanted: Any) -> Pooled:
@@ -152,9 +151,7 @@ def _in_order(aCov: Any, data: Pooled) -> Any:
     if not (isinstance(aCov, pd.DataFrame) and data.labelled and aCov.index.equals(aCov.columns)):
         return aCov
     reverse = pair_names(data.variables, not data.cor_analysis, "{1}_{0}")
-    names = [
-        name if name in aCov.index else other for name, other in zip(data.cell_names, reverse, strict=True)
-    ]
+    names = [own if own in aCov.index else other for own, other in zip(data.cell_names, reverse, strict=True)]
     is_named = aCov.index.is_unique and len(set(names)) == len(names) and set(names) <= set(aCov.index)
     return aCov.loc[names, names] if is_named else aCov
 

@@ -12,8 +12,15 @@ from pymasem.core.result import Result, Table
 from pymasem.errors import InputError
 from pymasem.metasem._model.comparison import Comparison, compare_fits
 from pymasem.metasem._model.pooled import Pooled
-from pymasem.metasem._model.summaries import AlgebraTable, Stage2Summary, heading
-from pymasem.metasem._model.tables import fit_indices, likelihood_table, status_code, wald_table
+from pymasem.metasem._model.summaries import (
+    AlgebraTable,
+    Stage2Summary,
+    fit_indices,
+    heading,
+    likelihood_table,
+    status_code,
+    wald_table,
+)
 from pymasem.metasem._ram.diagram import Diagram, diagram_of
 from pymasem.metasem._tssem2.estimation import Reported, Stage2Solution, fit_stage2
 from pymasem.numerics.arrays import Floats

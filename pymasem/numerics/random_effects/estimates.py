@@ -174,21 +174,17 @@ class Estimates:
         components, first = self.problem.components, len(self.mean_labels)
         if self.optimum.structure is components.structure:
             return np.reshape([self.interval(at) for at in range(len(self.values))], (-1, 2))
-        cells = [
-            self.smooth(cell_ratio(len(self.matrix), *place))
-            for place in zip(*components.places, strict=True)
-        ]
+        places = zip(*components.places, strict=True)
+        cells = [self.smooth(cell_ratio(len(self.matrix), *place)) for place in places]
         bounds = np.reshape([self.interval(target) for target in (*range(first), *cells)], (-1, 2))
         bounds[first:] = np.maximum(bounds[first:], components.lower[:, None])
         return bounds
 
     def share_interval(self, share: Ratio) -> tuple[float, float]:
         """The profile-likelihood bounds of a share of the variance."""
-        low, high = (
-            np.clip(self.interval(self.smooth(share)), 0, 1)
-            if self.problem.components.labels
-            else [share.of(self.matrix)] * 2
-        )
+        if not self.problem.components.labels:
+            return share.of(self.matrix), share.of(self.matrix)
+        low, high = np.clip(self.interval(self.smooth(share)), 0, 1)
         return low, high
 
     def smooth(self, ratio: Ratio) -> Smooth:

@@ -53,6 +53,10 @@ class Effects:
         return ~np.isnan(self.y)
 
     @property
+    def observed_pairs(self) -> Bools:
+        return self.observed[:, :, None] & self.observed[:, None, :]
+
+    @property
     def order(self) -> int:
         return int(self.y.shape[1])
 
@@ -72,8 +76,7 @@ class Effects:
 
     def first_improper(self) -> int | None:
         """The first study whose observed effects have no positive definite sampling matrix."""
-        both = self.observed[:, :, None] & self.observed[:, None, :]
-        matrices = np.where(both, self.sampling, np.eye(self.order))
+        matrices = np.where(self.observed_pairs, self.sampling, np.eye(self.order))
         if _is_definite(matrices):
             return None
         return next(study for study, matrix in enumerate(matrices) if not _is_definite(matrix))

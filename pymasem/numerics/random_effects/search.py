@@ -63,9 +63,8 @@ def find_optimum(problem: RandomEffectsProblem) -> Optimum:
         if (optimum.matrix[components.places] >= components.lower - _slack(problem)).all():
             return optimum
     else:
-        optimum = climb(
-            problem, components.structure, [start[components.places] for start in starts], components.lower
-        )
+        points = [start[components.places] for start in starts]
+        optimum = climb(problem, components.structure, points, components.lower)
         if not components.needs_restraint or (optimum.solution.converged and _is_proper(optimum, problem)):
             return optimum
     return _follow_barrier(problem)
@@ -109,16 +108,14 @@ def climb(
     high = np.concatenate([np.full(mean.size, problem.mean_upper), np.full(size, upper)])
     if not isinstance(mean, LinearMean):
         first, *others = problem.mean_starts
-        points = [np.append(first, start) for start in starts] + [
-            np.append(other, starts[0]) for other in others
-        ]
+        points = [np.append(first, start) for start in starts]
+        points += [np.append(other, starts[0]) for other in others]
         best = best_of_starts(partial(maximize, joint, lower=low, upper=high), points)
         return Optimum(joint, structure, best, low, high)
     profiled = ProfiledLikelihood(problem.y - mean.offset, mean.design, covariance)
     best = best_of_starts(partial(maximize, restrain(profiled), lower=lower, upper=upper), starts)
-    x = np.append(
-        profiled.gls(best.x).coefficients if np.isfinite(best.value) else np.zeros(mean.size), best.x
-    )
+    beta = profiled.gls(best.x).coefficients if np.isfinite(best.value) else np.zeros(mean.size)
+    x = np.append(beta, best.x)
     solution = Solution(x, *joint.derivatives(x), (x <= low) | (x >= high), best.iterations, best.converged)
     return Optimum(joint, structure, solution, low, high)
 

@@ -9,7 +9,7 @@ import numpy as np
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.optimize.profile import Bound, profile_bound
 from pymasem.numerics.optimize.solver import Objective, Solution, minimize
-from pymasem.numerics.sem.structure import Derivatives, Quantity, linear
+from pymasem.numerics.sem.structure import Derivatives, Quantity, linear, values_and_slopes
 
 FEASIBLE = 1e-9
 _PINNED = 1e-9
@@ -44,8 +44,7 @@ class ConstrainedProblem:
 
     def slopes(self, x: Floats) -> Floats:
         """The constraints' gradients, one in each row."""
-        rows = [constraint.function(x)[1] for constraint in self.constraints]
-        return np.array(rows).reshape(len(rows), x.size)
+        return values_and_slopes((constraint.function for constraint in self.constraints), x)[1]
 
     def is_feasible(self, x: Floats) -> bool:
         excesses = self.excesses(x)

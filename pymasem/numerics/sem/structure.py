@@ -1,6 +1,6 @@
 """A RAM model as a function of its parameters, and its discrepancy from the data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -153,3 +153,11 @@ class Discrepancy:
                 return value, slope @ jacobian, jacobian.T @ curvature @ jacobian + bend
         except np.linalg.LinAlgError:
             return np.inf, np.full(x.size, np.nan), np.full((x.size, x.size), np.nan)
+
+
+def values_and_slopes(quantities: Iterable[Quantity], x: Floats) -> tuple[Floats, Floats]:
+    """The functions' values, and their gradients in rows."""
+    parts = [quantity(x) for quantity in quantities]
+    return np.array([part[0] for part in parts]), np.reshape(
+        [part[1] for part in parts], (len(parts), x.size)
+    )

@@ -1,5 +1,6 @@
-"""A stage-2 call as metaSEM needs it, and where metaSEM's answer is known to differ."""
+"""The two stages in R, what is compared of them, and where metaSEM's answer is known to differ."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -8,24 +9,29 @@ import numpy as np
 from pymasem import metasem
 from pymasem.core.arguments import single
 from pymasem.core.call import Arguments, call_of, spelled
-from pymasem.core.checks import explained
+from pymasem.core.checks import Check, Tolerance, compared, explained, table_checks
 from pymasem.core.code import Apply, Code, Matrix
-from pymasem.metasem._in_r.ram import (
-    formulas_for_r,
-    model_for_r,
-    never_returns,
-    notation,
-    with_unit_variances,
-)
+from pymasem.core.result import Result
+from pymasem.metasem._in_r import ram
+from pymasem.metasem._in_r.meta import OPENMX
+from pymasem.metasem._in_r.studies import of_correlations, sizes_for_r, studies_for_r
+from pymasem.metasem._model.clusters import ByCluster
+from pymasem.metasem._model.comparison import Comparison
 from pymasem.metasem._model.pooled import Pooled
+from pymasem.metasem._model.summaries import FitSummary, Stage2Summary
 from pymasem.metasem._ram.lavaan2RAM import RamModel
-from pymasem.metasem._ram.notation import Spec
+from pymasem.metasem._ram.notation import Spec, nan_for_infinite, read_matrix
+from pymasem.metasem._tssem1.fixed_effects import FixedStage1
+from pymasem.metasem._tssem1.tssem1 import read_clusters
 from pymasem.metasem._tssem2.analysis import Setup, Stage2Analysis
 from pymasem.metasem._tssem2.inputs import Request, read_pooled
 from pymasem.metasem._tssem2.result import Stage2
+from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.search import search
 from pymasem.numerics.sem.starting import indicators
+from pymasem.numerics.triangles import triangle
 from pymasem.rlang.conditions import muted
+from pymasem.rlang.literals import vector_literal
 from pymasem.rlang.names import r_name
 
 _NEVER_RETURNS = (
@@ -52,6 +58,8 @@ _VARIANCE_CONSTRAINTS = (
     "observed variable with a fixed residual variance have a variance other than 1."
 )
 _SIGNS = "A latent variable's sign is arbitrary: reversing its loadings and relations fits equally well."
+# With no degrees of freedom, R's values of these two depend on whether its chi-square is 0 or 1e-20.
+_ROUNDING_DECIDES = ["p value of target model", "TLI"]
 
 
 def _wls(given: Arguments) -> Apply:
@@ -80,7 +88,7 @@ def _call(function: str, arguments: Arguments, data: Pooled, given: Arguments) -
     request = Request(**{field.name: given[field.name] for field in fields(Request) if field.name in given})
     with muted():
         analysis = request.analysis(data, "")
-    if _computes_residuals(analysis) and never_returns(analysis.model):
+    if _computes_residuals(analysis) and ram.never_returns(analysis.model):
         return Apply("stop", _NEVER_RETURNS)
     arguments |= _model_arguments(request, analysis)
     if analysis.diag_constraints and analysis.is_standardised:
@@ -102,24 +110,18 @@ def _computes_residuals(analysis: Stage2Analysis) -> bool:
 
 def _model_arguments(request: Request, analysis: Stage2Analysis) -> Arguments:
     """The user's own model where metaSEM reads it as pymasem does, and otherwise its matrices."""
-    model, RAM = analysis.model, single(request.RAM)
+    model, RAM, further = analysis.model, single(request.RAM), ram.formulas_for_r(request.formulas())
     A = _with_our_signs(analysis)
-    S = with_unit_variances(model) if _computes_residuals(analysis) else model.S
+    S = ram.with_unit_variances(model) if _computes_residuals(analysis) else model.S
     is_as_given = A is model.A and S is model.S and (model.observed == np.arange(model.observed.size)).all()
     if is_as_given and not any(formula.lhs in _TAKEN_IN_R for formula in model.formulas):
         if isinstance(RAM, str | list | tuple):
             order = {"obs.variables": list(model.observed_names)}
-            return {"RAM": Apply("metaSEM::lavaan2RAM", model_for_r(RAM), **order)} | formulas_for_r(
-                request.formulas()
-            )
+            return {"RAM": Apply("metaSEM::lavaan2RAM", ram.model_for_r(RAM), **order)} | further
         if isinstance(RAM, RamModel) and call_of(RAM):
-            return {"RAM": RAM} | formulas_for_r(request.formulas())
-    matrices = {
-        "Amatrix": _matrix(A, "Amatrix"),
-        "Smatrix": _matrix(S, "Smatrix"),
-        "Fmatrix": Matrix(model.picks),
-    }
-    return matrices | formulas_for_r(model.formulas)
+            return {"RAM": RAM} | further
+    matrices = {"Amatrix": _matrix(A, "Amatrix"), "Smatrix": _matrix(S, "Smatrix")}
+    return matrices | {"Fmatrix": Matrix(model.picks)} | ram.formulas_for_r(model.formulas)
 
 
 def _with_our_signs(analysis: Stage2Analysis) -> Spec:
@@ -141,11 +143,9 @@ def _matrix(spec: Spec, name: str) -> Any:
     # OpenMx refuses a label that starts at two values.
     for label in filter(None, dict.fromkeys(spec.labels[spec.free])):
         starts[spec.labels == label] = starts[spec.labels == label][0]
-    cells = notation(replace(spec, values=starts))
-    ends = {
-        key: end for key, end in (("lbound", spec.lower), ("ubound", spec.upper)) if np.isfinite(end).any()
-    }
-    bounds = {key: Matrix(np.where(np.isinf(end), np.nan, end)) for key, end in ends.items()}
+    cells = ram.notation(replace(spec, values=starts))
+    ends = {"lbound": spec.lower, "ubound": spec.upper}
+    bounds = {key: Matrix(nan_for_infinite(end)) for key, end in ends.items() if np.isfinite(end).any()}
     return Apply("metaSEM::as.mxMatrix", cells, name=name, **bounds) if bounds else cells
 
 
@@ -162,5 +162,96 @@ def _differences(fit: Stage2) -> list[str]:
     return [reason for reason, applies in reasons.items() if applies]
 
 
+def _stage1(given: Arguments) -> Arguments:
+    Cov = given["Cov"]
+    given |= {"Cov": studies_for_r(Cov, of_correlations(given)), "n": sizes_for_r(Cov, given["n"])}
+    if "cluster" in given:
+        given["cluster"] = read_clusters(given["cluster"], tuple(Cov) if isinstance(Cov, Mapping) else None)
+    if "RE_constraints" in given:
+        given["RE_constraints"] = ram.notation(read_matrix(given["RE_constraints"], "RE_constraints"))
+    return ram.as_matrices(given, "RE_startvalues", "RE_lbound")
+
+
+def _covariance_check(covariance: Floats, r: str) -> Check:
+    """Sampling covariances are so small that, unless they are scaled up, any values would agree."""
+    largest = np.nan_to_num(np.diag(covariance)).max(initial=0.0)
+    power = -int(np.ceil(np.log10(largest))) if largest else 0
+    return Check("vcov", covariance * 10.0**power, f"vcov({r}) * 1e{power}", Tolerance.OPTIMISER)
+
+
+@compared.register
+def _summary_checks(summary: FitSummary, r: str = "x") -> list[Check]:
+    values, near = summary.stat["Value"], Tolerance.OPTIMISER
+    is_saturated = values["DF of target model"] == 0 and values["Chi-square of target model"] >= 0
+    skipped = _ROUNDING_DECIDES if is_saturated else []
+    # A value that constraints fix has a standard error, and so a z, of pure rounding error.
+    table = summary.coefficients
+    is_fixed = (table["Std.Error"].notna() & table["z value"].isna()).to_numpy()
+    table = table[~is_fixed]
+    rows = f"[-{vector_literal(np.flatnonzero(is_fixed) + 1)}, ]" if is_fixed.any() else ""
+    return [
+        *table_checks("", table, f"{r}$coefficients{rows}", near, row_names=True),
+        Check("stat rows", list(values.index), f"rownames({r}$stat)"),
+        *(
+            Check(name, value, f"{r}$stat[{at}]", near)
+            for at, (name, value) in enumerate(values.items(), start=1)
+            if name not in skipped
+        ),
+    ]
+
+
+@compared.register
+def _stage2_summary_checks(summary: Stage2Summary, r: str = "x") -> list[Check]:
+    checks = _summary_checks(summary, r)
+    if (brief := summary.mx_algebras) is None:
+        return checks
+    names = "rownames" if summary.intervals_type == "LB" else "names"
+    return [
+        *checks,
+        Check("mx_algebras names", list(brief.index), f"{names}({r}$mx.algebras)"),
+        Check("mx_algebras", np.asarray(brief), f"{r}$mx.algebras", Tolerance.OPTIMISER),
+    ]
+
+
+@compared.register
+def _stage1_checks(fit: FixedStage1, r: str = "x") -> list[Check]:
+    return [
+        Check("coef", fit._estimate.matrix, f"coef({r})", Tolerance.OPTIMISER),
+        _covariance_check(fit._estimate.acov, r),
+        *_summary_checks(fit._summary(), f"summary({r})"),
+    ]
+
+
+@compared.register
+def _stage2_checks(fit: Stage2, r: str = "x") -> list[Check]:
+    near, estimates, pairs = Tolerance.OPTIMISER, fit._fit.coefficients, triangle(len(fit._fit.implied))
+    return [
+        Check("coef", estimates.values, f"coef({r})", near),
+        _covariance_check(estimates.covariance, r),
+        Check("Cov", fit._data.matrix, f"{r}$Cov", near),
+        Check("impliedS", fit._fit.implied[pairs], f"vechs(mxEval(impliedS, {r}$mx.fit))", near),
+        *_stage2_summary_checks(fit._summary(), f"summary({r})"),
+    ]
+
+
+@compared.register(ByCluster)
+def _cluster_checks(clusters: ByCluster[Any]) -> list[Check]:
+    checks = [Check("clusters", clusters.keys(), "names(x)")]
+    for at, (name, item) in enumerate(clusters._items.items(), start=1):
+        r, checks_of = f"x[[{at}]]", compared.dispatch(type(item))
+        own = checks_of(item, r) if isinstance(item, Result) else [Check("", item, r, Tolerance.OPTIMISER)]
+        checks += [replace(check, label=f"{name}: {check.label}") for check in own or ()]
+    return checks
+
+
+@compared.register
+def _comparison_checks(table: Comparison) -> list[Check]:
+    # metaSEM's own help page says that its `df` is wrong for models fitted by least squares.
+    names = table.columns.drop(["base", "comparison", "df"])
+    return [Check(name, table[name], f"x${name}", Tolerance.OPTIMISER) for name in names]
+
+
+explained.register(ByCluster, lambda fits: [note for fit in fits._items.values() for note in explained(fit)])
+spelled(metasem.tssem1, metasem.tssem1FEM, metasem.tssem1REM, omit=f"model_name {OPENMX}", adapt=_stage1)
 spelled(metasem.wls, adapt=_wls)
 spelled(metasem.tssem2, adapt=_tssem2)
