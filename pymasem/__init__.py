@@ -6,6 +6,7 @@ from pymasem._exports import gather
 
 if TYPE_CHECKING:
     from pymasem.bridge import *  # noqa: F403
+    from pymasem.core.options import *  # noqa: F403
     from pymasem.errors import *  # noqa: F403
     from pymasem.extensions import *  # noqa: F403
     from pymasem.io import *  # noqa: F403
@@ -29,6 +30,7 @@ else:
             ".bridge",
             ".migrate",
             ".errors",
+            ".core.options",
         ],
         subpackages=["datasets"],
     )

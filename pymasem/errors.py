@@ -1,6 +1,13 @@
-"""The exceptions and the warning that pymasem raises."""
+"""The exceptions and the warnings that pymasem raises."""
 
-__all__ = ["ConvergenceError", "InputError", "PymasemError", "PymasemWarning", "RUnavailableError"]
+__all__ = [
+    "ConvergenceError",
+    "DepartureWarning",
+    "InputError",
+    "PymasemError",
+    "PymasemWarning",
+    "RUnavailableError",
+]
 
 
 class PymasemError(ValueError):
@@ -21,3 +28,7 @@ class RUnavailableError(PymasemError):
 
 class PymasemWarning(UserWarning):
     """The base of every warning that pymasem gives."""
+
+
+class DepartureWarning(PymasemWarning):
+    """A result differs from R's, or follows a faulty formula of R's; the message begins with `[id]`."""

@@ -2,7 +2,8 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
@@ -14,6 +15,8 @@ import pandas as pd
 from pymasem.core.alignment import aligned
 from pymasem.core.checks import Check, Tolerance, load_in_r
 from pymasem.core.code import Apply
+from pymasem.core.departures import met
+from pymasem.core.options import Formulas, formulas_in_force, read_formulas, using
 from pymasem.errors import InputError, PymasemError
 from pymasem.rlang.conditions import LikelyCause, heard
 from pymasem.rlang.names import python_name, suggest
@@ -49,11 +52,16 @@ class Mirror:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Call:
-    """A function, a copy of the arguments that the user gave, and the warnings that followed."""
+    """A function, a copy of the arguments that the user gave, and the warnings that followed.
+
+    `departures` has the ids of the departures from R that the call met, and `formulas` the choice in force.
+    """
 
     function: Callable[..., Any]
     arguments: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
+    departures: tuple[str, ...] = ()
+    formulas: Formulas = None
 
     @property
     def mirror(self) -> Mirror:
@@ -66,7 +74,13 @@ class Call:
         return f"{self.function.__name__}({', '.join(shown)})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Call, (self.function, _picklable(self.arguments), self.warnings)
+        return Call, (
+            self.function,
+            _picklable(self.arguments),
+            self.warnings,
+            self.departures,
+            self.formulas,
+        )
 
 
 def _brief(value: Any) -> str:
@@ -127,20 +141,13 @@ def mirrors(
         @wraps(function)
         def recorded(*args: P.args, **kwargs: P.kwargs) -> T:
             given = name_arguments(args, kwargs)
-            outer, messages = heard.get(), list[str]()
-            token = heard.set(messages)
-            try:
+            formulas = _formulas_for(given)
+            with using(formulas), _collected(heard) as messages, _collected(met) as departures:
                 paired = aligned(function.__name__, given, signature)
                 value = function(*args, **kwargs) if paired is given else _call_with(function, paired, kwargs)
-            except PymasemError as error:
-                if causes := dict.fromkeys(text for text in messages if isinstance(text, LikelyCause)):
-                    error.args = (" ".join([str(error), *causes]),)
-                raise
-            finally:
-                heard.reset(token)
-            if outer is not None:
-                outer.extend(messages)
-            return _keep_call(value, recorded, paired, messages)
+            return _keep_call(
+                value, recorded, paired, tuple(messages), tuple(dict.fromkeys(departures)), formulas
+            )
 
         recorded.__dict__["__mirror__"] = mirror
         return recorded
@@ -233,11 +240,44 @@ def _call_with(function: Callable[..., T], given: Arguments, named: Collection[s
     return function(*positional, *given.get("*", ()), **{name: given[name] for name in named})
 
 
-def _keep_call(value: T, function: Callable[..., Any], given: Arguments, messages: list[str]) -> T:
+def _formulas_for(given: Arguments) -> Formulas:
+    """The call's own `formulas`, or else the option, or else the choice of the fit that it follows up."""
+    if chosen := read_formulas(given.get("formulas")) or formulas_in_force():
+        return chosen
+    first = next(iter(given.values()), None)
+    earlier = None if isinstance(first, pd.DataFrame) else getattr(first, "_call", None)
+    return earlier.formulas if isinstance(earlier, Call) else None
+
+
+@contextmanager
+def _collected(variable: ContextVar[list[str] | None]) -> Iterator[list[str]]:
+    """Gather what one call adds, and pass it on to the call around it; an error takes its likely causes."""
+    outer, own = variable.get(), list[str]()
+    token = variable.set(own)
+    try:
+        yield own
+    except PymasemError as error:
+        if causes := dict.fromkeys(text for text in own if isinstance(text, LikelyCause)):
+            error.args = (" ".join([str(error), *causes]),)
+        raise
+    finally:
+        variable.reset(token)
+    if outer is not None:
+        outer.extend(own)
+
+
+def departures_of(call: Call) -> list[str]:
+    """The ids of the departures that a call met, and of those that the results passed to it met."""
+    passed = [*call.arguments.values(), *call.arguments.get("*", ())]
+    earlier = filter(None, (call_of(item) or getattr(item, "_source_call", None) for item in passed))
+    return list(dict.fromkeys([*(id for each in earlier for id in departures_of(each)), *call.departures]))
+
+
+def _keep_call(value: T, function: Callable[..., Any], given: Arguments, *record: Any) -> T:
     traced = _traced.get()
     carries_call = hasattr(type(value), "_call")
     if carries_call or traced is not None:
-        call = Call(function, {name: snapshot(item) for name, item in given.items()}, tuple(messages))
+        call = Call(function, {name: snapshot(item) for name, item in given.items()}, *record)
         if carries_call:
             value = with_call(value, call)
         if traced is not None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from pymasem.core import arguments
+from pymasem.core.options import with_options
 from pymasem.errors import InputError
 
 T = TypeVar("T")
@@ -17,4 +18,4 @@ def run_each(work: Callable[[Any], T], items: Iterable[Any], n_jobs: int | None)
         raise InputError("`n_jobs` cannot be 0. Give the number of workers, or -1 for all cores.")
     from joblib import Parallel, delayed
 
-    return list(Parallel(workers)(delayed(work)(item) for item in items))
+    return list(Parallel(workers)(delayed(with_options(work))(item) for item in items))

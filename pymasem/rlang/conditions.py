@@ -26,7 +26,7 @@ class LikelyCause(str):
     """A warning that is repeated in the error, should the call go on to fail."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[PymasemWarning] = PymasemWarning) -> None:
     """Give a `PymasemWarning` at the user's line, and keep it with the result."""
     if _muted.get():
         return
@@ -35,7 +35,7 @@ def warn(message: str) -> None:
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, PymasemWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

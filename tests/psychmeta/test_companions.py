@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import special
 
+import pymasem
 from pymasem import PymasemWarning
 from pymasem import psychmeta as pm
 
@@ -98,3 +99,8 @@ def test_the_variance_of_alpha_matches_simulation():
     items = rng.multivariate_normal(np.zeros(3), covariance, (3000, n))
     alphas = 1.5 * (1 - items.var(axis=1).sum(axis=1) / items.sum(axis=2).var(axis=1))
     assert pm.var_error_alpha(covariance, n_cases=n) == pytest.approx(alphas.var(), rel=0.08)
+
+
+def test_an_unknown_spread_gives_no_interval():
+    with pytest.warns(pymasem.DepartureWarning, match="credibility-missing-sd"):
+        assert pymasem.credibility(0.3, np.nan, 5).isna().all(axis=None)

@@ -94,7 +94,7 @@ def test_bivariate_direct_selection_is_undone_when_it_reweights_each_variable():
 def test_following_psychmeta_in_the_final_value_warns_and_names_the_remedy():
     full = population()
     given = observed(full, selected(full, X), restricted=False)
-    with pytest.warns(PymasemWarning, match=r'reliability of Y .* \(row 1\).*formulas="published"'):
+    with pytest.warns(PymasemWarning, match=r'correct-outcome-reliability.* \(row 1\).*formulas="published"'):
         followed = correct_r("uvdrr_x", **given)
     assert followed.correlations.rtpa[0] < RHO - 0.004
     assert correct_r("uvdrr_x", **given, formulas="psychmeta").correlations.equals(followed.correlations)
@@ -210,3 +210,21 @@ def test_a_missing_group_size_is_a_gap_and_no_impossible_row():
     result = correct_d("meas", 0.3, 0.8, n1=[20, np.nan], n2=20)
     assert result.to_frame().value.isna().tolist() == [False, True]
     assert result.messages == ()
+
+
+def test_a_stated_proportion_holds_with_and_without_sample_sizes():
+    without, sized = (correct_d("meas", 1, 0.7, pi=0.2, n1=n, formulas="published") for n in (None, 100))
+    assert sized.d_values.dGp.value[0] == pytest.approx(without.d_values.dGp[0])
+
+
+def test_the_implied_proportion_is_that_of_the_population():
+    """X stands for a dichotomy, whose variance of 0.21 shrinks by Pearson's formula."""
+    full = population()
+    full[X], full[:, X] = full[TRUE_X], full[:, TRUE_X]
+    full[X, X] = 1
+    sample = selected(full, TRUE_Y)
+    given, variance = observed(full, sample, restricted=True), 0.21 * sample[X, X]
+    d = given["rxyi"] / np.sqrt(variance * (1 - given["rxyi"] ** 2))
+    pi = 0.5 - np.sqrt(0.25 - variance)
+    found = correct_d("uvirr_y", d, given["ryy"], given["uy"], pi=pi, formulas="published")
+    assert found.d_values.dGpa[0] == pytest.approx(RHO / np.sqrt(0.21 * (1 - RHO**2)))

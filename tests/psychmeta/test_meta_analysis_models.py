@@ -21,6 +21,7 @@ from pymasem.psychmeta import (
 )
 from r_reference.cases._psychometric_data import database, with_gaps
 
+pytestmark = pytest.mark.filterwarnings("ignore::pymasem.PymasemWarning")
 DATA = database()
 MODELS = ["MEASUREMENT", "CASE_II", "CASE_IV", "RAJU_BURKE", "BIVARIATE_DIRECT", "CASE_V"]
 SOME = Artifacts(0.9, 0.8, 0.7, 0.85)
@@ -281,3 +282,90 @@ def test_estimated_proportions_follow_the_variance_that_selection_removed(method
     r = 0.5 / np.sqrt(0.25 + 1 / 0.16)
     gain = 1 + r**2 * (1 / 0.36 - 1)
     assert estimated.mean_delta.item() == pytest.approx(kept.mean_delta.item() / np.sqrt(gain))
+
+
+def test_each_facet_keeps_its_own_reliability():
+    found = ma_r(
+        [0.3, 0.3],
+        100,
+        ma_method="ic",
+        rxx=[0.6, 0.9],
+        ryy=1,
+        sample_id=[1, 1],
+        facet_x=["p", "q"],
+        correct_bias=False,
+    )
+    assert found.to_frame().mean_rho[1:].tolist() == pytest.approx(0.3 / np.sqrt([0.6, 0.9]))
+
+
+def test_it_does_not_matter_on_which_side_a_construct_stands():
+    def means(order):
+        pairs = {"construct_x": ["A", "B"], "construct_y": ["B", "C"], "construct_order": order}
+        found = ma_r(
+            [0.3, 0.4],
+            100,
+            ma_method="ic",
+            rxx=[1, 0.9],
+            ryy=[0.7, 1],
+            sample_id=[1, 1],
+            correct_bias=False,
+            **pairs,
+        )
+        return found.to_frame().mean_rho.tolist()
+
+    assert means(list("ABC")) == means(list("BAC")) == pytest.approx([0.3, 0.4] / np.sqrt(0.8))
+
+
+def test_a_composite_keeps_an_unrestricted_reliability():
+    found = ma_r([0.3, 0.3], 100, ma_method="ic", rxx=0.8, rxx_restricted=False, sample_id=[1, 1]).to_frame()
+    assert found.mean_rho.item() == pytest.approx(found.mean_r.item() / np.sqrt(0.8))
+
+
+def test_a_row_with_one_facet_counts_once():
+    facets = {"facet_x": ["p", "p"], "facet_y": ["s", None], "sample_id": [1, 1]}
+    found = ma_r([0.2, 0.4], 100, correct_bias=False, collapse_method="average", **facets).to_frame()
+    assert found.query("construct_x == 'X: p' and construct_y == 'Y'").mean_r.item() == pytest.approx(0.3)
+
+
+def test_an_imputed_artifact_is_used_like_a_reported_one():
+    gappy, options = with_gaps(DATA, rxx=[1]), {"ux": "ux", "indirect_rr_x": False}
+    imputed = fit("ic", gappy, impute_method="unwt_mean_full", **options)
+    reported = fit("ic", gappy.fillna({"rxx": gappy.rxx.mean()}), **options)
+    assert studies(imputed).yi.tolist() == pytest.approx(studies(reported).yi.tolist())
+
+
+def test_the_corrected_variances_of_raju_and_burke_add_up():
+    row = fit("ad", ux="ux", correction_method="rb1Adj").to_frame().iloc[0]
+    assert row.var_e_c > 0
+    assert row.var_r_c == pytest.approx(row.var_e_c + row.var_art_c + row.var_rho)
+
+
+def test_the_bare_bones_studies_of_d_do_not_depend_on_the_correction():
+    bare, corrected = (
+        get_escalc(ma_d("d", "n1", "n2", ma_method=m, ryy="ryy", data=DATA))[0] for m in ("bb", "ic")
+    )
+    assert corrected.barebones.vi.tolist() == bare.barebones.vi.tolist()
+    rows = corrected.individual_correction.latentGroup_latentY
+    assert np.ptp(rows.yi - rows.residual) == pytest.approx(0)
+
+
+def test_the_order_in_which_a_study_names_its_groups_does_not_matter():
+    options = {"ma_method": "ic", "ryy": 0.7, "group_order": ["a", "b"]}
+    alike = ma_d([0.5, 0.9], 20, 80, pi=0.2, group1="a", group2="b", **options)
+    mixed = ma_d(
+        [0.5, -0.9], [20, 80], [80, 20], pi=[0.2, 0.8], group1=["a", "b"], group2=["b", "a"], **options
+    )
+    assert mixed.to_frame().mean_delta.item() == pytest.approx(alike.to_frame().mean_delta.item())
+
+
+def test_a_mean_beyond_a_correlation_of_one_has_no_variances():
+    row = ma_d([2.5, 4, 1], 20, 20, ma_method="ad", ryy=0.6).to_frame().iloc[0]
+    assert np.isnan([row.mean_delta, row.var_delta, row.se_d_c]).all()
+
+
+def test_a_facets_distribution_averages_all_the_analyses_that_it_is_in():
+    facets = {"facet_x": ["p", "q"], "facet_y": ["s", "t"], "sample_id": [1, 1]}
+    found = ma_r([0.3, 0.3], [100, 300], ma_method="ad", rxx=[0.6, 0.9], ryy=0.8, **facets)
+    whole = get_ad(found).ad.ad_x.query("construct_x == 'X' and artifact == 'rxxi_irr'")
+    # X is in three analyses: with Y as a composite, which weights by n, and with each facet of Y.
+    assert whole["mean"].tolist() == pytest.approx([np.mean([0.825, 0.6, 0.9])] * 3)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, integer, number
 from pymasem.core.call import mirrors
+from pymasem.core.options import with_options
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
 from pymasem.errors import InputError, PymasemWarning
@@ -210,7 +211,8 @@ def _run(batches: list[Batch], n_jobs: int | None, progress: bool) -> list[pd.Da
     bar = tqdm(total=sum(len(batch.reps) for batch in batches), unit="rep", disable=not progress)
     # Workers that are threads share these filters, and restore each other's in any order.
     with bar, warnings.catch_warnings(action="ignore", category=PymasemWarning):
-        results = Parallel(n_jobs, return_as="generator")(delayed(Batch.run)(batch) for batch in batches)
+        run = delayed(with_options(Batch.run))
+        results = Parallel(n_jobs, return_as="generator")(map(run, batches))
         for rows, batch in zip(results, batches, strict=True):
             done.append(rows)
             bar.update(len(batch.reps))

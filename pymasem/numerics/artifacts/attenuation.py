@@ -84,6 +84,10 @@ CASE_II = AttenuationModel(_UNIVARIATE, x_before=True, y_before=False)
 # Here `ux` is the u ratio of true scores.
 CASE_IV = AttenuationModel(_UNIVARIATE, x_before=False, y_before=False)
 RAJU_BURKE = AttenuationModel(_UNIVARIATE, x_before=True, y_before=True)
+# As psychmeta has it, with u for its square in the correction but not in the attenuation.
+PSYCHMETA_RAJU_BURKE = RAJU_BURKE._replace(
+    selection=_UNIVARIATE._replace(unrestrict=lambda r, a: r / np.sqrt(a.ux + np.square(r) * (1 - a.ux**2)))
+)
 BIVARIATE_DIRECT = AttenuationModel(_BIVARIATE_DIRECT, x_before=True, y_before=True)
 CASE_V = AttenuationModel(_BIVARIATE_INDIRECT, x_before=True, y_before=True)
 

@@ -64,9 +64,9 @@ def g_variance(g: Values, n1: Values, n2: Values = np.nan, exact: bool = True) -
 
 
 @quietly
-def glass_squared_error(delta: Values, n_control: Values, n_treated: Values) -> Values:
+def glass_squared_error(delta: Values, n_control: Values, n_treated: Values, df: Values) -> Values:
     """The mean squared error of a difference in the control group's standard deviations (Hedges, 1981)."""
-    df = np.where(n_control > 3, n_control - 1, np.nan)
+    df = np.where(df > 2, df, np.nan)
     second_moment = df / (df - 2) * (np.divide(1, n_control) + np.divide(1, n_treated) + np.square(delta))
     return second_moment + np.square(delta) * (1 - 2 / hedges_factor(df))
 

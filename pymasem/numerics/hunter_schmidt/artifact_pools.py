@@ -31,9 +31,12 @@ class Pool(NamedTuple):
         return max(self.variance - self.error, 0.0)
 
     @quietly
-    def through(self, transform: Transform, share: float = 1.0) -> "Pool":
-        """The pool of a function of the artifact, with a share of the weight."""
-        factor = np.square(slope(transform, self.mean))
+    def through(self, transform: Transform, share: float = 1.0, sloped_as: Transform | None = None) -> "Pool":
+        """The pool of a function of the artifact, with a share of the weight.
+
+        If given, `sloped_as` scales the variances in place of `transform`.
+        """
+        factor = np.square(slope(sloped_as or transform, self.mean))
         moments = (
             float(transform(self.mean)),
             self.variance * factor,

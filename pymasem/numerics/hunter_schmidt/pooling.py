@@ -42,7 +42,7 @@ class Moments(NamedTuple):
     @quietly
     def mapped(self, transform: Transform) -> "Moments":
         """The same effect on another scale, by the delta method."""
-        stretch = slope(transform, self.mean)
+        stretch = np.where(np.isnan(transform(self.mean)), np.nan, slope(transform, self.mean))
         variances = {part: variance * np.square(stretch) for part, variance in self.variances.items()}
         limits = self.limits and (transform(self.limits[0]), transform(self.limits[1]))
         return Moments(self.k, transform(self.mean), variances, self.se * stretch, limits)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection
@@ -144,11 +145,16 @@ def composite_u_matrix(
     known = {name: read_matrix(name, mat, True).values for name, mat in given.items() if mat is not None}
     if u_vec is None or len({len(matrix) for matrix in known.values()}) != 1:
         raise InputError("composite_u_matrix() needs `u_vec`, and `ri_mat`, `ra_mat` or both of one size.")
-    either = next(iter(known.values()))
-    u, weights = per_variable("u_vec", u_vec, len(either)), per_variable("wt_vec", wt_vec, len(either))
-    sign = per_variable("sign_r_vec", sign_r_vec, len(either))
-    ri = known.get("ri_mat", _across(selection.attenuate_bivariate_indirect, either, u, sign))
-    ra = known.get("ra_mat", _across(selection.correct_bivariate_indirect, either, u, sign))
+    given_matrix = next(iter(known.values()))
+    u, weights = (
+        per_variable("u_vec", u_vec, len(given_matrix)),
+        per_variable("wt_vec", wt_vec, len(given_matrix)),
+    )
+    sign = per_variable("sign_r_vec", sign_r_vec, len(given_matrix))
+    ri = known.get("ri_mat", _across(selection.attenuate_bivariate_indirect, given_matrix, u, sign))
+    ra = known.get("ra_mat", _across(selection.correct_bivariate_indirect, given_matrix, u, sign))
+    if ri_mat is None:
+        ri = either("composite-u-matrix", ri, (ra + ri) * np.outer(u, u) - ra)
     return float(np.sqrt(sum_variance("ri_mat", ri, weights * u) / sum_variance("ra_mat", ra, weights)))
 
 

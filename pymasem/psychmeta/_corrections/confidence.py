@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import summaries
@@ -137,6 +138,7 @@ def credibility(
     if _uses_t("cred_method", cred_method, "k", k is not None):
         rows.warn(rows.k == 1, "The interval is nan in {}: the t distribution needs two studies or more.")
         degrees = np.where(rows.k > 1, rows.k - 1, np.nan)
+    spread = either("credibility-missing-sd", rows.sd, np.nan_to_num(rows.sd))
     return Table(
-        interval_columns("CR", level, summaries.symmetric_interval(rows.mean, rows.sd, level, degrees))
+        interval_columns("CR", level, summaries.symmetric_interval(rows.mean, spread, level, degrees))
     )

@@ -11,6 +11,7 @@ from scipy import special
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
@@ -195,5 +196,7 @@ def _converted(rows: Rows, design: TwoGroups, source: str, target: str) -> dict[
 
 def _effective_n(source: str, d: Floats, n1: Floats, n2: Floats) -> Any:
     """The size at which Cohen's d is as precise as g or Glass's delta."""
-    error = variances.g_variance if source == "g" else variances.glass_squared_error
-    return variances.effective_n_d(d, error(d, n1, n2))
+    if source == "g":
+        return variances.effective_n_d(d, variances.g_variance(d, n1, n2))
+    df = either("convert-glass-df", n1 - 1, n1 * n2 / (2 * (n1 + n2)) - 1, minor=True)
+    return variances.effective_n_d(d, variances.glass_squared_error(d, n1, n2, df))

@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
+from pymasem.core.departures import follows_r
 from pymasem.core.result import Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection, variances
 from pymasem.numerics.artifacts.corrections import Measured
 from pymasem.numerics.artifacts.elementwise import quietly
-from pymasem.psychmeta._corrections import departures, engine
-from pymasem.psychmeta._corrections.departures import Departure
-from pymasem.psychmeta._corrections.engine import Corrected, Options
+from pymasem.psychmeta._corrections import engine
+from pymasem.psychmeta._corrections.departures import note_departure, note_departures
+from pymasem.psychmeta._corrections.engine import Corrected
 from pymasem.psychmeta._corrections.results import CorrectedD, estimates_of, messages_with
 from pymasem.psychmeta._corrections.rows import Flags, Names, Rows
 from pymasem.psychmeta._corrections.rules import CASES, POSITIVE, Omissible
@@ -46,7 +47,7 @@ def correct_d(
     n2: ArrayLike | None = None,
     conf_level: float = 0.95,
     correct_bias: bool = False,
-    formulas: Literal["psychmeta", "published"] | None = None,
+    formulas: Literal["R", "psychmeta", "published"] | None = None,
 ) -> CorrectedD:
     """Correct d values for measurement error, misclassification and range restriction.
 
@@ -106,18 +107,22 @@ def correct_d(
         ryy_type=ryy_type, k_items_y=k_items_y, sign_ryz=sign_ryz,
     )  # fmt: skip
     n = None if n1 is None else CASES("n1 + n2", variances.total_n(rows.n1, rows.n2))
-    y, in_sample = engine.read_y(rows, chosen), _sample_proportion(rows, options, pi is not None)
+    y, in_sample = engine.read_y(rows, chosen), _sample_proportion(rows, pi is not None)
     r = conversions.d_to_r(rows.d, in_sample)
-    in_population, found = in_sample if pa is None else rows.pa, list[Departure]()
+    in_population, notes = in_sample if pa is None else rows.pa, list[str]()
     if pa is None and split_known and chosen.endswith("_y"):
-        in_population, found = _implied_proportion(r, in_sample, y, options)
+        in_population, notes = _implied_proportion(r, in_sample, y, chosen, rows)
     x = _grouping(rows, in_sample, in_population, chosen)
     corrected = engine.apply(options, r, x, y, n)
     engine.warn_of_impossible(corrected, rows)
-    corrected = _as_d(corrected, in_sample if options.published else in_population, in_population, rows)
-    found += _proportion_departures(rows, chosen, in_sample, in_population)
-    found += departures.departures_in(options.correction, x, y, n is not None)
-    notes = departures.announce(found, options, rows)
+    restricted = in_population if follows_r("correct-d-back-conversion") else in_sample
+    corrected = _as_d(corrected, restricted, in_population, rows)
+    counted, moved = variances.first_share(rows.n1, rows.n2), _unequal_splits(in_sample, in_population)
+    notes += note_departure(
+        "correct-d-ignored-pi", _unequal_splits(rows.pi, counted) & ~np.isnan(rows.n1), rows
+    )
+    notes += note_departure("correct-d-back-conversion", moved, rows, minor=chosen != "meas")
+    notes += note_departures(options.correction, x, y, n is not None, rows)
     return CorrectedD(
         d_values=estimates_of(corrected, n, options.level),
         artifacts=Table(corrected.artifacts, copy=False),
@@ -136,45 +141,31 @@ def _require_proportions(correction: str, in_sample: bool, in_population: bool, 
         )
 
 
-def _sample_proportion(rows: Rows, options: Options, stated: bool) -> Any:
+def _sample_proportion(rows: Rows, stated: bool) -> Any:
     counted = variances.first_share(rows.n1, rows.n2)
-    return np.where(stated & (options.published | np.isnan(rows.n1) | np.isnan(rows.pi)), rows.pi, counted)
+    ignored = follows_r("correct-d-ignored-pi") & ~np.isnan(rows.n1 + rows.pi)
+    return np.where(stated & ~ignored, rows.pi, counted)
 
 
 @quietly
 def _implied_proportion(
-    r: Floats, pi: Floats, y: Measured, options: Options
-) -> tuple[Floats, list[Departure]]:
+    r: Floats, pi: Floats, y: Measured, correction: str, rows: Rows
+) -> tuple[Floats, list[str]]:
     """The population's proportion, when selection on Y is all that has changed it."""
-    if options.correction == "uvdrr_y":
+    if correction == "uvdrr_y":
         return conversions.smaller_proportion(pi * (1 - pi) * selection.variance_gain(r, y.observed_u)), []
     published, followed = (
         conversions.smaller_proportion(pi * (1 - pi) * selection.variance_gain(r / np.sqrt(ryy), y.true_u))
         for ryy in (y.in_sample, y.in_population)
     )
-    what = "the population's proportion is estimated with the unrestricted reliability of Y; `pa` avoids that"
-    return published if options.published else followed, [
-        Departure(_unequal_splits(published, followed), True, what)
-    ]
+    notes = note_departure("correct-d-implied-pa", _unequal_splits(published, followed), rows)
+    return followed if follows_r("correct-d-implied-pa") else published, notes
 
 
 def _grouping(rows: Rows, pi: Floats, pa: Floats, correction: str) -> Measured:
     true, no_items = np.ones(rows.size, dtype=bool), np.full(rows.size, np.nan)
     u, indirect = selection.split_u(pi, pa), true & (correction != "uvdrr_g")
     return Measured(np.square(rows.rGg), true, u, true, indirect, rows.sign_rgz, no_items)
-
-
-def _proportion_departures(rows: Rows, correction: str, pi: Floats, pa: Floats) -> list[Departure]:
-    return [
-        Departure(
-            _unequal_splits(rows.pi, pi), True, "`pi` is ignored for the proportion that `n1` and `n2` give"
-        ),
-        Departure(
-            _unequal_splits(pi, pa),
-            correction == "meas",
-            "values that are not corrected for selection are converted back to d with `pa` instead of `pi`",
-        ),
-    ]
 
 
 def _unequal_splits(one: Floats, other: Floats) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.artifacts import selection
@@ -70,7 +71,7 @@ def correct_matrix_mvrr(
             f"`x_col` picks {x.size} variables, but `Sigma_xx_a` has {len(population)}. Match them."
         )
     corrected = _lawley(sample.values, population, x)[np.ix_(kept, kept)]
-    names = [_names(sample, var_names, x, y)[at] for at in kept]
+    names = list(map(_names(sample, var_names, x, y).get, kept))
     values = standardized(corrected) if flag("standardize", standardize) else corrected
     return pd.DataFrame(values, index=names, columns=names)
 
@@ -103,4 +104,7 @@ def _names(sample: Symmetric, var_names: Sequence[str] | None, x: Ints, y: Ints)
         raise InputError(
             f"`var_names` has {len(names)} names for {len(sample.values)} variables. Name each one."
         )
-    return dict(enumerate(names))
+    places = np.arange(len(names))
+    if var_names is not None and x.size + y.size == len(names):
+        places = either("mvrr-names", places, np.r_[x, y])
+    return dict(zip(places.tolist(), names, strict=True))

@@ -40,7 +40,7 @@ def correct_r(
     conf_level: float = 0.95,
     correct_bias: bool = False,
     zero_substitute: float = sys.float_info.epsilon,
-    formulas: Literal["psychmeta", "published"] | None = None,
+    formulas: Literal["R", "psychmeta", "published"] | None = None,
 ) -> CorrectedR:
     """Correct correlations for measurement error and range restriction.
 
@@ -82,10 +82,11 @@ def correct_r(
         Whether to remove the small-sample bias first; it needs `n`.
     zero_substitute
         What stands for a correlation of zero, so that its attenuation is defined.
-    formulas : {None, "psychmeta", "published"}
-        psychmeta departs from the literature in a few columns. By default pymasem follows it, lists
-        those columns in `messages`, and warns if the fully corrected value is one of them. "published"
-        follows the literature, and "psychmeta" drops the warning. R has no such argument.
+    formulas
+        For this call, what `pymasem.options` chooses for all. psychmeta departs from the literature in a few
+        columns. By default pymasem follows it, lists those columns in `messages`, and warns if the fully
+        corrected value is one of them. "published" follows the literature, "psychmeta" keeps the default
+        without the warning, and "R" also misnames the tables as R does. R has no such argument.
 
     See Also
     --------
@@ -128,7 +129,11 @@ def correct_r(
     corrected = engine.apply(options, rows.rxyi, x, y, sizes)
     engine.warn_of_impossible(corrected, rows)
     rows.warn_beyond_one(*corrected.values.values())
-    notes = departures.announce(departures.departures_in(chosen, x, y, n is not None), options, rows)
+    notes = departures.note_departures(chosen, x, y, n is not None, rows)
+    if chosen.endswith(("_x", "rr")):
+        departures.note_single_values(chosen, x, rxx, ux)
+    if chosen.endswith(("_y", "rr")):
+        departures.note_single_values(chosen, y, ryy, uy)
     return CorrectedR(
         correlations=estimates_of(corrected, sizes, options.level),
         artifacts=Table(corrected.artifacts, copy=False),

@@ -1,52 +1,51 @@
-"""Where psychmeta departs from the published formulas, so that following it is never silent."""
+"""The departures from the published formulas that `correct_r` and `correct_d` meet."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
+
+from pymasem.core.departures import announce, describe, follows_r
+from pymasem.core.options import formulas_in_force
 from pymasem.numerics.artifacts.corrections import Measured
-from pymasem.psychmeta._corrections.engine import Options
 from pymasem.psychmeta._corrections.rows import Rows
-from pymasem.rlang.conditions import name_rows, warn
-
-_REMEDY = 'Pass formulas="published" for the published formula, or formulas="psychmeta" to keep this one.'
+from pymasem.rlang.conditions import name_rows
 
 
-class Departure(NamedTuple):
-    """The rows that a departure changes, whether it changes their fully corrected value, and what it is."""
-
-    rows: Any
-    final: bool
-    what: str
-
-
-def departures_in(correction: str, x: Measured, y: Measured, with_n: bool) -> list[Departure]:
-    """The departures in the correction of a correlation."""
-    selected, other, letter = (y, x, "x") if correction.endswith("_y") else (x, y, "y")
-    ignored = Departure(
-        ~other.restricted & (other.reliability < 1) & (selected.u != 1),
-        True,
-        f"the unrestricted reliability of {letter.upper()} is used as if it were restricted",
-    )
-    if correction.startswith("uvdrr"):
-        what = (
-            "the restricted column corrected for the selected variable's error uses the other's reliability"
-        )
-        return [ignored, Departure(selected.in_sample != other.reliability, False, what)]
-    if correction.startswith("uvirr"):
-        what = "the unrestricted observed-score column applies the true-score u ratio to observed scores"
-        return [ignored, Departure((selected.reliability < 1) & (selected.u != 1), False, what)]
-    what = "the effective sample size takes the error in Y's reliability through the u ratio of X"
-    changed = (x.observed_u != y.observed_u) & (y.reliability < 1)
-    return [Departure(changed, False, what)] if correction == "bvirr" and with_n else []
+def note_departure(id: str, flagged: Any, rows: Rows, minor: bool = False) -> list[str]:
+    """Announce a departure in the flagged rows; return it for `messages` if R is followed in silence."""
+    if not (changed := flagged & rows.complete).any():
+        return []
+    where = name_rows(changed, unit="row")
+    announce(id, where, minor=minor)
+    return [describe(id, where)] if follows_r(id) and (minor or formulas_in_force()) else []
 
 
-def announce(departures: list[Departure], options: Options, rows: Rows) -> list[str]:
-    """Warn of the departures that change the final value, unless the user chose; return the others."""
+def note_departures(correction: str, x: Measured, y: Measured, with_n: bool, rows: Rows) -> list[str]:
+    """The same for all the departures in the correction of a correlation."""
+    selected, other = (y, x) if correction.endswith("_y") else (x, y)
     notes = []
-    for departure in [] if options.published else departures:
-        if (changed := departure.rows & rows.complete).any():
-            message = f"As in psychmeta, {departure.what} ({name_rows(changed, unit='row')}). {_REMEDY}"
-            if departure.final and options.formulas is None:
-                warn(message)
-            else:
-                notes.append(message)
+    if correction.startswith("uv"):
+        unconverted = ~other.restricted & (other.reliability < 1) & (selected.u != 1)
+        notes += note_departure("correct-outcome-reliability", unconverted, rows)
+    if correction.startswith("uvdrr"):
+        notes += note_departure("correct-case-ii-column", selected.in_sample != other.reliability, rows, True)
+    if correction.startswith("uvirr"):
+        notes += note_departure(
+            "correct-case-iv-column", (selected.reliability < 1) & (selected.u != 1), rows, True
+        )
+    if correction == "bvirr" and with_n:
+        notes += note_departure(
+            "correct-case-v-size", (x.observed_u != y.observed_u) & (y.reliability < 1), rows, True
+        )
+    if correction.endswith("_y") and with_n:
+        announce("correct-exchanged-tables", minor=True)
     return notes
+
+
+def note_single_values(correction: str, variable: Measured, reliability: Any, u: Any) -> None:
+    """Announce that R would leave a selected variable's single `reliability` or `u` unconverted."""
+    needs_sample = correction.startswith("uvirr")
+    unconverted = (np.size(reliability) == 1) & (variable.restricted != needs_sample)
+    unconverted |= (np.size(u) == 1) & (variable.observed == needs_sample)
+    if (unconverted & (variable.reliability < 1) & (variable.u != 1))[1:].any():
+        announce("correct-single-values")

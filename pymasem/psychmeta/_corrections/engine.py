@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymasem.core.arguments import choice, flag, number
+from pymasem.core.arguments import flag, number
+from pymasem.core.departures import follows_r
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
@@ -57,11 +58,7 @@ class Options:
     level: float
     correct_bias: bool
     zero: float
-    formulas: str | None
-
-    @property
-    def published(self) -> bool:
-        return self.formulas == "published"
+    exchanges_tables: bool
 
 
 def read_options(correction: str, level: Any, correct_bias: Any, formulas: Any, zero: Any = _TINY) -> Options:
@@ -73,7 +70,8 @@ def read_options(correction: str, level: Any, correct_bias: Any, formulas: Any, 
         level_of("conf_level", level),
         flag("correct_bias", correct_bias),
         number("zero_substitute", zero),
-        None if formulas is None else choice("formulas", formulas, ("psychmeta", "published")),
+        # "psychmeta" stands for the default formulas alone, under which the tables have their own names.
+        follows_r("correct-exchanged-tables") and formulas != "psychmeta",
     )
 
 
@@ -123,9 +121,11 @@ def _corrected_block(
     """Selection on Y is selection on X with the variables exchanged."""
     r = np.where(r == 0, options.zero, r)
     exchanged = options.correction.endswith("_y")
-    model = CORRECTIONS[options.correction][0](r, *((y, x) if exchanged else (x, y)), not options.published)
+    # The four departures in these formulas have the same default.
+    as_psychmeta = follows_r("correct-outcome-reliability")
+    model = CORRECTIONS[options.correction][0](r, *((y, x) if exchanged else (x, y)), as_psychmeta)
     parts = [model.columns(r), {}, {}, {}] if n is None else _with_intervals(model, n, options)
-    if exchanged:
+    if exchanged and not (options.exchanges_tables and n is not None):
         parts = [{name: part[_SWAPPED.get(name, name)] for name in part} for part in parts]
     return [model.reported, *parts]
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.psychmeta._corrections.rows import Flags, Names, Numbers, Rows
@@ -162,7 +163,8 @@ def estimate_ux(ut: ArrayLike, rxx: ArrayLike, rxx_restricted: Flags = True) -> 
 def _selector(rows: Rows) -> tuple[Any, Any]:
     """The correlation of Y with the scores of X that were selected on, and their u ratio."""
     converted = reliability.observed_u(rows.ux, rows.rxx, rows.rxx_restricted)
-    ux = np.where(rows.ux_observed, rows.ux, converted)
+    in_r = np.where(rows.indirect_rr, converted, reliability.observed_u(rows.ux, rows.rxx, restricted=True))
+    ux = either("estimate-ryy-selector", *np.where(rows.ux_observed, rows.ux, (converted, in_r)))
     ut = np.where(rows.ux_observed, reliability.true_u(ux, rows.rxx, rows.rxx_restricted), rows.ux)
     rxxi = np.where(rows.rxx_restricted, rows.rxx, reliability.restricted_reliability(rows.rxx, ux))
     return np.where(rows.indirect_rr, rows.rxyi / np.sqrt(rxxi), rows.rxyi), np.where(

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import summaries
@@ -62,7 +64,12 @@ def wt_var(
     values, weights = _complete_pairs(x, wt)
     by_count = choice("df_type", df_type, ("count", "sum_wts"), partial=True) == "count"
     if not flag("unbiased", unbiased) or by_count or values.size == 1:
-        return float(summaries.weighted_variance(values, weights, unbiased))
+        k = (
+            either("wt-var-missing", values.size, np.broadcast(x, 1 if wt is None else wt).size)
+            if unbiased and by_count
+            else 1
+        )
+        return float(summaries.weighted_variance(values, weights, unbiased=False) * k / max(k - 1, 1))
     if (total := weights.sum()) <= 1:
         raise InputError(f'`wt` sums to {total:g}, but df_type="sum_wts" needs more than 1. Use "count".')
     return float(summaries.weighted_variance(values, weights, unbiased=False) * total / (total - 1))

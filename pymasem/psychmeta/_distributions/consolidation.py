@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from pymasem.core.departures import announce, follows_r
+from pymasem.core.options import formulas_in_force, using
 from pymasem.numerics.artifacts import reliability
 from pymasem.numerics.artifacts.summaries import weighted_mean
 from pymasem.numerics.hunter_schmidt.artifact_pools import Pool, merge_moments
@@ -21,18 +23,6 @@ NAMES = (
     "qxa_irr", "qxa_drr", "qxi_irr", "qxi_drr", "rxxa_irr", "rxxa_drr", "rxxi_irr", "rxxi_drr", "ux", "ut",
 )  # fmt: skip
 _FEWEST_DECIMALS = 3
-_WRONG_FORMULA = (
-    "For the variance of the true-score u ratios, psychmeta puts an unrestricted reliability into the "
-    "formula for a restricted one. pymasem uses the formula on psychmeta's help page."
-)
-_COARSE_ROUNDING = (
-    "psychmeta rounds derived u ratios and their variances to seven digits of the total sample size, which "
-    "here leaves fewer than three decimals. pymasem does not round them then."
-)
-_BETWEEN_AS_ERROR = (
-    "When it combines artifact distributions, psychmeta counts the differences between their means as "
-    "sampling error. pymasem counts them as variance of the artifact."
-)
 
 
 class Consolidation:
@@ -40,14 +30,16 @@ class Consolidation:
 
     def __init__(self, evidence: Evidence, interactive: bool, unbiased: bool, derive: Sequence[str]) -> None:
         self.evidence, self.interactive, self.unbiased, self.derive = evidence, interactive, unbiased, derive
-        self.notes: list[str] = []
+        self._formulas = formulas_in_force()
+        self._departures: dict[str, list[str]] = {name: [] for name in NAMES}
         self._pools: dict[str, Pool | None] = {}
         self._reports: dict[tuple[str, bool, bool | None], Pool | None] = {}
 
     def pool(self, name: str) -> Pool | None:
         """One of `NAMES`, or None if nothing is known of it."""
         if name not in self._pools:
-            found = self._u_parts(name) if name in U_RATIOS else self._reliability_parts(name)
+            with using(self._formulas):
+                found = list(self._u_parts(name) if name in U_RATIOS else self._reliability_parts(name))
             if not (parts := [part for part in found if part.mean > 0]):
                 self._pools[name] = None
             else:
@@ -56,8 +48,16 @@ class Consolidation:
                 )
         return self._pools[name]
 
+    def announce_departures(self, name: str) -> None:
+        """Announce those behind a pool, now that it is used."""
+        self.pool(name)
+        with using(self._formulas):
+            for id in self._departures[name]:
+                announce(id)
+
     def distribution(self, name: str, residual: bool, decimals: float) -> Distribution:
         """An artifact for the kernels; `residual` takes out its sampling error."""
+        self.announce_departures(name)
         if (pool := self.pool(name)) is None:
             return Distribution.around(1.0)
         if not self.interactive:
@@ -78,7 +78,9 @@ class Consolidation:
             single = [each for each in chosen if each.variance is None and each.values.size]
             pools = [of_values(single, roots, self.unbiased, self.interactive)] if single else []
             pools += [pool for each in chosen for pool in of_summaries(each, roots)]
-            self.notes += [_BETWEEN_AS_ERROR] * (len(pools) > 1)
+            if len({pool.mean for pool in pools}) > 1:
+                for name in (name for name in NAMES if (name in U_RATIOS) == (kind in U_RATIOS)):
+                    self._departures[name].append("ad-between-distributions")
             self._reports[key] = mixture(pools, self.unbiased) if pools else None
         return self._reports[key]
 
@@ -116,19 +118,26 @@ class Consolidation:
             return
         convert = reliability.true_u if name == "ut" else reliability.observed_u
         for kind, _, share in self._shares(RELIABILITIES):
-            first, second = (
-                source.through(_at_reliability(convert, self._typical_reliability(kind, roots), kind), share)
-                for roots in (True, False)
+            sloped_as = kind
+            if (kind, name, self.interactive) == ("rxxa", "ut", False) and source.variance > 0:
+                self._departures[name].append("ad-true-score-variance")
+                sloped_as = "rxxi" if follows_r("ad-true-score-variance") else kind
+            of_roots, typical = self._typical_reliability(kind, True), self._typical_reliability(kind, False)
+            first = source.through(_at_reliability(convert, of_roots, kind), share)
+            second = source.through(
+                _at_reliability(convert, typical, kind), share, _at_reliability(convert, typical, sloped_as)
             )
-            self.notes += [_WRONG_FORMULA] * ((kind, name, self.interactive) == ("rxxa", "ut", False))
-            yield first if self.interactive else self._midway(first, second)
+            yield first if self.interactive else self._midway(name, first, second)
 
-    def _midway(self, first: Pool, second: Pool) -> Pool:
+    def _midway(self, name: str, first: Pool, second: Pool) -> Pool:
         """The mean of the estimates from the mean quality and the mean reliability, rounded as in R."""
         middle = (np.array(first.moments, dtype=float) + np.array(second.moments, dtype=float)) / 2
         decimals = np.floor(7.5 - np.log10(np.abs(middle).max()))
-        self.notes += [_COARSE_ROUNDING] * bool(decimals < _FEWEST_DECIMALS)
-        return Pool(*(np.round(middle, int(decimals)) if decimals >= _FEWEST_DECIMALS else middle))
+        if decimals < _FEWEST_DECIMALS:
+            self._departures[name].append("ad-rounding")
+            if not follows_r("ad-rounding"):
+                return Pool(*middle)
+        return Pool(*np.round(middle, max(int(decimals), 0)))
 
 
 def _at_reliability(convert: Callable[..., float], typical: float, kind: str) -> Transform:

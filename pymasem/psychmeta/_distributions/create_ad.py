@@ -158,4 +158,7 @@ def create_ad(
     wanted = {"rxxa": estimate_rxxa, "rxxi": estimate_rxxi, "ux": estimate_ux, "ut": estimate_ut}
     derive = tuple(kind for kind, value in wanted.items() if flag(f"estimate_{kind}", value))
     evidence, kind = evidence_in("create_ad()", artifacts), choice("ad_type", ad_type, ("tsa", "int"), True)
-    return distribution_of(evidence, kind, flag("var_unbiased", var_unbiased), derive)
+    distribution = distribution_of(evidence, kind, flag("var_unbiased", var_unbiased), derive)
+    for name in NAMES:
+        distribution._source.announce_departures(name)
+    return distribution

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pymasem.core.departures import follows_r
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
 from pymasem.numerics.artifacts.elementwise import Values
@@ -56,8 +57,9 @@ def mixture(pools: list[Pool], unbiased: bool) -> Pool:
         warn("An artifact distribution has no sample sizes, so the distributions were given equal weights.")
         n = np.ones(n.size)
     centre, lost = weighted_mean(mean, n), int(unbiased and not unsized)
-    squares, df = (n - lost) @ variance + n @ np.square(mean - centre), n.sum() - lost
-    return Pool(centre, squares / df, (n - lost) @ error / df, _UNSIZED if unsized else n.sum())
+    between, df = n @ np.square(mean - centre), n.sum() - lost
+    errors = (n - lost) @ error + (between if follows_r("ad-between-distributions") else 0)
+    return Pool(centre, ((n - lost) @ variance + between) / df, errors / df, _UNSIZED if unsized else n.sum())
 
 
 def merge_values(parts: list[Pool], unbiased: bool) -> Pool:

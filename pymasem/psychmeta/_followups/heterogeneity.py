@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, number
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.core.result import NamedList
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
@@ -18,14 +19,9 @@ from pymasem.numerics.hunter_schmidt import heterogeneity as kernels
 from pymasem.psychmeta._corrections.rows import level_of
 from pymasem.psychmeta._followups.heterogeneity_result import Heterogeneity, weights_section
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path, PooledTable
 from pymasem.psychmeta._ma.plan import TAU2_WEIGHTS, Plan
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in, with_followup
-
-_SUBTRACTED_TWICE = (
-    'With "profile_Q", psychmeta subtracts the sampling variance from limits of the noncentrality, which '
-    "does not hold it, so the interval can miss its own estimate. pymasem does not subtract it."
-)
+from pymasem.psychmeta._ma.sample import Path, PooledTable
 
 
 def _section(
@@ -73,7 +69,10 @@ def _hunter_schmidt(fit: PooledTable, plan: Plan, level: float, method: str) -> 
     scale = k - plan.control.var_unbiased
     tau2 = float(variances["residual"])
     tails = np.array([1 - level, 1 + level]) / 2
-    limits = np.maximum(predicted * kernels.RATIO_LIMITS[method](h2 * scale, k - 1, scale, tails), 0)
+    ratios = np.maximum(kernels.RATIO_LIMITS[method](h2 * scale, k - 1, scale, tails), 0)
+    if method == "profile_Q":
+        ratios = either("heterogeneity-profile-q", ratios, np.maximum(ratios - 1, 0))
+    limits = predicted * ratios
     return _section(
         tau2, kernels.residual_error(tau2, errors), limits, level, h2, 100 * (1 - 1 / h2), h2 * scale, k - 1
     )
@@ -180,5 +179,4 @@ def heterogeneity(
         fits = analysis.fits.items() if len(analysis.studies) > 1 else ()
         return {path: _statistics(fit, plan, level, method, failsafe) for path, fit in fits}
 
-    notes = [_SUBTRACTED_TWICE] * (method == "profile_Q")
-    return with_followup(result, "heterogeneity", compute, notes)
+    return with_followup(result, "heterogeneity", compute)

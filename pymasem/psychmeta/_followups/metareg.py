@@ -16,11 +16,11 @@ from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.metafor._rma.rma import rma
 from pymasem.psychmeta._listing import Listing
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import text_order
 from pymasem.psychmeta._ma.moderators import Levels
 from pymasem.psychmeta._ma.plan import DISTRIBUTION
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in, with_followup
+from pymasem.psychmeta._ma.sample import Path
 from pymasem.rlang.conditions import muted, name_rows, warn
 from pymasem.rlang.formula import design_matrix, independent_columns, is_formula
 from pymasem.rlang.literals import symbol

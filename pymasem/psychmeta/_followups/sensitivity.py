@@ -10,17 +10,19 @@ import pandas as pd
 
 from pymasem.core.arguments import choice, flag, integer
 from pymasem.core.call import mirrors
+from pymasem.core.departures import announce, follows_r
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result, Table
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.hunter_schmidt.bootstrap import LIMITS
 from pymasem.psychmeta._corrections.rows import level_of
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path, PooledTable, estimate
+from pymasem.psychmeta._ma.estimation import estimate
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.result import MetaAnalysis, meta_analysis_in, with_followup
+from pymasem.psychmeta._ma.sample import Path, PooledTable
 from pymasem.psychmeta._ma.tables import counted, statistics
-from pymasem.rlang.conditions import warn
+from pymasem.rlang.conditions import muted, warn
 
 _CHUNK_CELLS = 2**17
 _RULE = "-" * 40
@@ -29,13 +31,6 @@ _SORT_KEYS: dict[str, Callable[[Analysis, PooledTable], Floats]] = {
     "n": lambda analysis, _: analysis.sample.n_adj,
     "inv_var": lambda _, fit: 1 / fit.errors,
 }
-_OTHER_DRAWS = (
-    "R's generator gives other resamples, so bootstrap results agree only within Monte Carlo error."
-)
-_COPIED_TABLE = (
-    "In psychmeta's leave-one-out and cumulative results, the validity-generalization table for X is a copy "
-    "of that for Y. In pymasem the last cumulative row of each is the row of the full analysis."
-)
 
 Statistics = dict[str, Floats]
 
@@ -85,7 +80,9 @@ def _refit(
                 for path, fit in estimate(sample, plan, analysis.correction).items()
             }
 
-    parts = list(chunks())
+    # The fit has warned of the departures that its refits meet again.
+    with muted():
+        parts = list(chunks())
     return {
         path: {name: np.concatenate([part[path][name] for part in parts]) for name in columns}
         for path, columns in parts[0].items()
@@ -119,6 +116,17 @@ def _cumulative(analysis: Analysis, plan: Plan, sort_method: str) -> dict[Path, 
         columns = {"study_added": analysis.studies.sample[order]} | counted(refits[key][path])
         results[path] = Refits(data=Table(columns), _title="Cumulative")
     return results
+
+
+def _as_copied(refits: dict[Path, Refits], plan: Plan) -> dict[Path, Refits]:
+    """The tables, among which psychmeta puts that for Y in the place of that for X."""
+    _, for_x, for_y = plan.variants
+    for method, *variant in refits:
+        if variant == [for_x]:
+            announce("sensitivity-copied-table", minor=True)
+            if follows_r("sensitivity-copied-table"):
+                refits[method, for_x] = refits[method, for_y]
+    return refits
 
 
 def _first_of(order: Ints) -> Callable[[Ints], Ints]:
@@ -156,7 +164,7 @@ def _with_bootstrap(result: MetaAnalysis, fewest: int, *settings: Any) -> MetaAn
     def compute(analysis: Analysis) -> dict[Path, Bootstrap]:
         return _bootstrap(analysis, result._plan, *settings) if len(analysis.studies) >= fewest else {}
 
-    return with_followup(result, "bootstrap", compute, [_OTHER_DRAWS])
+    return with_followup(result, "bootstrap", compute)
 
 
 @mirrors("psychmeta", "sensitivity")
@@ -218,11 +226,12 @@ def sensitivity(
     fewest = integer("min_k", min_k, 3)
     if flag("bootstrap", bootstrap):
         result = _with_bootstrap(result, fewest, count, level, kind, start)
-    notes = [_COPIED_TABLE] * (len(plan.methods) > 1)
     if flag("leave1out", leave1out):
-        result = with_followup(result, "leave1out", lambda analysis: _leave_one_out(analysis, plan), notes)
+        result = with_followup(
+            result, "leave1out", lambda analysis: _as_copied(_leave_one_out(analysis, plan), plan)
+        )
     if flag("cumulative", cumulative):
         result = with_followup(
-            result, "cumulative", lambda analysis: _cumulative(analysis, plan, order), notes
+            result, "cumulative", lambda analysis: _as_copied(_cumulative(analysis, plan, order), plan)
         )
     return result

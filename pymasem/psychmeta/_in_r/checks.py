@@ -37,7 +37,7 @@ def _without_round_trip(checks: list[Check], analyses: Sequence[Analysis], plan:
     the change is large enough to show in a report, the columns are compared as they are.
     """
     errors = [each.fits[BAREBONES,].observed.se for each in analyses]
-    if not plan.pools_d or plan.methods == ("bb",) or max(errors) > _SMALL_ERROR:
+    if plan.formulas == "R" or not plan.pools_d or plan.methods == ("bb",) or max(errors) > _SMALL_ERROR:
         return checks
 
     def exact(check: Check) -> Check:

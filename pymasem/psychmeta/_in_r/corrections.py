@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pymasem import psychmeta
-from pymasem.core.call import Arguments, spelled
+from pymasem.core.call import Arguments, spelled, trace
 from pymasem.core.checks import Check, Tolerance, compared, explained, table_checks, value_checks
 from pymasem.core.code import Matrix
+from pymasem.core.departures import describe, follows_r
 from pymasem.core.result import Table
 from pymasem.psychmeta._corrections.matrices import read_matrix
 from pymasem.psychmeta._corrections.results import _Correction
 from pymasem.psychmeta._corrections.rows import Rows
+from pymasem.psychmeta._in_r.differences import sentences
+from pymasem.rlang.conditions import muted
 
 _RECYCLING = (
     "psychmeta does not always repeat a single value, or a default, that stands beside a vector: it then "
@@ -32,15 +35,6 @@ def _explain_correction(given: Arguments) -> list[str]:
     """The known reasons why `correct_r` or `correct_d` may differ from R."""
     correction = str(given.get("correction", "meas"))
     reasons = _explain_recycling(given)
-    if given.get("formulas") == "published":
-        reasons.append(
-            'With formulas="published", pymasem leaves psychmeta where that leaves the literature.'
-        )
-    if correction.endswith("_y") and any(given.get(name) is not None for name in ("n", "n1")):
-        reasons.append(
-            "With sample sizes and selection on Y, psychmeta returns the tables corrected for X alone and "
-            "for Y alone under each other's names. Without sample sizes it names them as pymasem does."
-        )
     if correction == "bvirr" and any(given.get(name) is not None for name in ("k_items_x", "k_items_y")):
         reasons.append(
             "For some numbers of items, psychmeta rounds a variance of zero to below zero, and stops."
@@ -65,31 +59,13 @@ def _d_matrix_for_r(given: Arguments) -> Arguments:
 
 
 def _explain_restricted_matrix(given: Arguments) -> list[str]:
-    if given.get("ri_mat") is not None:
-        mixed = np.min(given["u_vec"]) < 1 < np.max(given["u_vec"])
-        return ["With u ratios on both sides of 1, psychmeta takes the root of a negative number."] * bool(
-            mixed
-        )
-    return [
-        "Without `ri_mat`, psychmeta multiplies by the u ratios where it should divide, so that its "
-        "restricted correlations lack a unit diagonal and it contradicts its own composite_u_scalar()."
-    ]
-
-
-def _explain_missing_sd(given: Arguments) -> list[str]:
-    missing = np.isnan(Rows(sd=given["sd"]).sd).any()
-    return (
-        ["psychmeta reads a missing `sd` as zero; pymasem leaves that interval missing."] if missing else []
-    )
+    if np.min(given["u_vec"]) < 1 < np.max(given["u_vec"]):
+        return ["With u ratios on both sides of 1, psychmeta takes the root of a negative number."]
+    return _departure(psychmeta.composite_u_matrix)(given)
 
 
 def _explain_conversion(given: Arguments) -> list[str]:
-    source, reasons = given.get("input_es", "r"), []
-    if source == "delta":
-        reasons.append(
-            "For `n_effective`, psychmeta gives Glass's delta the degrees of freedom n1 n2 / 2n - 1; "
-            "pymasem gives it those of the control group, n1 - 1."
-        )
+    source, reasons = given.get("input_es", "r"), _departure(psychmeta.convert_es)(given)
     if source in ("A", "auc", "cles") and given.get("output_es", "r") == "r":
         reasons.append("psychmeta loses the standard deviations on the way from A to r.")
     if given.get("n2") is not None and np.isnan(Rows(n2=given["n2"]).n2).any():
@@ -104,30 +80,23 @@ def _columns_by_position(given: Arguments) -> Arguments:
     return _as_matrices("Sigma_i", "Sigma_xx_a")(given | picked)
 
 
-def _explain_names(given: Arguments) -> list[str]:
-    if given.get("var_names") is None:
-        return []
-    return ["psychmeta gives `var_names` to the wrong variables unless `x_col` picks the first columns."]
-
-
-def _explain_selector(given: Arguments) -> list[str]:
-    if np.all(given.get("indirect_rr", True)) or np.all(given.get("ux_observed", True)):
-        return []
-    return ["Under direct selection with a true-score u ratio, psychmeta ignores `rxx_restricted=False`."]
-
-
-def _explain_gaps(given: Arguments) -> list[str]:
-    if Rows(x=given["x"], wt=1 if given.get("wt") is None else given["wt"]).complete.all():
-        return []
-    return ["psychmeta counts the missing values in k / (k - 1); pymasem counts the values that it uses."]
-
-
 def _as_matrices(*names: str) -> Callable[[Arguments], Arguments]:
     """An adapter that hands R these arguments as matrices, and not as data frames."""
     return lambda given: {
         name: Matrix(value if np.ndim(value) == 2 else np.atleast_2d(value)) if name in names else value
         for name, value in given.items()
     }
+
+
+def _departure(function: Callable[..., Any]) -> Callable[[Arguments], list[str]]:
+    """A plain value keeps no call, so the call is made again to see which departures it meets."""
+
+    def explain(given: Arguments) -> list[str]:
+        with muted():
+            _, call = trace(lambda: function(**given))
+        return [describe(id) for id in call.departures if not follows_r(id)]
+
+    return explain
 
 
 def _row_checks(value: Any) -> list[Check]:
@@ -159,8 +128,8 @@ def _explain_impossible_rows(result: _Correction) -> list[str]:
     estimates = result[result._field]
     tables = [estimates] if isinstance(estimates, Table) else estimates.values()
     if all(np.isfinite(table.to_numpy()).all() for table in tables):
-        return []
-    return ["psychmeta stops at a missing or impossible row; pymasem gives nan there and answers the rest."]
+        return sentences(result)
+    return [*sentences(result), "psychmeta stops at a missing or impossible row; pymasem gives nan there."]
 
 
 spelled(psychmeta.correct_r, psychmeta.correct_d, omit="formulas", explain=_explain_correction)
@@ -174,10 +143,11 @@ _by_rows(
 )  # fmt: skip
 _by_rows(psychmeta.correct_r_split, explain=_explain_zero)
 _by_rows(psychmeta.correct_r_coarseness, explain=_explain_index_values)
-_by_rows(psychmeta.credibility, explain=_explain_missing_sd)
+_by_rows(psychmeta.credibility, explain=_departure(psychmeta.credibility))
 _by_rows(psychmeta.convert_es, explain=_explain_conversion)
-_by_rows(psychmeta.estimate_ryya, psychmeta.estimate_ryyi, explain=_explain_selector)
-spelled(psychmeta.wt_var, explain=_explain_gaps)
+_by_rows(psychmeta.estimate_ryya, explain=_departure(psychmeta.estimate_ryya))
+_by_rows(psychmeta.estimate_ryyi, explain=_departure(psychmeta.estimate_ryyi))
+spelled(psychmeta.wt_var, explain=_departure(psychmeta.wt_var))
 spelled(psychmeta.compute_alpha, psychmeta.var_error_alpha, adapt=_as_matrices("sigma", "item_mat"))
 spelled(psychmeta.composite_r_matrix, psychmeta.composite_rel_matrix, adapt=_as_matrices("r_mat"))
 spelled(psychmeta.composite_d_matrix, adapt=_d_matrix_for_r)
@@ -188,5 +158,5 @@ spelled(
     psychmeta.correct_matrix_mvrr,
     adapt=_columns_by_position,
     checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM, row_names=True),
-    explain=_explain_names,
+    explain=_departure(psychmeta.correct_matrix_mvrr),
 )

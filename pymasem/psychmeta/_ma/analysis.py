@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.departures import announce, differs
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.variances import unbias_r
+from pymasem.psychmeta._ma.cleaning import reconciled
 from pymasem.psychmeta._ma.constructs import construct_pairs, usable_rows, with_facets
 from pymasem.psychmeta._ma.dependence import independent
 from pymasem.psychmeta._ma.distributed import Correction
-from pymasem.psychmeta._ma.estimation import Path, PooledTable, Sample, estimate, sample_of
-from pymasem.psychmeta._ma.imputation import imputed, reconciled
+from pymasem.psychmeta._ma.estimation import estimate
+from pymasem.psychmeta._ma.imputation import imputed
 from pymasem.psychmeta._ma.individual import correct_individually, unrestricted_proportions
 from pymasem.psychmeta._ma.moderators import OVERALL, Subgroup, Subgroups, sorted_by_levels
 from pymasem.psychmeta._ma.plan import Plan
 from pymasem.psychmeta._ma.reading import Database
-from pymasem.psychmeta._ma.studies import StudyRows, Texts
+from pymasem.psychmeta._ma.sample import Path, PooledTable, Sample, sample_of
+from pymasem.psychmeta._ma.studies import StudyRows, Texts, group_codes, group_means
 from pymasem.rlang.conditions import muted, name_rows, warn
 
 
@@ -57,38 +60,39 @@ class Analysis:
         return self.kind == OVERALL
 
 
-def analyse(database: Database, plan: Plan, notes: list[str]) -> tuple[list[Analysis], StudyRows]:
+def analyse(database: Database, plan: Plan) -> tuple[list[Analysis], StudyRows]:
     """The bare-bones and individually corrected analyses, and the rows that have only artifacts."""
     studies, spare, order = usable_rows(database.studies, database.construct_order)
     control, individually = plan.control, "ic" in plan.methods
     if plan.methods != ("bb",) and control.clean_artifacts:
-        studies = reconciled(studies, notes)
+        studies = reconciled(studies, individually and control.impute_artifacts)
     if individually and control.impute_artifacts:
-        studies = imputed(studies, control, notes)
+        studies = imputed(studies, control)
     studies = sorted_by_levels(studies, database.levels)
     pairs = list(construct_pairs(*with_facets(studies, order)))
     merges = control.check_dependence and any(len(set(rows.sample)) < len(rows) for rows in pairs)
-    notes += _notes_on_rows(studies, spare, plan, merges)
+    if merges:
+        _announce_composites(studies, pairs, plan)
     subgroups = Subgroups(database.levels, plan.moderator_type, studies if merges else None)
     analyses: list[Analysis] = []
     for pair, rows in enumerate(pairs, start=1):
         if individually and not control.impute_artifacts:
-            rows = imputed(rows, control, notes)
+            rows = imputed(rows, control)
         analyses += _analyse_pair(pair, rows, subgroups.within(rows), plan)
     return analyses, spare
 
 
-def _notes_on_rows(studies: StudyRows, spare: StudyRows, plan: Plan, merges: bool) -> Iterator[str]:
-    """Why R may fail or differ for such rows."""
-    if len(spare) and plan.control.use_all_arts:
-        yield "psychmeta often stops at a missing effect size, unless `use_all_arts` is false."
-    if merges and plan.methods != ("bb",) and not (studies.x.restricted & studies.y.restricted).all():
-        yield (
-            "In a composite, psychmeta discards an unrestricted reliability that has no u ratio, and can "
-            "take Y's reliability for unrestricted because X's is."
-        )
+def _announce_composites(studies: StudyRows, pairs: list[StudyRows], plan: Plan) -> None:
+    for rows in pairs:
+        samples = group_codes(rows.sample)
+        merged = rows.take(np.bincount(samples)[samples] > 1)
+        both = merged.both_variables()
+        if plan.methods != ("bb",) and (both.is_measured & ~both.restricted).any():
+            announce("composite-unrestricted")
+        if merged.groups and differs(group_means(samples, rows.n)[samples], rows.n).any():
+            announce("d-composite-size")
     if (pd.isna(studies.x.facet) != pd.isna(studies.y.facet)).any():
-        yield "In a facet's composites, psychmeta can count twice a row that names only one facet."
+        announce("composite-one-facet")
 
 
 def _analyse_pair(pair: int, rows: StudyRows, parts: Iterator[Subgroup], plan: Plan) -> Iterator[Analysis]:

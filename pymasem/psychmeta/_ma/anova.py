@@ -11,8 +11,8 @@ from pymasem.numerics.distributions import critical_value
 from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.numerics.hunter_schmidt.subgroups import welch_test
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, SIMPLE
+from pymasem.psychmeta._ma.sample import Path
 from pymasem.psychmeta._ma.tables import PrintedTable
 
 _PAIR_LABELS = ("pair_id", "construct_x", "group_contrast", "construct_y")

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pymasem.core.departures import announce, either, follows_r
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts import attenuation, reliability, selection
 from pymasem.numerics.artifacts.attenuation import AttenuationModel
@@ -139,7 +140,7 @@ class Correction:
 
     def apply(self, observed: Moments, control: Control) -> tuple[Moments, list[Moments]]:
         """The observed effect with its artifact variance, and the three corrected effects."""
-        model, distributions = self.method.model, dict(self.distributions)
+        model, distributions = self._model(), dict(self.distributions)
         unrestricted_y = self._unrestricted_y(observed.mean)
         if self.method.unrestricts_y:
             distributions["qy"] = unrestricted_y
@@ -168,8 +169,20 @@ class Correction:
             name: np.where((true.k > 1) | (name == "error"), x, np.nan) for name, x in true.variances.items()
         }
         true = true._replace(variances=parts, limits=(correct(lower), correct(upper)))
+        if self.name == "rb1Adj":
+            true = _with_variances_in_force(true)
         qualities = [self.unrestricted_x.mean, means.qy if model.y_before else unrestricted_y.mean]
-        return observed, [true, *(true.scaled(q) for q in (qualities[::-1] if self.flipped else qualities))]
+        of_x, of_y = (true.scaled(q) for q in qualities)
+        if self.name == "uvdrr" and not self.interactive:
+            located = true.scaled(either("ad-case-ii-validity", qualities[1], qualities[0]))
+            of_y = of_y._replace(mean=located.mean, limits=located.limits)
+        return observed, [true, of_y, of_x] if self.flipped else [true, of_x, of_y]
+
+    def _model(self) -> AttenuationModel:
+        if self.name.startswith("rb") and self.distributions["ux"].mean != 1:
+            announce("ad-raju-burke")
+            return attenuation.PSYCHMETA_RAJU_BURKE if follows_r("ad-raju-burke") else self.method.model
+        return self.method.model
 
     def _with_selector(self, r: Values) -> Values:
         """The restricted correlation of the outcome with the scores that were selected on."""
@@ -188,12 +201,24 @@ class Correction:
         return selection.variance_gain(self._with_selector(r), self.distributions["ux"].mean)
 
 
+def _with_variances_in_force(true: Moments) -> Moments:
+    announce("ad-raju-burke-variances", minor=True)
+    if not follows_r("ad-raju-burke-variances"):
+        return true
+    parts = {name: x if name == "residual" else 0 * x for name, x in true.variances.items()}
+    return true._replace(variances=parts, se=0 * true.se)
+
+
 def _automatic(x: Side, y: Side) -> str:
     """The fullest correction that was asked for and that the artifacts allow."""
     if all(side.correct_range and side.has("ux") for side in (x, y)):
         return "bvirr" if x.indirect or y.indirect else "bvdrr"
     if x.selectable or y.selectable:
         selected = y if _selects_y(x, y) else x
+        if selected is y and y.indirect and y.has("ut") and not x.has("ut"):
+            announce("ad-case-iv-for-y")
+            if follows_r("ad-case-iv-for-y") and y.has("ux"):
+                return "uvdrr"
         if selected.indirect and not selected.has("ut"):
             warn(
                 f"The true-score u ratios of {selected.name} cannot be derived without reliabilities that "

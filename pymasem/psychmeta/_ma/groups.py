@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pymasem.core.departures import announce, follows_r
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.artifacts.selection import split_u
@@ -13,8 +14,8 @@ from pymasem.numerics.artifacts.variances import first_share, total_n
 from pymasem.psychmeta._corrections import rules
 from pymasem.psychmeta._ma.labels import text_order
 from pymasem.psychmeta._ma.reading import StudyReader, read_order
-from pymasem.psychmeta._ma.studies import Texts, Variable
-from pymasem.rlang.conditions import refuse
+from pymasem.psychmeta._ma.studies import Texts, Variable, group_any, group_codes
+from pymasem.rlang.conditions import name_rows, refuse
 from pymasem.rlang.names import suggest
 
 
@@ -27,17 +28,32 @@ def read_groups(
     n2: Any,
     pi: Any,
     pa: Any,
-) -> tuple[Variable, dict[str, Floats]]:
-    """The grouping as variable X, and the columns `d`, `n1`, `n2`, `pi` and `pa` in the contrast's order."""
+    n_adj: Any,
+) -> tuple[Variable, Floats, dict[str, Floats]]:
+    """The grouping as X, the total sizes, and `d`, `n1`, `n2`, `pi` and `pa` in the contrast's order."""
     first, second = read.required("n1", n1, rules.POSITIVE), read.values("n2", n2, rules.POSITIVE)
-    refuse("n1 + n2", total_n(first, second), total_n(first, second) <= 3, "must be greater than 3")
+    n, share = total_n(first, second), first_share(first, second)
+    refuse("n1 + n2", n, n <= 3, "must be greater than 3")
+    adjusted = read.values("n_adj", n_adj, rules.more_than(3))
+    if (changed := ~np.isnan(adjusted + n) & (adjusted != n)).any():
+        announce("d-adjusted-size", name_rows(changed))
+        if follows_r("d-adjusted-size"):
+            share = np.where(changed & ~np.isnan(second), first / adjusted, share)
+            first = np.where(changed, adjusted, first)
     pi, pa = _proportions(read, "pi", pi, contrasts), _proportions(read, "pa", pa, contrasts)
-    pi = np.where(np.isnan(pi), first_share(first, second), pi)
-    pa = np.where(grouping.correct_range, pa, np.nan)
+    pi, pa = np.where(np.isnan(pi), share, pi), np.where(grouping.correct_range, pa, np.nan)
     groups = {"d": read.effects, "n1": first, "n2": second, "pi": pi, "pa": np.where(np.isnan(pa), pi, pa)}
     reliability, never = np.square(grouping.reliability), np.zeros(read.size, dtype=bool)
     x = replace(grouping, construct=contrasts, reliability=reliability, internal=never, u=split_u(pi, pa))
-    return x, _reversed(groups, swapped)
+    return x, n, _reversed(groups, swapped)
+
+
+def announce_reversals(contrasts: Texts, swapped: Bools, groups: dict[str, Floats]) -> None:
+    """Proportions that are left unreversed change a contrast's mean one, unless all its rows are reversed."""
+    codes = group_codes(contrasts)
+    uneven = (groups["pi"] != 0.5) | (groups["pa"] != 0.5)
+    if (changed := swapped & uneven & group_any(codes, ~swapped & uneven)[codes]).any():
+        announce("d-reversed-groups", name_rows(changed))
 
 
 def construct_order_of(contrasts: list[str], y: Variable, construct_order: Any) -> list[str]:
@@ -51,7 +67,8 @@ def construct_order_of(contrasts: list[str], y: Variable, construct_order: Any) 
 def _reversed(groups: dict[str, Floats], swapped: Any) -> dict[str, Floats]:
     d, n1, n2, pi, pa = groups.values()
     both = ~np.isnan(n2)
-    other = (-d, np.where(both, n2, n1), np.where(both, n1, n2), 1 - pi, 1 - pa)
+    proportions = (pi, pa) if follows_r("d-reversed-groups") else (1 - pi, 1 - pa)
+    other = (-d, np.where(both, n2, n1), np.where(both, n1, n2), *proportions)
     return {name: np.where(swapped, new, old) for (name, old), new in zip(groups.items(), other, strict=True)}
 
 

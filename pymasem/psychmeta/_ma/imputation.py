@@ -1,14 +1,17 @@
-"""Artifacts made consistent within samples, and filled in where studies do not report them."""
+"""Artifacts filled in where studies do not report them."""
 
+from copy import deepcopy
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from pymasem.core.departures import announce, differs, follows_r
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Ints
 from pymasem.numerics.hunter_schmidt.imputation import DRAWS, Donors
+from pymasem.psychmeta._ma.cleaning import ARTIFACTS, Artifact, samples_with_gaps, with_variables
 from pymasem.psychmeta._ma.control_psychmeta import Control
 from pymasem.psychmeta._ma.studies import (
     StudyRows,
@@ -20,56 +23,11 @@ from pymasem.psychmeta._ma.studies import (
 )
 from pymasem.rlang.conditions import name_rows, warn
 
-_SOMETIMES_UNCLEANED = (
-    "A sample reports several values for one artifact. pymasem always averages them; psychmeta does not if "
-    "it imputes, or if one of the variables has no reliabilities."
-)
 
-
-class Artifact(NamedTuple):
-    """A field of `Variable`, with the fields that say what kind it is and whether it is needed."""
-
-    field: str
-    kind: str
-    needed: str
-    title: str
-
-
-_ARTIFACTS = (
-    Artifact("reliability", "restricted", "correct_reliability", "reliability"),
-    Artifact("u", "observed", "correct_range", "u ratio"),
-)
-
-
-def _with_variables(studies: StudyRows, both: Variable) -> StudyRows:
-    rows = np.arange(len(studies))
-    return replace(studies, x=both.take(rows), y=both.take(rows + len(studies)))
-
-
-def reconciled(studies: StudyRows, notes: list[str]) -> StudyRows:
-    """Give a measure one value of each artifact within a sample: the mean of those reported."""
-    both = studies.both_variables()
-    # As in psychmeta, the name of one variable's measure also tells apart the rows of an unnamed one.
-    names = np.where(pd.isna(both.measure), np.roll(both.measure, len(studies)), both.measure)
-    measures = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, names)
-    if measures.max() + 1 == len(measures):
-        return studies
-    for field, kind, _, _ in _ARTIFACTS:
-        values, kinds = getattr(both, field), getattr(both, kind)
-        # A row that reports nothing takes the kind that its sample reports.
-        share = group_means(measures, np.where(np.isnan(values), np.nan, kinds))[measures]
-        kinds = np.where(np.isnan(values) & ~np.isnan(share), share > 0, kinds)
-        codes = group_codes(measures, kinds)
-        means = group_means(codes, values)[codes]
-        notes += [_SOMETIMES_UNCLEANED] * (not np.allclose(means, values, rtol=1e-12, equal_nan=True))
-        both = replace(both, **{field: means, kind: kinds})
-    return _with_variables(studies, both)
-
-
-def imputed(studies: StudyRows, control: Control, notes: list[str]) -> StudyRows:
+def imputed(studies: StudyRows, control: Control) -> StudyRows:
     """Fill in the artifacts that a correction needs, from other studies of the same construct."""
     both, generator = studies.both_variables(), np.random.default_rng(control.seed)
-    for artifact in _ARTIFACTS:
+    for artifact in ARTIFACTS:
         values = getattr(both, artifact.field)
         gaps = np.isnan(values) & getattr(both, artifact.needed)
         if not gaps.any() or np.isnan(values).all():
@@ -77,26 +35,30 @@ def imputed(studies: StudyRows, control: Control, notes: list[str]) -> StudyRows
         constructs = group_codes(both.construct)
         gaps &= ~np.isnan(group_means(constructs, values))[constructs]
         if gaps.any():
-            _announce(studies.in_data(gaps.reshape(2, -1).any(0)), artifact, control.impute_method, notes)
-            both = _filled(studies, both, gaps, artifact, control.impute_method, generator)
-    return _with_variables(studies, both)
+            _announce(studies.in_data(gaps.reshape(2, -1).any(0)), artifact, control.impute_method)
+            if (
+                selected := gaps & both.correct_range & ~np.isnan(group_means(constructs, both.u))[constructs]
+            ).any():
+                # In Case IV only the validity tables use the converted reliability.
+                announce(
+                    "imputation-with-selection",
+                    minor=artifact.field != "u" and bool(both.indirect[selected].all()),
+                )
+            fill = partial(_filled, studies, both, gaps, artifact, control.impute_method)
+            in_r = fill(_donors_in_psychmeta(studies, both, artifact, control), deepcopy(generator))
+            both = fill(_donors(studies, both, control.impute_method), generator)
+            if differs(getattr(both, artifact.field), getattr(in_r, artifact.field)).any():
+                announce("imputation-donors")
+                both = in_r if follows_r("imputation-donors") else both
+    return with_variables(studies, both)
 
 
-def _announce(rows: Bools, artifact: Artifact, method: str, notes: list[str]) -> None:
+def _announce(rows: Bools, artifact: Artifact, method: str) -> None:
     if method == "stop":
         raise InputError(
             f"A {artifact.title} is missing in {name_rows(rows)}. Supply it, or change `impute_method`."
         )
     warn(f'Imputed a {artifact.title} by "{method}" in {name_rows(rows)}.')
-    if method.startswith(("bootstrap", "simulate")):
-        notes.append(
-            "Missing artifacts were drawn at random, and R's generator gives other draws for the same seed. "
-            'To compare with R, set impute_method="wt_mean_full".'
-        )
-    notes.append(
-        "pymasem imputes an artifact from every study that reports it. psychmeta uses only the samples that "
-        "lack some other artifact, if there are any, and sometimes leaves a reliability at 1."
-    )
 
 
 def _filled(
@@ -105,6 +67,7 @@ def _filled(
     gaps: Bools,
     artifact: Artifact,
     method: str,
+    donor_sets: list[tuple[Ints, Bools]],
     generator: np.random.Generator,
 ) -> Variable:
     """Try the narrowest set of donors first, and widen it for the gaps that remain."""
@@ -112,10 +75,11 @@ def _filled(
     reported, n = ~np.isnan(values), np.tile(studies.n, 2)
     units = group_codes(np.tile(studies.sample, 2), both.construct, both.facet, both.measure)
     order, draw = _content_order(studies, both), DRAWS[method.rpartition("_")[0]]
-    for codes in _donor_groups(studies, both, method):
+    for codes, eligible in donor_sets:
+        usable = reported & eligible
         for group in rows_by_group(group_codes(codes[order])):
             rows = order[group]
-            takers, givers = rows[gaps[rows] & np.isnan(values[rows])], rows[reported[rows]]
+            takers, givers = rows[gaps[rows] & np.isnan(values[rows])], rows[usable[rows]]
             if takers.size and givers.size:
                 # Restricted and unrestricted values do not mix: the commoner kind is imputed.
                 kinds[takers] = kind = kinds[givers].mean() >= 0.5
@@ -130,13 +94,33 @@ def _filled(
     return replace(both, **{artifact.field: values, artifact.kind: kinds})
 
 
-def _donor_groups(studies: StudyRows, both: Variable, method: str) -> list[Ints]:
+def _strata(studies: StudyRows, method: str) -> list[list[Any]]:
     levels = [np.tile(values, 2) for values in studies.moderators.values() if values.dtype == object]
-    within = [levels, []] if levels and method.endswith("_mod") else [[]]
+    return [levels, []] if levels and method.endswith("_mod") else [[]]
+
+
+def _donors(studies: StudyRows, both: Variable, method: str) -> list[tuple[Ints, Bools]]:
+    """Ever wider groups, each with the rows that may give a value."""
     return [
-        group_codes(both.construct, *measure, *moderators)
+        (group_codes(both.construct, *measure, *moderators), np.ones(2 * len(studies), dtype=bool))
         for measure in ([both.measure], [])
-        for moderators in within
+        for moderators in _strata(studies, method)
+    ]
+
+
+def _donors_in_psychmeta(
+    studies: StudyRows, both: Variable, artifact: Artifact, control: Control
+) -> list[tuple[Ints, Bools]]:
+    gaps, with_gaps = samples_with_gaps(studies, artifact)
+    first = np.tile(with_gaps, 2) & (control.impute_artifacts and not gaps.all())
+    partner, everyone = np.roll(both.construct, len(studies)), np.ones(first.size, dtype=bool)
+    return [
+        (group_codes(both.construct, both.measure), first),
+        (group_codes(both.construct), first),
+        *(
+            (group_codes(both.construct, partner, *levels), everyone)
+            for levels in _strata(studies, control.impute_method)
+        ),
     ]
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pymasem.core.departures import announce, differs, follows_r
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.numerics.artifacts import reliability, selection, variances
@@ -80,9 +81,10 @@ def correct_individually(
 
     Case V's error variance is taken at the mean artifacts of `reference`, the overall analysis.
     """
-    x, y = studies.x, studies.y
+    x, y = studies.x, _typed_as_in_force(studies)
     result = _corrections(MeasurementError(r, _known(x), _known(y)))
     names = np.where(x.is_measured | y.is_measured, _ONLY_MEASUREMENT, _UNCORRECTED).astype(object)
+    result = _unselected(result, studies, r, reference)
     if (rows := x.is_selected & ~y.is_selected).any():
         found, indirect = _univariate(studies, r, rows, x, y)
         result, names[rows] = found.where(rows, result), _univariate_names("X", indirect[rows])
@@ -91,11 +93,43 @@ def correct_individually(
         found = replace(found, rxxa=found.ryya, ryya=found.rxxa)
         result, names[rows] = found.where(rows, result), _univariate_names("Y", indirect[rows])
     if (rows := x.is_selected & y.is_selected).any():
-        found, indirect = _bivariate(studies, r, reference, reference_r)
+        found, indirect = _bivariate(replace(studies, y=y), r, reference, reference_r)
+        _announce("ic-case-v", studies, rows & indirect)
         result = found.where(rows, result)
         names[rows] = np.where(indirect[rows], "Indirect RR in X and Y (Case V)", "Direct RR in X and Y")
     _refuse_undefined(studies, result)
     return result, names
+
+
+def _announce(id: str, studies: StudyRows, flagged: Bools) -> bool:
+    """Announce a departure in the flagged rows, if there are any, and say whether to follow R there."""
+    if flagged.any():
+        announce(id, name_rows(studies.in_data(flagged)))
+    return bool(flagged.any()) and follows_r(id)
+
+
+def _typed_as_in_force(studies: StudyRows) -> Variable:
+    x, y = studies.x, studies.y
+    mistyped = y.is_selected & y.is_measured & y.restricted & ~y.indirect & (x.internal != y.internal)
+    mistyped &= (y.reliability < 1) & (y.u != 1)
+    return (
+        replace(y, internal=y.internal ^ mistyped)
+        if _announce("ic-reliability-type", studies, mistyped)
+        else y
+    )
+
+
+def _unselected(result: Corrections, studies: StudyRows, r: Floats, reference: StudyRows) -> Corrections:
+    """The correction for measurement error alone, where psychmeta may apply none."""
+    x, y, ones = studies.x, studies.y, np.ones(len(studies))
+    if (reference.x.is_selected | reference.y.is_selected).any():
+        id, rho = "ic-unselected-rows", r
+        rows = ~x.is_selected & ~y.is_selected & differs(result.rho, rho)
+    else:
+        id, rho = "ic-no-artifacts", np.where(studies.r == 0, r, studies.r)
+        rows = ~x.is_measured & ~y.is_measured & differs(result.rho, rho)
+    uncorrected = Corrections(rho, r / rho, ones, ones, ones, ones)
+    return uncorrected.where(rows, result) if _announce(id, studies, rows) else result
 
 
 def _univariate_names(letter: str, indirect: Bools) -> Texts:
@@ -113,8 +147,17 @@ def _univariate(
             f"The u ratio is too small for the reliability in {name_rows(studies.in_data(fallen_back))}, so "
             "the true scores would have no variance. The correction for direct restriction was used there."
         )
+    if selected is studies.x and _announce("ic-fallback", studies, fallen_back):
+        given = np.where(fallen_back, x.in_population, x.reliability)
+        x = replace(
+            x, reliability=given, restricted=x.restricted & ~fallen_back, observed=x.observed & ~fallen_back
+        )
     # An outcome with a u ratio of its own needs no selector to give its restricted reliability.
-    y = replace(y, reliability=y.in_sample, restricted=y.restricted | ~np.isnan(outcome.u))
+    converted = y.restricted | ~np.isnan(outcome.u)
+    converted |= _announce(
+        "ic-outcome-reliability", studies, rows & ~converted & (y.reliability < 1) & (x.u != 1)
+    )
+    y = replace(y, reliability=y.in_sample, restricted=converted)
     case_iv, case_ii = (_corrections(case(r, x, y)) for case in (UnivariateIndirect, UnivariateDirect))
     return case_iv.where(indirect, case_ii), indirect
 

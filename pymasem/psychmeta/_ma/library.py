@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice
+from pymasem.core.departures import announce, differs, either, follows_r
+from pymasem.core.options import formulas_in_force
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution, distribution_of, evidence_in
@@ -47,14 +49,24 @@ class Library:
 
     def distribution(self, analysis: Analysis, side: str, ad_type: str) -> ArtifactDistribution:
         key = self._key(analysis, side)
-        if (key, ad_type) not in self._built:
+        if (entry := (key, ad_type, formulas_in_force())) not in self._built:
             # A pair of a construct with itself was listed for both of its sides.
-            first, *others = {id(rows): rows for rows in self._rows[key]}.values()
-            rows = first.followed_by(*others, self._spare_rows(analysis))
-            evidence = _harvest(rows, key[0], side if self._control.pairwise_ads else "xy")
+            parts = list({id(rows): rows for rows in self._rows[key]}.values())
+            evidence = self._evidence(analysis, side, parts)
+            if any(map(_repeats_facets, parts)) and not self._control.pairwise_ads:
+                in_r = self._evidence(
+                    analysis, side, [x.take(x.merged) if _repeats_facets(x) else x for x in parts]
+                )
+                if not _same_values(evidence, in_r):
+                    announce("ad-facet-rows")
+                    evidence = in_r if follows_r("ad-facet-rows") else evidence
             evidence += self._supplements.get(key[0], ())
-            self._built[key, ad_type] = distribution_of(evidence, ad_type, unbiased=True)
-        return self._built[key, ad_type]
+            self._built[entry] = distribution_of(evidence, ad_type, unbiased=True)
+        return self._built[entry]
+
+    def _evidence(self, analysis: Analysis, side: str, parts: list[StudyRows]) -> Evidence:
+        rows = parts[0].followed_by(*parts[1:], self._spare_rows(analysis))
+        return _harvest(rows, analysis.constructs[side == "y"], side if self._control.pairwise_ads else "xy")
 
     @property
     def has_summaries(self) -> bool:
@@ -72,6 +84,19 @@ class Library:
             if control.moderated_ads and level != ALL_LEVELS:
                 kept &= spare.moderators[name] == level
         return spare.take(kept)
+
+
+def _repeats_facets(studies: StudyRows) -> bool:
+    """Whether a facet stands with a whole construct, in rows that also belong to a pair of two facets."""
+    x, y = (side.construct[0].endswith(f": {side.facet[0]}") for side in (studies.x, studies.y))
+    return bool(x != y) and not pd.isna((studies.y if x else studies.x).facet).any()
+
+
+def _same_values(one: Evidence, other: Evidence) -> bool:
+    first, second = (
+        np.concatenate([[], *(np.sort(part.values * part.n) for part in each)]) for each in (one, other)
+    )
+    return first.size == second.size and not differs(first, second).any()
 
 
 def _read_supplements(supplements: Any, constructs: list[str]) -> dict[str, Evidence]:
@@ -150,6 +175,8 @@ def _harvest(studies: StudyRows, construct: str, sides: str = "xy") -> Evidence:
         "ux": np.where(variable.observed, variable.u, np.nan),
         "ut": np.where(variable.observed, np.nan, variable.u),
     }
+    if (variable.correct_range & ~np.isnan(kinds["ut"])).any():
+        kinds["ut"] = either("ad-true-score-u", kinds["ut"], np.full(n.size, np.nan))
     known = {kind: ~np.isnan(values) for kind, values in kinds.items()}
     return tuple(
         _by_sample(kind, kinds[kind][rows], variable.take(rows), samples[rows], n[rows])

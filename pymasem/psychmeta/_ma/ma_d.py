@@ -10,12 +10,11 @@ import pandas as pd
 from pymasem.core.arguments import Column, Data
 from pymasem.core.call import mirrors
 from pymasem.numerics.artifacts.conversions import d_to_r
-from pymasem.numerics.artifacts.variances import total_n
 from pymasem.psychmeta._corrections.rules import FINITE
 from pymasem.psychmeta._distributions.create_ad import AdType
 from pymasem.psychmeta._ma.control_psychmeta import Settings
 from pymasem.psychmeta._ma.distributed import CorrectionMethod
-from pymasem.psychmeta._ma.groups import construct_order_of, read_contrasts, read_groups
+from pymasem.psychmeta._ma.groups import announce_reversals, construct_order_of, read_contrasts, read_groups
 from pymasem.psychmeta._ma.plan import MaMethod, ModeratorType, Weights, control_in, read_plan
 from pymasem.psychmeta._ma.reading import StudyReader, set_by_construct
 from pymasem.psychmeta._ma.result import MetaAnalysis
@@ -129,7 +128,7 @@ def ma_d(
         "G", rGg=rGg, correct_rGg=correct_rGg, correct_rr_g=correct_rr_g, indirect_rr_g=indirect_rr_g,
         sign_rgz=sign_rgz,
     )  # fmt: skip
-    x, groups = read_groups(read, grouping, contrasts, swapped, n1, n2, pi, pa)
+    x, n, groups = read_groups(read, grouping, contrasts, swapped, n1, n2, pi, pa, n_adj)
     y = read.variable(
         "Y", construct_y=construct_y, facet_y=facet_y, measure_y=measure_y, ryy=ryy,
         ryy_restricted=ryy_restricted, ryy_type=ryy_type, k_items_y=k_items_y, uy=uy, uy_observed=uy_observed,
@@ -138,13 +137,15 @@ def ma_d(
     x, y = set_by_construct(
         x, y, correct_rel=correct_rel, correct_rr=correct_rr, indirect_rr=indirect_rr, sign_rz=sign_rz
     )
-    r, n = d_to_r(groups["d"], groups["pi"]), total_n(groups["n1"], groups["n2"])
+    r = d_to_r(groups["d"], groups["pi"])
     database = read.database(
         r, n, x, y, groups, construct_order_of(order, y, construct_order), n_adj=n_adj, sample_id=sample_id,
         citekey=citekey, moderators=moderators, cat_moderators=cat_moderators,
     )  # fmt: skip
     control = control_in(control, settings)
     plan = read_plan("d", ma_method, wt_type, correct_bias, moderator_type, control, treat_as_r)
+    if plan.converts_d:
+        announce_reversals(contrasts, swapped, groups)
     return run(database, plan, ad_type, correction_method, supplemental_ads)
 
 

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import Arguments
+from pymasem.core.options import Formulas, formulas_in_force
 from pymasem.psychmeta._ma.control_psychmeta import Control, Settings, read_control
 
 BAREBONES, INDIVIDUAL, DISTRIBUTION = "barebones", "individual_correction", "artifact_distribution"
@@ -33,6 +34,8 @@ class Plan:
     ----------
     metric, pools_d
         The metric of the results, "r" or "d", and whether the bare-bones analysis pools d values.
+    formulas
+        The choice when the call was made, which its refits keep.
     """
 
     metric: str
@@ -42,11 +45,17 @@ class Plan:
     correct_bias: bool
     moderator_type: str
     control: Control
+    formulas: Formulas
 
     @property
     def variants(self) -> tuple[str, str, str]:
         """The names of the fully corrected table, and of those that keep the error in X and in Y."""
         return _VARIANTS[self.metric]
+
+    @property
+    def converts_d(self) -> bool:
+        """Whether d values pass through correlations on their way to the results."""
+        return self.metric == "d" and (self.methods != ("bb",) or not self.pools_d)
 
 
 def control_in(control: Settings | None, settings: Arguments) -> Control:
@@ -75,4 +84,5 @@ def read_plan(
         correct_bias=flag("correct_bias", correct_bias) or control.hs_override,
         moderator_type=choice("moderator_type", moderator_type, get_args(ModeratorType), partial=True),
         control=control,
+        formulas=formulas_in_force(),
     )

@@ -11,8 +11,8 @@ import pandas as pd
 from pymasem.core.printing import format_column, format_frame, layout
 from pymasem.psychmeta._listing import list_heading
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.plan import Plan
+from pymasem.psychmeta._ma.sample import Path
 from pymasem.psychmeta._ma.tables import MetaTable
 
 _RULE = "-" * 70

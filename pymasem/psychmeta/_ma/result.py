@@ -18,11 +18,11 @@ from pymasem.psychmeta._listing import ByTable, Listing, nested
 from pymasem.psychmeta._ma import printed
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.anova import compare_levels
-from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.library import Library
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, Levels
 from pymasem.psychmeta._ma.plan import BAREBONES, DISTRIBUTION, INDIVIDUAL, METHOD_NAMES, MaMethod, Plan
+from pymasem.psychmeta._ma.sample import Path
 from pymasem.psychmeta._ma.selection import Analyses, CorrectionType, chosen_rows, chosen_tables
 from pymasem.psychmeta._ma.tables import MetaTable, PrintedTable, meta_table, study_table
 
@@ -73,7 +73,6 @@ class MetaAnalysis(Result):
     _labels: dict[str, list[Any]]
     _levels: Levels
     _library: Library
-    _notes: tuple[str, ...]
     _followups: dict[str, Listing[Any]]
 
     @cached_property
@@ -264,14 +263,11 @@ def meta_analysis_in(ma_obj: Any) -> MetaAnalysis:
 
 
 def with_followup(
-    result: MetaAnalysis,
-    name: str,
-    compute: Callable[[Analysis], Mapping[Path, Any]],
-    notes: Sequence[str] = (),
+    result: MetaAnalysis, name: str, compute: Callable[[Analysis], Mapping[Path, Any]]
 ) -> MetaAnalysis:
     """A copy with `compute`'s results for each table of each analysis, or None where it has none."""
     found = (compute(analysis) for analysis in result._analyses)
     results = Listing(
         {f"analysis id: {at}": nested(each) if each else None for at, each in enumerate(found, start=1)}
     )
-    return replace(result, _followups=result._followups | {name: results}, _notes=(*result._notes, *notes))
+    return replace(result, _followups=result._followups | {name: results})

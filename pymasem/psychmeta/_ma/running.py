@@ -8,6 +8,7 @@ import numpy as np
 
 from pymasem.core.arguments import choice, flag
 from pymasem.core.call import Arguments
+from pymasem.core.options import formulas_in_force
 from pymasem.errors import InputError
 from pymasem.psychmeta._corrections.rules import SIGN
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
@@ -34,8 +35,8 @@ def run(
     supplements: Any = None,
 ) -> MetaAnalysis:
     """Run every analysis."""
-    ad_type, notes = choice("ad_type", ad_type, _AD_TYPES, partial=True), list[str]()
-    analyses, spare = analyse(database, plan, notes)
+    ad_type = choice("ad_type", ad_type, _AD_TYPES, partial=True)
+    analyses, spare = analyse(database, plan)
     library = Library(analyses, spare, supplements, plan.control)
     if "ad" in plan.methods:
         overall = {each.pair: each.studies for each in analyses if each.is_overall}
@@ -55,7 +56,6 @@ def run(
         _labels=label_columns(analyses, plan, paired=True),
         _levels=database.levels,
         _library=library,
-        _notes=tuple(notes),
         _followups={},
     )
 
@@ -103,7 +103,12 @@ def add_distributions(
         raise InputError(f"`ma_obj` holds {result._plan.metric} values. Use ma_{result._plan.metric}_ad().")
     settings = {name: asked[name] for name in ("residual_ads", "decimals", "estimate_pa")}
     methods = tuple(dict.fromkeys((*result._plan.methods, "ad")))
-    plan = replace(result._plan, methods=methods, control=replace(result._plan.control, **settings))
+    plan = replace(
+        result._plan,
+        methods=methods,
+        control=replace(result._plan.control, **settings),
+        formulas=formulas_in_force(),
+    )
     ad_type = _common_type([each["distributions"][1] for each in given.values()], use_ic_ads)
 
     def sides(analysis: Analysis, side: str) -> Side:

@@ -8,9 +8,9 @@ import numpy as np
 from pymasem.core.arguments import choice, flag, number, numeric
 from pymasem.errors import InputError
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path
 from pymasem.psychmeta._ma.labels import as_texts
 from pymasem.psychmeta._ma.plan import METHOD_NAMES, Plan
+from pymasem.psychmeta._ma.sample import Path
 
 Analyses = Literal["all"] | Mapping[str, Any]
 Match = Literal["all", "any"]

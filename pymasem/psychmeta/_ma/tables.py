@@ -13,9 +13,11 @@ from pymasem.numerics.artifacts.elementwise import Values
 from pymasem.numerics.artifacts.variances import effective_n_r
 from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.psychmeta._ma.analysis import Analysis
-from pymasem.psychmeta._ma.estimation import Path, PooledTable, estimate
+from pymasem.psychmeta._ma.estimation import estimate
 from pymasem.psychmeta._ma.plan import BAREBONES, Plan
+from pymasem.psychmeta._ma.sample import Path, PooledTable
 from pymasem.psychmeta._ma.studies import StudyRows
+from pymasem.rlang.conditions import muted
 
 _PARTS = {"error": "e", "artifact": "art", "predicted": "pre"}
 _CORRECTED = {"r": "rho", "d": "delta"}
@@ -129,7 +131,7 @@ def study_table(analysis: Analysis, overall: Analysis, path: Path, plan: Plan, m
         if path == (BAREBONES,)
         else _corrected_columns(analysis, path, plan)
     )
-    values = {name: fit.effects - fit.final.mean if x is None else x for name, x in values.items()}
+    values["residual"] = fit.effects - fit.final.mean if fit.residuals is None else fit.residuals
     named = {
         "original_order": _original_order(studies, overall.studies),
         "sample_id": studies.sample,
@@ -166,4 +168,5 @@ def _corrected_columns(analysis: Analysis, path: Path, plan: Plan) -> dict[str, 
 
 def _as_correlations(analysis: Analysis, path: Path, plan: Plan) -> PooledTable:
     as_r = replace(plan, metric="r")
-    return estimate(analysis.sample, as_r)[path[0], as_r.variants[plan.variants.index(path[1])]]
+    with muted():
+        return estimate(analysis.sample, as_r)[path[0], as_r.variants[plan.variants.index(path[1])]]
