@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
@@ -175,11 +176,13 @@ def tssem1(
         warn(
             'As in metaSEM, `cluster` is ignored with method="REM". Call tssem1() on each cluster\'s studies.'
         )
-    return tssem1REM(
+    # Undecorated, since a second record of the call would copy every matrix again.
+    fit: Tssem1REM = inspect.unwrap(tssem1REM)(
         Cov, n, cor_analysis=cor_analysis, RE_type=RE_type, RE_startvalues=RE_startvalues,
         RE_lbound=RE_lbound, RE_constraints=RE_constraints, I2=I2, acov=acov, asyCovOld=asyCovOld,
         model_name=model_name, run=run,
     )  # fmt: skip
+    return fit
 
 
 @overload
