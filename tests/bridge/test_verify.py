@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -7,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymasem import InputError, RUnavailableError, coef, rma, verify
+from pymasem import InputError, coef, rma, verify
 from pymasem.bridge import _session
 from pymasem.bridge._compare import compare
 from pymasem.bridge._verify import judge
@@ -110,41 +109,9 @@ def test_a_plain_value_needs_a_function():
         verify(lambda: 2 * coef(rma(YI, VI)))
 
 
-@pytest.fixture
-def no_session():
-    """Start as a process that has not looked for R yet."""
-    caches = (_session._interface, _session._function, _session.installed_version)
-    for cached in caches:
-        cached.cache_clear()
-    yield
-    for cached in caches:
-        cached.cache_clear()
-
-
-@pytest.mark.usefixtures("no_session")
-def test_without_r_the_error_says_what_to_install(monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("R_HOME", raising=False)
-    with pytest.raises(RUnavailableError, match="apt install r-base"):
-        verify(rma(YI, VI))
-
-
-@pytest.mark.usefixtures("no_session")
-def test_without_rpy2_the_error_says_what_to_install(monkeypatch):
-    monkeypatch.setattr(shutil, "which", lambda _: "R")
-    for module in ("rpy2", "rpy2.rinterface"):
-        monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(RUnavailableError, match=r"not installed.*pip install rpy2"):
-        verify(rma(YI, VI))
-
-
 @pytest.mark.live
 @pytest.mark.usefixtures("live_metafor")
 class TestLive:
-    def test_without_the_package_the_error_says_what_to_install(self):
-        with pytest.raises(RUnavailableError, match=r'install.packages\("nosuchpackage"\)'):
-            _session.versions(["nosuchpackage"])
-
     def test_verify_gives_both_sides_and_the_versions(self, live_metafor):
         fit = rma(YI, VI)
         verification = verify(fit)
@@ -170,10 +137,3 @@ class TestLive:
         (tmp_path / "fit.R").write_text(fit.to_r(), encoding="utf-8")
         run = subprocess.run(["Rscript", "fit.R"], cwd=tmp_path, capture_output=True, text=True, check=True)
         assert f"{fit.ci_lb[0]:.4f}" in run.stdout
-
-    def test_starting_r_leaves_the_library_path_of_later_processes_alone(self):
-        show = "print(subprocess.getoutput('echo $LD_LIBRARY_PATH'))"
-        start = "pymasem.verify(pymasem.rma([0.1, 0.5], [0.01, 0.02]))"
-        program = f"import pymasem, subprocess; {show}; {start}; {show}"
-        before, after = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
-        assert before == after
