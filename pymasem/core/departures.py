@@ -246,7 +246,7 @@ _PSYCHMETA = (
     Departure(
         "cleaning-skipped",
         "a sample reports several values of one artifact",
-        "psychmeta does not average them if it imputes other samples, or if one variable has none.",
+        "psychmeta skips the averaging if it imputes other samples, leaves a gap, or one variable has none.",
         "test_a_samples_reliabilities_are_reconciled_whether_or_not_the_other_variable_has_any",
     ),
     Departure(
@@ -271,10 +271,9 @@ _PSYCHMETA = (
     ),
     Departure(
         "composite-one-facet",
-        "composites with a row that names a facet on one side only",
-        "psychmeta can count that row twice, or leave it out of its facet's analysis.",
+        "a row names a facet of one construct only, although both have facets",
+        "psychmeta counts that row twice in the facet's analysis, as if it were a composite.",
         "test_a_row_with_one_facet_counts_once",
-        selectable=False,
     ),
     Departure(
         "ad-true-score-u",

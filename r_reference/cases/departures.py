@@ -47,9 +47,16 @@ CALLS = {
         impute_method="wt_mean_full", construct_x="x", construct_y="y", data=with_gaps(DATA, rxx=[1])
     ),
     "cleaning-skipped": lambda: ic(sample_id="sample", ryy=None),
+    "cleaning-skipped gaps": lambda: ad(
+        rxx=None, correct_rxx=False, sample_id="sample", data=with_gaps(database(8, 19), ryy=[2, 5])
+    ),
     "cleaning-across-facets": lambda: ic(**FACETS),
     "ad-facet-rows": lambda: ad(**FACETS),
     "cleaning-across-sides": lambda: ic(construct_x="x", construct_y="y", sample_id="sample", data=CHAINED),
+    "composite-one-facet": lambda: bb(**FACETS, data=with_gaps(DATA, form_y=[0, 1, 2])),
+    "composite-one-facet unmerged": lambda: bb(
+        **FACETS | {"sample_id": None}, data=with_gaps(DATA, form_x=[3], form_y=[0])
+    ),
     "ad-true-score-u": lambda: ad(ux="ux", ux_observed=False),
     "ad-case-iv-for-y": lambda: ad(uy="uy"),
     "ad-case-ii-validity": lambda: ad(**DIRECT_X),

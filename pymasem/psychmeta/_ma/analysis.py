@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pymasem.core.departures import announce, differs
 from pymasem.numerics.arrays import Floats
@@ -72,7 +71,7 @@ def analyse(database: Database, plan: Plan) -> tuple[list[Analysis], StudyRows]:
     pairs = list(construct_pairs(*with_facets(studies, order)))
     merges = control.check_dependence and any(len(set(rows.sample)) < len(rows) for rows in pairs)
     if merges:
-        _announce_composites(studies, pairs, plan)
+        _announce_composites(pairs, plan)
     subgroups = Subgroups(database.levels, plan.moderator_type, studies if merges else None)
     analyses: list[Analysis] = []
     for pair, rows in enumerate(pairs, start=1):
@@ -82,7 +81,7 @@ def analyse(database: Database, plan: Plan) -> tuple[list[Analysis], StudyRows]:
     return analyses, spare
 
 
-def _announce_composites(studies: StudyRows, pairs: list[StudyRows], plan: Plan) -> None:
+def _announce_composites(pairs: list[StudyRows], plan: Plan) -> None:
     for rows in pairs:
         samples = group_codes(rows.sample)
         merged = rows.take(np.bincount(samples)[samples] > 1)
@@ -91,8 +90,6 @@ def _announce_composites(studies: StudyRows, pairs: list[StudyRows], plan: Plan)
             announce("composite-unrestricted")
         if merged.groups and differs(group_means(samples, rows.n)[samples], rows.n).any():
             announce("d-composite-size")
-    if (pd.isna(studies.x.facet) != pd.isna(studies.y.facet)).any():
-        announce("composite-one-facet")
 
 
 def _analyse_pair(pair: int, rows: StudyRows, parts: Iterator[Subgroup], plan: Plan) -> Iterator[Analysis]:

@@ -1,6 +1,7 @@
 """Artifacts made consistent within samples."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,16 +52,15 @@ def _sample_means(both: Variable, artifact: Artifact, measures: Ints) -> tuple[F
     return group_means(codes, values)[codes], kinds
 
 
-def _within_columns(both: Variable, artifact: Artifact, groups: Ints, means: Floats) -> Floats:
-    """The means if, as in psychmeta, only a conflict within X or within Y has a sample's rows averaged."""
+def _seen_by_psychmeta(both: Variable, artifact: Artifact, groups: Ints) -> Bools:
+    """The rows that it averages: those with a conflict, and no gap, among the values for X or those for Y."""
     values, half = getattr(both, artifact.field), len(groups) // 2
     columns = group_codes(groups, np.arange(2 * half) < half)
-    conflict = group_any(
-        groups, differs(_sample_means(both, artifact, columns)[0], values) & ~np.isnan(values)
-    )[groups]
-    seen = conflict | np.roll(conflict, half)
-    averaged = _sample_means(both, artifact, group_codes(groups, seen))[0]
-    return np.where(np.isnan(values), means, np.where(seen, averaged, values))
+    complete = ~group_any(columns, np.isnan(values))[columns]
+    conflict = group_any(groups, complete & differs(_sample_means(both, artifact, columns)[0], values))[
+        groups
+    ]
+    return np.asarray(conflict | np.roll(conflict, half))
 
 
 def reconciled(studies: StudyRows, imputes: bool) -> StudyRows:
@@ -72,19 +72,29 @@ def reconciled(studies: StudyRows, imputes: bool) -> StudyRows:
     if measures.max() + 1 == len(measures):
         return studies
     for artifact in ARTIFACTS:
-        values, (gaps, with_gaps) = getattr(both, artifact.field), samples_with_gaps(studies, artifact)
-        cleaned_in_r = np.tile(with_gaps if imputes and gaps.any() else gaps | True, 2) & ~gaps.all()
-        by_facet, unused = group_codes(measures, both.facet), ~getattr(both, artifact.needed).any()
-        means, kinds = _sample_means(both, artifact, by_facet)
-        across_facets = np.where(cleaned_in_r, _sample_means(both, artifact, measures)[0], means)
-        means = either("cleaning-across-facets", means, across_facets, minor=unused)
-        if not (imputes and gaps.any()) and not gaps.all():
-            groups = measures if follows_r("cleaning-across-facets") else by_facet
-            means = either(
-                "cleaning-across-sides", means, _within_columns(both, artifact, groups, means), minor=unused
-            )
-        as_reported = np.where(cleaned_in_r | np.isnan(values), means, values)
-        means = either("cleaning-skipped", means, as_reported, minor=unused)
-        changes: dict[str, Any] = {artifact.field: means, artifact.kind: kinds}
-        both = replace(both, **changes)
+        means, kinds = _sample_means(both, artifact, group_codes(measures, both.facet))
+        changes: dict[str, Any] = {
+            artifact.field: _in_force(means, studies, both, artifact, measures, imputes)
+        }
+        both = replace(both, **changes | {artifact.kind: kinds})
     return with_variables(studies, both)
+
+
+def _in_force(
+    means: Floats, studies: StudyRows, both: Variable, artifact: Artifact, measures: Ints, imputes: bool
+) -> Floats:
+    """The means, or under R's formulas what psychmeta has in their place."""
+    values, (gaps, with_gaps) = getattr(both, artifact.field), samples_with_gaps(studies, artifact)
+    groups = measures if follows_r("cleaning-across-facets") else group_codes(measures, both.facet)
+    choose = partial(either, minor=not getattr(both, artifact.needed).any())
+    imputing = imputes and gaps.any()
+    seen = np.tile(with_gaps, 2) if imputing else _seen_by_psychmeta(both, artifact, groups)
+    skipped = gaps.all() | (~seen & (imputing | group_any(groups, np.isnan(values))[groups]))
+    across_facets = _sample_means(both, artifact, measures)[0]
+    means = choose("cleaning-across-facets", means, np.where(skipped, means, across_facets))
+    if not imputing:
+        in_r = np.where(seen, _sample_means(both, artifact, group_codes(groups, seen))[0], values)
+        means = choose("cleaning-across-sides", means, np.where(skipped, means, in_r))
+    # A gap that is left beside values that agree changes nothing.
+    conflict = group_any(groups, differs(means, values) & ~np.isnan(values))[groups]
+    return choose("cleaning-skipped", means, np.where(skipped & conflict, values, means))

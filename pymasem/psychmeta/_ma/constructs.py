@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pymasem.core.departures import announce, follows_r
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Ints
 from pymasem.psychmeta._ma.labels import text_order
@@ -70,6 +71,10 @@ def with_facets(studies: StudyRows, order: list[str]) -> tuple[StudyRows, list[s
         replace(studies, x=x).take(narrow_x & ~superseded_y),
         replace(studies, x=x, y=y).take(narrow_x & narrow_y),
     )
+    if (lone := (narrow_x & _lacks_facet(studies.y)) | (narrow_y & _lacks_facet(studies.x))).any():
+        announce("composite-one-facet", name_rows(studies.in_data(lone)))
+        if follows_r("composite-one-facet"):
+            expanded = expanded.followed_by(replace(studies, x=x, y=y).take(lone))
     parents = dict(zip([*x.construct, *y.construct], studies.both_variables().construct, strict=True))
     families = {
         name: text_order(facet for facet, of in parents.items() if of == name != facet) for name in order
@@ -84,6 +89,11 @@ def _facets(variable: Variable) -> tuple[Variable, Bools, Bools]:
     names = variable.construct.copy()
     names[narrow] = variable.construct[narrow] + ": " + variable.facet[narrow]
     return replace(variable, construct=names), narrow, whole
+
+
+def _lacks_facet(variable: Variable) -> Bools:
+    """The rows that name no facet of a construct that has some."""
+    return np.asarray(pd.isna(variable.facet) & _any_alike(~pd.isna(variable.facet), variable.construct))
 
 
 def _any_alike(flagged: Bools, *keys: Texts) -> Bools:
