@@ -73,10 +73,9 @@ def reconciled(studies: StudyRows, imputes: bool) -> StudyRows:
         return studies
     for artifact in ARTIFACTS:
         means, kinds = _sample_means(both, artifact, group_codes(measures, both.facet))
-        changes: dict[str, Any] = {
-            artifact.field: _in_force(means, studies, both, artifact, measures, imputes)
-        }
-        both = replace(both, **changes | {artifact.kind: kinds})
+        means = _in_force(means, studies, both, artifact, measures, imputes)
+        changes: dict[str, Any] = {artifact.field: means, artifact.kind: kinds}
+        both = replace(both, **changes)
     return with_variables(studies, both)
 
 
