@@ -1,30 +1,67 @@
 """pymasem's own functions and data sets, found by their R names."""
 
 import inspect
+import pkgutil
+import re
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-import pandas as pd
-
 from pymasem import datasets
 from pymasem.core.arguments import Column
 from pymasem.core.call import mirror_of
-from pymasem.core.result import NamedList, Table
-from pymasem.migrate import _kinds as k
-from pymasem.migrate._annotations import DTYPES, PACKAGES, hints, result_classes, with_subclasses
-from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import NUMERAL
+from pymasem.core.result import NamedList, Result, Table
 from pymasem.rlang.names import python_name
 
+PACKAGES = {"metafor": "pymasem.metafor", "metaSEM": "pymasem.metasem", "psychmeta": "pymasem.psychmeta"}
+# The functions that fit a model, under R's names.
+FITTERS = frozenset(
+    [
+        "rma",
+        "rma.uni",
+        "rma.mv",
+        "rma.mh",
+        "rma.peto",
+        "rma.glmm",
+        "tssem1",
+        "tssem1FEM",
+        "tssem1REM",
+        "tssem2",
+        "wls",
+        "osmasem",
+        "meta",
+        "meta3",
+        "meta3L",
+        "ma_r",
+        "ma_r_bb",
+        "ma_r_ic",
+        "ma_r_ad",
+        "ma_d",
+        "ma_d_bb",
+        "ma_d_ic",
+        "ma_d_ad",
+    ]
+)
 # Where R reads `c(a, b)` as several columns, not as one long vector.
 COLUMN_LISTS = frozenset({"moderators", "rvars"})
-_HOMES_OF_GENERICS = ("base", "stats", "graphics")
+_HOMES_OF_GENERICS = ("base", "stats", "graphics", "OpenMx")
 _PLOTS = "pymasem.plots"
-_METHODS = {"as_data_frame": "to_frame"}
+_METHOD = re.compile(
+    r"(.+?)\.(rma(\.(uni|mv|mh|peto|ls))?|robust\.rma|list\.rma|default|escalc|meta|wls|tssem1(FEM|REM)|osmasem)"
+)
+_METASEM_DATA = re.compile(
+    "Aloe14|BCG|Becker(09|83|92|94)|Berkey98|Boer16|Bornmann07|Chan17|Cheung0[09]|Cooke16|Cooper03|Digman97|"
+    "Gleser94|Gnambs18|HedgesOlkin85|Hox02|Hunter83|Jaramillo05|Kalaian96|Mak09|Mathieu15|Nam03|Nohe15A[12]|"
+    "Norton13|Roorda11|Scalco17|Stadler15|Tenenbaum02|issp05|issp89|vanderPol17|wvs94[ab]"
+)
+_DATA = {
+    "metadat": re.compile(r"dat\.([a-z]+(19|20)\d\d[a-z0-9]*|bcg)"),
+    "metaSEM": _METASEM_DATA,
+    "psychmeta": re.compile(r"data_[rd]_(meas|bb|[ub]v[di]rr|[a-z]+_\d{4})\w*"),
+}
 
 
 @dataclass(frozen=True)
@@ -37,24 +74,35 @@ class Counterpart:
 
     @property
     def is_generic(self) -> bool:
-        return self.function.__module__ == "pymasem.core.generics"
+        return self.function.__module__.endswith("generics")
 
     @property
     def draws(self) -> bool:
         return self.function.__module__.startswith(_PLOTS)
 
-    def declared_by(self, first: Kind) -> list[Callable[..., Any]]:
-        """The methods of the first argument's own classes, without those of their subclasses."""
-        methods = (_method(owner, _METHODS.get(self.name, self.name)) for owner in first.classes)
-        return [method for method in methods if method is not None] if self.is_generic else []
-
-    def implementations(self, first: Kind) -> list[Callable[..., Any]]:
-        """The functions that may run when the first argument is of this kind."""
+    def implementations(self, made_by: str | None = None) -> list[Callable[..., Any]]:
+        """The functions that may run, the likeliest first for a result of the function `made_by`."""
         if not self.is_generic:
             return [self.function]
-        candidates = with_subclasses(first.classes) or result_classes()
-        methods = (_method(owner, _METHODS.get(self.name, self.name)) for owner in candidates)
-        return list(dict.fromkeys(method for method in methods if method is not None))
+        return _methods("to_frame" if self.name == "as_data_frame" else self.name, made_by)
+
+
+@cache
+def _methods(name: str, made_by: str | None) -> list[Callable[..., Any]]:
+    maker = counterpart(made_by or "rma", None, [])
+    home = maker.function.__module__.split(".") if maker else []
+    owners = sorted(result_classes(), key=lambda owner: -_shared(home, owner.__module__.split(".")))
+    return list(dict.fromkeys(method for owner in owners if (method := _method(owner, name))))
+
+
+def _shared(first: list[str], second: list[str]) -> int:
+    return sum(a == b for a, b in zip(first, second, strict=False)) + (second[-1] == "result")
+
+
+def generic_of(name: str) -> str:
+    """The generic of a method that is called by its full name, such as `forest.rma`."""
+    found = _METHOD.fullmatch(name)
+    return found[1] if found and name not in FITTERS else name
 
 
 def counterpart(name: str, package: str | None, attached: Sequence[str]) -> Counterpart | None:
@@ -72,10 +120,11 @@ def counterpart(name: str, package: str | None, attached: Sequence[str]) -> Coun
     return None
 
 
+@cache
 def read_in_data(function: Callable[..., Any]) -> set[str]:
     """The parameters in which a bare name may be a column, by the function's record or annotations."""
     mirror = mirror_of(function)
-    declared, column = hints(function), set(typing.get_args(Column))
+    declared, column = _hints(function), set(typing.get_args(Column))
     annotated = {name for name, hint in declared.items() if column <= set(typing.get_args(hint))}
     return set(mirror.code if mirror else ()) | annotated | (COLUMN_LISTS & declared.keys())
 
@@ -88,44 +137,33 @@ def _method(owner: type, name: str) -> Callable[..., Any] | None:
     return None
 
 
-def is_plain_table(kind: Kind) -> bool:
-    """Whether R's counterpart of a table from pymasem could be a matrix as well as a data frame."""
-    return bool(kind.classes & {Table, pd.DataFrame})
-
-
-def can_be_changed(kind: Kind) -> bool:
-    return kind.shape is Shape.RESULT and any(hasattr(owner, "__setitem__") for owner in kind.classes)
-
-
-def is_named_list(kind: Kind) -> bool:
-    return (
-        kind.shape is Shape.RESULT
-        and bool(kind.classes)
-        and all(issubclass(owner, NamedList) for owner in kind.classes)
-    )
-
-
-def dataset(name: str) -> Kind | None:
-    """The kind of a bundled data set, if there is one of this name."""
-    return (
-        _dataset(python_name(name))
-        if python_name(name) in set(datasets.__all__) - {"load", "source"}
-        else None
-    )
+def _hints(function: Callable[..., Any]) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(function)
+    except NameError:
+        return {}
 
 
 @cache
-def _dataset(name: str) -> Kind:
-    table = getattr(datasets, name)
-    if not isinstance(table, pd.DataFrame):
-        return k.FREE
-    members = {
-        label: Kind(
-            Shape.SERIES,
-            DTYPES.get(column.dtype.kind, Element.TEXT),
-            bool(column.notna().all()),
-            is_words=not column.astype(str).str.fullmatch(NUMERAL).any(),
-        )
-        for label, column in table.items()
-    }
-    return Kind(Shape.FRAME, members=members, closed=True)
+def result_classes() -> list[type]:
+    """Every kind of result. All are imported, so that a translation never depends on what ran before."""
+    for package in map(import_module, PACKAGES.values()):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
+    return sorted(set(_descendants([Result, NamedList, Table])), key=repr)
+
+
+def _descendants(classes: Iterable[type]) -> Iterator[type]:
+    for owner in classes:
+        yield owner
+        yield from _descendants(owner.__subclasses__())
+
+
+def is_bundled(name: str) -> bool:
+    """Whether pymasem ships a data set of this name."""
+    return name.startswith("dat.") and python_name(name) in datasets.__all__
+
+
+def package_of_data(name: str) -> str | None:
+    """The R package that has a data set of this name."""
+    return next((package for package, names in _DATA.items() if names.fullmatch(name)), None)

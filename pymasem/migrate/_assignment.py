@@ -1,137 +1,174 @@
-"""Assignments, to a variable or to a part of one."""
+"""Assignments, to a variable or to a part of one. R's values are never shared, so a table may need a copy."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _functions
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._base import factors, labels, matrices
-from pymasem.migrate._context import Context, Ready
-from pymasem.migrate._elements import change
-from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable, call
-from pymasem.migrate._refitting import with_its_call
-from pymasem.migrate._survey import assignment
-from pymasem.migrate._variables import copied, detached
+from pymasem.migrate._calls.mirrored import with_its_call
+from pymasem.migrate._context import Context, Ready, called
+from pymasem.migrate._indexing import subscript_arguments, subscripts
+from pymasem.migrate._kinds import SERIES, Kind, Shape
+from pymasem.migrate._operators import vector
+from pymasem.migrate._python import Expr, Untranslatable, quoted
+from pymasem.migrate._survey import operator_of, root_of
 from pymasem.rlang import syntax
-from pymasem.rlang.syntax import Argument, Index, Name, Node
+from pymasem.rlang.syntax import Node
 
-_EMPTY = {
-    **dict.fromkeys([Shape.VECTOR, Shape.MATRIX], "np.array([])"),
-    **dict.fromkeys(k.TABLES, "pd.DataFrame()"),
-    Shape.SERIES: "pd.Series(dtype=float)",
-    Shape.LIST: "[]",
-    Shape.DICT: "{}",
-}
-_REPLACEMENTS: dict[str, Callable[[Expr, Expr], Expr]] = {
-    **labels.REPLACEMENTS,
-    **dict.fromkeys(["diag", "Diag"], matrices.with_diagonal),
-    "levels": factors.with_levels,
+_SETTERS = {
+    "names": "set_names", "colnames": "set_colnames", "rownames": "set_rownames", "row.names": "set_rownames",
+    "dimnames": "set_dimnames", "levels": "set_levels", "diag": "set_diag", "Diag": "set_diag",
+}  # fmt: skip
+_CONVERSIONS = {
+    "numeric": "as.numeric",
+    "double": "as.numeric",
+    "integer": "as.integer",
+    "character": "as.character",
 }
 
 
-def assign(context: Context, target: Node, node: Node) -> list[str]:
-    """The statements for `target <- node`."""
-    if inner := assignment(syntax.ungrouped(node)):
-        return _chained(context, target, *inner)
-    if isinstance(target, Name):
-        return _variable(context, target.name, node)
-    value = context.value(node)
-    # A list keeps the very object, where a vector or table takes its numbers.
-    if isinstance(target, Index | syntax.Member) and context.value(target.target).shape in k.LISTS:
-        value = detached(context, value, node)
-    return _part(context, target, value)
-
-
-def _chained(context: Context, target: Node, inner: Node, node: Node) -> list[str]:
-    """`target <- inner <- node` gives both the value of `node`, which is computed once."""
-    if isinstance(inner, Name):
-        return assign(context, inner, node) + assign(context, target, inner)
-    last = node
-    while found := assignment(last):
-        last = found[1]
-    if isinstance(last, Name | syntax.Number | syntax.String | syntax.Keyword):
-        return assign(context, inner, node) + assign(context, target, last)
-    value = context.value(last)
-    kept = Name(context.temporary("value", value.kind))
-    rest = syntax.rewrite(node, lambda item: kept if item is last else None)
-    return [f"{kept.name} = {value}", *assign(context, inner, rest), *assign(context, target, kept)]
-
-
-def _variable(context: Context, name: str, node: Node) -> list[str]:
-    if isinstance(node, syntax.Function):
-        context.scope[name] = Kind(Shape.FUNCTION, definition=node)
-        lines, kind = _functions.definition(context, context.survey.spelling(name), node)
+def assign(context: Context, target: Node, node: Node, outward: bool, may_defer: bool) -> list[str]:
+    """The lines of `target <- node`; with `may_defer`, a value without a translation does not raise yet."""
+    if (name := root_of(target)) is None:
+        raise Untranslatable("only a variable or a part of one can be assigned to")
+    if isinstance(target, syntax.Name) and isinstance(node, syntax.Function):
+        spelled = context.define(name, Kind(Shape.FUNCTION, definition=node))
+        lines, kind = _functions.definition(context, spelled, node)
         context.define(name, kind)
         return lines
-    value = context.value(node)
-    if value.shape is Shape.NULL or value.code in _EMPTY.values():
-        value = _empty(context, name, value, node.start)
-    elif name not in context.survey.indices:
-        value = _as_doubles(value)
-    value = detached(context, value, node, name)
-    kind, old = with_its_call(context, value.kind, node), context.scope.get(name)
-    if old and (old.item or old.element is not Element.NONE) and name not in syntax.variables(node):
-        # A name that is used anew says nothing of what it started as.
-        context.scope[name] = replace(old, grows=False)
-    return [f"{context.define(name, kind)} = {value}"]
+    value = context.value(node).whole
+    if (label := column_label(target)) and (kind := context.kind_of(name)) and not kind.doubtful:
+        if kind.shape is Shape.FRAME and (not outward or context.returns is None):
+            return _column(context, name, label, target, value, may_defer)
+    changed = _rebuilt(context, target, value, None)
+    code, kind = _bound(context, name, changed), with_its_call(context, changed.kind, node)
+    if context.doubt or kind.shape is Shape.PICTURE:
+        is_kept = (
+            may_defer and context.doubt and not (changed.code.isidentifier() or kind.shape is Shape.MISSING)
+        )
+        code = context.helper("deferred", f"lambda: {code}") if is_kept else code
+        # What a fit is made of has been used by then, so the fit is there.
+        kind = replace(kind, doubtful=may_defer or kind.shape is not Shape.RESULT)
+    kind = replace(kind, shape=Shape.VECTOR) if kind.shape is Shape.COLUMN else kind
+    depth = (context.depth_of(name) or 0) if outward else -1
+    if outward and context.returns is not None:
+        kind = k.join(k.RAW, kind)
+    return [f"{context.define(name, kind, depth)} = {code}"]
 
 
-def _empty(context: Context, name: str, value: Expr, start: int) -> Expr:
-    """A variable that starts empty and is added to starts as an empty one of what it becomes."""
-    if name not in context.survey.changed | context.survey.extended:
-        return value
-    shape: Shape = Shape.VECTOR if value.shape is Shape.NULL else value.shape
-    context.emptied[name] = start
-    if (name, start) in context.known.starts:
-        shape = context.learnt.starts[name, start] = context.known.starts[name, start]
-    if shape not in _EMPTY:
-        return value
-    context.scope.pop(name, None)
-    kind = Kind(shape, Element.NONE, True, named=shape is Shape.SERIES, grows=True, is_float=True)
-    return Expr(_EMPTY[shape], kind)
+def _bound(context: Context, name: str, value: Expr) -> str:
+    if value.shape is Shape.COLUMN:
+        return vector(context, value).code
+    if value.shape is Shape.FRAME and value.shared and context.survey.changed:
+        is_name = value.code.isidentifier()
+        if name in context.survey.changed or not is_name or _is_changed(context, value.code):
+            return f"{value:.}.copy()"
+    return value.code
 
 
-def _as_doubles(value: Expr) -> Expr:
-    """R's numbers are doubles, which do not overflow."""
-    if value.element is Element.INTEGER and isinstance(value.constant, list) and value.shape is Shape.VECTOR:
-        kind = replace(value.kind, element=Element.NUMBER, is_float=True)
-        return Expr(call("np.array", value.simple, dtype="float"), kind)
-    return value
+def _is_changed(context: Context, spelled: str) -> bool:
+    return any(name and context.survey.spelling(name) == spelled for name in context.survey.changed)
 
 
-def _part(context: Context, target: Node, value: Expr) -> list[str]:
+def column_label(target: Node) -> str | None:
+    """The name of the one column or element of a variable that an assignment changes, if that is plain."""
     match target:
-        case syntax.Call(Name(function), [Argument(_, Node() as inner)]) if function in _REPLACEMENTS:
-            return assign(context, inner, Ready(_REPLACEMENTS[function](context.value(inner), value)))
-        case syntax.Call(Name(function)):
-            raise Untranslatable(f"assigning to {function}() is not translated")
-        case syntax.Member(inner, name, "$"):
-            return _part(context, Index(inner, (Argument(None, syntax.String(name)),), double=True), value)
-        case Index(_, indices) if not any(item.name for item in indices):
-            return _indexed(context, target, value)
-    raise Untranslatable("this kind of assignment is not translated")
+        case syntax.Member(syntax.Name(), label) | syntax.Index(
+            syntax.Name(), [syntax.Argument(None, syntax.String(label))], True
+        ):
+            return label
+        case syntax.Index(syntax.Name()) | syntax.Name():
+            return None
+        case (
+            syntax.Member(inner)
+            | syntax.Index(inner)
+            | syntax.Call(_, [syntax.Argument(_, Node() as inner), *_])
+        ):
+            return column_label(inner)
+    return None
 
 
-def _is_frame(value: Expr) -> bool:
-    return value.shape in (Shape.FRAME, Shape.FREE)
+def _column(context: Context, name: str, label: str, target: Node, value: Expr, may_defer: bool) -> list[str]:
+    table = context.value(syntax.Name(name))
+    cells = _rebuilt(context, target, value, name)
+    context.versions[name] += 1
+    if not context.loops:
+        context.made.add((table.code, label))
+    if cells.shape is Shape.NULL:
+        return [f'{table} = {table}.drop(columns={quoted(label)}, errors="ignore")']
+    if context.doubt and may_defer and cells.shape is not Shape.MISSING:
+        cells = Expr(context.helper("deferred", f"lambda: {cells}"), k.MISSING)
+    return [f"{table}[{quoted(label)}] = {as_column(context, label, cells, table)}"]
 
 
-def _indexed(context: Context, target: Index, value: Expr) -> list[str]:
-    owner, indices = target.target, [item.value for item in target.arguments]
-    is_single = len(indices) == 1 and not target.double
-    match owner:
-        case syntax.Member(Name() as table, column) if is_single and _is_frame(context.value(table)):
-            return change(context, table, [*indices, syntax.String(column)], False, value)
-    part = context.value(owner)
-    if isinstance(owner, Name) and not (is_single and part.shape is Shape.LABELLED):
-        return change(context, owner, indices, target.double, value)
-    # As R does, change a copy of the part and put that back.
-    cells = coerce.unlabelled(part) if is_single and part.shape is Shape.LABELLED else part
-    copy = Name(context.temporary("part", cells.kind))
-    lines = [f"{copy.name} = {copied(cells)}", *change(context, copy, indices, target.double, value)]
-    changed = replace(context.value(copy), shared=False)
-    return lines + assign(
-        context, owner, Ready(changed if cells is part else labels.labelled_like(changed, part))
+def note_column(context: Context, label: str, value: Expr) -> None:
+    """Columns of this name are read with care from now on, if the value is spoiled or logical."""
+    context.facts.made.add(label)
+    if value.shape in (Shape.MISSING, Shape.PICTURE):
+        context.facts.spoiled.add(label)
+    if value.kind.type == "logical":
+        context.facts.logical.add(label)
+
+
+def as_column(context: Context, label: str, value: Expr, table: Expr) -> str:
+    """The code of a value for a column of `table`; pandas would pair any other Series by label."""
+    note_column(context, label, value)
+    is_plain = value.shape is Shape.SCALAR or (value.shape in SERIES and value.rows == table.code)
+    return value.code if is_plain else context.helper("column", value, table)
+
+
+def _rebuilt(context: Context, target: Node, value: Expr, table: str | None) -> Expr:
+    """The new value of the variable, or of the column of `table`, once `target` is `value`."""
+    match target:
+        case syntax.Name() | syntax.String():
+            return value
+        case syntax.Member(syntax.Name(name)) | syntax.Index(syntax.Name(name)) if name == table:
+            return value
+        case (
+            syntax.Member(inner)
+            | syntax.Index(inner)
+            | syntax.Call(_, [syntax.Argument(_, Node() as inner), *_])
+        ):
+            return _rebuilt(
+                context, inner, _changed(context, target, _before(context, inner, target), value), table
+            )
+    raise Untranslatable("this cannot be assigned to")
+
+
+def _before(context: Context, inner: Node, target: Node) -> Expr:
+    """The value that is changed. A column may not be there yet, and R then starts from NULL."""
+    old = context.value(inner).whole
+    if isinstance(inner, syntax.Member) and old.shape is Shape.COLUMN and isinstance(target, syntax.Index):
+        table = context.value(inner.target)
+        if (
+            inner.name not in context.facts.columns | context.facts.spoiled
+            and (table.code, inner.name) not in context.made
+        ):
+            empty = context.helper("column", "np.nan", table)
+            return Expr(f"{table:.}.get({quoted(inner.name)}, {empty})", old.kind, rows=old.rows)
+    return old
+
+
+def _changed(context: Context, target: Node, old: Expr, value: Expr) -> Expr:
+    is_kept = old.shape in (Shape.FRAME, Shape.LIST)
+    groups = k.UNKNOWN_GROUPS if value.kind.groups else old.kind.groups
+    kind = replace(
+        old.kind if is_kept else k.SAFE, groups=groups, doubtful=old.kind.doubtful or value.kind.doubtful
     )
+    if isinstance(target, syntax.Member):
+        context.facts.made.add(target.name)
+        return Expr(context.helper("put_element", old, quoted(target.name), value), kind)
+    if isinstance(target, syntax.Index):
+        places = subscripts(context, target)
+        if target.double and "index" in places:
+            return Expr(context.helper("put_element", old, places["index"], value), kind)
+        code = context.helper("put", old, *subscript_arguments(places), value=value)
+        return Expr(code, kind)
+    setter = operator_of(target) or ""
+    if setter in _SETTERS:
+        return Expr(context.helper(_SETTERS[setter], old, value), kind)
+    if setter in ("class", "mode", "storage.mode") and value.constant in list(_CONVERSIONS):
+        converted = context.value(called(_CONVERSIONS[value.constant], Ready(old)))
+        return Expr(context.helper("reshaped", converted, old), kind)
+    if setter in ("label", "var_label", "comment"):
+        return old
+    raise Untranslatable(f"`{setter}<-` has no translation")

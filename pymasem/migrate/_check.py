@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import tempfile
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +64,7 @@ def check(
     source: str,
     *,
     folder: str | Path | None = None,
+    path: Path | None = None,
     timeout: float | None = None,
     python_setup: str = "",
     r_setup: str = "",
@@ -73,11 +74,11 @@ def check(
     Both run in one child process, in `folder`, and have whatever effects the script has. A statement
     that fails is reported and the rest still run. Each setup is code to run first, as to define free names.
     """
-    translated = translation(source)
+    translated = translation(source, path)
     with tempfile.TemporaryDirectory() as directory:
         work = Path(directory)
         (work / "steps.json").write_text(
-            json.dumps([asdict(step) for step in translated.steps]), encoding="utf-8"
+            json.dumps([[s.line, s.r, s.python, s.variables] for s in translated.steps]), encoding="utf-8"
         )
         (work / "translated.py").write_text(
             _instrumented(translated, directory, python_setup, r_setup), encoding="utf-8"
@@ -87,7 +88,7 @@ def check(
 
 
 def _instrumented(translated: Translation, folder: str, python_setup: str, r_setup: str) -> str:
-    lines = [_OPENING.format(folder=folder), *translated.imports, python_setup]
+    lines = [_OPENING.format(folder=folder), *translated.imports, *translated.loading, python_setup]
     for at, step in enumerate(translated.steps):
         lines += [f"with _recorder.step({at}):", *(f"    {line}" for line in [*step.python, "pass"])]
     return "\n".join([*lines, f"_recorder.compare_with_r({r_setup!r})", ""])

@@ -1,239 +1,272 @@
-"""The state of one pass over a script, and the arguments of one call."""
+"""Where the translator stands: the variables in reach, and what it has noted so far."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from enum import Enum
+from typing import Any, NamedTuple
 
 from pymasem.errors import InputError
 from pymasem.migrate import _kinds as k
+from pymasem.migrate._document import Code, Document
 from pymasem.migrate._kinds import Kind, Shape
-from pymasem.migrate._python import Expr, Rank, Untranslatable, quoted
-from pymasem.migrate._survey import Facts, Survey
+from pymasem.migrate._python import Expr, Untranslatable, call, quoted
+from pymasem.migrate._survey import Survey
 from pymasem.rlang import syntax
-from pymasem.rlang.matching import DOTS, match_arguments
-from pymasem.rlang.syntax import Node
+from pymasem.rlang.matching import match_arguments
+from pymasem.rlang.syntax import Argument, Node
 
-_STEPS_PER_NODE = 100
+HELPERS = "pymasem.migrate.helpers"
+# The variable that holds the folder of the values that R saved.
+SAVED = "SAVED_BY_R"
+# What becomes of a statement's value.
+Use = Enum("Use", "PRINT DISCARD RETURN")
+Scope = dict[str, Kind]
+# A piece of the script: its file, if it was sourced, its line, and where it starts and ends.
+Site = tuple[str, int, int, int]
 
 
 class Ready(Node):
-    """A node that stands for code that is translated already."""
+    """A piece that has been translated already."""
 
     value: Expr
 
 
+class Mask(NamedTuple):
+    """A table whose columns are read as variables. Scopes from `depth` on were opened inside it."""
+
+    table: Expr
+    depth: int
+    groups: tuple[str, ...] = ()
+
+
+class Note(NamedTuple):
+    """What became of a piece of the script: a "fit", a "comment", a "gap", a "draw" or a value "from R"."""
+
+    topic: str
+    site: Site
+    code: str
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Step:
+    """A top-level statement in both languages, with the R and Python names of the variables that it sets."""
+
+    site: Site
+    r: str
+    python: tuple[str, ...]
+    variables: dict[str, str]
+    node: Node
+    is_comment: bool = False
+    fits: bool = False
+
+    @property
+    def line(self) -> int:
+        return self.site[1]
+
+
 @dataclass
-class Context:
-    """What is known at the current place in the script.
+class Facts:
+    """What one pass learns for the next, since a function may be written before what it uses.
 
     Attributes
     ----------
-    scope, outer
-        The variables of the current function or of the top level, and those of the scopes around it.
-    tables
-        The tables whose columns are in reach, as inside `with`.
-    before
-        Lines that must precede the current statement; None where none can, as in a lambda.
-    skipped_if, unchecked
-        The conditions under which the current expression is not evaluated; how many checks found no place.
-    emptied
-        Where each variable was last set to something empty.
-    problems, lines_of
-        Why a statement was refused, and its translation, by where it starts.
-    known, learnt
-        The facts from the previous pass, and those of this one.
+    columns, made
+        The names of the columns in the script's files, and of those that it makes.
+    has_unseen_columns
+        Some table may have yet other columns.
+    spoiled, logical
+        The columns that may have no translation, and those that hold logicals.
     """
 
-    program: syntax.Program
+    columns: set[str] = field(default_factory=set)
+    made: set[str] = field(default_factory=set)
+    has_unseen_columns: bool = False
+    spoiled: set[str] = field(default_factory=set)
+    logical: set[str] = field(default_factory=set)
+    globals: Scope = field(default_factory=dict)
+    last_fit: int = -1
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to translate.
+
+    Attributes
+    ----------
+    given_data
+        A data set of an R package may be defined before the translation runs.
+    saved
+        The code that reads from a file each variable that R made in a statement.
+    replayed
+        The code that reads from a file the value of an expression.
+    failing
+        Why a statement is left out. With None, it fails in R too, so its variables stay as they are.
+    folder
+        The name of the folder, beside the translation, that has the files.
+    """
+
+    given_data: bool = False
+    saved: dict[Site, dict[str, Expr]] = field(default_factory=dict)
+    replayed: dict[Site, Expr] = field(default_factory=dict)
+    failing: dict[Site, str | None] = field(default_factory=dict)
+    folder: str | None = None
+
+
+@dataclass
+class Context:
+    """The state of one pass.
+
+    Attributes
+    ----------
+    before
+        Lines to put before the present statement, or None where code would then run at the wrong time.
+    definitions
+        Lines for functions to define before the present statement, and the depth of its scope.
+    is_unclaimed
+        Something in the present expression has no translation, and no part of it is yet among `refused`.
+    doubt
+        The present statement reads a value that may have no translation.
+    """
+
+    document: Document
     survey: Survey
-    known: Facts
+    request: Request
+    facts: Facts
     translate_value: Callable[["Context", Node], Expr]
-    translate_body: Callable[["Context", Node], tuple[list[str], Kind]]
-    learnt: Facts = field(default_factory=Facts)
-    scope: dict[str, Kind] = field(default_factory=dict)
-    outer: list[dict[str, Kind]] = field(default_factory=list)
-    tables: list[Expr] = field(default_factory=list)
-    before: list[str] | None = None
-    temporaries: list[str] = field(default_factory=list)
-    imports: dict[str, str] = field(default_factory=dict)
-    problems: dict[int, tuple[Node, str]] = field(default_factory=dict)
-    lines_of: dict[int, list[str]] = field(default_factory=dict)
+    translate_block: Callable[["Context", Node, Use], list[str]]
+    code: Code = field(init=False)
+    scopes: list[Scope] = field(default_factory=lambda: [{}])
+    defined: Scope = field(default_factory=dict)
+    masks: tuple[Mask, ...] = ()
+    attached: tuple[Expr, ...] = ()
     packages: list[str] = field(default_factory=list)
-    loop_exits: list[dict[str, Kind]] | None = None
+    before: list[str] | None = None
+    definitions: tuple[list[str], int] = field(default_factory=lambda: ([], 1))
     returns: list[Kind] | None = None
-    emptied: dict[str, int] = field(default_factory=dict)
-    skipped_if: tuple[str, ...] = ()
-    unchecked: int = 0
+    loops: int = 0
+    doubt: bool = False
+    prints: bool = True
+    is_top: bool = True
     draws: bool = False
-    steps: int = 0
+    versions: Counter[str] = field(default_factory=Counter)
+    aliases: dict[str, Node] = field(default_factory=dict)
+    made: set[tuple[str, str]] = field(default_factory=set)
+    imports: dict[tuple[str, str], str] = field(default_factory=dict)
+    data_sets: dict[str, str] = field(default_factory=dict)
+    notes: dict[tuple[str, Site], Note] = field(default_factory=dict)
+    is_unclaimed: bool = False
+    refused: set[Site] = field(default_factory=set)
+    steps: list[Step] = field(default_factory=list)
 
     def value(self, node: Node) -> Expr:
-        """The translation of an expression."""
-        self.steps += 1
-        if self.steps > _STEPS_PER_NODE * self.survey.size:
-            raise Untranslatable("the code is nested too deeply")
-        return node.value if isinstance(node, Ready) else self.translate_value(self, node)
-
-    def kind_of(self, name: str) -> Kind | None:
-        """The kind of a variable that the script has defined."""
-        return next((scope[name] for scope in (self.scope, *reversed(self.outer)) if name in scope), None)
-
-    def define(self, name: str, kind: Kind) -> str:
-        """Note a variable's new kind, and give its Python name."""
-        kind = replace(kind, silent=False)
-        if (old := self.scope.get(name)) and old.grows and old.shape is not kind.shape:
-            self.becomes(name, kind.shape)
-        for fit, made in self.scope.items():
-            if any(name in syntax.variables(item) for item in made.made_with):
-                self.scope[fit] = replace(made, outdated=made.outdated | {name})
-        self.scope[name] = kind
-        if not self.outer and name in self.survey.mentioned:
-            self.learnt.variables[name] = k.join(self.learnt.variables.get(name, kind), kind)
-        return self.survey.spelling(name)
-
-    def becomes(self, name: str, shape: Shape) -> None:
-        """Note what an empty variable turns into. A list with names stays one, so that the passes settle."""
-        key = name, self.emptied.get(name, -1)
-        if self.learnt.starts.get(key) is not Shape.DICT:
-            self.learnt.starts[key] = shape
-
-    def require(self, test: str, otherwise: str) -> None:
-        """Stop the script before the current statement unless `test` holds; `otherwise` is the message."""
-        check = f"assert {' or '.join([*self.skipped_if, test])}, {quoted(otherwise)}"
-        if self.before is None:
-            self.unchecked += 1
-        elif check not in self.before:
-            self.before.append(check)
-
-    def unless(self, condition: Expr) -> AbstractContextManager[None]:
-        """For code that R does not evaluate when `condition` holds."""
-        test = condition.binding(Rank.OR) if condition.shape is Shape.SCALAR else f"np.all({condition})"
-        return self.changed(skipped_if=(*self.skipped_if, test))
-
-    def unused(self, stem: str) -> str:
-        """A name for a new variable, which the script does not use."""
-        name, count = stem, 1
-        while name in self.survey.mentioned or self.kind_of(name) or self.survey.spelling(name) != name:
-            count += 1
-            name = f"{stem}{count}"
-        return name
-
-    def temporary(self, stem: str, kind: Kind) -> str:
-        """A new variable that is needed only until the end of the current statement."""
-        self.temporaries.append(name := self.unused(stem))
-        self.scope[name] = kind
-        return name
-
-    def imported(self, module: str, name: str) -> str:
-        """The code for a name of pymasem's, in full if the script uses that name for something else."""
-        if self.survey.is_taken(name) or self.imports.setdefault(name, module) != module:
-            return f"{module}.{name}"
-        return name
-
-    def source(self, node: Node) -> str:
-        return self.program.source[node.start : node.end]
+        return self.translate_value(self, node)
 
     @contextmanager
-    def changed(self, **settings: Any) -> Iterator[None]:
-        """Change some attributes for a while."""
-        old = {name: getattr(self, name) for name in settings}
-        vars(self).update(settings)
+    def changed(self, **values: Any) -> Iterator[None]:
+        old = {name: getattr(self, name) for name in values}
+        vars(self).update(values)
         try:
             yield
         finally:
             vars(self).update(old)
 
-    def within(self, table: Expr, node: Node) -> Expr:
-        """The translation of an expression in which a bare name may be a column."""
-        with self.changed(tables=[*self.tables, table]):
+    def within(self, table: Expr, node: Node, groups: tuple[str, ...] = ()) -> Expr:
+        """Translate with the columns of a table in reach."""
+        with self.changed(masks=(*self.masks, Mask(table, len(self.scopes), groups))):
             return self.value(node)
 
+    def depth_of(self, name: str) -> int | None:
+        """The scope in which a variable is found."""
+        for depth in reversed(range(len(self.scopes))):
+            if name in self.scopes[depth]:
+                return depth
+        return 0 if self.returns is not None and name in self.facts.globals else None
 
-def matched(
-    function: str, parameters: Sequence[str], arguments: Sequence[syntax.Argument]
-) -> list[tuple[str, syntax.Argument]]:
-    """Each argument with the parameter that R gives it to. An empty one only holds its place."""
-    while arguments and arguments[-1].value is None:
-        arguments = arguments[:-1]
+    def kind_of(self, name: str) -> Kind | None:
+        """The kind of a variable. A function may run when a global one has changed."""
+        if (depth := self.depth_of(name)) is None:
+            return None
+        kind = self.scopes[depth].get(name) or self.facts.globals[name]
+        is_settled = depth > 0 or self.returns is None or self.survey.assignments[name] < 2
+        if is_settled or kind.shape in (Shape.FUNCTION, Shape.PICTURE):
+            return kind
+        return k.join(k.join(kind, self.facts.globals.get(name, kind)), replace(k.RAW, groups=kind.groups))
+
+    def define(self, name: str, kind: Kind, depth: int = -1) -> str:
+        """Note a variable, and give its Python name."""
+        self.scopes[depth][name] = replace(kind, silent=False)
+        self.versions[name] += 1
+        if self.scopes[depth] is self.scopes[0]:
+            self.defined[name] = self.scopes[0][name]
+        return self.survey.spelling(name)
+
+    def fresh(self, stem: str) -> str:
+        """A name that the script does not use."""
+        return next(name for n in range(999) if (name := stem + "_" * n) not in self.survey.names)
+
+    def hoisted(self, value: Expr, stem: str) -> Expr:
+        """A value that is used several times, in a variable of its own if that can be."""
+        if value.code.isidentifier() or value.constant is not None or self.before is None:
+            return value
+        used = "\n".join(self.before)
+        name = next(
+            each for n in range(999) if f"{(each := self.fresh(f'{stem}{n or str()}'))} = " not in used
+        )
+        self.before.append(f"{name} = {value}")
+        return Expr(name, value.kind, rows=value.rows, shared=True)
+
+    def imported(self, module: str, name: str) -> str:
+        """The name under which the script has something of a module's."""
+        if (module, name) not in self.imports:
+            alias = name
+            while alias in self.survey.taken or alias in self.imports.values():
+                alias += "_"
+            self.imports[module, name] = alias
+        return self.imports[module, name]
+
+    def helper(self, name: str, /, *arguments: str | Expr, **named: str | Expr | None) -> str:
+        """A call of a run-time helper."""
+        whole = [item.whole if isinstance(item, Expr) else item for item in arguments]
+        return call(self.imported(HELPERS, name), *whole, **named)
+
+    def source(self, node: Node) -> str:
+        return self.code.program.source[node.start : node.end]
+
+    def site(self, node: Node) -> Site:
+        return self.code.file, self.code.line_of(node), node.start, node.end
+
+    def note(self, topic: str, node: Node, reason: str = "") -> None:
+        self.is_unclaimed |= topic in ("gap", "draw")
+        self.notes[topic, self.site(node)] = Note(topic, self.site(node), self.source(node), reason)
+
+    def untranslated(self, node: Node, reason: str) -> Expr:
+        """What stands in for the value of a node."""
+        return Expr(
+            self.helper("untranslated", quoted(f"{place(self.site(node))}: {reason}".replace("\n", " "))),
+            k.MISSING,
+        )
+
+
+def place(site: Site) -> str:
+    return f"{site[0]}, line {site[1]}" if site[0] else f"line {site[1]}"
+
+
+def matched(title: str, parameters: Sequence[str], given: Sequence[Argument]) -> list[tuple[str, Argument]]:
+    """Each argument that has a value, with the parameter that R gives it to."""
+    kept = [item for item in given if item.value is not None or item.name is None]
+    while kept and kept[-1].value is None:
+        kept.pop()
     try:
-        targets = match_arguments(function, parameters, [argument.name for argument in arguments])
+        targets = match_arguments(title, parameters, [item.name for item in kept])
     except InputError as error:
-        raise Untranslatable(str(error).partition(" The choices")[0].rstrip(".")) from None
-    return [pair for pair in zip(targets, arguments, strict=True) if pair[1].value is not None]
+        raise Untranslatable(str(error).partition(". ")[0]) from None
+    return [(target, item) for target, item in zip(targets, kept, strict=True) if item.value is not None]
 
 
-class Arguments:
-    """The arguments of a call to a function of base R. One that is never read stops the translation."""
-
-    def __init__(self, context: Context, function: str, parameters: Sequence[str], call: syntax.Call) -> None:
-        self.context, self.function = context, function
-        pairs = matched(function, parameters, call.arguments)
-        self._nodes = {name: item.value for name, item in pairs if name != DOTS and item.value}
-        self._dots = [(item.name, item.value) for name, item in pairs if name == DOTS and item.value]
-        self._unread = {name for name, _ in pairs}
-        self._values: dict[str, Expr] = {}
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._nodes and self.node(name) != syntax.Keyword("NULL")
-
-    def node(self, name: str) -> Node:
-        """An argument as it was written."""
-        if name not in self._nodes:
-            raise Untranslatable(f"{self.function}() lacks its argument `{name}`")
-        if self._nodes[name] == syntax.Keyword("NULL"):
-            self._unread.discard(name)
-        return self._nodes[name]
-
-    def take(self, name: str) -> Node:
-        """An argument that the caller translates itself."""
-        self._unread.discard(name)
-        return self.node(name)
-
-    def __getitem__(self, name: str) -> Expr:
-        if name not in self._values:
-            self._values[name] = self.context.value(self.take(name))
-        return self._values[name]
-
-    def get(self, name: str) -> Expr | None:
-        return self[name] if name in self else None  # noqa: SIM401
-
-    def constant(self, name: str, default: Any) -> Any:
-        """An argument whose single value must be written out, as text if `default` is text."""
-        if name not in self:
-            return default
-        is_text = isinstance(constant := self[name].constant, str)
-        if not isinstance(constant, str | int | float) or (
-            default is not None and is_text != isinstance(default, str)
-        ):
-            raise Untranslatable(f"`{name}` of {self.function}() is translated only when it is a constant")
-        return constant
-
-    def ignore(self, *names: str) -> None:
-        """Accept arguments that have no effect on the values."""
-        self._unread.difference_update(names)
-
-    def dot_nodes(self) -> list[tuple[str | None, Node]]:
-        """The arguments that went to `...`, with their names."""
-        self._unread.discard(DOTS)
-        return self._dots
-
-    def labelled_dots(self) -> list[tuple[str | None, Expr]]:
-        """The values of `...` apart from NULL; as in `cbind`, a bare variable lends its name."""
-        names = [name or (node.name if isinstance(node, syntax.Name) else None) for name, node in self._dots]
-        pairs = zip(names, self.named_dots(), strict=True)
-        return [(name, value) for name, (_, value) in pairs if value.shape is not Shape.NULL]
-
-    def named_dots(self) -> list[tuple[str | None, Expr]]:
-        return [(name, self.context.value(node)) for name, node in self.dot_nodes()]
-
-    def dots(self) -> list[Expr]:
-        """The values of `...`, where names would be a mistake or an option that is not translated."""
-        if name := next((name for name, _ in self._dots if name), None):
-            raise Untranslatable(f"the argument `{name}` of {self.function}() is not translated")
-        return [value for _, value in self.named_dots() if value.shape is not Shape.NULL]
-
-    def refuse_unread(self) -> None:
-        for name in sorted(self._unread):
-            shown = (self._dots[0][0] or name) if name == DOTS else name
-            raise Untranslatable(f"the argument `{shown}` of {self.function}() is not translated")
+def called(name: str, *values: Node, **named: Node) -> syntax.Call:
+    """A call of R's own function, whatever the script has defined."""
+    arguments = [*(Argument(None, value) for value in values), *map(Argument, named, named.values())]
+    return syntax.Call(syntax.Name(name, "base"), tuple(arguments))

@@ -1,212 +1,292 @@
-"""The script's own functions: their definitions, calls to them, and functions as values."""
+"""The script's own functions: their definitions, their calls, and functions passed as values."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
-from pymasem.migrate import _api
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._context import Context, matched
+from pymasem.migrate._context import HELPERS, Context, Scope, Use, matched
 from pymasem.migrate._kinds import Kind, Shape
-from pymasem.migrate._python import Expr, Rank, Untranslatable, call, quoted
-from pymasem.migrate._survey import assigned_by, assignment, identifier, root
+from pymasem.migrate._operators import ARITHMETIC
+from pymasem.migrate._python import Expr, Rank, Untranslatable, call, keywords, quoted
+from pymasem.migrate._rewriting import is_own_function
+from pymasem.migrate._survey import (
+    assigned_by,
+    assignment,
+    calls_in,
+    identifier,
+    is_global,
+    operator_of,
+    own_nodes,
+    root_of,
+)
 from pymasem.rlang import syntax
 from pymasem.rlang.matching import DOTS
-from pymasem.rlang.syntax import Node
+from pymasem.rlang.syntax import Argument, Node
 
-NUMPY_FUNCTIONS = {
-    **{name: name for name in "abs sign sqrt exp expm1 log log2 log10 log1p floor trunc".split()},  # noqa: SIM905
-    **{name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    "ceiling": "ceil",
-}
-_ANY_FUNCTION = Kind(Shape.FUNCTION)
+PASSED_ON = ("*dots", "**named_dots")
+_BY_GROUP = frozenset(
+    ["summarise", "summarize", "mutate", "filter", "slice", "count", "tally", "distinct", "do", "nest"]
+)
+_MAY_QUOTE = _BY_GROUP | {"enquo", "ensym", "select", "group_by", "arrange", "pull", "rename"}
+_STATEMENTS = frozenset({"return", "tryCatch", "try", "stopifnot"})
 
 
 def definition(context: Context, name: str, node: syntax.Function) -> tuple[list[str], Kind]:
-    """The lines of a `def`, and the function's kind."""
-    signature = _signature(context, node)
-    with _inside(context, node):
-        lines = _own_copies(context, node)
-        body, result = context.translate_body(context, node.body)
-    lines = [f"def {name}({signature}):", *(f"    {line}" if line else "" for line in [*lines, *body])]
-    return lines, Kind(Shape.FUNCTION, item=result, definition=node)
-
-
-def _own_copies(context: Context, node: syntax.Function) -> list[str]:
-    """In R, a function that changes an argument or a variable from outside changes only its own copy."""
-    targets = [found[0] for item in syntax.walk(node.body) if (found := assignment(item))]
-    changed = {root(target) for target in targets if not isinstance(target, syntax.Name)}
-    sources = {name: context.survey.spelling(name) for name in context.scope if name in changed}
-    for name in assigned_by(node.body):
-        if name not in context.scope and (kind := context.kind_of(name)) and _is_read_first(name, node.body):
-            if len(context.outer) > 1:
-                raise Untranslatable(
-                    f"the function changes its own copy of `{name}`; pass that as an argument"
-                )
-            sources[name], context.scope[name] = f"globals()[{quoted(context.survey.spelling(name))}]", kind
-    return [f"{context.survey.spelling(name)} = copy.copy({source})" for name, source in sources.items()]
-
-
-def _is_read_first(name: str, body: Node) -> bool:
-    for node in syntax.walk(body):
-        found = assignment(node)
-        is_set = found and found[0] == syntax.Name(name) and name not in syntax.variables(found[1])
-        if is_set or (isinstance(node, syntax.For) and node.variable == name):
-            return False
-        if node == syntax.Name(name):
-            return True
-    return False
-
-
-def _signature(context: Context, node: syntax.Function) -> str:
-    parts: list[str] = []
-    if len({parameter.name for parameter in node.parameters}) < len(node.parameters):
-        raise Untranslatable("a parameter is named twice")
-    for parameter in node.parameters:
-        if parameter.name == DOTS:
-            raise Untranslatable("`...` is not translated")
-        name = context.survey.spelling(str(parameter.name))
-        if parameter.value is None:
-            parts += ["*"] * ("*" not in parts and any("=" in part for part in parts)) + [name]
-        elif set(syntax.variables(parameter.value)) & context.survey.assigned:
-            raise Untranslatable(
-                f"the default of `{parameter.name}` uses a variable, which R reads only at the call"
-            )
-        else:
-            parts.append(f"{name}={context.value(parameter.value)}")
-    return ", ".join(parts)
-
-
-@contextmanager
-def _inside(context: Context, node: syntax.Function) -> Iterator[None]:
-    """The scope of a function that may be called later, when the variables around it have other values."""
-    scope = {}
-    for parameter in node.parameters:
-        passed = context.known.arguments.get((node.start, str(parameter.name)))
-        default = context.value(parameter.value).kind if parameter.value and passed is None else None
-        scope[str(parameter.name)] = passed or (
-            default if default and default.shape is not Shape.NULL else k.FREE
-        )
-    around = context.scope if context.outer else context.scope | context.known.variables
-    with context.changed(scope=scope, outer=[*context.outer, around], loop_exits=None, tables=[]):
-        yield
-
-
-def is_expression(body: Node) -> bool:
-    """Whether a function's body fits into a lambda or a comprehension."""
-    statements = (syntax.For, syntax.While, syntax.Function)
-    return not any(
-        assignment(node)
-        or isinstance(node, statements)
-        or (isinstance(node, syntax.Block) and len(node.statements) != 1)
-        or (isinstance(node, syntax.Name) and node.name in ("return", "stop"))
-        for node in syntax.walk(body)
+    """The lines of a `def`, and the kind of the function."""
+    returns = list[Kind]()
+    inner = {"scopes": [*context.scopes, _parameters(node)], "returns": returns, "loops": 0, "doubt": False}
+    with context.changed(**inner, is_top=False, before=None):
+        header, defaults = _signature(context, node)
+        opening = [*_outer_variables(context, node), *defaults]
+        lines = [*opening, *context.translate_block(context, node.body, Use.RETURN)]
+    computes = any(operator_of(each) in (*ARITHMETIC, "&", "|") for each in syntax.walk(node.body))
+    decorators = [f"@{context.imported(HELPERS, 'takes_vectors')}"] if computes and node.parameters else []
+    body = [f"    {line}" if line else "" for line in lines]
+    value = reduce(k.join, returns) if returns else k.NOTHING
+    return [*decorators, f"def {name}({header}):", *body], Kind(
+        Shape.FUNCTION, definition=node, returns=value
     )
 
 
-def anonymous(context: Context, node: syntax.Function) -> Expr:
-    """A lambda, or the name of a function that is defined before the current statement."""
-    if not is_expression(node.body):
-        name = hoisted(context, node)
-        return Expr(name, context.scope[name])
-    signature = _signature(context, node)
-    with _inside(context, node), context.changed(before=None):
-        body = context.value(node.body)
-    code = f"lambda {signature}: {body}" if signature else f"lambda: {body}"
-    return Expr(code, Kind(Shape.FUNCTION, item=body.kind, definition=node), Rank.LAMBDA)
+def _parameters(node: syntax.Function, kind: Kind = k.SAFE) -> Scope:
+    named = quoted_parameters(node)
+    return {
+        p.name: Kind(Shape.SAFE, "symbol") if p.name in named else kind for p in node.parameters if p.name
+    }
 
 
-def hoisted(context: Context, node: syntax.Function) -> str:
-    """Define an unnamed function before the current statement, and give the name that it got."""
-    for name in context.temporaries:
-        if context.scope.get(name, k.FREE).definition is node:
-            return name
-    if (before := context.before) is None:
-        raise Untranslatable("a function of several statements inside another unnamed function needs a name")
-    name = context.temporary("compute", _ANY_FUNCTION)
-    lines, context.scope[name] = definition(context, name, node)
-    before += ["", *lines, ""]
-    return name
+def quoted_parameters(node: syntax.Function) -> set[str]:
+    """The parameters that stand for a column, as in `{{ x }}`. Their callers pass its name."""
+    found = set()
+    for each in syntax.walk(node.body) if calls_in(node.body) & _MAY_QUOTE else ():
+        match each:
+            case syntax.Block([syntax.Block([syntax.Name(name)])]):
+                found.add(name)
+            case syntax.Call(syntax.Name("enquo" | "ensym"), [Argument(_, syntax.Name(name))]):
+                found.add(name)
+    return found
 
 
-def call_own(context: Context, name: str, kind: Kind, node: syntax.Call) -> Expr:
-    """A call to a function of the script; the kinds of its arguments are noted for the next pass."""
-    function = context.survey.spelling(name)
-    if kind.definition is None:
-        return _call_unknown(context, function, node.arguments)
-    parameters = kind.definition.parameters
-    pairs = matched(name, [str(parameter.name) for parameter in parameters], node.arguments)
-    given = {target: context.value(item.value) for target, item in pairs if item.value}
-    for parameter in parameters:
-        value = given.get(str(parameter.name)) or (parameter.value and context.value(parameter.value))
-        if value:
-            key = (kind.definition.start, str(parameter.name))
-            context.learnt.arguments[key] = k.join(context.learnt.arguments.get(key, value.kind), value.kind)
-    count = _leading(parameters, pairs)
-    named = [f"{context.survey.spelling(key)}={value}" for key, value in list(given.items())[count:]]
-    return Expr(call(function, *list(given.values())[:count], *named), kind.item or k.OPAQUE, shared=True)
-
-
-def _call_unknown(context: Context, function: str, arguments: Sequence[syntax.Argument]) -> Expr:
-    """A call to a function that was passed in, whose parameters are not known."""
-    values = [(item.name, context.value(item.value)) for item in arguments if item.value]
-    names = [identifier(name) for name, _ in values if name]
-    if len(values) < len(arguments) or len(set(names)) < len(names):
-        raise Untranslatable("an argument is empty or named twice")
-    named = [f"{identifier(name)}={value}" for name, value in values if name]
-    return Expr(call(function, *(value for name, value in values if not name), *named), k.OPAQUE)
-
-
-def _leading(parameters: Sequence[syntax.Argument], pairs: list[tuple[str, syntax.Argument]]) -> int:
-    """How many arguments can stay unnamed; a parameter without a default after one with a default cannot."""
-    has_default = False
-    for count, (parameter, (target, argument)) in enumerate(zip(parameters, pairs, strict=False)):
-        if argument.name or parameter.name != target or (has_default and parameter.value is None):
-            return count
-        has_default = has_default or parameter.value is not None
-    return len(pairs)
-
-
-def as_function(context: Context, node: Node) -> Expr:
-    """A function that is passed as an argument, as in `transf = exp`."""
-    if not isinstance(node, syntax.Name):
-        return context.value(node)
-    own = None if node.package else context.kind_of(node.name)
-    if own is not None or node.name in ("T", "F"):
-        return context.value(node)
-    if node.name in NUMPY_FUNCTIONS:
-        return Expr(f"np.{NUMPY_FUNCTIONS[node.name]}", _ANY_FUNCTION)
-    if counterpart := _api.counterpart(node.name, node.package, context.packages):
-        return Expr(context.imported(counterpart.module, counterpart.name), _ANY_FUNCTION)
-    name = context.unused("x")
-    body = applied(context, node, {name: replace(k.NUMBER, shape=Shape.VALUES)}, [])
-    return Expr(f"lambda {context.survey.spelling(name)}: {body}", _ANY_FUNCTION, Rank.LAMBDA)
-
-
-def applied(
-    context: Context, function: Node, variables: dict[str, Kind], more: Sequence[syntax.Argument]
-) -> Expr:
-    """A function called on the variables of a lambda or comprehension."""
-    if isinstance(function, syntax.Function) and is_expression(function.body) and not more:
-        unchecked = context.unchecked
-        value = _in_comprehension(context, function.body, variables)
-        # A check needs a line of its own, which only a `def` has.
-        if context.unchecked == unchecked or context.before is None:
-            return value
-    if function in (syntax.String("[["), syntax.Name("[[")):
-        body: Node = syntax.Index(syntax.Name(next(iter(variables))), tuple(more), double=True)
-    else:
-        if isinstance(function, syntax.Function):
-            function = syntax.Name(hoisted(context, function))
-        elif isinstance(function, syntax.String):
-            function = syntax.Name(function.value)
-        body = syntax.Call(
-            function, (*(syntax.Argument(None, syntax.Name(name)) for name in variables), *more)
+def _signature(context: Context, node: syntax.Function) -> tuple[str, list[str]]:
+    """R works out a default when the function runs, so all but constants move into the body."""
+    parts, lines, is_optional = list[str](), list[str](), False
+    for parameter in node.parameters:
+        if parameter.name == DOTS:
+            parts.append(PASSED_ON[0])
+            continue
+        name, default = context.survey.spelling(parameter.name or ""), parameter.value
+        is_optional |= default is not None or "missing" in calls_in(node.body)
+        value = _default(context, default) if default is not None else Expr("None", k.NULL)
+        is_constant = value.shape is Shape.NULL or (
+            value.constant is not None and value.shape is Shape.SCALAR
         )
-    return _in_comprehension(context, body, variables)
+        parts.append(f"{name}={value if is_constant else None}" if is_optional else name)
+        lines += [] if is_constant else [f"if {name} is None:", f"    {name} = {_safe(context, value)}"]
+    return ", ".join([*parts, PASSED_ON[1]] if PASSED_ON[0] in parts else parts), lines
 
 
-def _in_comprehension(context: Context, body: Node, variables: dict[str, Kind]) -> Expr:
-    with context.changed(scope=dict(variables), outer=[*context.outer, context.scope], before=None):
-        return context.value(body)
+def _default(context: Context, node: Node) -> Expr:
+    try:
+        return context.value(node)
+    except Untranslatable as error:
+        context.note("gap", node, error.args[0])
+        return context.untranslated(node, error.args[0])
+
+
+def _safe(context: Context, value: Expr) -> str:
+    return context.helper("vector", value) if value.shape in (Shape.COLUMN, Shape.ARRAY) else value.code
+
+
+def _outer_variables(context: Context, node: syntax.Function) -> list[str]:
+    """R reads a variable from outside until the function has assigned its own, and `<<-` assigns outside."""
+    own = context.scopes.pop()
+    outward = {
+        root_of(found[0]) for each in own_nodes(node.body) if is_global(each) and (found := assignment(each))
+    }
+    lines = []
+    for name in assigned_by(node.body):
+        depth, spelled = context.depth_of(name), context.survey.spelling(name)
+        if name in own:
+            continue
+        if name in outward:
+            lines.append(f"{'nonlocal' if depth else 'global'} {spelled}")
+        elif depth is not None and _is_read_first(name, node.body) and not _is_only_outward(name, node.body):
+            if depth:
+                raise Untranslatable(f"the function changes its own copy of the outer `{name}`")
+            own[name] = replace(k.RAW, doubtful=context.kind_of(name).doubtful)  # type: ignore[union-attr]
+            lines.append(f"{spelled} = globals().get({quoted(spelled)})")
+    context.scopes.append(own)
+    return sorted(lines, key=lambda line: "=" in line)
+
+
+def _is_only_outward(name: str, body: Node) -> bool:
+    return not any((found := assignment(each)) and root_of(found[0]) == name for each in own_nodes(body))
+
+
+def _is_read_first(name: str, body: Node) -> bool:
+    for statement in body.statements if isinstance(body, syntax.Block) else [body]:
+        found = assignment(statement)
+        is_set = found is not None and found[0] == syntax.Name(name)
+        if isinstance(statement, syntax.For) and statement.variable == name:
+            return False
+        if name in syntax.variables(found[1] if found and is_set else statement):
+            return True
+        if is_set:
+            return False
+    return False
+
+
+def anonymous(context: Context, node: syntax.Function, given: Kind = k.SAFE) -> Expr:
+    """A function inside an expression: a `lambda`, or a `def` before the statement."""
+    body = node.body
+    while isinstance(body, syntax.Block) and len(body.statements) == 1:
+        body = body.statements[0]
+    if operator_of(body) == "return" and len(arguments := body.arguments) == 1 and arguments[0].value:  # type: ignore[attr-defined]
+        body = arguments[0].value
+    is_simple = not any(
+        assignment(each) or isinstance(each, syntax.For | syntax.While) or operator_of(each) in _STATEMENTS
+        or (isinstance(each, syntax.Block) and len(each.statements) != 1)
+        for each in own_nodes(body)
+    )  # fmt: skip
+    if is_simple and not any(p.value or p.name == DOTS for p in node.parameters):
+        with context.changed(scopes=[*context.scopes, _parameters(node, given)], before=None):
+            value = context.value(body).whole
+        names = ", ".join(context.survey.spelling(p.name or "") for p in node.parameters)
+        return Expr(
+            f"lambda {names}: {value}".replace("lambda :", "lambda:", 1),
+            replace(k.FUNCTION, returns=value.kind),
+            Rank.LAMBDA,
+        )
+    return _hoisted_definition(context, node)
+
+
+def _hoisted_definition(context: Context, node: syntax.Function) -> Expr:
+    """The `def` stands outside any `lambda`, so it can use neither that one's parameters nor a table's columns."""
+    lines, depth = context.definitions
+    inner = {name for scope in context.scopes[depth:] for name in scope}
+    local = {
+        *assigned_by(node.body),
+        *(p.name for each in syntax.walk(node) if isinstance(each, syntax.Function) for p in each.parameters),
+    }
+    if inner & set(syntax.variables(node.body)) - local:
+        raise Untranslatable("a function of several statements inside a one-line function is not translated")
+    name = context.fresh(
+        f"step_{context.site(node)[1]}" + "b" * sum(line.startswith("def ") for line in lines)
+    )
+    with context.changed(masks=()):
+        written, kind = definition(context, name, node)
+    lines += [*written, ""]
+    context.doubt |= kind.returns is not None and kind.returns.doubtful
+    return Expr(name, kind)
+
+
+def as_function(
+    context: Context, node: Node, extra: Sequence[Argument] = (), arity: int = 1, given: Kind = k.SAFE
+) -> Expr:
+    """What R would call as a function: one of its own, a name, or purrr's formula; `extra` goes to each call."""
+    node = syntax.ungrouped(node)
+    names = [f".{letter}" for letter in "xyzuvw"[:arity]]
+    if isinstance(node, syntax.Unary) and node.operator == "~":
+        return _short(context, _with_parameters(node.operand, names), names, given)
+    if isinstance(node, syntax.Function) and not extra:
+        return anonymous(context, node, given)
+    node = syntax.Name(node.value) if isinstance(node, syntax.String) else node
+    if isinstance(node, syntax.Name) and not extra and is_own_function(context, node.name):
+        with context.changed(masks=()):
+            value = context.value(node)
+        context.doubt |= value.kind.returns is not None and value.kind.returns.doubtful
+        return value
+    arguments = (*(Argument(None, syntax.Name(name)) for name in names), *extra)
+    return _short(context, syntax.Call(node, arguments), names, given)
+
+
+def _with_parameters(body: Node, names: list[str]) -> Node:
+    same = {".": names[0], **{f"..{at + 1}": name for at, name in enumerate(names)}}
+
+    def replacement(node: Node) -> Node | None:
+        if isinstance(node, syntax.Binary) and node.operator == "%>%":
+            return replace(node, left=_with_parameters(node.left, names))
+        if isinstance(node, syntax.Name) and node.name in same:
+            return syntax.Name(same[node.name])
+        return node if isinstance(node, syntax.Unary) and node.operator == "~" else None
+
+    return syntax.rewrite(body, replacement)
+
+
+def _short(context: Context, body: Node, names: list[str], given: Kind) -> Expr:
+    function = syntax.Function(
+        tuple(Argument(name, None) for name in names), body, start=body.start, end=body.end
+    )
+    value = anonymous(context, function, given)
+    only_passes_on = re.fullmatch(r"lambda ([\w, ]+): ([\w.]+)\(\1\)", value.code)
+    return Expr(only_passes_on[2], value.kind) if only_passes_on else value
+
+
+def own_call(context: Context, function: Expr, node: syntax.Call) -> Expr:
+    """A call of one of the script's functions, or of a value."""
+    written = function.kind.definition
+    title = node.function.name if isinstance(node.function, syntax.Name) else "the function"
+    given = [item for item in node.arguments if item.value != syntax.Name(DOTS)]
+    parameters = [p.name or "" for p in written.parameters] if written else [DOTS]
+    pairs = matched(title, parameters, given)
+    values = [_argument(context, written, target, item) for target, item in pairs]
+    codes = _arranged(context, written, [(target, item.name) for target, item in pairs], values)
+    kind = function.kind.returns or k.SAFE
+    context.doubt |= kind.doubtful
+    kind = replace(kind, shape=Shape.RAW) if kind.shape in (Shape.COLUMN, Shape.MISSING) else kind
+    dots = PASSED_ON if len(given) < len(node.arguments) else ()
+    return Expr(call(f"{function:.}", *sorted([*codes, *dots], key=_order)), kind, shared=True)
+
+
+def _order(code: str) -> int:
+    return 2 if code.startswith("**") else bool(re.match(r"\w+=[^=]", code))
+
+
+def _argument(context: Context, written: syntax.Function | None, target: str, item: Argument) -> str:
+    node = item.value
+    assert node is not None
+    if written and target in quoted_parameters(written):
+        if not isinstance(node, syntax.Name | syntax.String):
+            raise Untranslatable(
+                f"`{target}` stands for a column, and is translated only if it is a plain name"
+            )
+        return quoted(node.name if isinstance(node, syntax.Name) else node.value)
+    if (
+        written
+        and target in calls_in(written.body)
+        and isinstance(node, syntax.Name)
+        and not context.kind_of(node.name)
+    ):
+        return as_function(context, node).code
+    value = context.value(node).whole
+    uses = calls_in(written.body) if written else set()
+    if value.kind.groups and uses & _BY_GROUP and not uses & {"group_by", "ungroup"}:
+        raise Untranslatable(
+            "a grouped table is passed to a function; call ungroup() first, or group inside it"
+        )
+    return value.code
+
+
+def _arranged(
+    context: Context, written: syntax.Function | None, targets: list[tuple[str, str | None]], codes: list[str]
+) -> list[str]:
+    """By position as far as R had it so, then by name. A parameter that R would leave missing gets None."""
+    names = [p.name for p in written.parameters] if written else []
+    leading = names[: names.index(DOTS)] if DOTS in names else names
+    by_name = {target: code for (target, _), code in zip(targets, codes, strict=True) if target != DOTS}
+    dots = [(name, code) for (target, name), code in zip(targets, codes, strict=True) if target == DOTS]
+    if written and "missing" not in calls_in(written.body):
+        required = [p.name for p in written.parameters[: len(leading)]]
+        required = required[: next((at for at, p in enumerate(written.parameters) if p.value), len(required))]
+        by_name |= {name: "None" for name in required if name and name not in by_name}
+    unnamed = {target for target, name in targets if name is None}
+    first = []
+    for name in leading:
+        if name not in by_name or not (name in unnamed or DOTS in unnamed):
+            break
+        first.append(by_name.pop(name))
+    named = [(context.survey.spelling(name), code) for name, code in by_name.items()]
+    named += [(identifier(name), code) for name, code in dots if name]
+    return [*first, *(code for name, code in dots if not name), *keywords(named)]

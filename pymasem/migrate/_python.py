@@ -1,22 +1,26 @@
 """Python expressions as text, each with the kind of its value."""
 
+import keyword
 import math
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.rlang.factors import as_string
+from pymasem.migrate._kinds import Kind, Shape
 
-NUMERAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
 _LONGEST_CODE = 2_000_000
 
 
 class Untranslatable(Exception):
     """R code with no faithful translation; the message says why."""
+
+    is_seen = False
+
+
+class Cosmetic(Untranslatable):
+    """A plot that has no translation, and so stays a comment."""
 
 
 class Rank(IntEnum):
@@ -48,27 +52,21 @@ class Expr:
     Attributes
     ----------
     constant
-        The value, if it is written out: a scalar, a list or a range.
-    plain
-        A simpler spelling, such as a list, for where no array is needed.
-    items
-        The elements of a list that is written out.
-    values
-        For a dict, a direct way to the list of its values.
+        The value, if it is written out: a scalar or a list.
     rows
         The table whose index a Series has. pandas would align Series of different tables.
+    exact
+        A longer spelling that keeps R's shape and names, for where they may matter.
     shared
-        The value may share its memory with a variable.
+        A variable may hold the same object.
     """
 
     code: str
     kind: Kind
     rank: Rank = Rank.ATOM
     constant: Any = None
-    plain: str | None = None
-    items: tuple[str, ...] = ()
-    values: str | None = None
     rows: str | None = None
+    exact: str | None = None
     shared: bool = False
 
     def __post_init__(self) -> None:
@@ -83,36 +81,25 @@ class Expr:
         return self.kind.shape
 
     @property
-    def element(self) -> Element:
-        return self.kind.element
-
-    @property
     def simple(self) -> str:
-        return self.plain or self.code
+        """The code for where a list does as well as a vector."""
+        return listing(map(scalar, self.constant)) if isinstance(self.constant, list) else self.code
 
     @property
-    def listed(self) -> str:
-        """The elements of a list or dict, as a list."""
-        return (self.values or f"list({self:.}.values())") if self.shape is Shape.DICT else self.code
+    def whole(self) -> "Expr":
+        return Expr(self.exact, k.MATRIX) if self.exact else self
 
     def binding(self, rank: int) -> str:
         """The code, in parentheses unless it binds as tightly as `rank`."""
         is_number = rank == Rank.ATOM and self.code.isdigit()
         return self.code if self.rank >= rank and not is_number else f"({self.code})"
 
-    def then(self, suffix: str, kind: Kind | None = None) -> "Expr":
-        """An attribute, method call or index that keeps the rows."""
-        kind = kind or self.kind
-        rows = self.rows if kind.shape in (*k.PANDAS, Shape.VALUES) else None
-        return Expr(f"{self:.}{suffix}", kind, rows=rows, shared=self.shared)
+    def then(self, step: str, kind: Kind | None = None) -> "Expr":
+        """The next step of a method chain."""
+        return Expr(f"{self:.}{step}", kind or self.kind)
 
     def typed(self, **changes: Any) -> "Expr":
         return replace(self, kind=replace(self.kind, **changes))
-
-
-def refuse(doing: str, value: Expr) -> Untranslatable:
-    """The error for an operation that is not translated for this kind of value."""
-    return Untranslatable(f"{doing} is not translated for {value.shape.value}")
 
 
 def quoted(text: str) -> str:
@@ -130,20 +117,15 @@ def escaped(character: str, mark: str) -> str:
 def scalar(value: bool | float | str) -> Expr:
     """A constant; nan stands for NA."""
     if isinstance(value, str):
-        return Expr(quoted(value), replace(k.TEXT, is_words=not NUMERAL.fullmatch(value)), constant=value)
+        return Expr(quoted(value), k.TEXT, constant=value)
     if isinstance(value, bool):
         return Expr(str(value), k.TRUTH, constant=value)
     if math.isnan(value):
-        return Expr("np.nan", Kind(Shape.SCALAR, Element.NONE), constant=value)
-    is_whole = abs(value) < 1e15 and value == int(value)
-    number = int(value) if is_whole else value
-    kind = Kind(Shape.SCALAR, Element.INTEGER if is_whole else Element.NUMBER, True, number)
-    return Expr(repr(number).replace("inf", "np.inf"), kind, Rank.SIGN if number < 0 else Rank.ATOM, number)
-
-
-def r_text(constant: bool | float | str) -> str:
-    """A constant as R's `paste` writes it; R's numbers are doubles, even when whole."""
-    return as_string(constant if isinstance(constant, bool | str) else float(constant))
+        return Expr("np.nan", Kind(Shape.SCALAR), constant=value)
+    number = int(value) if abs(value) < 1e15 and value == int(value) else value
+    return Expr(
+        repr(number).replace("inf", "np.inf"), k.NUMBER, Rank.SIGN if number < 0 else Rank.ATOM, number
+    )
 
 
 def operation(left: Expr, operator: str, right: Expr, kind: Kind) -> Expr:
@@ -153,7 +135,7 @@ def operation(left: Expr, operator: str, right: Expr, kind: Kind) -> Expr:
     if operator == "**" and left.rank < Rank.ATOM:
         first = f"({first})"
     second = right.binding(Rank.SIGN if operator == "**" else rank + 1)
-    return Expr(f"{first} {operator} {second}", kind, rank, rows=left.rows or right.rows)
+    return Expr(f"{first} {operator} {second}", kind, rank)
 
 
 def choice(condition: Expr, yes: Expr, no: Expr) -> Expr:
@@ -180,11 +162,8 @@ def mapping(pairs: Iterable[tuple[str, str | Expr]]) -> str:
     return "{" + ", ".join(f"{quoted(key)}: {value}" for key, value in pairs) + "}"
 
 
-def shifted(value: Expr, by: int) -> Expr:
-    """`value + by`, folded where that is plain to see."""
-    if isinstance(value.constant, int):
-        return scalar(value.constant + by)
-    sign, undo = ("+", "-") if by > 0 else ("-", "+")
-    if value.rank is Rank.SUM and value.code.endswith(f" {undo} {abs(by)}"):
-        return Expr(value.code.removesuffix(f" {undo} {abs(by)}"), value.kind, Rank.SUM)
-    return operation(value, sign, scalar(abs(by)), value.kind)
+def keywords(pairs: Sequence[tuple[str, str | Expr]]) -> list[str]:
+    """Named arguments, as a dict if Python does not allow one of the names."""
+    if all(name.isidentifier() and name.isascii() and not keyword.iskeyword(name) for name, _ in pairs):
+        return [f"{name}={value}" for name, value in pairs]
+    return [f"**{mapping(pairs)}"]

@@ -21,7 +21,6 @@ from pymasem.core.checks import Check, Tolerance, result_checks, value_checks
 from pymasem.errors import RUnavailableError
 from pymasem.migrate import _check as verdicts
 from pymasem.migrate._check import Finding
-from pymasem.migrate._translate import Step
 from pymasem.rlang.literals import string_literal
 
 # The script's variables live in the global environment, where R's packages look for them.
@@ -63,6 +62,15 @@ _SMALL = 0.02
 _ROUGH = "By default R stops iterating early; pymasem.verify() repeats a fit in R with a tighter limit."
 
 
+class Step(NamedTuple):
+    """A top-level statement in both languages, with the R and Python names of the variables that it sets."""
+
+    line: int
+    r: str
+    python: list[str]
+    variables: dict[str, str]
+
+
 class _Kept(NamedTuple):
     """A value that Python assigned to `name`, or printed if that is None."""
 
@@ -80,7 +88,7 @@ class Recorder:
         warnings.simplefilter("ignore")
         self.folder, self.variables, self.start = Path(folder), variables, os.getcwd()
         self.steps = [
-            Step(**step) for step in json.loads((self.folder / "steps.json").read_text(encoding="utf-8"))
+            Step(*step) for step in json.loads((self.folder / "steps.json").read_text(encoding="utf-8"))
         ]
         self.printed: list[Any] = []
         self.kept: dict[int, list[_Kept]] = {}
@@ -101,7 +109,7 @@ class Recorder:
             values: dict[str | None, Any] = {
                 r: self.variables.get(ours) for r, ours in step.variables.items()
             }
-            if len(self.printed) == 1 and _PRINTS_ITS_VALUE.fullmatch(step.python[-1]):
+            if len(self.printed) == 1 and _PRINTS_ITS_VALUE.fullmatch("".join(step.python[-1:])):
                 values[None] = self.printed[0]
             self.kept[at] = [kept for name, value in values.items() if (kept := _keep(name, value)).checks]
         except Exception as error:

@@ -1,52 +1,36 @@
-"""Statements and blocks, with their comments; what cannot be translated becomes a comment and a `raise`."""
+"""Statements and blocks, with their comments."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import Enum
 
-from pymasem.migrate import _conditions
+from pymasem.migrate import _api, _commands, _control
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._assignment import assign
-from pymasem.migrate._base import session
-from pymasem.migrate._base.lists import iteration
-from pymasem.migrate._comments import displaced, fill_gap, printable
-from pymasem.migrate._context import Context
-from pymasem.migrate._expressions import unpiped
-from pymasem.migrate._kinds import Kind
-from pymasem.migrate._python import Expr, Untranslatable, quoted
-from pymasem.migrate._survey import assigned_by, assignment
+from pymasem.migrate._comments import displaced, fill_gap
+from pymasem.migrate._context import Context, Step, Use
+from pymasem.migrate._cosmetic import is_cosmetic, only_draws
+from pymasem.migrate._document import Code
+from pymasem.migrate._kinds import Shape
+from pymasem.migrate._python import Cosmetic, Untranslatable
+from pymasem.migrate._refusals import as_comment, commented, refusal
+from pymasem.migrate._rewriting import is_own_function, plainer
+from pymasem.migrate._survey import assigned_by, assignment, calls_in, is_global, operator_of
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
 
-# What becomes of a statement's value.
-Use = Enum("Use", "PRINT DISCARD RETURN")
-Scope = dict[str, Kind]
 
-_MOST_ROUNDS = 6
-
-
-def script(context: Context) -> list[str]:
-    """The lines of the whole script."""
-    program = context.program
-    return _sequence(context, program.statements, 0, len(program.source), Use.PRINT, Use.PRINT)
+def script(context: Context, code: Code) -> list[str]:
+    """The lines of a script, a chunk or a sourced file."""
+    context.code, use = code, Use.DISCARD if code.file else Use.PRINT
+    return _sequence(context, code.program.statements, 0, len(code.program.source), use, use)
 
 
-def function_body(context: Context, body: Node) -> tuple[list[str], Kind]:
-    """The lines of a function's body, and the kind of its value."""
-    returns: list[Kind] = []
-    with context.changed(returns=returns):
-        lines = _suite(context, body, Use.RETURN)
-    return lines, k.join_all(returns) or k.NOTHING
-
-
-def _suite(context: Context, body: Node, use: Use) -> list[str]:
+def block(context: Context, body: Node, use: Use) -> list[str]:
+    """The lines of a body, which are never empty."""
     statements = body.statements if isinstance(body, syntax.Block) else [body]
-    lines = _sequence(context, statements, body.start, body.end, Use.DISCARD, use)
+    with context.changed(is_top=False):
+        lines = _sequence(context, statements, body.start, body.end, Use.DISCARD, use)
     return lines + ["pass"] * all(line.startswith("#") or not line for line in lines)
-
-
-def _indented(lines: list[str]) -> list[str]:
-    return [f"    {line}" if line else "" for line in lines]
 
 
 def _sequence(
@@ -55,149 +39,188 @@ def _sequence(
     lines: list[str] = []
     own: list[str] = []
     for node in statements:
-        fill_gap(context.program, lines, start, node.start, follows_code=bool(own))
-        context.lines_of[node.start] = own = _guarded(context, node, last if node is statements[-1] else use)
-        is_definition = any(line.startswith("def ") for line in own[:1])
-        padded = ["", *own, ""] if is_definition else own
-        lines += padded[1:] if padded[:1] == [""] and (not lines or lines[-1][:1] in ("", "#")) else padded
-        start = node.end
-    fill_gap(context.program, lines, start, end, follows_code=bool(own))
+        fill_gap(context.code.program, lines, start, node.start, follows_code=bool(own))
+        own = _sourced(context, node) or _step(context, node, last if node is statements[-1] else use)
+        lines += own
+        start = max(start, node.end)
+    fill_gap(context.code.program, lines, start, end, follows_code=bool(own))
     return lines[:-1] if lines[-1:] == [""] else lines
 
 
+def _sourced(context: Context, node: Node) -> list[str]:
+    """R runs a sourced file among the script's own variables, so its translation stands in its place."""
+    inner = node
+    while (
+        operator_of(inner) in ("invisible", "suppressWarnings", "suppressMessages")
+        and syntax.children(inner)[1:]
+    ):
+        inner = inner.arguments[0].value  # type: ignore[attr-defined]
+    if isinstance(inner, syntax.For) and "source" in calls_in(inner.body) and len(calls_in(inner.body)) < 3:
+        inner = next(each for each in syntax.walk(inner) if operator_of(each) == "source")
+    lines, outer = [], context.code
+    for code in context.document.sourced.get(id(inner), []):
+        names = [name for statement in code.program.statements for name in assigned_by(statement)]
+        if context.returns is not None and names:
+            lines.append(f"global {', '.join(dict.fromkeys(map(context.survey.spelling, names)))}")
+        with context.changed(scopes=context.scopes[:1], returns=None, code=outer):
+            lines += [f"# ---- {code.file} ----", *script(context, code), f"# ---- end of {code.file} ----"]
+    return lines
+
+
+def _step(context: Context, node: Node, use: Use) -> list[str]:
+    if not context.is_top:
+        return _guarded(context, node, use)
+    site, fits = context.site(node), context.survey.fits(node)
+    if site in context.request.failing:
+        lines = _left_out(context, node, context.request.failing[site])
+    else:
+        lines = _saved(context, node) if site in context.request.saved else _guarded(context, node, use)
+    if fits:
+        context.facts.last_fit = max(context.facts.last_fit, len(context.steps))
+    variables = {name: context.survey.spelling(name) for name in assigned_by(node)}
+    is_comment = ("comment", site) in context.notes
+    context.steps.append(Step(site, context.source(node), tuple(lines), variables, node, is_comment, fits))
+    return lines
+
+
+def _left_out(context: Context, node: Node, reason: str | None) -> list[str]:
+    if reason is not None:
+        return refusal(context, node, Use.DISCARD, Untranslatable(reason))
+    context.note("gap", node, "it fails in R too, so it is left out")
+    return ["# This fails in R too:", *commented(context, node)]
+
+
+def _saved(context: Context, node: Node) -> list[str]:
+    """A statement whose values R has made. What else it assigns is spoiled."""
+    context.note("from R", node)
+    saved, lines = context.request.saved[context.site(node)], commented(context, node)
+    for name in assigned_by(node):
+        value = saved.get(name)
+        code = (
+            context.helper("from_r", value)
+            if value
+            else context.untranslated(node, "no model needs R's value").code
+        )
+        lines.append(f"{context.define(name, value.kind if value else k.MISSING)} = {code}")
+    return lines
+
+
 def _guarded(context: Context, node: Node, use: Use) -> list[str]:
-    before, temporaries, scope = list[str](), list[str](), dict(context.scope)
+    before, scope = list[str](), dict(context.scopes[-1])
     try:
-        with context.changed(before=before, temporaries=temporaries, skipped_if=()):
-            lines = _statement(context, node, use)
-    except Untranslatable as error:
-        return _refusal(context, node, scope, str(error))
+        with context.changed(before=before, definitions=(before, len(context.scopes)), doubt=False):
+            if _is_comment(context, node):
+                return as_comment(context, node, use)
+            lines = _statement(context, plainer(context, node), use)
     except RecursionError:
-        return _refusal(context, node, scope, "the code is nested too deeply")
-    for name in temporaries:
-        context.scope.pop(name, None)
-    context.problems.pop(node.start, None)
-    return [*displaced(context.program, node, before + lines), *before, *lines]
+        _control.restore(context, scope)
+        return refusal(context, node, use, Untranslatable("the code is nested too deeply"))
+    except Untranslatable as error:
+        _control.restore(context, scope)
+        is_picture = isinstance(error, Cosmetic) and isinstance(node, syntax.Call)
+        return as_comment(context, node, use) if is_picture else refusal(context, node, use, error)
+    return [*displaced(context.code.program, node, before + lines), *before, *lines]
 
 
-def _refusal(context: Context, node: Node, scope: Scope, reason: str) -> list[str]:
-    """What the statement assigns is left to the user, so it counts as coming from outside."""
-    _restore(context, scope)
-    for start in [start for start in context.problems if node.start <= start < node.end]:
-        del context.problems[start]
-    context.problems[node.start] = node, reason
-    if (found := assignment(node)) and isinstance(found[0], syntax.Name):
-        context.scope.pop(found[0].name, None)
-        context.define(found[0].name, k.FREE)
-    original = [printable(f"# {text}".rstrip()) for text in context.source(node).split("\n")]
-    message = quoted(f"Line {context.program.line_of(node)} of the R script: {reason}".replace("\n", " "))
-    return [*original, f"raise NotImplementedError({message})"]
+def _is_comment(context: Context, node: Node) -> bool:
+    _commands.note_packages(context, node)
+    if "installed.packages" in calls_in(node) and not context.survey.fits(node):
+        return True
+    found = assignment(syntax.ungrouped(node))
+    if found is None or not isinstance(found[0], syntax.Name):
+        return is_cosmetic(context, node)
+    if isinstance(found[1], syntax.Name) and found[1].package and not _api.package_of_data(found[1].name):
+        # Such as `select <- dplyr::select`.
+        context.aliases[found[0].name] = found[1]
+        return True
+    if isinstance(found[1], syntax.Function):
+        return only_draws(context, found[1])
+    return is_cosmetic(context, found[1], as_value=True)
 
 
 def _statement(context: Context, node: Node, use: Use) -> list[str]:
-    if found := assignment(syntax.ungrouped(node)):
-        lines = assign(context, *found)
-        shown = use is Use.RETURN or (use is Use.PRINT and isinstance(node, syntax.Group))
-        result = found[0] if isinstance(found[0], syntax.Name) else found[1]
-        return lines + (_expression(context, result, use, silent=use is Use.RETURN) if shown else [])
+    if found := assignment(inner := syntax.ungrouped(node)):
+        (target, value), lines = found, []
+        is_shown = use is Use.RETURN or (use is Use.PRINT and isinstance(node, syntax.Group))
+        if is_shown and isinstance(target, syntax.Index | syntax.Call):
+            value = syntax.Name(context.fresh("assigned"))
+            lines = _assignment(context, syntax.Binary("<-", value, found[1]), value, found[1])
+        lines += _assignment(context, inner, target, value)
+        shown = value if value is not found[1] else target
+        return lines + (_expression(context, shown, use, silent=use is Use.RETURN) if is_shown else [])
     match node:
         case syntax.Block(statements):
-            return _sequence(context, statements, node.start, node.end, Use.DISCARD, use)
+            with context.changed(is_top=False):
+                return _sequence(context, statements, node.start, node.end, Use.DISCARD, use)
         case syntax.If():
-            return _branches(context, node, use)
+            return _control.branches(context, node, use)
         case syntax.For() | syntax.While():
-            return _loop(context, node)
-        case syntax.Keyword("break" | "next" as word) if context.loop_exits is not None:
-            context.loop_exits.append(dict(context.scope))
+            return _control.loop(context, node)
+        case syntax.Keyword("break" | "next" as word) if context.loops:
             return ["break" if word == "break" else "continue"]
-        case syntax.Binary("|>" | "%>%"):
-            return _statement(context, unpiped(node), use)
-        case syntax.Call(syntax.Name(name), arguments) if not context.kind_of(name) or name == "data":
-            return _command(context, name, arguments, node, use)
+        case syntax.Call(syntax.Name(name)) if not is_own_function(context, name):
+            return _command(context, name, node, use)
     return _expression(context, node, use)
 
 
-def _command(
-    context: Context, name: str, arguments: Sequence[syntax.Argument], node: syntax.Call, use: Use
-) -> list[str]:
+def _assignment(context: Context, node: Node, target: Node, value: Node) -> list[str]:
+    value = plainer(context, value)
+    if isinstance(target, syntax.Name) and (inner := assignment(value)) and isinstance(inner[0], syntax.Name):
+        lines = _assignment(context, value, *inner)
+        kind = context.kind_of(inner[0].name) or k.RAW
+        if len(lines) == 1 and kind.shape is not Shape.FRAME and not is_global(node):
+            return [f"{context.define(target.name, kind)} = {lines[0]}"]
+        return lines + _assignment(context, node, target, inner[0])
+    if _control.needs_statements(value):
+        pushed = _control.assigning(
+            value,
+            lambda last: replace(
+                node,
+                operator="<<-" if is_global(node) else "<-",
+                left=target,
+                right=last,
+                start=last.start,
+                end=last.end,
+            ),
+        )  # type: ignore[call-arg]
+        return _statement(context, pushed, Use.DISCARD)
+    # Up to the last model, a value that is missing need not end the run.
+    is_early = context.returns is not None or len(context.steps) < context.facts.last_fit
+    return assign(context, target, value, is_global(node), is_early and not context.survey.fits(value))
+
+
+def _command(context: Context, name: str, node: syntax.Call, use: Use) -> list[str]:
     """Calls that are statements in Python."""
-    value = arguments[0].value if arguments else None
-    if name == "return" and context.returns is not None and len(arguments) < 2:
-        return _statement(context, value or syntax.Keyword("NULL"), Use.RETURN)
-    if name == "invisible" and len(arguments) < 2:
+    value = node.arguments[0].value if node.arguments else None
+    if name == "return" and context.returns is not None:
+        return block(context, value or syntax.Keyword("NULL"), Use.RETURN)
+    if name == "invisible":
         return _expression(context, value, use, silent=True) if value else []
-    if name in ("suppressWarnings", "suppressMessages", "suppressPackageStartupMessages") and value:
-        return _statement(context, value, use)
-    if name == "print" and use is Use.RETURN and value and len(arguments) == 1:
-        return _print_and_return(context, value)
-    lines = session.command(context, name, node)
+    if name == "print" and value is not None:
+        shown = _statement(context, plainer(context, value), Use.PRINT)
+        return shown + (_expression(context, value, use, silent=True) if use is Use.RETURN else [])
+    if name in ("tryCatch", "try") and value is not None:
+        return _control.attempt(context, node, use)
+    lines = _commands.command(context, name, node)
     return _expression(context, node, use) if lines is None else lines
-
-
-def _print_and_return(context: Context, node: Node) -> list[str]:
-    lines, value = [], context.value(node)
-    if not isinstance(node, syntax.Name):
-        node = syntax.Name(context.temporary("result", value.kind))
-        lines.append(f"{node.name} = {value}")
-    return [*lines, f"print({context.value(node)})", *_expression(context, node, Use.RETURN, silent=True)]
 
 
 def _expression(context: Context, node: Node, use: Use, silent: bool = False) -> list[str]:
     value = context.value(node)
+    is_shown = use is Use.PRINT and not (silent or value.kind.silent)
+    code = f"print({value})" if is_shown else value.whole.code
+    if value.kind.type == "drawing":
+        context.draws = True
+        return [f"with {context.helper('drawing')}:", f"    {value}"]
+    may_defer = context.doubt and not context.survey.fits(node)
+    if may_defer and not code.isidentifier():
+        code = context.helper("deferred", f"lambda: {code}")
     if use is Use.RETURN and context.returns is not None:
-        context.returns.append(replace(value.kind, silent=silent or value.kind.silent))
-        return [value.code if value.kind == k.NOTHING else f"return {value}"]
-    if use is Use.PRINT and not (silent or value.kind.silent):
-        return [f"print({value})"]
-    return [] if isinstance(node, syntax.Name | syntax.Keyword) else [value.code]
-
-
-def _joined(scopes: Sequence[Scope]) -> Scope:
-    names = dict.fromkeys(name for scope in scopes for name in scope)
-    return {name: k.join_all(scope[name] for scope in scopes if name in scope) or k.FREE for name in names}
-
-
-def _branches(context: Context, node: syntax.If, use: Use) -> list[str]:
-    lines = [f"if {_conditions.single(context, node.condition)}:"]
-    if lines == ["if not True:"] and node.otherwise is None:
-        return []
-    start = dict(context.scope)
-    lines += _indented(_suite(context, node.then, use))
-    ends = [dict(context.scope)]
-    _restore(context, start)
-    if node.otherwise is not None:
-        rest = _suite(context, node.otherwise, use)
-        is_chain = isinstance(node.otherwise, syntax.If) and rest[0].startswith("if ")
-        lines += [f"el{rest[0]}", *rest[1:]] if is_chain else ["else:", *_indented(rest)]
-    _restore(context, _joined([*ends, context.scope]))
-    return lines
-
-
-def _restore(context: Context, scope: Scope) -> None:
-    context.scope.clear()
-    context.scope.update(scope)
-
-
-def _loop(context: Context, node: syntax.For | syntax.While) -> list[str]:
-    """The body is translated again until what it assumes of the variables also holds on later rounds."""
-    values = _loop_values(context, node) if isinstance(node, syntax.For) else None
-    for _ in range(_MOST_ROUNDS):
-        start, exits = dict(context.scope), list[Scope]()
-        if isinstance(node, syntax.While):
-            with context.changed(before=None):
-                header = f"while {_conditions.single(context, node.condition)}:"
-        elif values is not None:
-            header = f"for {context.define(node.variable, values.kind.item or k.FREE)} in {values}:"
-        with context.changed(loop_exits=exits):
-            body = _suite(context, node.body, Use.DISCARD)
-        _restore(context, _joined([start, context.scope, *exits]))
-        if context.scope == start:
-            return [header, *_indented(body)]
-    raise Untranslatable("the types of the loop's variables keep changing")
-
-
-def _loop_values(context: Context, node: syntax.For) -> Expr:
-    """R loops over the values as they were, even if the body changes them."""
-    values = iteration(context.value(node.values))
-    is_changed = values.shared and set(assigned_by(node.body)) & set(syntax.variables(node.values))
-    return Expr(f"list({values})", values.kind) if is_changed else values
+        context.returns.append(
+            replace(value.whole.kind, silent=silent or value.kind.silent, doubtful=context.doubt)
+        )
+        return [code if value.kind == k.NOTHING else f"return {code}"]
+    is_idle = not is_shown and (
+        isinstance(node, syntax.Name) or (value.shape is Shape.NULL and code == "None")
+    )
+    return [] if is_idle else [code]

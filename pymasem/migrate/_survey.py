@@ -1,178 +1,229 @@
-"""What one look at the whole script shows, and what earlier passes over it have learnt."""
+"""What can be read off the whole script before any of it is translated."""
 
+import builtins
 import keyword
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
-from pymasem.migrate._kinds import Kind, Shape
+from pymasem.migrate._api import FITTERS
 from pymasem.rlang import syntax
-from pymasem.rlang.names import python_name
 from pymasem.rlang.syntax import Node
 
-# The modules and built-in names that translations use.
-RESERVED = frozenset(
-    {
+PIPES = ("|>", "%>%", "%<>%", "%T>%", "%$%")
+# The names that translations use without importing them under another.
+_RESERVED = frozenset(
+    [
         "np",
         "pd",
-        "plt",
-        "re",
         "os",
-        "copy",
-        "io",
-        "scipy",
-        "pymasem",
+        "plt",
+        "Path",
         "warnings",
-        "NotImplementedError",
-        "RuntimeError",
-        "__debug__",
-    }
-    | {
-        "bool",
-        "dict",
+        "print",
+        "len",
+        "range",
+        "abs",
+        "str",
         "float",
         "int",
-        "globals",
-        "hasattr",
-        "isinstance",
-        "len",
         "list",
-        "object",
-        "print",
-        "range",
-        "round",
-        "sorted",
-        "str",
-        "zip",
-    }
+        "globals",
+        "isinstance",
+        "Exception",
+    ]
 )
+# data.table's functions that change their first argument in place.
+_IN_PLACE = re.compile(r"set(|names|order|orderv|key|keyv|colorder|attr|nafill)")
 
 
-# Dotted words that are files, data sets, transformations or the fields of a result.
-_NO_HEADER = re.compile(r".*\.(csv|txt|tsv|xlsx?|rds|pdf|png)|(dat|transf|ci|pi|se)\..*", re.IGNORECASE)
+def identifier(name: str) -> str:
+    """A name of R's as Python allows it."""
+    text = "".join(c if f"a{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", name))
+    text = text if text.isidentifier() else f"_{text}"
+    return (
+        f"{text}_" if keyword.iskeyword(text) or (text.startswith("__") and text in vars(builtins)) else text
+    )
 
 
-def assignment(node: Node | None) -> tuple[Node, Node] | None:
-    """The target and the value, if a node assigns."""
+def assignment(node: Node) -> tuple[Node, Node] | None:
+    """The target and the value, if the node assigns."""
     match node:
-        case syntax.Binary("<-" | "=", target, value) | syntax.Binary("->", value, target):
+        case syntax.Binary("<-" | "=" | "<<-", target, value) | syntax.Binary("->" | "->>", value, target):
             return (syntax.Name(target.value) if isinstance(target, syntax.String) else target), value
+        case syntax.Binary(operator) if operator in PIPES:
+            return _piped_back(node)
     return None
 
 
-def root(target: Node) -> str | None:
-    """The variable that an assignment to `names(x$a)[1]` or the like changes."""
+def _piped_back(chain: syntax.Binary) -> tuple[Node, Node] | None:
+    """`x %<>% f %>% g` assigns the value of the whole chain."""
+    if chain.operator == "%<>%":
+        return chain.left, syntax.Binary("%>%", chain.left, chain.right, start=chain.start, end=chain.end)
+    left = chain.left
+    if isinstance(left, syntax.Binary) and left.operator in PIPES and (found := _piped_back(left)):
+        return found[0], syntax.Binary(
+            chain.operator, found[1], chain.right, start=chain.start, end=chain.end
+        )
+    return None
+
+
+def is_global(node: Node) -> bool:
+    return isinstance(node, syntax.Binary) and node.operator in ("<<-", "->>")
+
+
+def root_of(target: Node) -> str | None:
+    """The variable that an assignment to `target` changes."""
     match target:
-        case syntax.Name(name):
+        case syntax.Name(name) | syntax.String(name):
             return name
         case (
-            syntax.Index(inner)
-            | syntax.Member(inner)
+            syntax.Member(inner)
+            | syntax.Index(inner)
             | syntax.Call(_, [syntax.Argument(_, Node() as inner), *_])
         ):
-            return root(inner)
+            return root_of(inner)
+    return None
+
+
+def own_nodes(node: Node) -> Iterator[Node]:
+    """A node and those inside it, but not inside the functions that it defines."""
+    waiting = [node]
+    while waiting:
+        yield (current := waiting.pop())
+        waiting += [] if isinstance(current, syntax.Function) else reversed(syntax.children(current))
+
+
+def targets_of(node: Node) -> list[Node]:
+    """Whatever a statement may assign to, also from inside its functions."""
+    outward = (
+        [each for each in syntax.walk(node) if is_global(each)] if calls_in(node) & {"<<-", "->>"} else []
+    )
+    return [target for each in (*own_nodes(node), *outward) if (target := _target(each)) is not None]
+
+
+def _target(node: Node) -> Node | None:
+    match node:
+        case syntax.For(name) | syntax.Call(
+            syntax.Name("assign"), [syntax.Argument(_, syntax.String(name)), *_]
+        ):
+            return syntax.Name(name)
+        case syntax.Call(syntax.Name(name), [syntax.Argument(_, first), *_]) if _IN_PLACE.fullmatch(name):
+            return first
+        case syntax.Index(table, arguments) if any(
+            ":=" in map(operator_of, syntax.walk(a)) for a in arguments
+        ):
+            return table
+    return found[0] if (found := assignment(node)) else None
+
+
+def operator_of(node: Node) -> str | None:
+    """The operator of an operation, or the name of a called function."""
+    match node:
+        case syntax.Binary(name) | syntax.Unary(name) | syntax.Call(syntax.Name(name)):
+            return name
     return None
 
 
 def assigned_by(node: Node) -> list[str]:
-    """The variables that a statement sets or changes, apart from those inside its functions."""
-    if isinstance(node, syntax.Function):
-        return []
-    own = root(found[0]) if (found := assignment(node)) else None
-    inner = [name for child in syntax.children(node) for name in assigned_by(child)]
-    return list(dict.fromkeys([*inner, own] if own else inner))
+    """The variables that a statement may set or change."""
+    return list(dict.fromkeys(name for target in targets_of(node) if (name := root_of(target))))
 
 
-def identifier(name: str) -> str:
-    """The nearest valid Python name."""
-    spelled = "".join(
-        c if f"_{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", python_name(name))
-    )
-    return spelled if spelled.isidentifier() and not keyword.iskeyword(spelled) else f"_{spelled}"
+def calls_in(node: Node) -> set[str]:
+    """The names of the functions that a node calls."""
+    if "calls" not in (known := vars(node)):
+        # Kept with the node, since a function's body is asked at each of its calls.
+        known["calls"] = set().union(filter(None, [operator_of(node)]), *map(calls_in, syntax.children(node)))
+    return known["calls"]  # type: ignore[no-any-return]
 
 
 class Survey:
-    """How a script uses its names.
+    """The script's names.
 
     Attributes
     ----------
-    assigned, changed, extended
-        The variables that it sets; those of which it changes a part; those that it sets from themselves.
-    indices, bare_indices, tables
-        The names that stand in an index, those that are a whole index, and those passed as `data`.
+    assignments
+        How often each variable is assigned to outside functions.
+    changed
+        The variables to a part of which something is assigned.
+    holders
+        The variables that the script reads with `$`.
+    mentioned
+        The names that the script may give to columns.
     """
 
-    def __init__(self, program: syntax.Program) -> None:
-        self.assigned, self.changed, self.extended = set[str](), set[str](), set[str]()
-        self.indices, self.tables, self.mentioned = set[str](), set[str](), dict[str, None]()
-        self.words, self.bare_indices = set[str](), set[str]()
-        nodes = [node for statement in program.statements for node in syntax.walk(statement)]
-        for node in nodes:
-            self._note(node)
-        self.size = len(nodes)
-        self.words.update(name for statement in program.statements for name in syntax.variables(statement))
+    def __init__(self, programs: Iterable[syntax.Program]) -> None:
+        statements = [statement for program in programs for statement in program.statements]
+        nodes = [node for statement in statements for node in syntax.walk(statement)]
+        targets = [target for node in nodes if (target := _target(node)) is not None]
+        self.assignments = Counter(root_of(target) for each in statements for target in targets_of(each))
+        self.changed = {root_of(target) for target in targets if not isinstance(target, syntax.Name)}
+        self.calls = {name for node in nodes if (name := operator_of(node))}
+        named = {id(target) for target in targets}
+        self.reads_row_names = any(
+            operator_of(node) in ("rownames", "row.names", "rownames_to_column")
+            and id(node) not in named
+            and not any(isinstance(each, syntax.Member) for each in syntax.walk(node))
+            for node in nodes
+        )
+        self.functions = {
+            found[0].name: found[1]
+            for node in nodes
+            if (found := assignment(node))
+            and isinstance(found[0], syntax.Name)
+            and isinstance(found[1], syntax.Function)
+        }
+        self.mentioned = {node.name for node in nodes if isinstance(node, syntax.Argument) and node.name}
+        self.texts = {node.value for node in nodes if isinstance(node, syntax.String)}
+        self.holders = {
+            getattr(node.target, "name", None)
+            for node in nodes
+            if isinstance(node, syntax.Member) and isinstance(node.target, syntax.Name)
+        }
+        self.mentioned |= self.texts
+        self.mentioned |= {n.name for t in targets for n in syntax.walk(t) if isinstance(n, syntax.Member)}
+        parameters = [p.name for node in nodes if isinstance(node, syntax.Function) for p in node.parameters]
         self._spellings: dict[str, str] = {}
-        self._taken = set(RESERVED)
-        # Names that need no change come first, so that `a_b` keeps its name beside `a.b`.
-        for name in sorted(self.mentioned, key=lambda name: identifier(name) != name):
+        self.taken: set[str] = set()
+        own = {name for name in (*map(root_of, targets), *parameters) if name}
+        for name in sorted(own, key=lambda name: (identifier(name) != name, name)):
             self.spelling(name)
-
-    def _note(self, node: Node) -> None:
-        if (found := assignment(node)) and (name := root(found[0])):
-            self.assigned.add(name)
-            if not isinstance(found[0], syntax.Name):
-                self.changed.add(name)
-            elif name in syntax.variables(found[1]):
-                self.extended.add(name)
-        match node:
-            case syntax.Name(name) | syntax.For(name):
-                self.mentioned[name] = None
-                self.assigned.update([name] if isinstance(node, syntax.For) else [])
-            case syntax.Function(parameters):
-                self.assigned.update(str(parameter.name) for parameter in parameters)
-            case syntax.Index(_, arguments):
-                self.indices.update(name for argument in arguments for name in syntax.variables(argument))
-                self.bare_indices.update(a.value.name for a in arguments if isinstance(a.value, syntax.Name))
-            case syntax.Argument("data", syntax.Name(name)):
-                self.tables.add(name)
-            case syntax.Member(_, word) | syntax.String(word):
-                self.words.add(word)
+        self.words = {
+            node.name for node in nodes if isinstance(node, syntax.Name | syntax.Member)
+        } | self.mentioned
+        self.names = self.taken | {identifier(node.name) for node in nodes if isinstance(node, syntax.Name)}
+        self._fitters = self._spread(set(FITTERS))
 
     def spelling(self, name: str) -> str:
-        """A variable's name in Python, which no other variable has."""
+        """The Python name of a variable; no two share one."""
         if name not in self._spellings:
-            spelled = identifier(name)
-            while spelled in self._taken:
-                spelled += "_"
-            self._taken.add(spelled)
-            self._spellings[name] = spelled
+            text = identifier(name)
+            while text in self.taken or text in _RESERVED:
+                text += "_"
+            self._spellings[name] = text
+            self.taken.add(text)
         return self._spellings[name]
 
-    def is_taken(self, python: str) -> bool:
-        """Whether a variable of the script would hide this name."""
-        return any(self.spelling(name) == python for name in self.assigned)
+    def _spread(self, names: set[str]) -> set[str]:
+        """These functions, and those of the script that use them."""
+        used = {name: _names_in(function) for name, function in self.functions.items()}
+        while more := {name for name in used if name not in names and used[name] & names}:
+            names |= more
+        return names
+
+    def fits(self, node: Node) -> bool:
+        """Whether running a node may fit a model."""
+        if (found := assignment(node)) and isinstance(found[1], syntax.Function):
+            return False
+        passed = _names_in(node) & (self.functions.keys() | {"rma", "rma.mv", "rma.uni"}) - self._values
+        return bool((calls_in(node) | passed) & self._fitters)
 
     @property
-    def has_dotted_columns(self) -> bool:
-        """Whether the script may name a column whose header R's `read.csv` would have mended."""
-        dotted = (word for word in self.words - self.assigned if re.fullmatch(r"[^\W\d]\w*\.[\w.]*", word))
-        return any(not _NO_HEADER.fullmatch(word) for word in dotted)
+    def _values(self) -> set[str]:
+        return {name for name in ("rma", "rma.mv", "rma.uni") if self.assignments[name]}
 
 
-@dataclass
-class Facts:
-    """What a pass learns that the code before it needs; the script is read again until these settle.
-
-    Attributes
-    ----------
-    arguments
-        The kinds that each function's parameters receive, by where the function starts.
-    variables
-        All the kinds that each top-level variable takes, joined; a function may be called at any time.
-    starts
-        What a variable that starts as `NULL`, `c()` or `list()` turns out to be, by name and place.
-    """
-
-    arguments: dict[tuple[int, str], Kind] = field(default_factory=dict)
-    variables: dict[str, Kind] = field(default_factory=dict)
-    starts: dict[tuple[str, int], Shape] = field(default_factory=dict)
+def _names_in(node: Node) -> set[str]:
+    return {each.name for each in syntax.walk(node) if isinstance(each, syntax.Name)}

@@ -1,96 +1,137 @@
-"""What a bare name stands for: a column in reach, a variable, a bundled data set or a free name."""
+"""What a name stands for: a column, a variable, a constant or a data set."""
 
+import string
 from dataclasses import replace
-from enum import Enum
 
 from pymasem.migrate import _api
-from pymasem.migrate import _coerce as coerce
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._context import Context
-from pymasem.migrate._indexing import member
-from pymasem.migrate._kinds import Element, Kind, Shape
-from pymasem.migrate._python import Expr, Untranslatable, quoted, scalar
-from pymasem.rlang import syntax
+from pymasem.migrate._kinds import Kind, Shape
+from pymasem.migrate._python import Expr, call, quoted, scalar
 from pymasem.rlang.names import python_name
 
-# Where a name is found; EITHER cannot be told until the script runs.
-Source = Enum("Source", "COLUMN VARIABLE EITHER")
-
-_ALPHABET = "abcdefghijklmnopqrstuvwxyz"
-CONSTANTS = {
-    "T": scalar(True),
-    "F": scalar(False),
-    "pi": Expr("np.pi", Kind(Shape.SCALAR, Element.NUMBER, True, 3)),
-    "letters": Expr(f'np.array(list("{_ALPHABET}"), dtype=object)', k.NAMES),
-    "LETTERS": Expr(f'np.array(list("{_ALPHABET.upper()}"), dtype=object)', k.NAMES),
-}
-
-
-def variable(context: Context, node: syntax.Name) -> Expr:
-    """The value of a name; as in R, a column comes before a variable."""
-    if node.name == "..." or node.name.lstrip(".").isdigit():
-        raise Untranslatable("`...` is not translated")
-    if not context.tables or node.package:
-        return _outside_tables(context, node)
-    table = context.tables[-1]
-    source = source_of(context, node.name, table.kind)
-    if source is Source.COLUMN:
-        return member(table, node.name)
-    with context.changed(tables=context.tables[:-1]):
-        own = variable(context, node)
-    if source is Source.VARIABLE:
-        return own
-    fallback = coerce.column_values(own, table.rows) if own.shape is Shape.SERIES else coerce.unlabelled(own)
-    kind = Kind(Shape.VALUES, Element.TEXT if own.element is Element.TEXT else Element.ANY)
-    return Expr(f"{table:.}.get({quoted(node.name)}, {fallback})", kind, rows=table.rows, shared=True)
+_CONSTANTS = {"T": scalar(True), "F": scalar(False), "pi": Expr("np.pi", k.NUMBER)}
+# Functions that give columns names which stand nowhere in the script or its files, and some such names.
+_NAME_COLUMNS = frozenset(
+    [
+        "clean_names",
+        "pivot_wider",
+        "spread",
+        "rename_with",
+        "names",
+        "colnames",
+        "setNames",
+        "as.data.frame",
+        "as_tibble",
+        "across",
+        "aggregate",
+        "merge",
+        "predict",
+        "coef_test",
+        "conf_int",
+        "load",
+        "mutate_at",
+        "summarise_at",
+    ]
+)
+_USUAL_COLUMNS = frozenset(["yi", "vi", "n", "name", "value", "key", "variable", "data"])
+_ALPHABETS = {"letters": string.ascii_lowercase, "LETTERS": string.ascii_uppercase}
 
 
-def source_of(context: Context, name: str, table: Kind) -> Source:
-    """Where R finds a name when a table of this kind is in reach."""
-    if name in table.members:
-        return Source.COLUMN
-    if (kind := context.kind_of(name)) is not None:
-        # In R, a column could not stand in for the single index of `x[[i]]`.
-        is_index = kind.shape is Shape.SCALAR and name in context.survey.bare_indices
-        may_be_column = not (table.closed or is_index) and kind.shape in (*k.VECTORS, Shape.FREE)
-        return Source.EITHER if may_be_column else Source.VARIABLE
-    if name == "pi" and not table.closed:
-        return Source.EITHER
-    is_known = name in CONSTANTS or _api.dataset(name) or name in context.survey.tables
-    return Source.VARIABLE if is_known else Source.COLUMN
+def column_of(context: Context, table: Expr, name: str) -> Expr:
+    """A column by its name. One that may be spoiled is read through a check."""
+    if name in context.facts.spoiled:
+        context.doubt = True
+    if table.shape is not Shape.FRAME:
+        return Expr(context.helper("looked_up", table, quoted(name)), k.SAFE)
+    code = f"{table:.}[{quoted(name)}]"
+    kind = Kind(Shape.COLUMN, "truths" if name in context.facts.logical else None)
+    return Expr(
+        context.helper("usable", code) if name in context.facts.spoiled else code, kind, rows=table.code
+    )
 
 
-def _outside_tables(context: Context, node: syntax.Name) -> Expr:
-    name = node.name
-    if node.package or (kind := context.kind_of(name)) is None:
-        if name in CONSTANTS:
-            return CONSTANTS[name]
-        kind = _api.dataset(name)
-        if kind is not None:
-            context.imports[python_name(name)] = "pymasem.datasets"
-            return Expr(python_name(name), kind, shared=True)
-    kind = kind or k.FREE
-    if kind.shape is Shape.FREE and name in context.survey.tables:
-        kind = k.FRAME
-    if kind.definition:
-        # The function is passed on, so its arguments can be anything.
-        context.learnt.arguments.update(
-            {(kind.definition.start, str(p.name)): k.FREE for p in kind.definition.parameters}
+def is_defined(context: Context, name: str) -> bool:
+    """Whether R would find a value of this name outside any table."""
+    kind = context.kind_of(name)
+    is_value = kind is not None and kind.shape not in (Shape.FUNCTION, Shape.PICTURE)
+    return (
+        is_value
+        or name in ("T", "F", *_ALPHABETS)
+        or (name != "BCG" and _api.package_of_data(name) is not None)
+    )
+
+
+def may_be_column(context: Context, name: str) -> bool:
+    """Whether a table may have a column with the name of this variable."""
+    facts, kind = context.facts, context.kind_of(name) or k.RAW
+    if name in facts.columns or name in facts.made or name in context.survey.texts:
+        return True
+    if (
+        kind.shape in (Shape.FRAME, Shape.LIST, Shape.RESULT)
+        or kind.type == "matrix"
+        or name in context.survey.holders
+    ):
+        return False
+    return (
+        facts.has_unseen_columns
+        or not facts.columns
+        or name in _USUAL_COLUMNS
+        or bool(context.survey.calls & _NAME_COLUMNS)
+    )
+
+
+def variable(context: Context, name: str) -> Expr:
+    """A name read as a value. Within a table, a column comes before a variable of the same name."""
+    depth = context.depth_of(name)
+    masks = [mask for mask in context.masks if depth is None or depth < mask.depth]
+    if not masks or (name in (".", "T", "F", "pi") and name not in context.facts.columns):
+        return _outside(context, name)
+    table = masks[-1].table
+    if is_defined(context, name) and not may_be_column(context, name):
+        return _outside(context, name)
+    if not is_defined(context, name) and len(masks) == 1:
+        return column_of(context, table, name)
+    with context.changed(masks=context.masks[: context.masks.index(masks[-1])]):
+        is_column = not is_defined(context, name)
+        outer = (
+            Expr(f"{masks[-2].table:.}.get({quoted(name)})", k.RAW) if is_column else variable(context, name)
         )
-    code = context.survey.spelling(name)
-    return Expr(code, replace(kind, silent=False), rows=code if kind.shape in k.PANDAS else None, shared=True)
+    context.doubt |= name in context.facts.spoiled
+    is_frame = table.shape is Shape.FRAME
+    code = (
+        f"{table:.}.get({quoted(name)}, {outer})"
+        if is_frame
+        else context.helper("looked_up", table, quoted(name), outer)
+    )
+    return Expr(code, replace(k.RAW, doubtful=outer.kind.doubtful))
 
 
-def detached(context: Context, value: Expr, node: syntax.Node, target: str | None = None) -> Expr:
-    """A copy, where a later change to one variable would otherwise show in another, as it never does in R."""
-    changed = context.survey.changed
-    at_risk = target in changed or any(name in changed and name != target for name in syntax.variables(node))
-    is_mutable = value.shape not in (Shape.NULL, Shape.SCALAR, Shape.RESULT, Shape.FUNCTION)
-    is_mutable = is_mutable or _api.can_be_changed(value.kind)
-    return copied(value) if value.shared and at_risk and is_mutable else value
+def _outside(context: Context, name: str) -> Expr:
+    if (kind := context.kind_of(name)) is not None:
+        context.doubt |= kind.doubtful
+        return Expr(context.survey.spelling(name), kind, shared=True)
+    if name in _CONSTANTS:
+        return _CONSTANTS[name]
+    if name in _ALPHABETS:
+        return Expr(context.helper("c", f"*{quoted(_ALPHABETS[name])}"), Kind(Shape.VECTOR, "text"))
+    if (package := _api.package_of_data(name)) is not None:
+        return data_set(context, name, package)
+    if context.attached:
+        return Expr(context.helper("looked_up", context.attached[-1], quoted(name)), k.SAFE)
+    context.facts.has_unseen_columns = True
+    return Expr(context.survey.spelling(name), k.RAW, shared=True)
 
 
-def copied(value: Expr) -> Expr:
-    """A copy of a value."""
-    has_method = value.shape not in (Shape.SCALAR, Shape.VALUES, Shape.RESULT, *k.UNKNOWN)
-    return Expr(f"{value:.}.copy()" if has_method else f"copy.copy({value})", value.kind)
+def data_set(context: Context, name: str, package: str | None) -> Expr:
+    """A data set of a package, which is loaded at the top of the translation."""
+    spelled, context.facts.has_unseen_columns = context.survey.spelling(name), True
+    if _api.is_bundled(name) and not context.survey.assignments[name]:
+        context.imports["pymasem.datasets", python_name(name)] = spelled
+    elif _api.is_bundled(name):
+        context.data_sets[spelled] = call(f"{context.imported('pymasem', 'datasets')}.load", quoted(name))
+    else:
+        context.data_sets[spelled] = context.helper(
+            "package_data", *map(quoted, filter(None, (name, package)))
+        )
+    return Expr(spelled, k.FRAME if _api.is_bundled(name) else k.RAW, shared=True)

@@ -18,7 +18,20 @@ MAX_SCRIPT_LENGTH = 2_000_000
 MAX_NESTING = 200
 
 _KEYWORDS = frozenset(
-    {"TRUE", "FALSE", "NULL", "Inf", "NaN", "NA", "NA_integer_", "NA_real_", "NA_character_", "break", "next"}
+    {
+        "TRUE",
+        "FALSE",
+        "NULL",
+        "Inf",
+        "NaN",
+        "NA",
+        "NA_integer_",
+        "NA_real_",
+        "NA_character_",
+        "NA_complex_",
+        "break",
+        "next",
+    }
 )
 _CONTEXT = 60
 
@@ -135,6 +148,9 @@ class _Builder(Transformer[Token, Any]):
         return statements
 
     def number(self, token: Token) -> Node:
+        if token.endswith("i"):
+            part = syntax.Argument("imaginary", self.number(token.update(value=token[:-1])))
+            return syntax.Call(syntax.Name("complex", "base"), (part,), **_span(token))
         digits = token.removesuffix("L")
         value = float.fromhex(digits[:250]) if digits[:2] in ("0x", "0X") else float(digits)
         return syntax.Number(

@@ -151,8 +151,7 @@ class Program(_Record):
 
 def children(node: Node) -> list[Node]:
     """The nodes directly inside a node."""
-    parts = [getattr(node, part.name) for part in fields(node)]
-    flat = [item for part in parts for item in (part if isinstance(part, tuple) else [part])]
+    flat = [item for part in vars(node).values() for item in (part if type(part) is tuple else (part,))]
     return [item for item in flat if isinstance(item, Node)]
 
 

@@ -1,0 +1,1 @@
+"""Calls of R's functions, each as the Python that does the same."""

@@ -1,0 +1,191 @@
+"""A translation completed by one run of the script in R. R gives data only; pymasem fits every model."""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pymasem.io._writing import write_whole
+from pymasem.migrate import _kinds as k
+from pymasem.migrate._context import SAVED, Request, Site, Step
+from pymasem.migrate._document import Document, read_document
+from pymasem.migrate._fit_table import fit_table
+from pymasem.migrate._python import Expr, quoted
+from pymasem.migrate._r_run import Outcome, entries, run_statements
+from pymasem.migrate._survey import Survey, assignment, calls_in, identifier
+from pymasem.migrate._translate import Translation, translated
+from pymasem.migrate.helpers._saved import FORMAT, VERSION
+from pymasem.rlang import syntax
+
+# Of the statements that stay comments, R needs only these.
+_SESSION = frozenset(
+    ["library", "require", "p_load", "options", "rm", "remove", "saveRDS", "write_rds", "save"]
+)
+_MOST_ROUNDS = 6
+_OUR_FILES = re.compile(r"(.+_)?line\d+_.+\.json")
+
+
+def translate_with_r(
+    source: str, path: Path, output: Path, write: Callable[[Translation], None]
+) -> tuple[Translation, str]:
+    """Give each better translation to `write`; return the last, and a table of its fits beside R's."""
+    document, folder = read_document(source, path), output.resolve().with_name(f"{output.stem}_data")
+    write(first := translated(document, Request()))
+    steps = first.steps[: max((at for at, step in enumerate(first.steps) if step.fits), default=-1) + 1]
+    needed = _feeding(steps, Survey(document.programs()))
+    trial, sites = _with_replay(
+        document, first, [step for step, names in zip(steps, needed, strict=True) if names or step.fits]
+    )
+    in_r = _run_in_r(steps, needed, sites, path)
+    tried = _run_in_python(trial, in_r, output)
+    request = _request(steps, sites, in_r, tried, folder)
+    write(final := translated(document, request))
+    if request.folder or request.failing:
+        tried = _run_in_python(final, [Outcome() for _ in steps], output)
+    return final, fit_table(steps, [each.fits for each in in_r], tried)
+
+
+def _is_definition(step: Step) -> bool:
+    return (found := assignment(step.node)) is not None and isinstance(found[1], syntax.Function)
+
+
+def _reads(step: Step, survey: Survey) -> set[str]:
+    """The names that a statement uses, also through the script's functions."""
+    names, waiting = set[str](), [step.node]
+    while waiting:
+        new = {each.name for each in syntax.walk(waiting.pop()) if isinstance(each, syntax.Name)} - names
+        names |= new
+        waiting += [survey.functions[name] for name in new & survey.functions.keys()]
+    return names
+
+
+def _feeding(steps: tuple[Step, ...], survey: Survey) -> list[list[str]]:
+    """The variables of each statement that a later model may rest on."""
+    wanted, found = set[str](), list[list[str]]()
+    for step in reversed(steps):
+        found.append([name for name in step.variables if name in wanted and not step.is_comment])
+        if step.fits or found[-1] or "attach" in calls_in(step.node):
+            wanted |= _reads(step, survey)
+    return found[::-1]
+
+
+def _with_replay(
+    document: Document, first: Translation, feeding: list[Step]
+) -> tuple[Translation, list[Site]]:
+    """In a statement that fits a model, or a function, R gives just the parts without a translation."""
+    spans = [step.site for step in feeding if step.fits or _is_definition(step)]
+    sites, current = list[Site](), first
+    for _ in range(_MOST_ROUNDS):
+        if not (
+            new := sorted(
+                site for site in current.refused - set(sites) if any(_within(site, span) for span in spans)
+            )
+        ):
+            break
+        sites += new
+        current = translated(
+            document, Request(replayed={site: Expr(str(at), k.SAFE) for at, site in enumerate(sites)})
+        )
+    return current, sites
+
+
+def _within(part: Site, whole: Site) -> bool:
+    return part[0] == whole[0] and whole[2] <= part[2] and part[3] <= whole[3]
+
+
+def _marked(step: Step, sites: list[Site]) -> str:
+    """The statement's text, with each part that R must give inside a call that keeps its value."""
+    marks = []
+    for at, site in enumerate(sites):
+        if _within(site, step.site):
+            marks += [(site[2], 1, -site[3], f".pymasem_keep({at}, "), (site[3], 0, 0, ")")]
+    text = step.r
+    for position, _, _, mark in sorted(marks, reverse=True):
+        text = text[: position - step.site[2]] + mark + text[position - step.site[2] :]
+    return text.replace("pacman::p_load", "p_load")
+
+
+def _run_in_r(
+    steps: tuple[Step, ...], needed: list[list[str]], sites: list[Site], path: Path
+) -> list[Outcome]:
+    codes = [_marked(step, sites) if not step.is_comment or _concerns_session(step) else "" for step in steps]
+    kept = [
+        [] if step.fits or _is_definition(step) else names for step, names in zip(steps, needed, strict=True)
+    ]
+    return run_statements(list(zip(codes, kept, strict=True)), path)
+
+
+def _concerns_session(step: Step) -> bool:
+    names = {each.name for each in syntax.walk(step.node) if isinstance(each, syntax.Name)}
+    is_alias = (found := assignment(step.node)) is not None and isinstance(found[1], syntax.Name)
+    return bool(names & _SESSION) or is_alias
+
+
+def _run_in_python(trial: Translation, in_r: list[Outcome], output: Path) -> list[dict[str, Any]]:
+    """Run the translation a statement at a time, in a child process, beside R's values."""
+    with tempfile.TemporaryDirectory() as folder:
+        program, given, log = (Path(folder, name) for name in ("trial.py", "given.json", "log"))
+        lines = [
+            "from pymasem.migrate._trial import Trial as _Trial",
+            f"__file__ = {str(output.resolve())!r}",
+        ]
+        lines += [f"_trial = _Trial({folder!r}, globals())", *trial.imports]
+        lines += [f"with _trial.loading():\n    {line}" for line in trial.loading]
+        for at, step in enumerate(trial.steps[: len(in_r)]):
+            lines += [f"with _trial.step({at}):", *(f"    {line}" for line in [*step.python, "pass"])]
+        program.write_text("\n".join(lines), encoding="utf-8")
+        content = [
+            vars(outcome) | {"names": step.variables, "reads": syntax.variables(step.node)}
+            for step, outcome in zip(trial.steps, in_r, strict=False)
+        ]
+        given.write_text(json.dumps(content), encoding="utf-8")
+        subprocess.run([sys.executable, str(program)], stdin=subprocess.DEVNULL, capture_output=True)
+        found = list(entries(log))
+    return found + [{"fits": [], "error": "Python stopped early", "taken": False}] * (len(in_r) - len(found))
+
+
+def _request(
+    steps: tuple[Step, ...], sites: list[Site], in_r: list[Outcome], tried: list[dict[str, Any]], folder: Path
+) -> Request:
+    """Write the values that Python could not make, and say where the translation reads them."""
+    for old in folder.glob("*.json"):
+        if _OUR_FILES.fullmatch(old.name):
+            old.unlink()
+    request, parts = Request(), dict[int, list[Any]]()
+    for step, theirs, ours in zip(steps, in_r, tried, strict=True):
+        if ours["taken"]:
+            request.saved[step.site] = {
+                name: _saved(folder, step.site, name, [value]) for name, value in theirs.variables.items()
+            }
+        elif ours["error"] and not (theirs.fits or ours["fits"]) and (theirs.error or not step.fits):
+            request.failing[step.site] = None if theirs.error else f"it fails in Python with {ours['error']}"
+        else:
+            for at, values in theirs.parts.items():
+                parts.setdefault(at, []).extend(values)
+    request.replayed.update(
+        {sites[at]: _saved(folder, sites[at], f"part{at + 1}", values) for at, values in parts.items()}
+    )
+    return replace(request, folder=folder.name if request.saved or request.replayed else None)
+
+
+def _saved(folder: Path, site: Site, name: str, values: list[Any]) -> Expr:
+    stem = "_".join(filter(None, [identifier(site[0]) * bool(site[0]), f"line{site[1]}", identifier(name)]))
+    file = next(each for n in range(999) if not (each := folder / f"{stem}{'_' * n}.json").exists())
+    folder.mkdir(exist_ok=True)
+    write_whole(
+        file,
+        json.dumps({"format": FORMAT, "version": VERSION, "values": values}, ensure_ascii=False).encode(),
+    )
+    is_table = all(value["type"] == "data.frame" for value in values)
+    groups = tuple(map(quoted, values[0].get("groups", ()))) if is_table else ()
+    return Expr(
+        f"{SAVED} / {quoted(file.name)}",
+        replace(k.FRAME, groups=groups)
+        if is_table
+        else replace(k.SAFE, doubtful='"other"' in json.dumps(values)),
+    )

@@ -1,0 +1,93 @@
+"""Data for a model's formula, and clubSandwich's functions in terms of `robust` and `vcalc`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pymasem.metafor as metafor
+from pymasem.core.arguments import choice
+from pymasem.errors import InputError
+from pymasem.migrate.helpers._frames import as_frame
+from pymasem.migrate.helpers._indexing import row_labels
+from pymasem.migrate.helpers._untranslated import present, untranslated
+from pymasem.migrate.helpers._vector import Matrix, as_r, cells_for, is_frame, like, plain
+from pymasem.numerics.distributions import critical_value, two_sided_p
+from pymasem.numerics.univariate.multiplicity import ADJUSTMENTS, adjusted_p
+from pymasem.rlang.formula import design_matrix
+from pymasem.rlang.functions import values as v
+
+_TESTS = {"Satterthwaite": "Satt", "z": "z"}
+
+
+def with_variables(data: Any, variables: dict[str, Any]) -> Any:
+    """A model's data with the script's variables that its formula uses; as in R, a column comes first."""
+    table = {} if data is None else data
+    lent = {name: as_r(value) for name, value in variables.items() if name not in table}
+    size = len(data) if is_frame(data) else max(len(value) for value in lent.values() if np.ndim(value))
+    columns = {name: cells_for(value, size) for name, value in lent.items()}
+    return data.assign(**columns) if is_frame(data) else pd.DataFrame({**table, **columns})
+
+
+def impute_covariance_matrix(
+    vi: Any, cluster: Any, r: Any, *, smooth_vi: bool = False, subgroup: Any = None, return_list: Any = None
+) -> Any:
+    """The sampling covariances for a common correlation within clusters, always as one matrix."""
+    variances, groups = pd.Series(v.as_numbers(plain(vi))), v.as_texts(plain(cluster))
+    spread = np.sqrt(variances.groupby(groups).transform("mean") if smooth_vi else variances).to_numpy()
+    together = groups[:, None] == groups
+    if subgroup is not None:
+        together &= v.as_texts(plain(subgroup))[:, None] == v.as_texts(plain(subgroup))
+    return np.outer(spread, spread) * np.where(np.eye(len(spread)), 1, together * float(r))
+
+
+def _robust(obj: Any, vcov: Any, cluster: Any) -> Any:
+    if isinstance(vcov, pd.DataFrame) and "robust" in vcov.attrs:
+        return vcov.attrs["robust"]()
+    if not isinstance(vcov, str) or vcov != "CR2":
+        present(untranslated("only clubSandwich's CR2 is built"))
+    if cluster is None:
+        factors = [table.iloc[:, 0] for table in getattr(obj, "mf_r", None) or ()]
+        if not factors:
+            raise InputError("Pass `cluster`: the model has no random intercept to take it from.")
+        cluster = min(factors, key=lambda column: column.nunique()).to_numpy()
+    return metafor.robust(obj, cluster=cluster, clubSandwich=True)
+
+
+def vcovCR(obj: Any, cluster: Any = None, type: Any = None) -> Any:
+    """The cluster-robust covariance matrix of the coefficients."""
+    fit = _robust(obj, type, cluster)
+    found = Matrix(fit.vcov())
+    found.attrs["robust"] = lambda: fit
+    return found
+
+
+def coef_test(obj: Any, vcov: Any, test: str = "Satterthwaite", *, cluster: Any = None) -> pd.DataFrame:
+    """Cluster-robust tests of the coefficients, with Satterthwaite's degrees of freedom or by `z`."""
+    if test not in _TESTS:
+        present(untranslated(f"clubSandwich's test {test!r} is not built"))
+    fit, ending = _robust(obj, vcov, cluster), _TESTS[test]
+    labels, df = fit.coef().index, fit.ddf if ending == "Satt" else np.inf
+    columns = {"beta": fit.beta, "SE": fit.se, "tstat": fit.zval, f"df_{ending}": df}
+    return pd.DataFrame({"Coef": labels, **columns, f"p_{ending}": two_sided_p(fit.zval, df)}, index=labels)
+
+
+def conf_int(
+    obj: Any, vcov: Any, level: float = 0.95, test: str = "Satterthwaite", *, cluster: Any = None
+) -> pd.DataFrame:
+    """Cluster-robust confidence intervals."""
+    tests = coef_test(obj, vcov, test, cluster=cluster)
+    table = tests[["Coef", "beta", "SE"]].assign(df=tests[f"df_{_TESTS[test]}"])
+    reach = critical_value(1 - level, table["df"]) * table["SE"]
+    return table.assign(CI_L=table["beta"] - reach, CI_U=table["beta"] + reach)
+
+
+def model_matrix(formula: str, data: Any) -> Any:
+    """R's `model.matrix` of a formula, which leaves out the rows with a missing value."""
+    design = design_matrix("~" + formula.rpartition("~")[2], as_frame(data), "formula")
+    return Matrix(pd.DataFrame(design.matrix, index=row_labels(data), columns=design.names).dropna())
+
+
+def p_adjust(p: Any, method: str = "holm") -> Any:
+    """R's `p.adjust`."""
+    return like(adjusted_p(v.as_numbers(plain(p)), choice("method", method, ADJUSTMENTS, partial=True)), p)
