@@ -1,6 +1,10 @@
-"""One square matrix in any of the forms in which studies print them."""
+"""The one reader of matrices, in any of the forms in which studies print them.
 
-from collections.abc import Callable
+A symmetric matrix may be whole, or either triangle with nan or zeros in the other, or the rows of a lower
+triangle. A correlation matrix may lack its diagonal. A DataFrame's rows are matched to its columns by name.
+"""
+
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,7 +12,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Floats
+from pymasem.numerics.arrays import Bools, Floats
+from pymasem.rlang.conditions import warn
+
+# Printed matrices are symmetric to the last digit, so anything beyond rounding error is a typing slip.
+ROUNDING = 1e-8
 
 
 class Square(NamedTuple):
@@ -18,12 +26,60 @@ class Square(NamedTuple):
     names: tuple[str, ...] | None
 
 
+def read_symmetric(argument: str, value: Any, correlations: bool = False, lower_wins: bool = False) -> Square:
+    """A whole symmetric matrix, with nan where a cell is given on neither side.
+
+    With `correlations`, a diagonal that is missing altogether is 1. With `lower_wins`, triangles that
+    differ give a warning and the lower one; otherwise they are an error.
+    """
+    values, names = read_square([[value]] if np.isscalar(value) else value, lambda: f"`{argument}`")
+    whole, unequal = symmetric(values)
+    if unequal.any():
+        labels = names or [str(at + 1) for at in range(len(values))]
+        problem = f"`{argument}` must be symmetric: {first_asymmetry(values, unequal, labels)}."
+        if not lower_wins:
+            raise InputError(f"{problem} Correct one of them, or give the lower triangle alone.")
+        warn(f"{problem} The lower triangle is used.")
+    if correlations and np.isnan(whole.diagonal()).all():
+        np.fill_diagonal(whole, 1.0)
+    return Square(whole, names)
+
+
+def symmetric(values: Floats) -> tuple[Floats, Bools]:
+    """Matrices with each cell that is given on one side filled in, and where the two sides differ."""
+    mirrored, is_lower = np.swapaxes(values, -1, -2), np.tri(values.shape[-1], dtype=bool)
+    sd = np.sqrt(np.abs(np.nan_to_num(np.diagonal(values, axis1=-2, axis2=-1), posinf=0, neginf=0)))
+    below, above = np.where(is_lower, values, mirrored), np.where(is_lower, mirrored, values)
+    return joined_sides(below, above, sd[..., :, None] * sd[..., None, :])
+
+
+def joined_sides(below: Floats, above: Floats, scale: Floats) -> tuple[Floats, Bools]:
+    """From the cells on the two sides of the diagonal, the one that is given, and whether they differ."""
+    with np.errstate(invalid="ignore"):
+        unequal = np.abs(below - above) > ROUNDING * np.maximum(scale, np.minimum(abs(below), abs(above)))
+    return np.where(np.isnan(below), above, below), unequal
+
+
+def is_padding(side: Floats, other: Floats) -> bool:
+    """Whether one side is all zeros, as `np.tril` leaves it; opposite a single cell, that may be a slip."""
+    return not side.any() and int(np.count_nonzero(other)) > 1
+
+
+def first_asymmetry(values: Floats, unequal: Bools, names: Sequence[str]) -> str:
+    """The first cell that differs from its mirror image."""
+    column, row = np.argwhere(unequal)[0]
+    return (
+        f"[{names[row]}, {names[column]}] is {values[row, column]:.12g}, but "
+        f"[{names[column]}, {names[row]}] is {values[column, row]:.12g}"
+    )
+
+
 def read_square(item: Any, where: Callable[[], str]) -> Square:
     """Read a DataFrame, an array or the rows of a triangle; `where` names it in messages."""
     if isinstance(item, pd.DataFrame):
         square = _from_frame(item, where)
     else:
-        square = Square(_numbers(_padded(item), where), None)
+        square = Square(_numbers(item.toarray() if hasattr(item, "toarray") else _padded(item), where), None)
     shape = square.values.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise InputError(
@@ -104,7 +160,6 @@ def _without_zero_padding(values: Floats) -> Floats:
         return values
     above = ~np.tri(len(values), dtype=bool)
     for blank in (above, above.T):
-        # One cell opposite a triangle of zeros is more likely a slip than a triangle.
-        if (values[blank] == 0).all() and np.count_nonzero(values[blank.T]) > 1:
+        if is_padding(values[blank], values[blank.T]):
             return np.where(blank, np.nan, values)
     return values

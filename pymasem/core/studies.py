@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import numeric
-from pymasem.core.matrices import Square, read_square
+from pymasem.core.matrices import ROUNDING, Square, first_asymmetry, read_square, symmetric
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.conditions import name_rows, refuse, warn
@@ -18,8 +18,6 @@ from pymasem.rlang.conditions import name_rows, refuse, warn
 # A list or dict of arrays or DataFrames, or a 3-D array with the studies along its first axis.
 Matrices: TypeAlias = Sequence[Any] | Mapping[Any, Any] | np.ndarray[Any, Any]
 
-# Printed matrices are symmetric to the last digit, so anything beyond rounding error is a typing slip.
-_ROUNDING = 1e-8
 _MOST_PAIRS_NAMED = 10
 
 
@@ -66,7 +64,7 @@ class MatrixStudies:
         return self.as_frame(self.values[study])
 
     def as_frame(self, matrix: ArrayLike) -> pd.DataFrame:
-        return pd.DataFrame(matrix, index=list(self.names), columns=list(self.names))
+        return pd.DataFrame(np.asarray(matrix), index=list(self.names), columns=list(self.names))
 
     def take(self, rows: Ints | Bools) -> "MatrixStudies":
         """Some of the studies, which keep their labels or else their numbers."""
@@ -194,20 +192,17 @@ def _stacked(squares: list[Square], names: tuple[str, ...]) -> Floats:
 
 def _symmetric(studies: MatrixStudies) -> Floats:
     """Fill each cell that is given on one side of the diagonal only."""
-    values, mirrored = studies.reported, studies.reported.transpose(0, 2, 1)
+    values = studies.reported
     _refuse_cells(studies, np.isinf(values), "must be finite", "Correct it, or make it missing (nan).")
-    unequal = np.abs(values - mirrored) > _ROUNDING * np.maximum(np.abs(values), 1.0)
+    whole, unequal = symmetric(values)
     if unequal.any():
-        study, column, row = np.argwhere(unequal)[0]
-        first, second = studies.names[row], studies.names[column]
+        study = int(np.argwhere(unequal)[0, 0])
         raise InputError(
             f"The matrix in {studies.name(study)} of `{studies.argument}` is not symmetric: "
-            f"[{first}, {second}] is {values[study, row, column]:g}, but [{second}, {first}] is "
-            f"{values[study, column, row]:g}. Correct one of them, or give the lower triangle alone."
+            f"{first_asymmetry(values[study], unequal[study], studies.names)}. Correct one of them, or give "
+            "the lower triangle alone."
         )
-    from_lower = np.tri(len(studies.names), dtype=bool)
-    keep = np.where(from_lower, ~np.isnan(values), np.isnan(mirrored))
-    return np.where(keep, values, mirrored)
+    return whole
 
 
 def _with_diagonals(studies: MatrixStudies, correlations: bool) -> Floats:
@@ -228,7 +223,7 @@ def _refuse_impossible(studies: MatrixStudies) -> None:
     on_diagonal = np.eye(len(studies.names), dtype=bool)
     remedy = "Correct it (a correlation matrix has 1 there), or make it missing (nan)."
     _refuse_cells(studies, on_diagonal & (studies.values <= 0), "must be positive", remedy)
-    beyond = np.abs(studies.as_correlations().reported) > 1 + _ROUNDING
+    beyond = np.abs(studies.as_correlations().reported) > 1 + ROUNDING
     rule = "must give a correlation from -1 to 1"
     _refuse_cells(studies, beyond, rule, "Correct it, or make it missing (nan).")
 

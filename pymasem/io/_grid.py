@@ -1,6 +1,7 @@
 """A file as rows of raw cells, which still know where they stood."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -90,6 +91,7 @@ def _trimmed(cells: list[Any]) -> list[Any]:
 
 
 def _visible(text: str) -> str:
+    text = unicodedata.normalize("NFC", text)
     return _INVISIBLE.sub("", text).replace("\xa0", " ").replace("\u202f", " ")
 
 

@@ -19,7 +19,7 @@ from pymasem.io._pair_tables import PairTable
 from pymasem.io._printed import Printed, printed_matrices
 from pymasem.io._study_columns import is_table_header, key_columns, study_columns
 from pymasem.io._table import notation_of, one_sheet
-from pymasem.rlang.conditions import warn
+from pymasem.rlang.conditions import LikelyCause, warn
 from pymasem.rlang.names import plain_spelling, same_but_for_case
 
 _HEADER_DEPTH = 20
@@ -69,7 +69,7 @@ def from_grids(grids: list[Grid], options: Options) -> Found:
         raise InputError(f"{error} The file was read as printed matrices. {TABLE_ADVICE}") from None
     studies = _under_listed_names(studies, list(listed.sizes))
     if studies and (idle := [name for name in listed.sizes if name not in studies]):
-        warn(f"{filled[0].source} lists studies that have no matrix: {', '.join(idle)}.")
+        warn(LikelyCause(f"{filled[0].source} lists studies that have no matrix: {', '.join(idle)}."))
     sizes = {name: _agreed_size(name, study, listed) for name, study in studies.items()}
     return Found({name: study.matrix for name, study in studies.items()}, sizes, listed.moderators)
 
@@ -93,7 +93,7 @@ def _from_table(layout: Layout, options: Options) -> Found:
     if not options.correlations:
         raise InputError(f"{layout.grid.source} is a table of correlations. Leave out cor_analysis=False.")
     read = matrices_of_pairs(pairs)
-    return Found(read.data, dict(read.n.items()), moderators)
+    return Found(read.data, dict(zip(read.data, read.n, strict=True)), moderators)
 
 
 def _named(grids: list[Grid], options: Options, by_sheet: bool) -> Iterator[tuple[str, Printed]]:

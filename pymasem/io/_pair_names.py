@@ -11,7 +11,7 @@ Pairs: TypeAlias = dict[str, tuple[str, str]]
 # Between the two variables in a wide table's header, the most telling first.
 _JOINERS = ("~~", " with ", "<->", ",", ":", "–", " - ", "__", "_", "-", ".", "/", " ")
 _PREFIX = re.compile(r"(?:r|cor|corr)(?:[_. ]|(?=\())", re.IGNORECASE)
-_SUBSCRIPTS = re.compile(r"(?:r|corr?)[_.]?(?:(\d)(\d)|([a-z]\d*)([a-z]\d*))", re.IGNORECASE)
+_SUBSCRIPTS = re.compile(r"(?:r|corr?)[_. ]?(?:(\d)(\d)|([a-z]\d*)([a-z]\d*))", re.IGNORECASE)
 # Such headers and names stand for correlations and variables, whatever the other headers are.
 _MARKED = re.compile(rf"^{_PREFIX.pattern}|~~| with |<->", re.IGNORECASE)
 _SYMBOL = re.compile(r"[xyzmw]\d*|v\d+", re.IGNORECASE)

@@ -92,6 +92,8 @@ class PairTable:
 
     def _rows_by_diagonal(self, others: list[str]) -> tuple[list[str], list[str], list[str]] | None:
         """Each row's variable, where every study has a row for each column and the first has its ones."""
+        if "study" in self.keys and text_column(self.layout, self.keys["study"])[:1] == [None]:
+            return None
         counts = set(Counter(row_studies(self.layout, self.keys, fill_down=True)).values())
         if len(counts) != 1 or (size := counts.pop()) < 2:
             return None

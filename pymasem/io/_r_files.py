@@ -163,7 +163,7 @@ class _Reader:
             return _times(vector * 86_400)
         if "POSIXct" in classes:
             zone = "".join(self.texts(attributes.get("tzone"))[:1]) or "tzlocal()"
-            return _times(vector).dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+            return pd.Series(pd.DatetimeIndex(_times(vector), tz="UTC").tz_convert(zone).tz_localize(None))
         return vector
 
     def shaped(self, vector: pd.Series, attributes: dict[str, Any]) -> Any:

@@ -40,7 +40,7 @@ def as_factor(values: Any) -> pd.Categorical:
         )
     if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
         given = pd.Categorical(values)
-        return relabelled(given.codes, [as_string(level) for level in given.categories], given.ordered)
+        return relabelled(given.codes, [as_string(level) for level in given.categories], bool(given.ordered))
     if not hasattr(values, "dtype"):
         values = np.array(values, dtype=object, ndmin=1)
     if values.dtype.kind == "M":

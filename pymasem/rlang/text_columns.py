@@ -14,8 +14,7 @@ WHY_TEXT, WHY_LABELS = "why_text", "why_labels"
 
 _NUMBER = re.compile(r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?\s*", re.IGNORECASE)
 _MEANT_AS_NUMBER = re.compile(r"[p<>=≤≥~ ]*[-−+]?[\d.,' ]*\d(?:e[-+]?\d+)?[%* ]*|\d{4}[a-z]", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}(?:[ T][\d:]+)?")
-_CONVERT = "pd.to_numeric(column, errors='coerce') makes such cells missing."
+_DATE = re.compile(r"\d{1,4}([-./ ])(?:\d\d?|[A-Za-z]{3,9})\1\d{2,4}(?:[ T][\d:]+)?|[A-Za-z]+ \d\d?, \d{4}")
 
 
 def why_not_numbers(column: Any) -> str | None:
@@ -25,14 +24,14 @@ def why_not_numbers(column: Any) -> str | None:
     if column.dtype == "category":
         return _note(column, WHY_LABELS)
     if note := _note(column, WHY_TEXT):
-        return f"{note} {_CONVERT}"
+        return note
     odd = [
         f"{cell!r} in study {at + 1}"
         for at, cell in enumerate(column)
         if isinstance(cell, str) and not _NUMBER.fullmatch(cell)
     ]
     if odd and _share(column, _MEANT_AS_NUMBER) >= 0.5:
-        return f"Among the numbers in {column.name!r} is text: {listed(odd)}. Correct it; {_CONVERT}"
+        return f"Among the numbers in {column.name!r} is text: {listed(odd)}. Correct it, and convert the column."
     return None
 
 

@@ -62,7 +62,7 @@ def _pnorm(q: Value, *, lower_tail: Value = True) -> Value:
 
 
 def _qnorm(p: Value, *, lower_tail: Value = True) -> Value:
-    return arithmetic(lambda p: _tail(lower_tail) * special.ndtri(p), p)
+    return arithmetic(lambda p: np.asarray(_tail(lower_tail) * special.ndtri(p)), p)
 
 
 def _pt(q: Value, df: Value, *, lower_tail: Value = True) -> Value:
