@@ -13,7 +13,7 @@ from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.distributions import chi2_quantile
 from pymasem.numerics.optimize.profile import Smooth, profile_interval
 from pymasem.numerics.random_effects.problem import NEGLIGIBLE, RandomEffectsProblem
-from pymasem.numerics.random_effects.search import Optimum, derivative_matrices
+from pymasem.numerics.random_effects.search import Optimum
 from pymasem.numerics.sem.structure import linear
 
 # An eigenvalue below this share of the total variance is zero; so is a loading below its root.
@@ -132,8 +132,7 @@ class Estimates:
         optimum, first = self.optimum, len(self.mean_labels)
         free = ~optimum.solution.at_bound | (np.arange(self.size) < first)
         jacobian = np.eye(len(self.values), len(free))
-        slopes = derivative_matrices(optimum.structure, optimum.theta)
-        jacobian[first:, first:] = slopes[:, *self.problem.components.places].T
+        jacobian[first:, first:] = optimum.slopes_at(*self.problem.components.places)
         jacobian = jacobian[:, free]
         inverse = _inverse(optimum.solution.hessian[free][:, free])
         covariance = jacobian @ inverse.matrix @ jacobian.T

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pymasem.numerics.arrays import Floats
+from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.blocks import JointLikelihood, LinearMean, ProfiledLikelihood, Structure, maximize
 from pymasem.numerics.blocks.cells import MatrixTable
 from pymasem.numerics.blocks.correlations import Heteroscedastic
@@ -51,6 +51,14 @@ class Optimum:
     @property
     def matrix(self) -> Floats:
         return self.structure.matrix(self.theta)
+
+    def slopes_at(self, rows: Ints, columns: Ints) -> Floats:
+        """The derivatives of these cells of the matrix; those of all cells would not fit in memory."""
+        structure, (low, high) = self.structure, self.structure.cells
+        number = np.full((structure.order, structure.order), -1)
+        number[low, high] = number[high, low] = np.arange(len(low))
+        with_fixed = np.vstack([structure.jacobian(self.theta), np.zeros(structure.size)])
+        return np.asarray(with_fixed[number[rows, columns]])
 
 
 def find_optimum(problem: RandomEffectsProblem) -> Optimum:
