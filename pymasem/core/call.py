@@ -28,12 +28,17 @@ Arguments = dict[str, Any]
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 _IMMUTABLE = frozenset({str, int, float, bool, type(None)})
 _LONGEST_SHOWN = 60
+_OUT_OF_MEMORY = "ran out of memory. Use fewer studies, variables or coefficients, or allow more memory."
 # Set by `trace`, to catch calls whose plain values cannot carry a record themselves.
 _traced: ContextVar[list[tuple[Any, "Call"]] | None] = ContextVar("traced", default=None)
 
 
 class UnknownArgumentError(InputError, TypeError):
     """A function was called with arguments that it does not take."""
+
+
+class OutOfMemoryError(InputError, MemoryError):
+    """A problem within the stated limits did not fit in the memory that there is."""
 
 
 @dataclass(frozen=True)
@@ -144,7 +149,10 @@ def mirrors(
             formulas = _formulas_for(given)
             with using(formulas), _collected(heard) as messages, _collected(met) as departures:
                 paired = aligned(function.__name__, given, signature)
-                value = function(*args, **kwargs) if paired is given else _call_with(function, paired, kwargs)
+                try:
+                    value = function(*args, **kwargs) if paired is given else _call(function, paired, kwargs)
+                except MemoryError as error:
+                    raise OutOfMemoryError(f"{function.__name__}() {_OUT_OF_MEMORY}") from error
             return _keep_call(
                 value, recorded, paired, tuple(messages), tuple(dict.fromkeys(departures)), formulas
             )
@@ -235,7 +243,7 @@ def _binder(function: Callable[..., Any]) -> Callable[[tuple[Any, ...], Argument
     return name_arguments
 
 
-def _call_with(function: Callable[..., T], given: Arguments, named: Collection[str]) -> T:
+def _call(function: Callable[..., T], given: Arguments, named: Collection[str]) -> T:
     positional = [value for name, value in given.items() if name not in named and name != "*"]
     return function(*positional, *given.get("*", ()), **{name: given[name] for name in named})
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import single
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats
 from pymasem.rlang.conditions import warn
@@ -26,14 +27,22 @@ class Square(NamedTuple):
     names: tuple[str, ...] | None
 
 
-def read_symmetric(argument: str, value: Any, correlations: bool = False, lower_wins: bool = False) -> Square:
+def read_symmetric(
+    argument: str,
+    value: Any,
+    correlations: bool = False,
+    lower_wins: bool = False,
+    tolerance: float = ROUNDING,
+) -> Square:
     """A whole symmetric matrix, with nan where a cell is given on neither side.
 
     With `correlations`, a diagonal that is missing altogether is 1. With `lower_wins`, triangles that
     differ give a warning and the lower one; otherwise they are an error.
     """
-    values, names = read_square([[value]] if np.isscalar(value) else value, lambda: f"`{argument}`")
-    whole, unequal = symmetric(values)
+    values, names = read_square(
+        [[one]] if np.isscalar(one := single(value)) else value, lambda: f"`{argument}`"
+    )
+    whole, unequal = symmetric(values, tolerance)
     if unequal.any():
         labels = names or [str(at + 1) for at in range(len(values))]
         problem = f"`{argument}` must be symmetric: {first_asymmetry(values, unequal, labels)}."
@@ -45,18 +54,20 @@ def read_symmetric(argument: str, value: Any, correlations: bool = False, lower_
     return Square(whole, names)
 
 
-def symmetric(values: Floats) -> tuple[Floats, Bools]:
+def symmetric(values: Floats, tolerance: float = ROUNDING) -> tuple[Floats, Bools]:
     """Matrices with each cell that is given on one side filled in, and where the two sides differ."""
     mirrored, is_lower = np.swapaxes(values, -1, -2), np.tri(values.shape[-1], dtype=bool)
     sd = np.sqrt(np.abs(np.nan_to_num(np.diagonal(values, axis1=-2, axis2=-1), posinf=0, neginf=0)))
     below, above = np.where(is_lower, values, mirrored), np.where(is_lower, mirrored, values)
-    return joined_sides(below, above, sd[..., :, None] * sd[..., None, :])
+    return joined_sides(below, above, sd[..., :, None] * sd[..., None, :], tolerance)
 
 
-def joined_sides(below: Floats, above: Floats, scale: Floats) -> tuple[Floats, Bools]:
+def joined_sides(
+    below: Floats, above: Floats, scale: Floats, tolerance: float = ROUNDING
+) -> tuple[Floats, Bools]:
     """From the cells on the two sides of the diagonal, the one that is given, and whether they differ."""
     with np.errstate(invalid="ignore"):
-        unequal = np.abs(below - above) > ROUNDING * np.maximum(scale, np.minimum(abs(below), abs(above)))
+        unequal = np.abs(below - above) > tolerance * np.maximum(scale, np.minimum(abs(below), abs(above)))
     return np.where(np.isnan(below), above, below), unequal
 
 
@@ -79,14 +90,20 @@ def read_square(item: Any, where: Callable[[], str]) -> Square:
     if isinstance(item, pd.DataFrame):
         square = _from_frame(item, where)
     else:
-        square = Square(_numbers(item.toarray() if hasattr(item, "toarray") else _padded(item), where), None)
+        square = Square(_numbers(item.toarray() if hasattr(item, "toarray") else padded(item), where), None)
     shape = square.values.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise InputError(
             f"The matrix in {where()} must be square, but has shape {shape}. "
             "Give it one row and one column for each variable, with nan for what is missing."
         )
-    return square._replace(values=_without_zero_padding(square.values))
+    return square._replace(values=without_zero_padding(square.values))
+
+
+def in_column_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows in the order of the columns, if both have the same labels, which may be numbers."""
+    has_same_labels = frame.index.is_unique and set(frame.index) == set(frame.columns)
+    return frame.loc[frame.columns] if has_same_labels else frame
 
 
 def _from_frame(frame: pd.DataFrame, where: Callable[[], str]) -> Square:
@@ -118,7 +135,7 @@ def _names(index: pd.Index, where: Callable[[], str]) -> tuple[str, ...] | None:
     return names
 
 
-def _padded(item: Any) -> Any:
+def padded(item: Any) -> Any:
     """Complete rows of lengths 1, 2, 3, ... to a lower triangle."""
     if not isinstance(item, list | tuple) or not all(isinstance(row, list | tuple) for row in item):
         return item
@@ -154,7 +171,7 @@ def _numbers(item: Any, where: Callable[[], str]) -> Floats:
     return np.where(missing, np.nan, cells).astype(float)
 
 
-def _without_zero_padding(values: Floats) -> Floats:
+def without_zero_padding(values: Floats) -> Floats:
     """Read zeros that fill one whole triangle, as `np.tril` leaves them, as not given."""
     if len(values) < 3 or (values[0, -1] != 0 and values[-1, 0] != 0):
         return values

@@ -5,7 +5,7 @@ import dataclasses
 import inspect
 from collections.abc import Callable, Iterator
 from html import escape
-from typing import Any, Generic, Self, TypeVar, dataclass_transform, overload
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, dataclass_transform, overload
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,23 @@ from pymasem.errors import InputError
 from pymasem.rlang.names import python_name, suggest
 
 T = TypeVar("T")
+# For the names of statsmodels' results.
+_ADVICE = {
+    "params": "coef(fit)",
+    "cov_params": "vcov(fit)",
+    "fittedvalues": "fitted(fit)",
+    "aic": "AIC(fit)",
+    "bic": "BIC(fit)",
+    "llf": "logLik(fit)",
+    "df_resid": "df_residual(fit)",
+    "rsquared": "fit.R2",
+    "get_prediction": "predict(fit)",
+    **dict.fromkeys(
+        ("bse", "tvalues", "pvalues", "conf_int"),
+        "fit.to_frame() for metafor's fits, or summary(fit).coefficients for metaSEM's: the table has the "
+        "standard errors, tests and intervals",
+    ),
+}
 
 
 class UnknownFieldError(InputError, KeyError):
@@ -139,6 +156,13 @@ class Result(_Recorded):
             raise UnknownFieldError(
                 f"There is no field {name!r}. {suggest(str(name), self.keys())}"
             ) from None
+
+    if not TYPE_CHECKING:  # Type checkers would otherwise accept any field.
+
+        def __getattr__(self, name):
+            if name in _ADVICE and hasattr(type(self), "coef"):
+                raise AttributeError(f"Results have R's names, so for `.{name}` write {_ADVICE[name]}.")
+            return object.__getattribute__(self, name)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and python_name(name) in self.keys()

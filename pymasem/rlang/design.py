@@ -16,11 +16,11 @@ from pymasem.rlang.factors import as_factor, relabelled
 from pymasem.rlang.functions import values as v
 from pymasem.rlang.functions.predictors import MAX_DEGREE, levels_of, orthogonal_polynomials
 from pymasem.rlang.functions.values import Value
+from pymasem.rlang.limits import refuse_many_columns
 from pymasem.rlang.syntax import Node
 from pymasem.rlang.terms import Term, Terms, expand
 from pymasem.rlang.text_columns import warn_of_accidental_factor, why_not_numbers
 
-MAX_COLUMNS = 10_000
 MAX_CELLS = 500_000_000
 
 
@@ -192,9 +192,7 @@ def _assemble(
     codings = _codings(terms, values, argument)
     widths = [int(terms.intercept), *(math.prod(len(part.suffixes) for part in term) for term in codings)]
     width, remedy = sum(widths), "Use fewer levels or interactions."
-    refuse_size(
-        f"The number of columns in `{argument}`", width, MAX_COLUMNS, 8 * min(rows * width, 10**300), remedy
-    )
+    refuse_many_columns(f"`{argument}`", rows, width)
     refuse_size(f"The number of cells in `{argument}`", rows * width, MAX_CELLS, 8 * rows * width, remedy)
     matrix, names = np.ones((rows, width)), ["(Intercept)"] * terms.intercept
     for term in codings:

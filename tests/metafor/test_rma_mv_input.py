@@ -27,7 +27,7 @@ REFUSED = [
     ({"V": changed(1, (3, 4), (4, 3)), "subset": "study > 1", "random": None}, "definite in rows 4, 5, 6"),
     ({"V": changed(0, (3, 3))}, "not positive definite in the cluster study = 2"),
     ({"V": changed(0.01, (3, 0))}, r"symmetric, but cell \[4, 1\] is 0.01 and cell \[1, 4\] is 0"),
-    ({"V": sparse.csr_array(np.tril(DENSE))}, "symmetric"),
+    ({"V": sparse.csr_array(np.tril(DENSE) + 2 * np.triu(DENSE, 1))}, "symmetric"),
     ({"V": changed(-1, (3, 3))}, "must not be negative.*4"),
     ({"V": changed(np.inf, (3, 4), (4, 3))}, "must be finite.*4, 5"),
     ({"V": DENSE[:, 1:]}, "must be square"),

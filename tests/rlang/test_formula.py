@@ -60,7 +60,7 @@ def test_the_response_and_the_size_without_data():
         ("~ offset(x)", "not among"),
         ("~ poly(n, 3)", "distinct values"),
         ("~ " + "*".join(f"I(x + {i})" for i in range(30)), "more than 2,000 terms"),
-        ("~ " + ":".join(f"factor(x + {i})" for i in range(30)), "the limit is 10,000"),
+        ("~ " + ":".join(f"factor(x + {i})" for i in range(30)), "the limit for .* rows is 1,000"),
     ],
     ids=lambda text: text[:20],
 )

@@ -10,6 +10,7 @@ import pandas as pd
 from pymasem.core.arguments import flag, integer
 from pymasem.core.call import mirrors
 from pymasem.core.result import Result
+from pymasem.core.seeds import Seed, seed_number
 from pymasem.errors import InputError
 from pymasem.extensions._reliability.split_half import GAPS
 from pymasem.metafor._model import layout
@@ -71,7 +72,7 @@ def bootstrap_corrected_r(
     x: Any,
     y: Any,
     reps: int = 2000,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     standardized: bool = False,
     level: float = 95,
@@ -114,7 +115,7 @@ def bootstrap_corrected_r(
             f"The alphas of `x` and `y` must be positive, but are {rxx:.3g} and {ryy:.3g}. Reverse the items "
             "that are scored the other way, and leave out constant ones."
         )
-    seed = int(np.random.default_rng().integers(2**53)) if seed is None else integer("seed", seed, 0, 2**53)
+    seed = seed_number(seed)
     rng = np.random.default_rng(seed)
     draws = (scores[rng.integers(n, size=n)] for _ in range(integer("reps", reps, 2)))
     replicates = np.array([_corrected(draw, *options)[0] for draw in draws])

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import flag, integer
+from pymasem.core.arguments import flag
 from pymasem.core.call import mirrors
 from pymasem.core.result import Result
+from pymasem.core.seeds import Seed, seed_number
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.reliability import split_half
@@ -104,7 +105,7 @@ class RetestAlpha(Result):
 
 
 @mirrors(None, "retest_alpha")
-def retest_alpha(time1: Any, time2: Any, standardized: bool = False, *, seed: int = 0) -> RetestAlpha:
+def retest_alpha(time1: Any, time2: Any, standardized: bool = False, *, seed: Seed = 0) -> RetestAlpha:
     """The alpha coefficient of stability, from the same items answered at two occasions.
 
     Parameters
@@ -135,7 +136,7 @@ def retest_alpha(time1: Any, time2: Any, standardized: bool = False, *, seed: in
     after = after[:, _matching_order(matrices.item_names(time1), matrices.item_names(time2))]
     (n, items), covariance = before.shape, np.cov(before, after, rowvar=False)
     totals = [sum_variance(f"time{at + 1}", covariance, np.repeat(np.eye(2)[at], items)) for at in range(2)]
-    halves, exhaustive = _halves(items, integer("seed", seed, 0))
+    halves, exhaustive = _halves(items, seed_number(seed))
     first, second = np.pad(halves, ((0, 0), (0, items))), np.pad(1 - halves, ((0, 0), (items, 0)))
     each = split_half(covariance, first, second, flag("standardized", standardized))
     if not np.isfinite(each).all():

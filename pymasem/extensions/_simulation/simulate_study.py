@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +14,7 @@ from pymasem.core.call import mirrors
 from pymasem.core.options import with_options
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
+from pymasem.core.seeds import Seed, seed_number
 from pymasem.errors import InputError, PymasemWarning
 from pymasem.extensions._simulation.design import Condition, Conditions, Step, read_conditions, with_condition
 from pymasem.extensions._simulation.performance import summarise
@@ -82,7 +81,7 @@ def simulate_study(
     analyse: Step | Mapping[str, Step],
     conditions: Conditions = None,
     reps: int = 1000,
-    seed: int | None = None,
+    seed: Seed = None,
     n_jobs: int | None = None,
     *,
     truth: float | str | None = None,
@@ -146,7 +145,7 @@ def simulate_study(
     """
     from joblib import effective_n_jobs
 
-    design, reps, seed = read_conditions(conditions), integer("reps", reps, 1), _seed(seed)
+    design, reps, seed = read_conditions(conditions), integer("reps", reps, 1), seed_number(seed)
     truths, alpha = _truths(truth, design), number("alpha", alpha, 0, 1)
     if n_jobs is not None and (n_jobs := integer("n_jobs", n_jobs)) == 0:
         raise InputError("`n_jobs` cannot be 0. Give the number of workers, or -1 for all cores.")
@@ -157,14 +156,6 @@ def simulate_study(
     factors = pd.DataFrame(design, index=pd.RangeIndex(1, len(design) + 1, name="condition"))
     table = summarise(replications, factors, alpha)
     return Simulation(table=table, replications=replications, conditions=factors, seed=seed)
-
-
-def _seed(seed: Any) -> int:
-    if seed is None:
-        return int(np.random.default_rng().integers(2**53))
-    if not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"`seed` must be a whole number from 0, not {seed!r}.")
-    return int(seed)
 
 
 def _truths(truth: float | str | None, design: list[Condition]) -> list[float] | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pymasem.core.arguments import Column, Data, as_frame, resolve
+from pymasem.core.arguments import Column, Data, as_frame, numeric, resolve
 from pymasem.core.call import mirrors
 from pymasem.metafor._conv.target import Target
 from pymasem.metafor._escalc.inputs import read_inputs
@@ -16,6 +16,7 @@ from pymasem.metafor._escalc.table import EffectTable
 from pymasem.metafor._model.options import Transformation
 from pymasem.metafor._transf.elementwise import row_by_row
 from pymasem.numerics.arrays import Floats
+from pymasem.rlang.text_columns import why_not_numbers
 
 _RELATIVE_STEP = 1e-4
 
@@ -70,7 +71,7 @@ def conv_delta(
     given.require("yi vi")
     further = {name: resolve(name, value, frame) for name, value in transf_arguments.items()}
     further |= {
-        name: np.asarray(value)[given.rows]
+        name: _column(name, value)[given.rows]
         for name, value in further.items()
         if np.shape(value) == (given.size,)
     }
@@ -79,6 +80,11 @@ def conv_delta(
     target.write("yi", row_by_row(transf, given["yi"], further))
     target.write("vi", given.at_least("vi") * slope**2)
     return target.table("ni", is_new_measure=True)
+
+
+def _column(name: str, value: Any) -> Any:
+    """A further argument may be text, but not numbers with a stray cell."""
+    return numeric(name, value) if why_not_numbers(value) else np.asarray(value)
 
 
 def _derivative(function: Callable[[Floats], Floats], x: Floats) -> Any:

@@ -120,6 +120,12 @@ def _defined(yi: Floats, vi: Floats, complete: Bools, given: Inputs) -> tuple[Fl
 def given_effects(given: Inputs) -> Effects:
     """Effect sizes that the user computed, with `vi` or else `sei`."""
     given.require("yi vi", "yi sei")
+    used = ("yi", "vi" if given.has("vi") else "sei", "ni")
+    if unused := [f"`{name}`" for name in given.vectors if name not in used]:
+        warn(
+            f"`yi` and `{used[1]}` are given, so {', '.join(unused)} will not be used. To compute only the "
+            "effect sizes that `data` lacks, leave out `yi` and pass `replace=False`."
+        )
     vi = given.at_least("vi") if given.has("vi") else given.at_least("sei") ** 2
     yi, vi = _defined(given["yi"], vi, np.zeros(vi.size, dtype=bool), given)
     return Effects(yi, vi, given.at_least("ni") if given.has("ni") else None)

@@ -122,8 +122,6 @@ def read_inputs(
         {name: numeric(name, value, data) for name, value in given.items() if value is not None}
     )
     size = max(map(len, vectors.values()), default=0)
-    if data is not None and size == 1:
-        size, vectors = len(data), {name: vector.repeat(len(data)) for name, vector in vectors.items()}
     return Inputs(purpose, vectors, np.flatnonzero(chosen_rows("subset", subset, data, size)), size)
 
 

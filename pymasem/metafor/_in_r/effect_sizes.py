@@ -17,6 +17,7 @@ from pymasem.metafor._escalc.record import study_info
 from pymasem.metafor._escalc.table import EffectTable, row_labels
 from pymasem.metafor._in_r.arguments import recycled_for_r
 from pymasem.metafor._vcalc.bldiag import listed_blocks, read_block
+from pymasem.metafor._vcalc.dependence import whole_rho
 from pymasem.metafor._vcalc.rcalc import CorrelationData, labelled_square, matrices_by_study
 from pymasem.rlang.literals import string_literal
 
@@ -110,9 +111,8 @@ def _vcalc(given: Arguments) -> Arguments:
 
 
 def _labelled(rho: pd.DataFrame) -> Matrix:
-    ordered = rho.loc[rho.columns] if set(rho.index) == set(rho.columns) else rho
     names = [str(name) for name in rho.columns]
-    return Matrix(pd.DataFrame(ordered.to_numpy(), index=names, columns=names))
+    return Matrix(pd.DataFrame(whole_rho(rho), index=names, columns=names))
 
 
 def _rcalc(given: Arguments) -> Arguments:

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import tril, triu
 
 from pymasem.core import arguments
 from pymasem.core.call import Arguments, spelled
 from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.core.matrices import in_column_order, padded, read_symmetric
 from pymasem.metafor import _public as metafor
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS
 from pymasem.metafor._in_r.arguments import (
@@ -21,7 +23,7 @@ from pymasem.metafor._in_r.arguments import (
     root_tolerance,
     selection_for_r,
 )
-from pymasem.metafor._matreg.matreg import read_means, read_square, read_variables, variable_names
+from pymasem.metafor._matreg.matreg import read_lower, read_means, read_variables
 from pymasem.metafor._model.result import FittedModel
 from pymasem.metafor._rma_mv.known_correlations import known_labels
 from pymasem.metafor._rma_mv.matrices import blocks_of
@@ -66,11 +68,20 @@ def _rma_mv(given: Arguments) -> Arguments:
 
 def _matrix(value: Any) -> Any:
     """`V` or `W` as R must receive it."""
-    if isinstance(value, str) or hasattr(value, "tocoo"):
+    if isinstance(value, str):
         return value
+    if hasattr(value, "tocoo"):
+        lower, upper = tril(value, -1), triu(value, 1)
+        return value if lower.count_nonzero() and upper.count_nonzero() else value + (lower + upper).T
     if (blocks := blocks_of(value)) is not None:
-        return Apply("list", *(Matrix(np.atleast_2d(block)) for block in blocks))
-    return Matrix(np.asarray(value)) if np.ndim(value) == 2 else value
+        return Apply("list", *(Matrix(_whole(block)) for block in blocks))
+    if np.ndim(value := padded(value)) != 2:
+        return value
+    return Matrix(_whole(value) if min(np.shape(value)) > 1 else np.asarray(value))
+
+
+def _whole(matrix: Any) -> Any:
+    return read_symmetric("V", np.atleast_2d(padded(matrix))).values
 
 
 def _known(R: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,16 +90,19 @@ def _known(R: Mapping[str, Any]) -> dict[str, Any]:
         name: (matrix, known_labels(matrix, name)) for name, matrix in R.items() if matrix is not None
     }
     return {
-        name: Matrix(pd.DataFrame(m.to_numpy(), labels, labels)) for name, (m, labels) in labelled.items()
+        name: Matrix(pd.DataFrame(_whole(in_column_order(m)), labels, labels))
+        for name, (m, labels) in labelled.items()
     }
 
 
 def _matreg(given: Arguments) -> Arguments:
-    values, names = read_square("R", given["R"]), variable_names(given["R"])
+    with muted():
+        values, names = read_lower("R", given["R"], not given.get("cov"))
+        given |= {"V": Matrix(read_lower("V", given["V"])[0])} if "V" in given else {}
     y, x = read_variables(given["y"], given.get("x"), names)
     given |= {"y": y + 1, "x": x + 1, "R": Matrix(pd.DataFrame(values, names, names))}
     given |= {"means": read_means(given["means"], names)} if "means" in given else {}
-    return given | ({"V": Matrix(read_square("V", given["V"]))} if "V" in given else {})
+    return given
 
 
 def _regtest(given: Arguments) -> Arguments:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import flag, floats, number, numeric, positions
+from pymasem.core.arguments import flag, number, numeric, positions
 from pymasem.core.call import mirrors
+from pymasem.core.matrices import read_symmetric
+from pymasem.core.studies import default_names
 from pymasem.errors import InputError
 from pymasem.metafor._matreg.result import MatrixRegression, PooledRegression, SampleRegression
 from pymasem.metafor._model.coefficients import Coefficients
@@ -106,38 +108,27 @@ def matreg(
         raise InputError(
             "Pass either `n`, the sample size, or `V`, the covariance matrix of the elements of `R`."
         )
-    matrix, names = _read_matrix(R, flag("cov", cov), flag("ztor", ztor)), variable_names(R)
+    given, names = read_lower("R", R, not flag("cov", cov))
+    matrix = _checked_matrix(given, cov, flag("ztor", ztor))
     problem = _problem(matrix, *read_variables(y, x, names), flag("nearpd", nearpd))
     if means is not None and not cov:
         warn("`means` has no effect without `cov=True`.")
     centres = read_means(means, names) if cov else None
     shared: dict[str, Any] = {"R2": problem.explained, "intercept": cov, "digits": DIGITS.updated(digits)}
     if n is None:
-        covariance = _delta_covariance(problem, read_square("V", V), cov, ztor)
+        covariance = _delta_covariance(problem, read_lower("V", V)[0], cov, ztor)
         coefficients = _coefficients(problem, names, covariance, centres, 0.0, None, level)
         return PooledRegression(_coefficients=coefficients, **shared)
     return _from_sample(problem, names, number("n", n), centres, level, shared)
 
 
-def read_square(argument: str, value: Any) -> Floats:
-    """A symmetric matrix from the lower triangle."""
-    matrix = np.atleast_2d(floats(argument, value.toarray() if hasattr(value, "toarray") else value))
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"`{argument}` must be a square matrix, but has shape {matrix.shape}.")
-    return np.tril(matrix) + np.tril(matrix, -1).T
+def read_lower(argument: str, value: Any, correlations: bool = False) -> tuple[Floats, list[str]]:
+    """As in R, the lower triangle counts where the two differ."""
+    values, names = read_symmetric(argument, value, correlations, lower_wins=True)
+    return values, list(names or default_names(len(values)))
 
 
-def variable_names(matrix: Any) -> list[str]:
-    if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex):
-        names = [str(name) for name in matrix.columns]
-        if len(set(names)) < len(names) or (set(matrix.index) == set(names) and list(matrix.index) != names):
-            raise InputError("`R` must name each variable once, in the same order in its rows and columns.")
-        return names
-    return [f"x{at + 1}" for at in range(np.shape(matrix)[0])]
-
-
-def _read_matrix(value: Any, cov: bool, ztor: bool) -> Floats:
-    matrix = read_square("R", value)
+def _checked_matrix(matrix: Floats, cov: bool, ztor: bool) -> Floats:
     if cov and ztor:
         raise InputError("`ztor=True` is for correlations, and cannot go with `cov=True`.")
     if ztor:

@@ -11,6 +11,7 @@ from pymasem.errors import InputError
 from pymasem.metafor._model.rows import Rows, check_length, make_unique
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.rlang.conditions import refuse, warn
+from pymasem.rlang.limits import refuse_many_columns
 from pymasem.rlang.names import suggest
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ class Moderators(NamedTuple):
             return self if matrix is self.matrix else self._replace(matrix=matrix)
         from pymasem.rlang.formula import independent_columns
 
+        refuse_many_columns("The model", *matrix.shape)
         independent = independent_columns(matrix)
         dropped = tuple(name for name, kept in zip(self.names, independent, strict=True) if not kept)
         if not independent.any():

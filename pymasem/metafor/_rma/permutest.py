@@ -10,6 +10,7 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
+from pymasem.core.seeds import Seed, random_generator
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import Coefficients, ratios, standard_errors
 from pymasem.metafor._model.layout import coefficient_block
@@ -83,7 +84,7 @@ class PermutestMethod(UnivariateFields):
     def permutest(
         self, exact: bool = False, iter: int = 1000, *, btt: Any = None, att: Any = None, permci: Any = False,
         progbar: bool = True, digits: DigitsArgument = None, control: Mapping[str, Any] | None = None,
-        seed: Any = None, n_jobs: int | None = None,
+        seed: Seed = None, n_jobs: int | None = None,
     ) -> PermutationTest: ...  # fmt: skip
     @overload
     def permutest(self, exact: Literal["i"]) -> float | Floats: ...
@@ -99,7 +100,7 @@ class PermutestMethod(UnivariateFields):
         progbar: bool = True,
         digits: DigitsArgument = None,
         control: Mapping[str, Any] | None = None,
-        seed: Any = None,
+        seed: Seed = None,
         n_jobs: int | None = None,
     ) -> PermutationTest | float | Floats:
         """Test the coefficients by changing the effects' signs or, with moderators, reordering their rows.
@@ -202,12 +203,9 @@ def _parts(model: UnivariateFields, btt: Any, att: Any, digits: DigitsArgument) 
     return parts
 
 
-def read_seed(seed: Any) -> int:
+def read_seed(seed: Seed) -> int:
     """A number from which the same random draws can be made again."""
-    is_source = seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)
-    return int(
-        np.random.default_rng(seed if is_source else arguments.integer("seed", seed, 0)).integers(2**63)
-    )
+    return int(random_generator(seed).integers(2**63))
 
 
 def _read_rule(control: Any) -> _Rule:

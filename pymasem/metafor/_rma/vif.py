@@ -12,6 +12,7 @@ from pymasem.core import arguments
 from pymasem.core.call import mirrors
 from pymasem.core.printing import format_named
 from pymasem.core.result import Table
+from pymasem.core.seeds import Seed
 from pymasem.errors import InputError, PymasemError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.fields import ModelFields
@@ -89,7 +90,7 @@ class VifMethod(FittedModel):
         reestimate: bool = False,
         sim: bool | int = False,
         progbar: bool = True,
-        seed: Any = None,
+        seed: Seed = None,
         parallel: str = "no",
         ncpus: int = 1,
         cl: Any = None,

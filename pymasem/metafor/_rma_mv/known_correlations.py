@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
+from pymasem.core.matrices import in_column_order
 from pymasem.errors import InputError
 from pymasem.metafor._rma_mv.groupings import group_labels
 from pymasem.metafor._rma_mv.matrices import read_matrix
@@ -47,14 +48,13 @@ def with_known(effects: Sequence[RandomEffect], R: Any, scale: str) -> list[Rand
 def known_labels(matrix: Any, name: str) -> list[str]:
     if not isinstance(matrix, pd.DataFrame):
         raise InputError(f"`R[{name!r}]` must be a DataFrame with the levels of {name} as its labels.")
+    matrix = in_column_order(matrix)
     sides = [[as_string(label) for label in side] for side in (matrix.index, matrix.columns)]
     given = [
         labels for labels, side in zip(sides, matrix.axes, strict=True) if not _is_default(side)
     ] or sides
     if given[0] != given[-1] or len(set(given[0])) < len(given[0]):
-        raise InputError(
-            f"`R[{name!r}]` must have the same labels, each once, in the same order on both sides."
-        )
+        raise InputError(f"`R[{name!r}]` must have the same labels, each once, on both sides.")
     return given[0]
 
 
@@ -72,7 +72,7 @@ def _known(matrix: Any, factor: Grouping, scale: str) -> Floats:
     if (places < 0).any():
         missing = ", ".join(np.array(levels)[places < 0][:10])
         raise InputError(f"`{argument}` has no row and column for {factor.name} = {missing}. Add them.")
-    known = read_matrix(argument, matrix, None, len(labels)).take(places).dense()
+    known = read_matrix(argument, in_column_order(matrix), None, len(labels)).take(places).dense()
     if not np.isfinite(known).all() or (np.diag(known) <= 0).any():
         raise InputError(f"`{argument}` must have finite values and a positive diagonal. Correct it.")
     if len(levels) > 1:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
+from pymasem.core.matrices import is_padding, joined_sides, padded, without_zero_padding
 from pymasem.errors import InputError
 from pymasem.metafor._model.rows import Rows, check_length
 from pymasem.numerics.arrays import Bools, Floats, Ints
@@ -18,14 +19,13 @@ MOST_DENSE_ROWS = 10_000
 MOST_IN_A_BLOCK = 4_000
 # About this many matrices of a block's size are alive during a fit.
 _COPIES = 20
-_ASYMMETRY = 1e-10
 # Eigenvalues of a block's correlations: above the first is positive, below the second negative.
 _SINGULAR, _NEGATIVE = 1e-10, -1e-8
 
 
 def read_matrix(argument: str, value: Any, data: pd.DataFrame | None, size: int) -> Sampling:
     """Read a number, a vector, a dense or sparse matrix, or the blocks of a block-diagonal matrix."""
-    value = arguments.resolve(argument, value, data)
+    value = padded(arguments.resolve(argument, value, data))
     if hasattr(value, "tocoo"):
         matrix = _from_sparse(argument, value)
     elif (blocks := blocks_of(value)) is not None:
@@ -49,7 +49,7 @@ def blocks_of(value: Any) -> Sequence[Any] | None:
     if isinstance(value, pd.Series | np.ndarray) and value.dtype == object and value.ndim == 1:
         value = list(value)
     if isinstance(value, list | tuple):
-        has_matrix = any(not np.isscalar(item) and len(_shape(item)) == 2 for item in value)
+        has_matrix = any(not np.isscalar(item) and len(_shape(padded(item))) == 2 for item in value)
         return value if has_matrix else None
     return list(value) if isinstance(value, np.ndarray) and value.ndim == 3 else None
 
@@ -86,9 +86,10 @@ def _from_sparse(argument: str, value: Any) -> Sampling:
 def _from_blocks(argument: str, blocks: Sequence[Any]) -> Sampling:
     matrices = []
     for number, block in enumerate(blocks, start=1):
-        block = block.toarray() if hasattr(block, "toarray") else block
+        block = block.toarray() if hasattr(block, "toarray") else padded(block)
         matrices.append(np.atleast_2d(arguments.floats(f"{argument}, block {number}", block)))
         _require_square(argument, matrices[-1].shape, f"Block {number} of ")
+    matrices = [without_zero_padding(matrix) for matrix in matrices]
     sizes = np.array([len(matrix) for matrix in matrices], dtype=np.intp)
     refuse_large_block(int(sizes.max(initial=0)), f"`{argument}`")
     values = np.concatenate([np.empty(0), *(matrix.ravel() for matrix in matrices)])
@@ -100,7 +101,7 @@ def _from_blocks(argument: str, blocks: Sequence[Any]) -> Sampling:
 
 
 def _from_cells(argument: str, size: int, rows: Ints, columns: Ints, values: Floats) -> Sampling:
-    """From the non-zero cells of both triangles, which must agree."""
+    """From the non-zero cells of one triangle, or of both, which must agree."""
     diagonal, off = np.zeros(size), rows != columns
     diagonal[rows[~off]] = values[~off]
     rows, columns, values = rows[off].astype(np.intp), columns[off].astype(np.intp), values[off]
@@ -109,15 +110,18 @@ def _from_cells(argument: str, size: int, rows: Ints, columns: Ints, values: Flo
     both[(rows < columns).astype(np.intp), pair] = values
     rows, columns = np.divmod(keys, size)
     scale = np.sqrt(np.abs(np.nan_to_num(diagonal, posinf=0, neginf=0)))
-    equal = np.isclose(below, above, _ASYMMETRY, _ASYMMETRY * scale[rows] * scale[columns], equal_nan=True)
-    if not equal.all():
-        at = equal.argmin()
+    for side, other in ((above, below), (below, above)):
+        if is_padding(side, other[~np.isnan(other)]):
+            side[:] = np.nan
+    joined, unequal = joined_sides(below, above, scale[rows] * scale[columns])
+    if unequal.any():
+        at = unequal.argmax()
         row, column = rows[at] + 1, columns[at] + 1
         raise InputError(
             f"`{argument}` must be symmetric, but cell [{row}, {column}] is {below[at]:.12g} and cell "
             f"[{column}, {row}] is {above[at]:.12g}. Give both the same value."
         )
-    return Sampling(diagonal, rows, columns, below)
+    return Sampling(diagonal, rows[joined != 0], columns[joined != 0], joined[joined != 0])
 
 
 def refuse_large_block(size: int, source: str) -> None:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import floats, number, numeric
+from pymasem.core.arguments import number, numeric
+from pymasem.core.matrices import in_column_order, read_symmetric
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import per_study
 from pymasem.metafor._vcalc.blocks import codes_of, identifiers
@@ -56,6 +57,11 @@ def _rho_for_each(rho: Any, names: list[str]) -> list[Any]:
     return values
 
 
+def whole_rho(rho: pd.DataFrame) -> Floats:
+    """The correlations in the order of the columns, whose labels may be numbers."""
+    return read_symmetric("rho", in_column_order(rho).to_numpy(), correlations=True).values
+
+
 def _lookup(name: str, labels: Any, rho: Any) -> Correlation:
     if np.ndim(rho) == 0:
         constant = number("rho", rho, -1, 1)
@@ -64,9 +70,8 @@ def _lookup(name: str, labels: Any, rho: Any) -> Correlation:
         raise InputError(
             f"A matrix in `rho` must be a square DataFrame labelled with the values of `{name}`."
         )
-    matrix = floats("rho", rho.loc[rho.columns] if set(rho.index) == set(rho.columns) else rho)
+    matrix = whole_rho(rho)
     refuse("rho", matrix, ~(np.abs(matrix) <= 1), "must be from -1 to 1", "Correct it.", unit="cell")
-    refuse("rho", matrix, np.abs(matrix - matrix.T) > 1e-8, "must be symmetric", "Correct it.", unit="cell")
     codes, levels = pd.factorize(labels)
     at = pd.Index(map(as_string, rho.columns)).get_indexer(pd.Index(map(as_string, levels.tolist())))[codes]
     refuse(name, labels, at < 0, "must name a column of `rho`", "Add it to the matrix.", unit="row")

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from pymasem.core.arguments import Column, Data, as_frame, choice, flag, floats, numeric
+from pymasem.core.arguments import Column, Data, as_frame, choice, flag, numeric
 from pymasem.core.call import mirrors
+from pymasem.core.matrices import read_symmetric
 from pymasem.core.printing import format_frame, layout
 from pymasem.core.result import Result, Table
+from pymasem.core.studies import default_names, is_one_matrix
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import per_study
 from pymasem.metafor._vcalc import blocks
@@ -158,22 +160,16 @@ def matrices_by_study(x: Any) -> dict[Any, Any]:
     """The matrices by study; a single one has the name None."""
     if isinstance(x, Mapping):
         return dict(x)
-    is_list = isinstance(x, list | tuple | np.ndarray) and len(x) > 0 and np.ndim(x[0]) == 2
+    is_list = isinstance(x, list | tuple | np.ndarray) and len(x) > 0 and not is_one_matrix(x)
     return dict(enumerate(x, start=1)) if is_list else {None: x}
 
 
 def labelled_square(matrix: Any) -> pd.DataFrame:
-    values = floats("x", matrix)
-    if values.ndim != 2 or values.shape[0] != values.shape[1] or len(values) < 2:
-        raise InputError(
-            f"`x` must hold square matrices of two variables or more, but has shape {values.shape}."
-        )
-    refuse("x", values, np.abs(values - values.T) > 1e-8, "must be symmetric", "Correct it.", unit="cell")
-    is_named = isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex)
-    names = (
-        [str(name) for name in matrix.columns] if is_named else [f"x{at + 1}" for at in range(len(values))]
-    )
-    return pd.DataFrame(values, names, names)
+    values, names = read_symmetric("x", matrix, correlations=True)
+    if len(values) < 2:
+        raise InputError("`x` must hold square matrices of two variables or more, but has one variable.")
+    labels = list(names or default_names(len(values)))
+    return pd.DataFrame(values, labels, labels)
 
 
 def _from_matrices(x: Any, ni: Any) -> _Long:

@@ -129,7 +129,7 @@ def outcome_shares(indices: Collection[str], variances: Floats) -> dict[str, Rat
     for typical, title in (_INDICES[name] for name in _INDICES if name in indices):
         for at, (cell, column) in enumerate(zip(np.eye(variances.shape[1]), variances.T, strict=True)):
             constant = typical(column[column > 0])
-            shares[f"Intercept{at + 1}: I2 ({title})"] = Ratio(np.diag(cell), np.diag(cell), constant)
+            shares[f"Intercept{at + 1}: I2 ({title})"] = Ratio(cell, cell, constant)
     return shares
 
 

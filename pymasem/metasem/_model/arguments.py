@@ -10,13 +10,17 @@ from pymasem.core.arguments import choice, flag
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools
 from pymasem.rlang.conditions import listed, refuse_size
+from pymasem.rlang.limits import refuse_memory
 
 MOST_OBSERVED = 100
 MOST_IN_MODEL = 300
 MOST_PARAMETERS = 6000
 MOST_FORMULAS = 1000
 MOST_ROWS = 5000
-_MATRICES_HELD = 6
+_MATRICES_HELD = 9
+_MOST_WITH_RANDOM_EFFECTS = 50
+_HELD_FOR_EACH_STUDY = 18
+_FEWER_VARIABLES = "Keep only the variables that the model needs."
 
 Intervals: TypeAlias = Literal["z", "LB"]
 
@@ -35,8 +39,18 @@ def refuse_dry_run(run: bool) -> None:
 def refuse_many_variables(size: int, argument: str, limit: int = MOST_OBSERVED) -> None:
     """The covariances among the correlations grow with the fourth power of the number of variables."""
     needed = _MATRICES_HELD * 8 * (size * (size + 1) / 2) ** 2
-    remedy = "Keep only the variables that the model needs."
-    refuse_size(f"The number of variables in `{argument}`", size, limit, needed, remedy)
+    refuse_size(f"The number of variables in `{argument}`", size, limit, needed, _FEWER_VARIABLES)
+    if limit == MOST_OBSERVED:
+        refuse_memory(f"The {size} variables in `{argument}`", needed, _FEWER_VARIABLES)
+
+
+def refuse_large_pooling(size: int, studies: int) -> None:
+    """Under random effects each study has such matrices, and the time grows with the sixth power."""
+    needed = _HELD_FOR_EACH_STUDY * (studies + 1) * 8 * (size * (size - 1) / 2) ** 2
+    remedy = f'{_FEWER_VARIABLES} method="FEM" takes up to {MOST_OBSERVED}.'
+    what = "The number of variables in `Cov` under random effects"
+    refuse_size(what, size, _MOST_WITH_RANDOM_EFFECTS, needed, remedy)
+    refuse_memory(f"Pooling {size} variables in {studies} studies", needed, remedy)
 
 
 def refuse_many_parameters(count: int) -> None:

@@ -111,7 +111,11 @@ def unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
     if isinstance(parts, Mapping) and {"data", "n"} <= parts.keys():
         if n is not None:
             raise InputError("`x` has its own sample sizes. Leave out `n`, or pass the matrices alone.")
-        return parts["data"], parts["n"], {name: parts[name] for name in parts if name not in ("data", "n")}
+        others: dict[str, Any] = {}
+        for name, part in parts.items():
+            if name not in ("data", "n"):
+                others |= dict(part.items()) if isinstance(part, pd.DataFrame) else {name: part}
+        return parts["data"], parts["n"], others
     if n is None:
         raise InputError("`n` is missing. Pass the sample sizes, or an `x` that has both `data` and `n`.")
     return x, n, {}

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import choice, common_length, flag, integer, numeric
 from pymasem.core.call import mirrors
-from pymasem.core.matrices import read_square
+from pymasem.core.matrices import read_symmetric
 from pymasem.core.result import Result
+from pymasem.core.seeds import Seed, random_generator
 from pymasem.core.studies import Matrices, MatrixStudies, align_studies, is_one_matrix
 from pymasem.errors import InputError
 from pymasem.metasem._studies.is_pd import verdict
@@ -23,7 +24,6 @@ from pymasem.numerics.nearest import nearest_positive_definite
 from pymasem.numerics.triangles import to_matrices, to_vectors
 from pymasem.rlang.conditions import name_rows, refuse, refuse_size, warn
 
-Seed: TypeAlias = int | np.random.Generator | None
 Drawn: TypeAlias = pd.DataFrame | Floats
 ImproperPopulation: TypeAlias = Literal["replace", "nearPD", "accept"]
 ImproperSample: TypeAlias = Literal["stop", "nearPD"]
@@ -84,7 +84,7 @@ def rCor(
     >>> len(drawn.R), drawn.R[0].shape
     (3, (2, 2))
     """
-    rng = _generator(seed)
+    rng = random_generator(seed)
     populations = rCorPop(Sigma, V, numeric("n", n).size, corr, nonPD_pop, seed=rng)
     samples = rCorSam(populations, n, corr, raw_data, nonPD_sam, seed=rng)
     return RandomMatrices(P=populations, R=samples if isinstance(samples, list) else [samples])
@@ -141,7 +141,7 @@ def rCorPop(
         raise InputError("`Sigma` must be one positive definite matrix. Check its cells with is_pd().")
     _refuse_many(count * centre.reported.size)
     mean = centre.as_correlations() if correlations else centre
-    draw = _population_sampler(mean, V, correlations, _generator(seed))
+    draw = _population_sampler(mean, V, correlations, random_generator(seed))
     drawn = Populations()
     for _ in range(count):
         matrix, improper = _one_population(draw, policy, correlations)
@@ -154,7 +154,7 @@ def _population_sampler(
     centre: MatrixStudies, V: Any, correlations: bool, rng: np.random.Generator
 ) -> Callable[[], Floats]:
     mean = to_vectors(centre.reported[0], not correlations)
-    spread = read_square([[V]] if np.ndim(V) == 0 else V, lambda: "`V`").values
+    spread = read_symmetric("V", V).values
     if len(spread) != len(mean) or verdict(spread) is not True or np.isnan(spread).any():
         raise InputError(
             f"`V` must be a positive semidefinite {len(mean)} by {len(mean)} matrix, with a row for each "
@@ -222,7 +222,7 @@ def rCorSam(
     """
     populations, sizes, correlations = read_populations(Sigma), numeric("n", n), flag("corr", corr)
     count, order = common_length({"Sigma": populations, "n": sizes}), len(populations.names)
-    rng, is_whole = _generator(seed), np.isfinite(sizes) & (sizes == np.round(sizes))
+    rng, is_whole = random_generator(seed), np.isfinite(sizes) & (sizes == np.round(sizes))
     refuse("n", sizes, ~is_whole | (sizes < 2), "must be a whole number from 2", "Correct it.")
     _refuse_many(count * order**2)
     roots = symmetric_root(_proper(populations, nonPD_sam, correlations))
@@ -276,12 +276,3 @@ def read_populations(Sigma: Any) -> MatrixStudies:
 
 def _refuse_many(cells: int) -> None:
     refuse_size("The number of values to draw", cells, _MOST_CELLS, 32.0 * cells, "Draw fewer at a time.")
-
-
-def _generator(seed: Seed) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"`seed` must be a whole number from 0 or a NumPy generator, not {seed!r}."
-        ) from None

@@ -16,7 +16,7 @@ from pymasem.core.studies import Matrices, MatrixStudies, read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._meta import components
 from pymasem.metasem._meta.fitting import Analysis, Index, estimate, outcome_shares, read_indices
-from pymasem.metasem._model.arguments import refuse_dry_run, refuse_many_variables
+from pymasem.metasem._model.arguments import refuse_dry_run, refuse_large_pooling, refuse_many_variables
 from pymasem.metasem._model.clusters import ClusterFits, fit_each
 from pymasem.metasem._ram.notation import Cells
 from pymasem.metasem._studies.asyCov import ACOV, Acov, Sizes, refuse_old_acov, study_effects
@@ -258,6 +258,7 @@ def tssem1REM(
     kind = choice("RE_type", RE_type, [*_PATTERNS, "User"], partial=True)
     source = choice("acov", acov, ACOV, partial=True)
     name = single(model_name) or f"TSSEM1 {'Correlation' if correlations else 'Covariance'}"
+    refuse_large_pooling(len(studies.names), len(studies))
     effects = study_effects(studies, sizes, correlations, source, 'use `acov="weighted"`')
     if (kind == "User") != (RE_constraints is not None):
         raise InputError('`RE_constraints` and `RE_type="User"` go together. Give both, or neither.')

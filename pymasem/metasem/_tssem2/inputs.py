@@ -7,7 +7,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pymasem.core.arguments import choice, flag, floats, number, single
+from pymasem.core.arguments import choice, flag, number, single
+from pymasem.core.matrices import read_symmetric
 from pymasem.core.studies import read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged, read_intervals, refuse_many_variables
@@ -158,14 +159,14 @@ def _in_order(aCov: Any, data: Pooled) -> Any:
 
 def _read_acov(aCov: Any, data: Pooled) -> Floats:
     size = len(data.cell_names)
-    acov = np.atleast_2d(floats("aCov", _in_order(aCov, data)))
+    # It is often the inverse of a Hessian, and then less symmetric than a printed matrix.
+    acov = read_symmetric("aCov", _in_order(aCov, data), tolerance=1e-6).values
     if acov.shape != (size, size):
         kind = "correlations" if data.cor_analysis else "variances and covariances"
         raise InputError(
             f"`aCov` has shape {acov.shape}, but `Cov` has {size} {kind}. Pass a {size} by {size} matrix, "
             "such as `asyCov(Cov, n)` gives."
         )
-    scale = np.sqrt(np.abs(np.diag(acov)))
-    if not np.isfinite(acov).all() or (np.abs(acov - acov.T) > 1e-6 * scale * scale[:, None]).any():
+    if not np.isfinite(acov).all():
         raise InputError("`aCov` must be symmetric, with no missing values. Compute it with asyCov().")
-    return (acov + acov.T) / 2
+    return acov

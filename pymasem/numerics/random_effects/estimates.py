@@ -23,15 +23,24 @@ _FLAT = 1e-11
 
 
 class Ratio(NamedTuple):
-    """A weighted sum of the between-study matrix's cells, over another plus a constant."""
+    """A weighted sum of the between-study matrix's cells, over another plus a constant.
+
+    The weights are matrices, or vectors for the diagonal alone, which is all that many outcomes can afford.
+    """
 
     numerator: Floats
     denominator: Floats
     constant: float
 
     def of(self, matrix: Floats) -> float:
-        total = np.vdot(self.denominator, matrix) + self.constant
-        return float(np.vdot(self.numerator, matrix) / total) if total else np.nan
+        cells = matrix.diagonal() if self.numerator.ndim == 1 else matrix
+        total = np.vdot(self.denominator, cells) + self.constant
+        return float(np.vdot(self.numerator, cells) / total) if total else np.nan
+
+    def by_cell(self) -> "Ratio":
+        if self.numerator.ndim == 2:
+            return self
+        return Ratio(np.diag(self.numerator), np.diag(self.denominator), self.constant)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +197,7 @@ class Estimates:
 
     def smooth(self, ratio: Ratio) -> Smooth:
         """A ratio as a function of the parameters of the search."""
+        ratio = ratio.by_cell()
         structure, first = self.optimum.structure, len(self.mean_labels)
         chain = MatrixTable(structure).chain
 

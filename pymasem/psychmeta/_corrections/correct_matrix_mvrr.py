@@ -60,17 +60,17 @@ def correct_matrix_mvrr(
     X1  1.000  0.366
     Y1  0.366  1.000
     """
-    sample, population = read_matrix("Sigma_i", Sigma_i), read_matrix("Sigma_xx_a", Sigma_xx_a).values
+    sample, population = read_matrix("Sigma_i", Sigma_i), read_matrix("Sigma_xx_a", Sigma_xx_a)
     x = sample.columns("x_col", x_col)
     y = np.setdiff1d(np.arange(len(sample.values)), x) if y_col is None else sample.columns("y_col", y_col)
     kept = np.unique([*x, *y])
     if kept.size < x.size + y.size:
         raise InputError("`x_col` and `y_col` pick a variable twice. Give each variable one role.")
-    if x.size != len(population):
+    if x.size != len(population.values):
         raise InputError(
-            f"`x_col` picks {x.size} variables, but `Sigma_xx_a` has {len(population)}. Match them."
+            f"`x_col` picks {x.size} variables, but `Sigma_xx_a` has {len(population.values)}. Match them."
         )
-    corrected = _lawley(sample.values, population, x)[np.ix_(kept, kept)]
+    corrected = _lawley(sample.values, population.values, x)[np.ix_(kept, kept)]
     names = list(map(_names(sample, var_names, x, y).get, kept))
     values = standardized(corrected) if flag("standardize", standardize) else corrected
     return pd.DataFrame(values, index=names, columns=names)

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.core.arguments import as_frame, floats, positions
+from pymasem.core.matrices import ROUNDING, read_symmetric
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.psychmeta._corrections.rules import READERS
 from pymasem.rlang.conditions import name_rows
-
-_ROUNDING = 1e-8
 
 
 class Symmetric(NamedTuple):
@@ -30,24 +29,22 @@ class Symmetric(NamedTuple):
 
 def read_matrix(argument: str, value: Any, correlations: bool = False, smallest: int = 1) -> Symmetric:
     """A complete symmetric matrix with a positive diagonal, which is 1 for `correlations`."""
-    values = np.atleast_2d(floats(argument, value))
-    if values.ndim != 2 or values.shape[0] != values.shape[1] or len(values) < smallest:
+    values, names = read_symmetric(argument, value, correlations or argument == "r_mat")
+    if len(values) < smallest:
         raise InputError(
             f"`{argument}` must be a square matrix of at least {smallest} variables, but has shape "
-            f"{values.shape}. Pass the covariances or correlations, with both triangles."
+            f"{values.shape}. Pass the covariances or correlations."
         )
     diagonal = np.eye(len(values), dtype=bool)
     _refuse_cell(argument, values, ~np.isfinite(values), "be complete and finite", "Fill it in")
     _refuse_cell(argument, values, diagonal & (values <= 0), "have a positive diagonal", "Correct it")
     scale = np.sqrt(np.outer(np.diag(values), np.diag(values)))
-    unequal = np.abs(values - values.T) > _ROUNDING * scale
-    _refuse_cell(argument, values, unequal, "be symmetric", "Make it equal to its mirror image")
     if correlations:
-        off = diagonal & (np.abs(values - 1) > _ROUNDING)
+        off = diagonal & (np.abs(values - 1) > ROUNDING)
         _refuse_cell(argument, values, off, "have ones on its diagonal", "Pass correlations")
-    too_large = np.abs(values) > scale * (1 + _ROUNDING)
+    too_large = np.abs(values) > scale * (1 + ROUNDING)
     _refuse_cell(argument, values, too_large, "imply correlations from -1 to 1", "Correct it")
-    return Symmetric((values + values.T) / 2, item_names(value))
+    return Symmetric(values, None if names is None else list(names))
 
 
 def item_names(table: Any) -> list[str] | None:

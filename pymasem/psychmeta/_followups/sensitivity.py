@@ -13,6 +13,7 @@ from pymasem.core.call import mirrors
 from pymasem.core.departures import announce, follows_r
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result, Table
+from pymasem.core.seeds import Seed, seed_number
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.hunter_schmidt.bootstrap import LIMITS
 from pymasem.psychmeta._corrections.rows import level_of
@@ -179,7 +180,7 @@ def sensitivity(
     boot_conf_level: float = 0.95,
     boot_ci_type: Literal["bca", "norm", "basic", "perc"] = "bca",
     min_k: int = 10,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> MetaAnalysis:
     """Add leave-one-out, bootstrap and cumulative analyses to every table.
 
@@ -222,7 +223,7 @@ def sensitivity(
     plan, order = result._plan, choice("sort_method", sort_method, _SORT_KEYS, partial=True)
     count, level = integer("boot_iter", boot_iter, 2, 1e7), level_of("boot_conf_level", boot_conf_level)
     kind = choice("boot_ci_type", boot_ci_type, LIMITS, partial=True)
-    start = plan.control.seed if seed is None else integer("seed", seed, 0)
+    start = plan.control.seed if seed is None else seed_number(seed)
     fewest = integer("min_k", min_k, 3)
     if flag("bootstrap", bootstrap):
         result = _with_bootstrap(result, fewest, count, level, kind, start)

@@ -11,6 +11,7 @@ from pymasem.core.call import Arguments, spelled, trace
 from pymasem.core.checks import Check, Tolerance, compared, explained, table_checks, value_checks
 from pymasem.core.code import Matrix
 from pymasem.core.departures import describe, follows_r
+from pymasem.core.matrices import read_symmetric
 from pymasem.core.result import Table
 from pymasem.psychmeta._corrections.matrices import read_matrix
 from pymasem.psychmeta._corrections.results import _Correction
@@ -80,10 +81,15 @@ def _columns_by_position(given: Arguments) -> Arguments:
     return _as_matrices("Sigma_i", "Sigma_xx_a")(given | picked)
 
 
+def _whole(name: str, value: Any) -> Matrix:
+    values, labels = read_symmetric(name, value, correlations=True)
+    return Matrix(values if labels is None else pd.DataFrame(values, list(labels), list(labels)))
+
+
 def _as_matrices(*names: str) -> Callable[[Arguments], Arguments]:
     """An adapter that hands R these arguments as matrices, and not as data frames."""
     return lambda given: {
-        name: Matrix(value if np.ndim(value) == 2 else np.atleast_2d(value)) if name in names else value
+        name: _whole(name, value) if name in names and value is not None else value
         for name, value in given.items()
     }
 

@@ -13,6 +13,7 @@ import pandas as pd
 from pymasem.core.arguments import choice, flag, integer, number
 from pymasem.core.call import Arguments, UnknownArgumentError, mirrors
 from pymasem.core.result import Result
+from pymasem.core.seeds import Seed, seed_number
 from pymasem.errors import InputError
 from pymasem.psychmeta._corrections.rows import Reference, level_of
 from pymasem.psychmeta._ma.control_intercor import Intercorrelations, read_intercorrelations
@@ -73,7 +74,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "collapse_method": _one_of("composite", "average", "stop"),
     "intercor": read_intercorrelations,
     "impute_method": _one_of(*get_args(ImputeMethod)),
-    "seed": partial(integer, low=0),
+    "seed": lambda _, value: seed_number(value),
     "decimals": lambda name, value: value if value == np.inf else integer(name, value, 1),
     "zero_substitute": partial(number, low=1e-100, high=1e-3),
 }
@@ -113,7 +114,7 @@ def control_psychmeta(
     clean_artifacts: bool = True,
     impute_artifacts: bool = True,
     impute_method: ImputeMethod = "bootstrap_mod",
-    seed: int = 42,
+    seed: Seed = 42,
     use_all_arts: bool = True,
     estimate_pa: bool = False,
     decimals: float = 2,
