@@ -20,8 +20,8 @@ from pymasem.rlang.text_columns import warn_of_alphabetical_order, why_not_numbe
 Column: TypeAlias = ArrayLike | pd.Series | str
 # A pandas or Polars frame, or a dict of columns.
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
-# Dates count as days in the arguments whose names begin so.
-_PREDICTORS = ("mods", "scale", "newmods", "newscale", "moderators", "time")
+# In the arguments whose names begin so, dates count as days, and `a + b` may have lost its tilde.
+_PREDICTORS = ("mods", "scale", "newmods", "newscale", "moderators")
 
 
 def as_frame(data: Data | None, argument: str = "data") -> pd.DataFrame | None:
@@ -49,7 +49,7 @@ def _from_polars(column: Any) -> Any:
     return column.to_numpy()
 
 
-def resolve(argument: str, value: Any, data: pd.DataFrame | None) -> Any:
+def resolve(argument: str, value: Any, data: pd.DataFrame | None, predictor: bool = False) -> Any:
     """Read a string as a column of `data` or an R expression; pass anything else through."""
     if not isinstance(value, str):
         return value
@@ -61,7 +61,7 @@ def resolve(argument: str, value: Any, data: pd.DataFrame | None) -> Any:
     # The parser takes longer to load than most fits take to run.
     from pymasem.rlang.expressions import evaluate
 
-    return evaluate(value, data, argument)
+    return evaluate(value, data, argument, predictor or argument.startswith(_PREDICTORS))
 
 
 def numeric(argument: str, value: Any, data: pd.DataFrame | None = None, unit: str = "study") -> Floats:
@@ -86,7 +86,7 @@ def floats(argument: str, value: Any, unit: str = "study") -> Floats:
         return array.astype(float)
     if argument.startswith(_PREDICTORS) and isinstance(value, pd.DataFrame):
         return np.column_stack([floats(f"{argument}[{name!r}]", part, unit) for name, part in value.items()])
-    if argument.startswith(_PREDICTORS) and (days := in_days(value)) is not None:
+    if argument.startswith((*_PREDICTORS, "time")) and (days := in_days(value)) is not None:
         return days
     if array.dtype.kind in "mM":
         raise InputError(f"`{argument}` must be numeric, but holds dates or times. Convert them to numbers.")

@@ -100,10 +100,12 @@ def read_square(item: Any, where: Callable[[], str]) -> Square:
     return square._replace(values=without_zero_padding(square.values))
 
 
-def in_column_order(frame: pd.DataFrame) -> pd.DataFrame:
-    """The rows in the order of the columns, if both have the same labels, which may be numbers."""
-    has_same_labels = frame.index.is_unique and set(frame.index) == set(frame.columns)
-    return frame.loc[frame.columns] if has_same_labels else frame
+def in_column_order(matrix: Any) -> Any:
+    """A DataFrame's rows in the order of its columns, if both have the same labels, which may be numbers."""
+    if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
+        return matrix
+    has_same_labels = matrix.index.is_unique and set(matrix.index) == set(matrix.columns)
+    return matrix.loc[matrix.columns] if has_same_labels else matrix
 
 
 def _from_frame(frame: pd.DataFrame, where: Callable[[], str]) -> Square:

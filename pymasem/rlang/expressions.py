@@ -33,18 +33,16 @@ _CONSTANTS = {"pi": syntax.Number(np.pi), "T": syntax.Keyword("TRUE"), "F": synt
 _SHOWN = 80
 _BY_SIZE, _BY_EQUALITY = ("<", "<=", ">", ">="), ("==", "!=", "%in%")
 _TAKE_CODES, _SORT = ("as.numeric", "as.double", "as.integer", "cbind"), ("order", "sort", "rank")
-# In these, one who writes `a + b` has probably left out the tilde.
-_PREDICTORS = ("mods", "scale", "moderators")
 
 
-def evaluate(text: str, data: pd.DataFrame | None, argument: str) -> Any:
+def evaluate(text: str, data: pd.DataFrame | None, argument: str, predictor: bool = False) -> Any:
     """The value of an R expression: an array, a Categorical for a factor, or a DataFrame for a matrix.
 
     Logicals with some NA come as an array of objects, with nan for NA.
     """
     node = parse(text, argument)
-    if argument in _PREDICTORS:
-        warn_of_lost_tilde(argument, node)
+    if predictor:
+        _warn_of_lost_tilde(argument, node)
     value = Evaluator(data, argument).value(node)
     return v.to_python(v.flat(value) if value is None else value)
 
@@ -57,7 +55,7 @@ def parse(text: str, argument: str) -> Node:
         raise InputError(f"{error}{operator_advice(text)}") from None
 
 
-def warn_of_lost_tilde(argument: str, node: Node) -> None:
+def _warn_of_lost_tilde(argument: str, node: Node) -> None:
     """As in R, `a + b` without a tilde is one predictor, the sum."""
     if not isinstance(node, syntax.Binary) or node.operator not in ("+", "*"):
         return
@@ -65,8 +63,8 @@ def warn_of_lost_tilde(argument: str, node: Node) -> None:
     if left and right and (node.operator == "+" or left != right):
         code, kind = label(node), "sum" if node.operator == "+" else "product"
         warn(
-            f"`{argument}` is no formula, so it is one predictor: the {kind} {code}. For a coefficient for "
-            f"each term, write '~ {code}'; if the {kind} is meant, write 'I({code})'."
+            f"`{argument}` is one predictor, the {kind} {code}; write 'I({code})' if that is meant. For a "
+            f"coefficient for each, pass a list of their names, or to metafor the formula '~ {code}'."
         )
 
 

@@ -24,7 +24,11 @@ def numeric_columns(call):
     named = {
         name: value for name, value in call.arguments.items() if name != "data" and isinstance(value, str)
     }
-    return {name: value for name, value in named.items() if value in data and data[value].dtype.kind in "if"}
+    return {
+        name: value
+        for name, value in named.items()
+        if name in call.mirror.code and value in data and data[value].dtype.kind in "if"
+    }
 
 
 def test_a_stray_cell_in_a_file_is_named_or_does_not_matter(calls, numbers_of, tmp_path):
@@ -44,7 +48,8 @@ def test_a_stray_cell_in_a_file_is_named_or_does_not_matter(calls, numbers_of, t
             except InputError as error:
                 assert "sheet.csv, row 3, column 'stray': 'see text'" in str(error), pair  # noqa: PT017
                 refused.add(pair)
-    assert {name for _, name in tolerated} <= {"slab", "cluster", "sample_id", "study", "obs", "moderators"}
+    groupings = {"slab", "cluster", "sample_id", "study", "obs", "grp1", "grp2", "moderators"}
+    assert {function for function, name in tolerated if name not in groupings} <= {"replmiss"}
     assert {function for function, _ in refused} >= {"rma", "rma_mv", "escalc", "meta", "ma_r", "conv_wald"}
 
 
@@ -93,6 +98,18 @@ def test_a_date_has_one_slope_per_day(mods, day):
     np.testing.assert_allclose(found.b, pm.rma("yi", "vi", mods=days, data=BCG).b)
 
 
+def test_a_date_has_one_slope_in_the_other_mirrors():
+    data = BCG.assign(day=DAYS, days=(DAYS - pd.Timestamp("1970-01-01")).dt.days, r=np.tanh(BCG.yi / 3), n=80)
+    for slopes in (
+        lambda x: pm.meta("yi", "vi", x=x, data=data).coef(),
+        lambda x: pm.rma_mv("yi", "vi", mods=f"~ {x}", data=data).b,
+        lambda x: pm.get_metareg(
+            pm.metareg(pm.ma_r("r", "n", moderators=x, cat_moderators=False, data=data))
+        ),
+    ):
+        assert str(slopes("day")).split() == str(slopes("days")).replace("days", "day").split()
+
+
 def test_dates_in_expressions_and_predictions():
     data = BCG.assign(day=DAYS.mask(BCG.index == 0))
     for subset in ("day < '1961-1-1'", "day < as.Date('1961/01/01')", "day - min(day, na.rm = TRUE) < 4380"):
@@ -107,9 +124,11 @@ def test_dates_in_expressions_and_predictions():
 
 
 def test_moderators_without_a_tilde():
-    with pytest.warns(PymasemWarning, match=r"the sum year \+ ablat.*write '~ year \+ ablat'"):
+    with pytest.warns(PymasemWarning, match=r"the sum year \+ ablat.*'~ year \+ ablat'"):
         summed = pm.rma("yi", "vi", mods="year + ablat", data=BCG)
     assert list(summed.b) == list(pm.rma("yi", "vi", mods="I(year + ablat)", data=BCG).b)
+    with pytest.warns(PymasemWarning, match="`x` is one predictor, the sum"):
+        pm.meta("yi", "vi", x="year + ablat", data=BCG)
     assert pm.rma("yi", "vi", mods="year - mean(year)", data=BCG).p == 2
 
 

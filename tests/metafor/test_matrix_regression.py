@@ -37,7 +37,7 @@ def test_with_known_means_the_prediction_at_the_means_is_certain():
         (lambda: matreg("y", ["y", "a"], R, 40), "not the outcome"),
         (lambda: matreg("y ~ a * b", R=R, n=40), "can only add up"),
         (lambda: matreg("y", "a", SAMPLE.cov(), 40), "Pass `cov=True`"),
-        (lambda: matreg("y", "a", R.iloc[::-1], 40, cov=True), "same order"),
+        (lambda: matreg("y", "a", R.rename(index=str.upper), 40, cov=True), "name different variables"),
         (lambda: matreg("y", "a", R, V=np.eye(2)), "`V` has 2 rows.* 3 elements"),
         (lambda: matreg("y", ["a", "b"], R, 2), "must exceed the number of coefficients"),
         (lambda: matreg(1, [2, 3], [[1, 0.3, 0.3], [0.3, 1, 1], [0.3, 1, 1]], 40), "collinear"),

@@ -53,7 +53,7 @@ REFUSED = [
     ({"R": {"lab": kinship()}}, "`R` cannot be 'lab'"),
     ({"random": "~ 1 | species", "R": {"species": kinship().iloc[1:, 1:]}}, "for species = h"),
     ({"random": "~ 1 | species", "R": {"species": kinship().to_numpy()}}, "must be a DataFrame"),
-    ({"random": "~ 1 | species", "R": {"species": kinship().iloc[::-1]}}, "same labels"),
+    ({"random": "~ 1 | species", "R": {"species": kinship().rename(index=str.upper)}}, "same labels"),
     ({"test": "t", "dfs": [1, 2]}, "`dfs` has 2 values"),
     ({"control": {"nearpd": True}}, "`control` cannot be 'nearpd'"),
 ]

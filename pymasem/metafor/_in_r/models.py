@@ -81,7 +81,7 @@ def _matrix(value: Any) -> Any:
 
 
 def _whole(matrix: Any) -> Any:
-    return read_symmetric("V", np.atleast_2d(padded(matrix))).values
+    return read_symmetric("V", np.atleast_2d(padded(in_column_order(matrix)))).values
 
 
 def _known(R: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,10 +89,7 @@ def _known(R: Mapping[str, Any]) -> dict[str, Any]:
     labelled = {
         name: (matrix, known_labels(matrix, name)) for name, matrix in R.items() if matrix is not None
     }
-    return {
-        name: Matrix(pd.DataFrame(_whole(in_column_order(m)), labels, labels))
-        for name, (m, labels) in labelled.items()
-    }
+    return {name: Matrix(pd.DataFrame(_whole(m), labels, labels)) for name, (m, labels) in labelled.items()}
 
 
 def _matreg(given: Arguments) -> Arguments:

@@ -76,7 +76,7 @@ def matreg(
     y, x
         The outcome and the predictors, by name or by position from 1; or a formula in `y`.
     R
-        The matrix, of which the lower triangle counts.
+        The matrix or either triangle; correlations need no diagonal. Where the two differ, the lower counts.
     n, V
         Either the sample size, or the covariance matrix of the lower triangle of `R`, column by
         column; with `cov`, that includes the diagonal.

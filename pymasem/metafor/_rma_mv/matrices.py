@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core import arguments
-from pymasem.core.matrices import is_padding, joined_sides, padded, without_zero_padding
+from pymasem.core.matrices import in_column_order, is_padding, joined_sides, padded, without_zero_padding
 from pymasem.errors import InputError
 from pymasem.metafor._model.rows import Rows, check_length
 from pymasem.numerics.arrays import Bools, Floats, Ints
@@ -68,8 +68,8 @@ def _from_dense(argument: str, value: Any, shape: tuple[int, ...]) -> Sampling:
     refuse_size(
         f"The number of rows in a dense `{argument}`", shape[0], MOST_DENSE_ROWS, 24 * shape[0] ** 2, remedy
     )
-    matrix = np.asarray(value)
-    matrix = matrix if matrix.dtype == float else arguments.floats(argument, value)
+    matrix = np.asarray(in_column_order(value))
+    matrix = matrix if matrix.dtype == float else arguments.floats(argument, in_column_order(value))
     refuse_large_block(int(((matrix > 0) | (matrix < 0)).sum(axis=1).max()), f"`{argument}`")
     rows, columns = np.nonzero(matrix)
     return _from_cells(argument, len(matrix), rows, columns, matrix[rows, columns])
@@ -86,7 +86,7 @@ def _from_sparse(argument: str, value: Any) -> Sampling:
 def _from_blocks(argument: str, blocks: Sequence[Any]) -> Sampling:
     matrices = []
     for number, block in enumerate(blocks, start=1):
-        block = block.toarray() if hasattr(block, "toarray") else padded(block)
+        block = block.toarray() if hasattr(block, "toarray") else padded(in_column_order(block))
         matrices.append(np.atleast_2d(arguments.floats(f"{argument}, block {number}", block)))
         _require_square(argument, matrices[-1].shape, f"Block {number} of ")
     matrices = [without_zero_padding(matrix) for matrix in matrices]

@@ -16,6 +16,7 @@ from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.problem import Effects
 from pymasem.numerics.triangles import to_matrices
 from pymasem.rlang.conditions import name_rows, refuse, warn
+from pymasem.rlang.dates import in_days
 
 # A column, a list of columns as R's `cbind` takes them, or a matrix with one row for each study.
 Columns: TypeAlias = Column | Sequence[Column]
@@ -38,7 +39,9 @@ def read_columns(argument: str, value: Any, data: pd.DataFrame | None, rows: int
             )
         values = np.hstack([np.broadcast_to(part, (size, part.shape[1])) for part in parts])
     else:
-        values = floats(argument, resolve(argument, value, data))
+        given = resolve(argument, value, data, predictor=argument == "x")
+        days = in_days(given) if argument == "x" else None
+        values = floats(argument, given if days is None else days)
     if values.ndim > 2 or values.size == 0:
         raise InputError(f"`{argument}` must be a vector or a matrix with one row for each study.")
     values = values.reshape(-1, 1) if values.ndim < 2 else values
