@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.core.arguments import positions
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Ints
 from pymasem.rlang.conditions import listed, warn
@@ -25,6 +26,8 @@ _NOT_STUDIES = frozenset({
 _ABOUT_NEW_ROWS = frozenset({"predict", "anova", "addpoly"})
 # These tables have one study in each column.
 _WIDE = {"rma_many": ("yi", "vi", "sei", "weights")}
+# These are about those variables of a matrix that another argument picks.
+_PICKED_BY = {"wt_vec_x": "x_col", "wt_vec_y": "y_col", "Sigma_xx_a": "x_col"}
 _SELECTIONS = ("subset", "subset_rows", "include")
 
 
@@ -36,9 +39,12 @@ def aligned(function: str, given: dict[str, Any], signature: Iterable[str]) -> d
     if function not in _ABOUT_NEW_ROWS and (rows := _rows_of_fit(given)) is not None:
         pairing.leaders.append(("the fit", rows))
     arranged = {name: pairing.arranged(name, given[name], name in _WIDE.get(function, ())) for name in names}
+    for name, labels in _picked_variables(given).items():
+        pairing.leaders.insert(0, (f"`{_PICKED_BY[name]}`", labels))
+        arranged[name] = pairing.arranged(name, given[name])
     for name in _SELECTIONS:
-        if isinstance(labels := given.get(name), pd.Index) and labels.dtype != bool:
-            arranged[name] = _selected(name, labels, pairing.leaders)
+        if isinstance(index := given.get(name), pd.Index) and index.dtype != bool:
+            arranged[name] = _selected(name, index, pairing.leaders)
     pairing.report()
     return given | arranged
 
@@ -52,7 +58,7 @@ def _are_in_step(values: list[Any]) -> bool:
 
 def _by_precedence(given: Mapping[str, Any], signature: Iterable[str]) -> list[str]:
     names = dict.fromkeys(name for name in ("self", "data", *signature, *given) if name in given)
-    return [name for name in names if name not in _NOT_STUDIES]
+    return [name for name in names if name not in _NOT_STUDIES and name not in _PICKED_BY]
 
 
 def _rows_of_fit(given: Mapping[str, Any]) -> pd.Index | None:
@@ -65,6 +71,18 @@ def _rows_of_fit(given: Mapping[str, Any]) -> pd.Index | None:
         return rows
     values = (call.arguments[name] for name in _by_precedence(call.arguments, ("yi", "ai", "x1i")))
     return next((value.index for value in values if _is_labelled(value)), None)
+
+
+def _picked_variables(given: Mapping[str, Any]) -> dict[str, pd.Index]:
+    matrix = given.get("r_mat", given.get("Sigma_i"))
+    if not _is_labelled(matrix) or matrix.ndim != 2:
+        return {}
+    names = [str(name) for name in matrix.columns]
+    return {
+        name: matrix.columns[positions(picker, given[picker], names)]
+        for name, picker in _PICKED_BY.items()
+        if name in given and given.get(picker) is not None and matrix.columns.dtype.kind == "O"
+    }
 
 
 def _is_labelled(value: Any) -> bool:
@@ -83,7 +101,8 @@ class _Pairing:
 
     def arranged(self, name: str, value: Any, wide: bool = False) -> Any:
         if isinstance(value, pd.Series | pd.DataFrame):
-            return self._arranged_table(f"`{name}`", value, wide) if _is_labelled(value) else value
+            shown = "the table" if name == "self" else f"`{name}`"
+            return self._arranged_table(shown, value, wide) if _is_labelled(value) else value
         if isinstance(value, Mapping | list | tuple) and len(value):
             return self._arranged_parts(name, value)
         if name == "data" and isinstance(table := getattr(value, "data", None), pd.DataFrame):
@@ -135,10 +154,10 @@ class _Pairing:
     def _order(self, name: str, labels: pd.Index) -> Ints | None:
         """The positions that put the labels in their leader's order; None if they stay as they are."""
         overlapping = None
-        for leader, wanted in (*self._named_column(labels), *self.leaders):
-            if len(wanted) != len(labels):
+        for leader, rival in (*self._named_column(labels), *self.leaders):
+            if len(rival) != len(labels):
                 continue
-            own, wanted = _comparable(labels, wanted)
+            own, wanted = _comparable(labels, rival)
             if own.equals(wanted):
                 return None
             shared = own.isin(wanted)
@@ -146,7 +165,7 @@ class _Pairing:
                 _refuse_repeated(name, leader, own)
                 self._moved[name] = leader
                 return np.asarray(own.get_indexer(wanted))
-            if shared.any() and not (_are_counted(own) or _are_counted(wanted)):
+            if shared.any() and _may_be_labels(labels, rival):
                 overlapping = leader
         if overlapping:
             self._strangers[name] = overlapping
@@ -193,10 +212,20 @@ def _comparable(first: pd.Index, second: pd.Index) -> tuple[pd.Index, pd.Index]:
     return pd.Index(map(as_string, first)), pd.Index(map(as_string, second))
 
 
-def _are_counted(labels: pd.Index) -> bool:
-    """Whether labels merely count the rows, from 0 as pandas does or from 1 as results do."""
-    texts = list(map(as_string, labels))
-    return any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
+def _may_be_labels(own: pd.Index, leading: pd.Index) -> bool:
+    """Results count their rows from 1, and a new Series from 0, which suits rows that kept their order."""
+    if _counts_from(1, own):
+        return False
+    is_counted = _counts_from(0, own) or _counts_from(0, leading) or _counts_from(1, leading)
+    return not (is_counted and _is_in_order(own) and _is_in_order(leading))
+
+
+def _counts_from(first: int, labels: pd.Index) -> bool:
+    return list(map(as_string, labels)) == list(map(str, range(first, first + len(labels))))
+
+
+def _is_in_order(labels: pd.Index) -> bool:
+    return labels.dtype.kind not in "iuf" or labels.is_monotonic_increasing
 
 
 def _refuse_repeated(name: str, leader: str, labels: pd.Index) -> None:

@@ -14,6 +14,7 @@ from pymasem.core.matrices import ROUNDING, Square, first_asymmetry, read_square
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Bools, Floats, Ints
 from pymasem.rlang.conditions import name_rows, refuse, warn
+from pymasem.rlang.factors import as_string
 
 # A list or dict of arrays or DataFrames, or a 3-D array with the studies along its first axis.
 Matrices: TypeAlias = Sequence[Any] | Mapping[Any, Any] | np.ndarray[Any, Any]
@@ -253,7 +254,8 @@ def in_order(n: Any, labels: tuple[Any, ...] | None) -> Any:
     """Values keyed by study follow the studies' order; a Series with a default index goes by position."""
     if not isinstance(n, Mapping | pd.Series):
         return n
-    by_label = dict(n.items())
+    by_label = {as_string(label): value for label, value in n.items()}
+    labels = labels and tuple(map(as_string, labels))
     if labels is not None and len(n) == len(labels) and all(label in by_label for label in labels):
         return [by_label[label] for label in labels]
     is_positional = isinstance(n, pd.Series) and pd.api.types.is_integer_dtype(n.index)

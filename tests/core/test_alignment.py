@@ -94,6 +94,9 @@ def test_what_is_paired_by_position():
 def test_labels_that_cannot_be_matched():
     with pytest.warns(PymasemWarning, match="Only some labels are the same in `mods` and `data`"):
         pm.rma("yi", "vi", mods=BCG.ablat.drop(3), data=BCG.drop(5))
+    with pytest.warns(PymasemWarning, match="Only some labels"):
+        pm.rma("yi", "vi", mods=BCG.ablat, data=SORTED.set_index("trial"))
+    assert pm.rma("yi", "vi", mods=pd.Series(range(12)), data=BCG.drop(5)).k == 12
     twice = pd.concat([BCG, BCG])
     assert pm.rma(twice.yi, twice.vi).k == 26
     with pytest.raises(InputError, match="labels several rows"):
@@ -146,6 +149,17 @@ def test_sizes_go_to_their_named_matrices(function):
     with matched():
         found = function(by_name, studies.n).coef()
     assert list(found) == pytest.approx(list(function(studies.data, studies.n).coef()), abs=1e-6)
+
+
+def test_weights_and_matrices_follow_the_variables_that_are_picked():
+    R = pd.DataFrame([[1, 0.2, 0.3], [0.2, 1, 0.4], [0.3, 0.4, 1]], list("abc"), list("abc"))
+    with matched():
+        found = pm.composite_r_matrix(R, [1, 2], "c", wt_vec_x=pd.Series({"b": 3, "a": 1}))
+    assert found == pm.composite_r_matrix(R, [1, 2], "c", wt_vec_x=[1, 3])
+    population = pd.DataFrame([[4, 0.5], [0.5, 2]], list("ba"), list("ba"))
+    with matched():
+        corrected = pm.correct_matrix_mvrr(R, population, x_col=["a", "b"])
+    assert list(np.diag(corrected)[:2]) == pytest.approx([2, 4])
 
 
 def test_many_fits_have_their_studies_in_columns():

@@ -72,6 +72,8 @@ def test_text_that_passes_for_categories_is_pointed_out():
         pm.rma("yi", "vi", mods="~ year + ablat + tpos", data=LETTERED)
     with pytest.warns(PymasemWarning, match="sorted alphabetically"):
         pm.cumul(pm.rma("yi", "vi", data=LETTERED), order="year")
+    with pytest.warns(PymasemWarning, match="sorted alphabetically"):
+        pm.rma_mv("yi", "vi", random="~ year | alloc", struct="AR", data=LETTERED)
     with pytest.warns(PymasemWarning, match="compared as text"):
         pm.rma("yi", "vi", subset="year != 1949", data=LETTERED)
     with pytest.warns(PymasemWarning, match="compared with a number, but holds 'random'"):

@@ -326,7 +326,9 @@ def test_an_improper_study_is_named_only_where_its_own_matrix_is_needed():
 
 
 def test_problems_past_the_limits_are_refused_at_once():
-    with pytest.raises(InputError, match=r"sampling covariances of 60 variables in 100 studies.* GB"):
+    with pytest.raises(InputError, match=r"under random effects is 60, and the limit is 50.* GB"):
         tssem1([np.eye(60)] * 100, [100] * 100)
+    with pytest.raises(InputError, match=r"sampling covariances of 60 variables in 100 studies.* GB"):
+        asyCov([np.eye(60)] * 100, [100] * 100)
     with pytest.raises(InputError, match=r"variance components is 5,565.* GB"):
         tssem1([np.eye(15)] * 2, [100] * 2, RE_type="Symm")

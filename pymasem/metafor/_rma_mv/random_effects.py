@@ -24,6 +24,7 @@ from pymasem.numerics.blocks.mixed.terms import (
 )
 from pymasem.rlang.conditions import name_rows, refuse, warn
 from pymasem.rlang.formula import parse_random
+from pymasem.rlang.text_columns import warn_of_alphabetical_order
 
 INTERCEPT_NAMES = ("sigma2", "")
 INNER_NAMES = (("tau2", "rho"), ("gamma2", "phi"))
@@ -108,6 +109,8 @@ def _inner_term(
         levels = replace(levels, values=(numbers[:, 0],))
         effect = RandomEffect(names, struct, outer, levels, numbers[:, 0], _NOTHING)
     else:
+        if struct in ("AR", "HAR"):
+            warn_of_alphabetical_order("random", arguments.resolve("random", inner, data))
         effect = RandomEffect(names, struct, outer, _factor(inner, data, rows), _NOTHING, _NOTHING)
     if (count := effect.variance_count + effect.correlation_count) > _MOST_COMPONENTS:
         raise InputError(

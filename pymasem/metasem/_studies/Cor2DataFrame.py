@@ -114,7 +114,7 @@ def unbundled(x: Any, n: Any) -> tuple[Any, Any, dict[str, Any]]:
         others: dict[str, Any] = {}
         for name, part in parts.items():
             if name not in ("data", "n"):
-                others |= dict(part.items()) if isinstance(part, pd.DataFrame) else {name: part}
+                others |= {**part} if isinstance(part, pd.DataFrame) else {name: part}
         return parts["data"], parts["n"], others
     if n is None:
         raise InputError("`n` is missing. Pass the sample sizes, or an `x` that has both `data` and `n`.")
