@@ -21,8 +21,9 @@ from pymasem.bridge._versions import REFERENCE_VERSIONS, release
 from pymasem.errors import PymasemError
 from pymasem.migrate import _api, _check
 from pymasem.migrate._check import Finding
+from pymasem.migrate._context import Note
 from pymasem.migrate._survey import assigned_by
-from pymasem.migrate._translate import Untranslated, translation
+from pymasem.migrate._translate import translation
 from pymasem.rlang import syntax
 from pymasem.rlang.literals import string_literal
 from pymasem.rlang.names import python_name
@@ -102,7 +103,7 @@ class Trial:
     """How one example fared; `stopped` says why the check gave no findings."""
 
     example: Example
-    untranslated: tuple[Untranslated, ...]
+    untranslated: tuple[Note, ...]
     findings: tuple[Finding, ...] = ()
     stopped: str = ""
 
@@ -162,8 +163,8 @@ def read_examples(package: str) -> list[Example]:
 
 
 def _save_data(examples: Sequence[Example], folder: str) -> set[str]:
-    """Write the data sets that the examples name, and that pymasem does not bundle, as .rds files."""
-    names = {name for example in examples for name in example.names if _api.dataset(name) is None}
+    """Write the data sets that the examples name, and that a translation does not load, as .rds files."""
+    names = {name for example in examples for name in example.names if not _api.package_of_data(name)}
     listed = f"c({', '.join(map(string_literal, sorted(names)))})"
     script = _SAVE_DATA.format(packages=_DATA_PACKAGES, names=listed, folder=string_literal(folder))
     answer = _session.run(script, ["found"], [])
@@ -184,7 +185,7 @@ def _try(example: Example, data: set[str], folder: str, seconds: float, always_r
             example.source,
             folder=folder,
             timeout=seconds,
-            python_setup="\n".join(["from pymasem import read_table as _read", *loads]),
+            python_setup="\n".join(["from pymasem.migrate.helpers import read_rds as _read", *loads]),
             r_setup=_TIGHT_RMA,
         )
     except PymasemError as error:

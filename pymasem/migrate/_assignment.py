@@ -36,9 +36,9 @@ def assign(context: Context, target: Node, node: Node, outward: bool, may_defer:
         context.define(name, kind)
         return lines
     value = context.value(node).whole
-    if (label := column_label(target)) and (kind := context.kind_of(name)) and not kind.doubtful:
-        if kind.shape is Shape.FRAME and (not outward or context.returns is None):
-            return _column(context, name, label, target, value, may_defer)
+    old, label = context.kind_of(name) or k.RAW, column_label(target)
+    if label and old.shape is Shape.FRAME and not old.doubtful and (not outward or context.returns is None):
+        return _column(context, name, label, target, value, may_defer)
     changed = _rebuilt(context, target, value, None)
     code, kind = _bound(context, name, changed), with_its_call(context, changed.kind, node)
     if context.doubt or kind.shape is Shape.PICTURE:
@@ -46,6 +46,14 @@ def assign(context: Context, target: Node, node: Node, outward: bool, may_defer:
             may_defer and context.doubt and not (changed.code.isidentifier() or kind.shape is Shape.MISSING)
         )
         code = context.helper("deferred", f"lambda: {code}") if is_kept else code
+        is_lost = any(
+            (context.kind_of(each) or k.RAW).shape is Shape.MISSING for each in syntax.variables(node)
+        )
+        kind = (
+            k.MISSING
+            if is_kept and is_lost and isinstance(target, syntax.Name) and kind.shape is not Shape.LIST
+            else kind
+        )
         # What a fit is made of has been used by then, so the fit is there.
         kind = replace(kind, doubtful=may_defer or kind.shape is not Shape.RESULT)
     kind = replace(kind, shape=Shape.VECTOR) if kind.shape is Shape.COLUMN else kind

@@ -100,8 +100,8 @@ def _load(context: Context, node: syntax.Call) -> list[str]:
     if not objects:
         for name, kind in list(context.scopes[0].items()):
             context.define(name, k.join(k.RAW, kind), 0)
-        spelled = f'{{name.replace(".", "_"): value for name, value in {context.helper("load_workspace", path)}.items()}}'
-        return [f"globals().update({spelled})"]
+        loaded = context.helper("load_workspace", path)
+        return [f'globals().update({{name.replace(".", "_"): value for name, value in {loaded}.items()}})']
     names = [context.define(name, note_columns(context, value)) for name, value in objects.items()]
     return [f"[{', '.join(names)}] = {context.helper('load_workspace', path, *map(quoted, objects))}"]
 
@@ -164,9 +164,8 @@ def _assign(context: Context, node: syntax.Call) -> list[str]:
             "<-" if len(found) == 2 else "<<-", name, value, start=node.start, end=node.end
         )
         return context.translate_block(context, statement, Use.DISCARD)
-    return [
-        f'globals()[{context.value(name):.}.replace(".", "_")] = {context.helper("as_r", context.value(value))}'
-    ]
+    stored = context.helper("as_r", context.value(value))
+    return [f'globals()[{context.value(name):.}.replace(".", "_")] = {stored}']
 
 
 def _stop_if_not(context: Context, node: syntax.Call) -> list[str]:

@@ -20,6 +20,9 @@ from pymasem.rlang.syntax import Argument, Node
 HELPERS = "pymasem.migrate.helpers"
 # The variable that holds the folder of the values that R saved.
 SAVED = "SAVED_BY_R"
+_RENAMING = frozenset(
+    ["names", "colnames", "setNames", "set_names", "rename_with", "clean_names", "pivot_longer", "gather"]
+)
 # What becomes of a statement's value.
 Use = Enum("Use", "PRINT DISCARD RETURN")
 Scope = dict[str, Kind]
@@ -202,6 +205,12 @@ class Context:
         if self.scopes[depth] is self.scopes[0]:
             self.defined[name] = self.scopes[0][name]
         return self.survey.spelling(name)
+
+    def may_be_spoiled(self, name: str) -> bool:
+        """Whether a column may have no translation; the script may have given such a one any other name."""
+        facts = self.facts
+        is_renamed = self.survey.calls & _RENAMING and name not in facts.columns and name not in facts.made
+        return name in facts.spoiled or bool(facts.spoiled and is_renamed)
 
     def fresh(self, stem: str) -> str:
         """A name that the script does not use."""

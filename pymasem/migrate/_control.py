@@ -116,12 +116,14 @@ def _counts_up(first: syntax.Number, last: Node) -> bool:
 def needs_statements(value: Node) -> bool:
     """Whether a value is computed by statements, into which its assignment must move."""
     if isinstance(value, syntax.If):
-        return any(
-            (isinstance(each, syntax.Block) and len(each.statements) != 1) or (isinstance(each, syntax.Keyword) and each.word in ("next", "break"))
-            or assignment(each) or operator_of(each) in ("return", "tryCatch", "try")
-            for each in own_nodes(value)
-        )  # fmt: skip
+        return any(map(_is_statement, own_nodes(value)))
     return isinstance(value, syntax.Block) or operator_of(value) in ("tryCatch", "try")
+
+
+def _is_statement(node: Node) -> bool:
+    return _functions.is_statement(node) or (
+        isinstance(node, syntax.Keyword) and node.word in ("next", "break")
+    )
 
 
 def assigning(node: Node, store: Callable[[Node], Node]) -> Node:
@@ -177,7 +179,7 @@ def attempt(context: Context, node: syntax.Call, use: Use) -> list[str]:
 def _handler(
     context: Context, handler: Node, condition: Expr, store: Callable[[Node], Node] | None, use: Use
 ) -> list[str]:
-    """A handler's statements stand in the `except` itself, unless they have variables or returns of their own."""
+    """A handler's statements stand in the `except`, unless they assign or return."""
     if isinstance(handler, syntax.Function) and len(handler.parameters) == 1 and _is_inlined(handler.body):
         name, body = handler.parameters[0].name or "", _without_return(handler.body)
         is_used = name in syntax.variables(body)

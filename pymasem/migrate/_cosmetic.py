@@ -4,7 +4,15 @@ import re
 
 from pymasem.migrate._context import Context
 from pymasem.migrate._kinds import Shape
-from pymasem.migrate._survey import PIPES, assignment, calls_in, is_global, operator_of, root_of
+from pymasem.migrate._survey import (
+    PIPES,
+    assignment,
+    calls_in,
+    first_argument,
+    is_global,
+    operator_of,
+    root_of,
+)
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
 
@@ -212,8 +220,8 @@ def only_draws(context: Context, function: syntax.Function) -> bool:
     if not body or reaches_out or context.survey.fits(function.body):
         return False
     last = body[-1]
-    if operator_of(last) in ("return", "print", "invisible") and last.arguments and last.arguments[0].value:  # type: ignore[attr-defined]
-        last = last.arguments[0].value  # type: ignore[attr-defined]
+    if operator_of(last) in ("return", "print", "invisible"):
+        last = first_argument(last) or last
     made = [found[1] for each in body if (found := assignment(each)) and found[0] == last]
     returns_early = sum(operator_of(each) == "return" for each in syntax.walk(function)) > 1
     is_picture = any(is_cosmetic(context, value, as_value=True) for value in (last, *made))

@@ -15,6 +15,7 @@ from pymasem.migrate._survey import (
     assigned_by,
     assignment,
     calls_in,
+    first_argument,
     identifier,
     is_global,
     operator_of,
@@ -115,7 +116,7 @@ def _outer_variables(context: Context, node: syntax.Function) -> list[str]:
         elif depth is not None and _is_read_first(name, node.body) and not _is_only_outward(name, node.body):
             if depth:
                 raise Untranslatable(f"the function changes its own copy of the outer `{name}`")
-            own[name] = replace(k.RAW, doubtful=context.kind_of(name).doubtful)  # type: ignore[union-attr]
+            own[name] = replace(k.RAW, doubtful=(context.kind_of(name) or k.RAW).doubtful)
             lines.append(f"{spelled} = globals().get({quoted(spelled)})")
     context.scopes.append(own)
     return sorted(lines, key=lambda line: "=" in line)
@@ -143,14 +144,11 @@ def anonymous(context: Context, node: syntax.Function, given: Kind = k.SAFE) -> 
     body = node.body
     while isinstance(body, syntax.Block) and len(body.statements) == 1:
         body = body.statements[0]
-    if operator_of(body) == "return" and len(arguments := body.arguments) == 1 and arguments[0].value:  # type: ignore[attr-defined]
-        body = arguments[0].value
-    is_simple = not any(
-        assignment(each) or isinstance(each, syntax.For | syntax.While) or operator_of(each) in _STATEMENTS
-        or (isinstance(each, syntax.Block) and len(each.statements) != 1)
-        for each in own_nodes(body)
-    )  # fmt: skip
-    if is_simple and not any(p.value or p.name == DOTS for p in node.parameters):
+    if operator_of(body) == "return":
+        body = first_argument(body) or syntax.Keyword("NULL")
+    if not any(map(is_statement, own_nodes(body))) and not any(
+        p.value or p.name == DOTS for p in node.parameters
+    ):
         with context.changed(scopes=[*context.scopes, _parameters(node, given)], before=None):
             value = context.value(body).whole
         names = ", ".join(context.survey.spelling(p.name or "") for p in node.parameters)
@@ -162,8 +160,18 @@ def anonymous(context: Context, node: syntax.Function, given: Kind = k.SAFE) -> 
     return _hoisted_definition(context, node)
 
 
+def is_statement(node: Node) -> bool:
+    is_block = isinstance(node, syntax.Block) and len(node.statements) != 1
+    return (
+        is_block
+        or bool(assignment(node))
+        or isinstance(node, syntax.For | syntax.While)
+        or operator_of(node) in _STATEMENTS
+    )
+
+
 def _hoisted_definition(context: Context, node: syntax.Function) -> Expr:
-    """The `def` stands outside any `lambda`, so it can use neither that one's parameters nor a table's columns."""
+    """The `def` stands outside any `lambda`, and so out of reach of its parameters and of columns."""
     lines, depth = context.definitions
     inner = {name for scope in context.scopes[depth:] for name in scope}
     local = {
@@ -185,7 +193,7 @@ def _hoisted_definition(context: Context, node: syntax.Function) -> Expr:
 def as_function(
     context: Context, node: Node, extra: Sequence[Argument] = (), arity: int = 1, given: Kind = k.SAFE
 ) -> Expr:
-    """What R would call as a function: one of its own, a name, or purrr's formula; `extra` goes to each call."""
+    """A function, its name, or purrr's formula for one; `extra` goes to each call."""
     node = syntax.ungrouped(node)
     names = [f".{letter}" for letter in "xyzuvw"[:arity]]
     if isinstance(node, syntax.Unary) and node.operator == "~":

@@ -17,8 +17,10 @@ def laid_out(code: str) -> str:
     import black
 
     try:
-        text = black.format_str(code, mode=black.Mode(line_length=WIDTH, magic_trailing_comma=False))
-    except (black.InvalidInput, RecursionError) as error:
+        text = black.format_str(
+            without_coding(code.lstrip("\n")), mode=black.Mode(line_length=WIDTH, magic_trailing_comma=False)
+        )
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"`source` gives code that Python cannot read ({error}). Simplify that part."
         ) from None
@@ -31,3 +33,12 @@ def laid_out(code: str) -> str:
 def _filled(run: re.Match[str]) -> str:
     indents = {"initial_indent": run[1], "subsequent_indent": run[1]}
     return textwrap.fill(" ".join(run[0].split()), WIDTH, break_on_hyphens=False, **indents) + "\n"  # type: ignore[arg-type]
+
+
+def without_coding(code: str) -> str:
+    """On the first two lines, Python would read a comment such as "# coding: 1 = yes" as an encoding."""
+    lines = code.split("\n", 2)
+    lines[:2] = [
+        re.sub("coding(?=[:=])", "coding ", line) if line.lstrip()[:1] == "#" else line for line in lines[:2]
+    ]
+    return "\n".join(lines)

@@ -103,7 +103,7 @@ def is_words(constant: object) -> bool:
 def comparison(
     context: Context, left: Expr, operator: str, right: Expr, lenient: tuple[str, ...] = ()
 ) -> Expr:
-    """Python's comparisons never give NA. If `lenient` is given, that does no harm to < and >, and to these."""
+    """Python's comparisons never give NA. With `lenient`, that is harmless for < and >, and for these."""
     single, other = (right, left) if right.shape is Shape.SCALAR else (left, right)
     is_equality = operator in ("==", "!=")
     if single.shape is Shape.SCALAR and other.shape in (Shape.SCALAR, Shape.SAFE, *SERIES):

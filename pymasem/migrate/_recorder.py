@@ -21,6 +21,8 @@ from pymasem.core.checks import Check, Tolerance, result_checks, value_checks
 from pymasem.errors import RUnavailableError
 from pymasem.migrate import _check as verdicts
 from pymasem.migrate._check import Finding
+from pymasem.migrate.helpers._untranslated import present
+from pymasem.migrate.helpers._vector import Matrix
 from pymasem.rlang.literals import string_literal
 
 # The script's variables live in the global environment, where R's packages look for them.
@@ -107,7 +109,7 @@ class Recorder:
         try:
             yield
             values: dict[str | None, Any] = {
-                r: self.variables.get(ours) for r, ours in step.variables.items()
+                r: present(self.variables.get(ours)) for r, ours in step.variables.items()
             }
             if len(self.printed) == 1 and _PRINTS_ITS_VALUE.fullmatch("".join(step.python[-1:])):
                 values[None] = self.printed[0]
@@ -170,6 +172,7 @@ def _keep(name: str | None, value: Any) -> _Kept:
 
 def plain_checks(value: Any) -> list[Check]:
     """Compare a number, vector, table or nested list with R's `x`."""
+    value = np.asarray(value) if isinstance(value, Matrix) else value
     if isinstance(value, list | tuple | dict):
         members = list(value.values() if isinstance(value, dict) else value)
         if not all(map(pd.api.types.is_scalar, members)):

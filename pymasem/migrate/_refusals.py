@@ -67,12 +67,20 @@ def refusal(context: Context, node: Node, use: Use, error: Untranslatable) -> li
         return [*lines, f"raise NotImplementedError({quoted(f'{place(site)}: {reason}')})"]
     if context.returns is not None and "return" in map(operator_of, own_nodes(node)):
         use = Use.RETURN
-    spoiled = [
+    return [*lines, *spoiled(context, node, stand_in), *_returned(context, stand_in, use)]
+
+
+def spoiled(context: Context, node: Node, stand_in: Expr, certain: bool = True) -> list[str]:
+    """The lines that put `stand_in` in place of whatever a statement may assign."""
+    before = dict(context.scopes[-1])
+    lines = [
         line
         for target in _changed_by(context, node)
         for line in _spoil(context, target, stand_in, is_global(node))
     ]
-    return [*lines, *dict.fromkeys(spoiled), *_returned(context, stand_in, use)]
+    for name, kind in () if certain else before.items():
+        context.scopes[-1][name] = k.join(kind, context.scopes[-1][name])
+    return list(dict.fromkeys(lines))
 
 
 def _changed_by(context: Context, node: Node) -> list[Node]:
@@ -84,7 +92,7 @@ def _changed_by(context: Context, node: Node) -> list[Node]:
             for word in re.findall(r"[\w.]+", context.source(node))
             if word in context.scopes[-1]
         ]
-    for name in calls_in(node) & context.survey.functions.keys():
+    for name in (calls_in(node) | set(syntax.variables(node))) & context.survey.functions.keys():
         targets += [
             found[0]
             for each in syntax.walk(context.survey.functions[name])
@@ -103,11 +111,10 @@ def _returned(context: Context, stand_in: Expr, use: Use) -> list[str]:
 def _spoil(context: Context, target: Node, stand_in: Expr, outward: bool) -> list[str]:
     """Spoil the one column or element if the target names one, and else the whole variable."""
     name = root_of(target) or ""
+    label = column_label(target)
     match target:
-        case syntax.Index(syntax.Name(), [_, syntax.Argument(None, syntax.String(label))]):
-            pass
-        case _:
-            label = column_label(target)
+        case syntax.Index(syntax.Name(), [_, syntax.Argument(None, syntax.String(column))]):
+            label = column
     kind = context.kind_of(name)
     is_part = (
         label is not None and kind is not None and kind.shape is not Shape.MISSING and kind.type != "matrix"

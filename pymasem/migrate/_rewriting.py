@@ -5,7 +5,7 @@ from dataclasses import replace
 from pymasem.migrate._context import Context, called
 from pymasem.migrate._kinds import Shape
 from pymasem.migrate._python import Untranslatable
-from pymasem.migrate._survey import PIPES, assignment, operator_of
+from pymasem.migrate._survey import PIPES, arguments_in, assignment, operator_of
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Argument, Node
 
@@ -100,7 +100,7 @@ def _call(name: str, arguments: tuple[Argument, ...]) -> Node | None:
         return _as_if(values[0], arguments[1:])
     if name == "do.call" and len(values) == 2 and operator_of(values[1]) == "list":
         function = syntax.Name(values[0].value) if isinstance(values[0], syntax.String) else values[0]
-        return syntax.Call(function, values[1].arguments)  # type: ignore[attr-defined]
+        return syntax.Call(function, arguments_in(values[1]))
     return None
 
 
@@ -120,8 +120,8 @@ def _as_if(key: Node, cases: tuple[Argument, ...]) -> Node:
                 else syntax.Binary("%in%", key, called("c", *waiting))
             )
             branches, waiting = [*branches, (test, case.value)], []
-    if not branches:
+    for condition, value in reversed(branches):
+        chain = syntax.If(condition, value, chain)
+    if chain is None:
         raise Untranslatable("switch() has no cases")
-    for test, value in reversed(branches):
-        chain = syntax.If(test, value, chain)
-    return chain  # type: ignore[return-value]
+    return chain

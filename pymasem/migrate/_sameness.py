@@ -21,7 +21,7 @@ from pymasem.rlang.functions import values as v
 
 
 def difference(ours: Any, theirs: Any) -> str | None:
-    """The first way in which two values differ. What R could not save, and pymasem's results, are passed over."""
+    """The first way in which two values differ, apart from results and what R could not save."""
     if isinstance(theirs, SpoiledCell):
         return None
     try:

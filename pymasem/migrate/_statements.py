@@ -1,22 +1,32 @@
 """Statements and blocks, with their comments."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 from pymasem.migrate import _api, _commands, _control
 from pymasem.migrate import _kinds as k
 from pymasem.migrate._assignment import assign
-from pymasem.migrate._comments import displaced, fill_gap
+from pymasem.migrate._comments import TRAILING, displaced, fill_gap
 from pymasem.migrate._context import Context, Step, Use
 from pymasem.migrate._cosmetic import is_cosmetic, only_draws
 from pymasem.migrate._document import Code
 from pymasem.migrate._kinds import Shape
-from pymasem.migrate._python import Cosmetic, Untranslatable
-from pymasem.migrate._refusals import as_comment, commented, refusal
+from pymasem.migrate._python import Cosmetic, Expr, Untranslatable
+from pymasem.migrate._refusals import as_comment, commented, refusal, spoiled
 from pymasem.migrate._rewriting import is_own_function, plainer
-from pymasem.migrate._survey import assigned_by, assignment, calls_in, is_global, operator_of
+from pymasem.migrate._survey import (
+    assigned_by,
+    assignment,
+    calls_in,
+    first_argument,
+    is_global,
+    operator_of,
+)
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
+
+_ODD_FORM = "this form of the statement has no translation"
 
 
 def script(context: Context, code: Code) -> list[str]:
@@ -50,11 +60,8 @@ def _sequence(
 def _sourced(context: Context, node: Node) -> list[str]:
     """R runs a sourced file among the script's own variables, so its translation stands in its place."""
     inner = node
-    while (
-        operator_of(inner) in ("invisible", "suppressWarnings", "suppressMessages")
-        and syntax.children(inner)[1:]
-    ):
-        inner = inner.arguments[0].value  # type: ignore[attr-defined]
+    while operator_of(inner) in ("invisible", "suppressWarnings", "suppressMessages"):
+        inner = first_argument(inner) or syntax.Keyword("NULL")
     if isinstance(inner, syntax.For) and "source" in calls_in(inner.body) and len(calls_in(inner.body)) < 3:
         inner = next(each for each in syntax.walk(inner) if operator_of(each) == "source")
     lines, outer = [], context.code
@@ -75,12 +82,23 @@ def _step(context: Context, node: Node, use: Use) -> list[str]:
         lines = _left_out(context, node, context.request.failing[site])
     else:
         lines = _saved(context, node) if site in context.request.saved else _guarded(context, node, use)
+    if not _is_python(lines):
+        lines = _left_out(context, node, _ODD_FORM)
     if fits:
         context.facts.last_fit = max(context.facts.last_fit, len(context.steps))
     variables = {name: context.survey.spelling(name) for name in assigned_by(node)}
     is_comment = ("comment", site) in context.notes
     context.steps.append(Step(site, context.source(node), tuple(lines), variables, node, is_comment, fits))
     return lines
+
+
+def _is_python(lines: list[str]) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            compile("pass\npass\n" + "\n".join(lines).replace(TRAILING, " "), "statement", "exec")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return False
+    return True
 
 
 def _left_out(context: Context, node: Node, reason: str | None) -> list[str]:
@@ -112,9 +130,11 @@ def _guarded(context: Context, node: Node, use: Use) -> list[str]:
             if _is_comment(context, node):
                 return as_comment(context, node, use)
             lines = _statement(context, plainer(context, node), use)
-    except RecursionError:
+    except (RecursionError, TypeError, LookupError, AttributeError) as error:
+        # A call whose arguments are not what R expects must cost one statement, not the script.
         _control.restore(context, scope)
-        return refusal(context, node, use, Untranslatable("the code is nested too deeply"))
+        reason = "the code is nested too deeply" if isinstance(error, RecursionError) else _ODD_FORM
+        return refusal(context, node, use, Untranslatable(reason))
     except Untranslatable as error:
         _control.restore(context, scope)
         is_picture = isinstance(error, Cosmetic) and isinstance(node, syntax.Call)
@@ -152,15 +172,33 @@ def _statement(context: Context, node: Node, use: Use) -> list[str]:
         case syntax.Block(statements):
             with context.changed(is_top=False):
                 return _sequence(context, statements, node.start, node.end, Use.DISCARD, use)
-        case syntax.If():
-            return _control.branches(context, node, use)
-        case syntax.For() | syntax.While():
-            return _control.loop(context, node)
+        case syntax.If() | syntax.For() | syntax.While():
+            return _compound(context, node, use)
         case syntax.Keyword("break" | "next" as word) if context.loops:
             return ["break" if word == "break" else "continue"]
         case syntax.Call(syntax.Name(name)) if not is_own_function(context, name):
             return _command(context, name, node, use)
     return _expression(context, node, use)
+
+
+def _compound(context: Context, node: syntax.If | syntax.For | syntax.While, use: Use) -> list[str]:
+    lines = (
+        _control.branches(context, node, use) if isinstance(node, syntax.If) else _control.loop(context, node)
+    )
+    is_early = context.returns is None and not context.loops and len(context.steps) < context.facts.last_fit
+    if not (context.doubt and is_early and lines) or context.survey.fits(node):
+        return lines
+    error = context.fresh("error")
+    handled = [
+        f"{error} = {context.helper('skipped', error)}",
+        *spoiled(context, node, Expr(error, k.MISSING), certain=False),
+    ]
+    return [
+        "try:",
+        *_control.indented(lines),
+        f"except NotImplementedError as {error}:",
+        *_control.indented(handled),
+    ]
 
 
 def _assignment(context: Context, node: Node, target: Node, value: Node) -> list[str]:
@@ -172,17 +210,10 @@ def _assignment(context: Context, node: Node, target: Node, value: Node) -> list
             return [f"{context.define(target.name, kind)} = {lines[0]}"]
         return lines + _assignment(context, node, target, inner[0])
     if _control.needs_statements(value):
+        arrow = "<<-" if is_global(node) else "<-"
         pushed = _control.assigning(
-            value,
-            lambda last: replace(
-                node,
-                operator="<<-" if is_global(node) else "<-",
-                left=target,
-                right=last,
-                start=last.start,
-                end=last.end,
-            ),
-        )  # type: ignore[call-arg]
+            value, lambda last: syntax.Binary(arrow, target, last, start=last.start, end=last.end)
+        )
         return _statement(context, pushed, Use.DISCARD)
     # Up to the last model, a value that is missing need not end the run.
     is_early = context.returns is not None or len(context.steps) < context.facts.last_fit

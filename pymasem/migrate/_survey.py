@@ -126,6 +126,15 @@ def operator_of(node: Node) -> str | None:
     return None
 
 
+def arguments_in(node: Node | None) -> tuple[syntax.Argument, ...]:
+    """The arguments of a call; any other node has none."""
+    return node.arguments if isinstance(node, syntax.Call) else ()
+
+
+def first_argument(node: Node | None) -> Node | None:
+    return next((item.value for item in arguments_in(node)), None)
+
+
 def assigned_by(node: Node) -> list[str]:
     """The variables that a statement may set or change."""
     return list(dict.fromkeys(name for target in targets_of(node) if (name := root_of(target))))

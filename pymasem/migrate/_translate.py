@@ -1,10 +1,9 @@
 """An R script as a Python script."""
 
 import ast
-import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, takewhile
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from pymasem.migrate._comments import TRAILING, printable
 from pymasem.migrate._context import SAVED, Context, Facts, Note, Request, Site, Step, place
 from pymasem.migrate._document import Code, Document, Prose, read_document
 from pymasem.migrate._expressions import translate_value
-from pymasem.migrate._layout import WIDTH, laid_out
+from pymasem.migrate._layout import WIDTH, laid_out, without_coding
 from pymasem.migrate._python import quoted
 from pymasem.migrate._survey import Survey
 from pymasem.rlang.conditions import warn
@@ -158,7 +157,7 @@ def _as_comments(prose: Prose) -> list[str]:
 
 
 def _bare(step: Step) -> Step:
-    return Step(**vars(step) | {"python": tuple(line.partition(TRAILING)[0] for line in step.python)})
+    return replace(step, python=tuple(line.partition(TRAILING)[0] for line in step.python))
 
 
 def _data_folder(context: Context) -> list[str]:
@@ -178,11 +177,9 @@ def _script(body: list[str], imports: Sequence[list[str]]) -> str:
     opening = list(takewhile(lambda line: line.startswith("#"), body))
     header = len(opening) if body[len(opening) :][:1] == [""] else 0
     groups = [body[:header], *imports, body[header:]]
-    script = "\n\n".join(text for group in groups if (text := "\n".join(group).strip("\n"))) + "\n"
-    # On the first two lines, Python would read a comment such as "# coding: 1 = yes" as an encoding.
-    lines = script.split("\n", 2)
-    lines[:2] = [re.sub("coding(?=[:=])", "coding ", line) if line[:1] == "#" else line for line in lines[:2]]
-    return "\n".join(lines)
+    return without_coding(
+        "\n\n".join(text for group in groups if (text := "\n".join(group).strip("\n"))) + "\n"
+    )
 
 
 def _imports(body: str, context: Context) -> list[list[str]]:

@@ -39,7 +39,7 @@ class Trial:
 
     def _stand_in(self) -> None:
         """Nothing is drawn, and the files that R has just written stay as they are."""
-        for name in {python_name(name) for name in (*FITTERS, "update")} & set(pymasem.__all__):
+        for name in {python_name(name) for name in (*FITTERS, "update")} & set(dir(pymasem)):
             setattr(pymasem, name, self._watched(getattr(pymasem, name)))
         for module, name in (*((pymasem, name) for name in _PLOTS), (helpers, "write_delimited")):
             setattr(module, name, lambda *_, **__: None)
@@ -91,8 +91,8 @@ def _estimates(fit: Any) -> list[float]:
     if hasattr(fit, "beta"):
         return [float(each) for each in np.ravel(fit.beta)]
     if type(fit).__module__.startswith("pymasem.psychmeta"):
-        table = pymasem.get_metatab(fit, ma_methods="bb")
-        table = getattr(table, "barebones", table)
+        found = pymasem.get_metatab(fit, ma_method="bb")
+        table: Any = getattr(found, "barebones", found)
         return [float(each) for each in table["mean_r" if "mean_r" in table else "mean_d"]]
     for options in ({"select": "fixed"}, {}):
         with suppress(Exception):

@@ -40,14 +40,14 @@ _ALPHABETS = {"letters": string.ascii_lowercase, "LETTERS": string.ascii_upperca
 
 def column_of(context: Context, table: Expr, name: str) -> Expr:
     """A column by its name. One that may be spoiled is read through a check."""
-    if name in context.facts.spoiled:
+    if context.may_be_spoiled(name):
         context.doubt = True
     if table.shape is not Shape.FRAME:
         return Expr(context.helper("looked_up", table, quoted(name)), k.SAFE)
     code = f"{table:.}[{quoted(name)}]"
     kind = Kind(Shape.COLUMN, "truths" if name in context.facts.logical else None)
     return Expr(
-        context.helper("usable", code) if name in context.facts.spoiled else code, kind, rows=table.code
+        context.helper("usable", code) if context.may_be_spoiled(name) else code, kind, rows=table.code
     )
 
 
@@ -97,7 +97,7 @@ def variable(context: Context, name: str) -> Expr:
         outer = (
             Expr(f"{masks[-2].table:.}.get({quoted(name)})", k.RAW) if is_column else variable(context, name)
         )
-    context.doubt |= name in context.facts.spoiled
+    context.doubt |= context.may_be_spoiled(name)
     is_frame = table.shape is Shape.FRAME
     code = (
         f"{table:.}.get({quoted(name)}, {outer})"

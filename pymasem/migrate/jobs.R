@@ -70,7 +70,7 @@ local({
   estimates <- function(fit) {
     if (inherits(fit, "rma")) return(c(fit$beta))
     if (inherits(fit, "ma_psychmeta")) {
-      table <- psychmeta::get_metatab(fit, ma_methods = "bb")
+      table <- psychmeta::get_metatab(fit, ma_method = "bb")
       table <- if (is.data.frame(table)) table else table$barebones
       return(table[[intersect(c("mean_r", "mean_d"), names(table))[1]]])
     }

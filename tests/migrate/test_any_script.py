@@ -3,7 +3,7 @@
 import random
 
 from pymasem.errors import PymasemError
-from pymasem.migrate._base.table import _TABLE
+from pymasem.migrate._calls import dispatch
 from pymasem.migrate._translate import translation
 
 START = "v <- c(1, 2); M <- diag(2); d <- data.frame(a = v); l <- list(a = 1); s <- 'a'; r <- rma(v, v)\n"
@@ -22,8 +22,29 @@ LEAVES = [
     "r$b",
     "exp",
 ]
-FUNCTIONS = [*sorted(_TABLE), "rma", "predict", "tssem1", "library", "rm", "stop", "return", "data"]
-OPERATORS = ["+", "-", "^", ":", "==", "<", "&", "%in%", "%*%", "~", "|>", "<-"]
+FUNCTIONS = [
+    *sorted({*dispatch.TABLE, *dispatch._ENTRIES, *dispatch._macros()}),
+    "rma",
+    "predict",
+    "tssem1",
+    "forest",
+]
+FUNCTIONS += [
+    "library",
+    "rm",
+    "return",
+    "data",
+    "switch",
+    "tryCatch",
+    "try",
+    "load",
+    "save",
+    "attach",
+    "assign",
+    "stopifnot",
+    "options",
+]
+OPERATORS = ["+", "-", "^", ":", "==", "<", "&", "%in%", "%*%", "~", "|>", "%>%", "<-"]
 FORMS = [
     "{}[{}]",
     "{}[[{}]]",
@@ -65,7 +86,7 @@ def script(rng):
 
 def test_any_valid_script_gives_valid_python():
     rng = random.Random(1)
-    for _ in range(20):
+    for _ in range(25):
         compile(translation(script(rng)).python, "translation", "exec")
 
 
@@ -85,6 +106,6 @@ def test_deep_nesting_ends_in_a_translation_or_a_refusal():
     loops = "".join(f"x{at} <- 1; for (i in 1:2) {{ x{at} <- c(x{at}, 0.5); " for at in range(15)) + "}" * 15
     conditions = "x <- " + "ifelse(" * 40 + "d$a" + " > 1, 1, 0)" * 40
     compile(translation(loops).python, "translation", "exec")
-    assert [problem.reason for problem in translation(conditions).untranslated] == [
-        "the expression is too large"
-    ]
+    compile(translation(conditions).python, "translation", "exec")
+    doubling = "x <- " + "diff(" * 40 + "v" + ")" * 40
+    assert [gap.reason for gap in translation(doubling).untranslated] == ["the expression is too large"]

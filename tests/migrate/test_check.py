@@ -34,8 +34,8 @@ def test_each_fit_is_compared_even_if_its_name_is_used_again(folder):
 
 
 def test_differences_and_failures_are_reported_and_the_rest_still_runs(folder):
-    source = "a <- k * 2\nb <- rnorm(1)\nc(1, 2) + 1:4\nstop('no')\nk + 0 * k"
-    report = check(source, folder=folder, python_setup="k = 1", r_setup="k <- 1.01")
+    source = "a <- k * 2\nb <- pretty(1) + 1\nonly_in_r\nstop('no')\nk + 0 * k"
+    report = check(source, folder=folder, python_setup="k = 1", r_setup="k <- only_in_r <- 1.01")
     assert not report
     verdicts = [each.verdict for each in report.findings]
     assert verdicts == ["DIFFERS", "not translated", "Python failed", "R failed", "DIFFERS"]

@@ -1,24 +1,23 @@
-"""How translations read, and what is refused. Their values are compared with R's in the parity cases."""
+"""How translations read. Their values are compared with R's in test_values.py and the parity cases."""
 
 import ast
 import inspect
-import runpy
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import pymasem
-from pymasem import InputError, PymasemWarning, factor, relevel, translate
-from pymasem.core.result import NamedList
+from pymasem import InputError, factor, relevel, round_decimal, translate
 from pymasem.migrate import _api
-from pymasem.migrate._annotations import PACKAGES
-from pymasem.migrate._mirrored import SAME_ORDER
+from pymasem.migrate._api import PACKAGES
+from pymasem.migrate._calls.mirrored import SAME_ORDER
 from pymasem.migrate._translate import translation
 from pymasem.rlang.names import python_name
 from r_reference import interface
 
 BCG = 'dat <- escalc("RR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg)\n'
+TABLE = "d <- data.frame(a = 1:2)\n"
 
 
 def last_line(source):
@@ -27,22 +26,11 @@ def last_line(source):
     return result.steps[-1].python[-1]
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run_translation(source, **free_names):
-        (tmp_path / "script.py").write_text(translation(source).python, encoding="utf-8")
-        return runpy.run_path("script.py", free_names)
-
-    return run_translation
-
-
 def test_a_whole_script_keeps_its_comments_and_imports_only_what_it_needs():
     source = """\
 # Trials of a vaccine
 
-library(metafor)  # for rma
+library(metafor)
 res.re <- metafor::rma(yi, vi,   # by latitude
                        mods = ~ ablat, data = trials)   # mixed effects
 
@@ -50,7 +38,7 @@ for (m in c("DL", "ML")) {
   # one line each
   print(update(res.re, method = m)$tau2)
 }
-exp(res.re$ci.lb[2])
+exp(res.re$ci.lb[1])
 """
     assert translate(source) == """\
 # Trials of a vaccine
@@ -59,14 +47,14 @@ import numpy as np
 
 from pymasem import rma, update
 
-# for rma
+# library(metafor)
 # by latitude
 res_re = rma("yi", "vi", mods="~ ablat", data=trials)  # mixed effects
 
 for m in ["DL", "ML"]:
     # one line each
     print(update(res_re, method=m).tau2)
-print(np.exp(res_re.ci_lb[1]))
+print(np.exp(res_re.ci_lb[0]))
 """  # fmt: skip
 
 
@@ -79,96 +67,49 @@ print(np.exp(res_re.ci_lb[1]))
         ("r <- rma(y, v)", "r = rma(y, v)"),
         ("r <- rma.mv(y, V, , ~x, d, ran = ~1|g)", 'rma_mv("y", "V", mods="~x", data=d, random="~1|g")'),
         ("V <- diag(3); r <- rma.mv(y, V, data = d)", 'r = rma_mv("y", V, data=d)'),
-        ("v <- c(1, 2); r <- rma(y, v, data = d)", 'r = rma("y", d.get("v", v), data=d)'),
-        (BCG + "vi <- 1; r <- rma(yi, vi, data = dat)", 'r = rma("yi", "vi", data=dat)'),
-        (BCG + "y <- 1; r <- rma(yi, vi, data = dat, subset = year > y)", 'subset=dat["year"] > y)'),
-        (BCG + "z <- 1:13; r <- rma(yi, vi, mods = ~ z, data = dat)", 'mods="~ z", data=dat.assign(z=z))'),
-        ("r <- rma(y, v, mods = ~ x)", 'r = rma(y, v, mods="~ x", data={"x": x})'),
+        (TABLE + "v <- c(1, 2); r <- rma(y, v, data = d)", 'r = rma("y", d.get("v", v), data=d)'),
+        (BCG + "z <- 1:13; r <- rma(yi, vi, mods = ~ z, data = dat)", 'with_variables(dat, {"z": z}))'),
         ("e <- escalc('SMD', pi = pi, n1i = a, n2i = b, data = d)", 'pi="pi", n1i="a", n2i="b", data=d)'),
         ("r <- rma(y, v, data = d); b <- robust(r, cluster = study)", 'b = robust(r, cluster="study")'),
         ("p <- d %>% rma(y, v, data = .) %>% predict(transf = exp)", '"v", data=d), transf=np.exp)'),
         ("m <- ma_r(r, n, moderators = c(a, b), data = d)", 'ma_r("r", "n", moderators=["a", "b"], data=d)'),
         ("s <- tssem2(p, RAM, mx.algebras = list(i = mxAlgebra(a*b)))", 'mx_algebras={"i": "a * b"})'),
-        ("summary <- summary(fit)", "summary = pymasem.summary(fit)"),
+        ("r <- rma(y, v); summary <- summary(r)", "summary = summary_(r)"),
+        ("r <- rma(y, v); i <- confint.rma.uni(r)", "i = confint(r)"),
         ("m <- 'f =~ a + b\n  f ~~ \"1\"*f'", 'm = """f =~ a + b\n  f ~~ \\"1\\"*f"""'),
-        ("d <- read.csv2('a.csv')", 'd = read_table("a.csv", sep=";", dec=",")'),
-        ("d <- readxl::read_excel('a.xlsx', 2, na = '?')", 'read_table("a.xlsx", sheet=2, na_strings="?")'),
-        ("d <- dplyr::filter(e, n > 3)", 'd = e[e["n"] > 3]'),
-        ("k <- coef(summary(rma(y, v)))[, 2]", "k = coef(summary(rma(y, v))).iloc[:, 1]"),
-        ("k <- coef(tssem1(R, n, method = 'FEM'))[2]", 'dtype=float), order="F")[1]'),
         ("e <- resid(fit)", "e = residuals(fit)"),
-        ("g$data <- data.frame(g$data, age = 1:2)", 'g["data"] = g.data.assign(age=[1, 2])'),
-        ("k <- d$size", 'k = d["size"]'),
+        ("d <- read.csv2('a.csv')", 'd = read_csv("a.csv", sep=";", dec=",")'),
+        ("d <- dplyr::filter(e, n > 3, g == 'a')", 'd = e[(e["n"] > 3) & (e["g"] == "a")]'),
+        ("d <- e |> mutate(z = y / sqrt(v))", 'd = e.assign(z=lambda d: d["y"] / np.sqrt(d["v"]))'),
+        ("d <- left_join(e, f, by = 'id')", 'e.merge(f, how="left", on="id", suffixes=(".x", ".y"))'),
+        ("d <- e %>% group_by(g) %>% summarise(m = mean(y, na.rm = TRUE))", '.agg(m=("y", "mean"))'),
+        ("d <- e %>% rename(b = a) %>% select(b)", 'e.rename(columns={"a": "b"}, errors="raise")[["b"]]'),
+        (TABLE + "d$b <- d$a^2", 'd["b"] = d["a"] ** 2'),
     ],
 )  # fmt: skip
 def test_spelling(source, python):
     assert last_line(source).endswith(python)
 
 
-@pytest.mark.parametrize(
-    ("source", "reason"),
-    [
-        ("system('ls')", r"system\(\) has no translation"),
-        ("x <- rnorm(3)", r"rnorm\(\) has no translation"),
-        ("attach(d)", "no translation"),
-        ("rma(y, v, colour = 1)", "no argument `colour`"),
-        ("rma(y, v, m = 1)", "could mean"),
-        ("rma(y, v, mods = ~ rcs(x), data = d)", r"rcs\(\) is not available"),
-        ("mean(c(1, 2), trim = 0.1)", "`trim` of mean"),
-        ("c(1, 2)[i]", "positions, names or conditions"),
-        ("for (i in 0:1) c(1, 2)[i]", "zero or negative"),
-        ("c(1, 2)[0]", "zero or negative"),
-        ("'a' < 'B'", "sorts differently"),
-        ("x <<- 1", "`<<-`"),
-        ("f <- function(...) 1", r"`\.\.\.`"),
-        ("f <- function(a, b = a) b", "default of `b`"),
-        ("f <- function(d) { g <- function() d$a <- 2 }", "its own copy of `d`"),
-        ("M <- diag(2); M[1:2, 1:2] <- 1:4", "from a vector"),
-        ("r <- rma(y, v); r$tau2 <- 0", "a result"),
-        ("rma(y, v)$no.such", "no field `no.such`"),
-        ("read.csv('https://example.org/a.csv')", "not addresses"),
-        ("options(na.action = 'na.pass')", "`na.action`"),
-    ],
-)
-def test_what_cannot_be_translated_faithfully_is_listed(source, reason):
-    with pytest.warns(PymasemWarning, match=f"line 2: .*{reason}"):
-        assert "raise NotImplementedError" in translate(f"\n{source}")
-
-
-def test_an_untranslated_statement_stays_and_raises_only_when_reached(run):
-    source = "a <- 1\nif (a > go) {\n  b <- lm(y ~ x,\n    data = d)\n}\nz <- 3"
-    assert "    # b <- lm(y ~ x,\n    #     data = d)\n" in translation(source).python
-    assert run(source, go=2)["z"] == 3
-    with pytest.raises(NotImplementedError, match=r"Line 3 of the R script: lm\(\)"):
-        run(source, go=0)
-
-
-def test_a_plot_is_shown_and_its_styling_is_left_out_with_a_note():
-    python = translate("funnel(fit, las = 1)")
-    assert python.endswith(
-        "# R's las set only the look; use matplotlib for that.\nfunnel(fit)\n\nplt.show()\n"
-    )
+def test_a_plot_is_drawn_without_its_styling_and_cannot_stop_the_run(run):
+    source = "r <- rma(c(1, 2, 4), c(1, 1, 2))\nfunnel(r, las = 1)\nforest(r, slab = c('a', 'b'))\nk <- r$k"
+    assert "# Left out: las, which set only the look.\nwith drawing():\n    funnel(r)" in translate(source)
+    with pytest.warns(pymasem.PymasemWarning, match="A plot was not drawn: .*slab"):
+        assert run(source)["k"] == 3
 
 
 def test_text_and_comments_stay_text(run):
-    text = '"""+1/0#{x}\\\n\'\r\u2028'
+    text = '"""+1/0#{x}\\\n\'\r\u2028\1'
     literal = "".join(f"\\u{{{ord(character):x}}}" for character in text)
     comments = "# dummy coding: 1\n# a\f1/0\u20281/0\n"
-    found = run(f'{comments}k <- 1; s <- "{literal}"; p <- paste0(s, "{literal}", k); `a"b` <- 2')
+    refused = f'q <- unknown("{literal}\n1/0")'
+    found = run(f'{comments}k <- 1; s <- "{literal}"; p <- paste0(s, "{literal}", k); `a"b` <- 2; {refused}')
     assert (found["s"], found["p"], found["a_b"]) == (text, f"{text}{text}1", 2)
 
 
-def test_a_file_is_read_under_the_names_that_r_gives_its_columns(run, tmp_path):
-    (tmp_path / "a.csv").write_text("effect size,v\n0.1,0.01\n0.3,0.01\n", encoding="utf-8")
-    found = run("d <- read.csv('a.csv'); r <- rma(effect.size, v, data = d, method = 'EE')")
-    assert found["r"].beta[0] == pytest.approx(0.2)
-
-
-def test_a_list_from_a_file_is_indexed_by_its_elements(run, monkeypatch):
-    saved = NamedList(data={"a": np.eye(2), "b": np.eye(3)}, n=np.array([10, 20]))
-    monkeypatch.setattr(pymasem, "read_table", lambda path: saved)
-    found = run("x <- readRDS('x.rds'); n <- x[[2]]; k <- nrow(x$data[[2]]); sizes <- sapply(x$data, nrow)")
-    assert (found["n"].tolist(), found["k"], found["sizes"].tolist()) == ([10, 20], 3, [2, 3])
+@pytest.mark.parametrize("source", ["?rma", "??rma", "methods?rma", "z <- 1i", "x <- 0x1p-2", "'base'::c(1)"])
+def test_whatever_r_parses_is_parsed(source, run):
+    assert run(f"{source}\nout <- 2")["out"] == 2
 
 
 def test_changing_a_copy_leaves_the_original(run):
@@ -180,9 +121,39 @@ def test_changing_a_copy_leaves_the_original(run):
 def test_a_fit_in_a_loop_equals_the_direct_call(run):
     source = "fits <- list()\nfor (g in unique(d$arm)) fits[[g]] <- rma(y, v, subset = arm == g, data = d)"
     data = pd.DataFrame({"y": [0.1, 0.9, 0.4, 0.2, 0.8], "v": 0.01, "arm": list("aabbb")})
-    assert run(source, d=data)["fits"]["b"].tau2 == pymasem.rma("y", "v", data=data[2:]).tau2
-    with pytest.raises(AssertionError, match="as a position"):
-        run(source, d=data.assign(arm=[2, 2, 1, 1, 1]))
+    expected = pymasem.rma("y", "v", data=data[2:]).tau2
+    assert run(source, d=data)["fits"]["b"].tau2 == expected
+    assert run(source, d=data.assign(arm=[2, 2, 1, 1, 1]))["fits"][0].tau2 == expected
+
+
+def test_update_sees_the_data_as_they_are_by_then(run):
+    found = run(BCG + "r <- rma(yi, vi, data = dat); dat <- dat[1:5, ]; k <- update(r, method = 'EE')$k")
+    assert found["k"] == 5
+
+
+def test_the_free_paths_of_a_model_are_given_a_moderator(run):
+    source = """RAM <- lavaan2RAM("y ~ b*x", obs.variables = c("x", "y")); Ax <- RAM$A
+    Ax[grep("\\\\*", Ax)] <- "0*data.age"; Ax[1, 1] <- 0"""
+    found = run(source)
+    assert found["Ax"].to_numpy().tolist() == [["0", "0"], ["0*data.age", "0"]]
+    assert found["RAM"].A.loc["y", "x"] == "0.1*b"
+
+
+def test_a_root_of_a_negative_number_is_missing(run):
+    with np.errstate(invalid="ignore"):
+        assert np.isnan(run("a <- -8; x <- a^(1/3)")["x"])
+
+
+def test_a_seed_repeats_the_draws_and_says_that_they_are_not_rs(run):
+    source = (
+        "set.seed(1)\nx <- c(rnorm(2), sample(9, 2), permutest(rma(rnorm(12), rep(1, 12)), iter = 50)$pval)"
+    )
+    assert "not R's" in translate(source)
+    assert (
+        run(source)["x"].tolist()
+        == run(source)["x"].tolist()
+        != run(source.replace("(1)", "(2)"))["x"].tolist()
+    )
 
 
 def test_long_statements_are_broken_without_changing_them():
@@ -192,6 +163,7 @@ def test_long_statements_are_broken_without_changing_them():
     )
     result = translation(source)
     assert max(map(len, result.python.splitlines())) <= 100
+    assert len(result.python.splitlines()) < 50
     assert ast.dump(ast.parse(result.python).body[-1]) == ast.dump(
         ast.parse(result.steps[0].python[0]).body[0]
     )
@@ -233,3 +205,10 @@ def test_factor_keeps_numbers_and_the_index():
     assert relevel(made, "10").cat.categories.tolist() == [10, 9]
     with pytest.raises(InputError, match="not a level"):
         relevel(made, "8")
+
+
+def test_round_decimal_refuses_what_is_not_a_number():
+    with pytest.raises(InputError, match="`x` must hold only numbers"):
+        round_decimal(["a"], 1)
+    with pytest.raises(InputError, match="`digits`"):
+        round_decimal(0.15, 1.5)

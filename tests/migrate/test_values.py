@@ -1,5 +1,7 @@
 """Scripts that prepare data give R's values, with R's types, levels, names and order."""
 
+from itertools import pairwise
+
 import pytest
 
 from pymasem.migrate._sameness import difference
@@ -23,4 +25,4 @@ def test_no_answer_outlives_its_case():
 
 def test_each_answer_is_told_from_the_others():
     values = [decoded(answer) for answer in ANSWERS.values()]
-    assert all(difference(first, second) for first, second in zip(values, values[1:], strict=False))
+    assert all(difference(first, second) for first, second in pairwise(values))

@@ -10,6 +10,7 @@ from pymasem.migrate._functions import as_function
 from pymasem.migrate._kinds import Kind, Shape
 from pymasem.migrate._python import Expr, Untranslatable, call
 from pymasem.migrate._rewriting import is_own_function
+from pymasem.migrate._survey import arguments_in
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Argument, Node
 
@@ -78,7 +79,7 @@ def _by(a: Arguments) -> Expr:
 @translates("Map", "f ...")
 @translates("mapply", "FUN ... MoreArgs SIMPLIFY USE.NAMES")
 def _mapply(a: Arguments) -> Expr:
-    more = getattr(a.nodes.get("MoreArgs"), "arguments", ())
+    more = arguments_in(a.nodes.get("MoreArgs"))
     if "MoreArgs" in a and not more:
         raise Untranslatable("`MoreArgs` is translated only as a list that is written out")
     values, node = dot_values(a.context, a.dots), a.node("f" if a.name == "Map" else "FUN")
@@ -135,14 +136,14 @@ def _map_two(a: Arguments) -> Expr:
 @translates(_family("pmap", "pwalk"), ".l .f ... .id")
 def _map_several(a: Arguments) -> Expr:
     lists, node = a.node(".l"), a.node(".f")
-    if not isinstance(node, syntax.Function) and not (
+    is_own = isinstance(node, syntax.Function) or (
         isinstance(node, syntax.Name) and is_own_function(a.context, node.name)
-    ):
-        if not (isinstance(lists, syntax.Call) and not any(item.name for item in lists.arguments)):
-            raise Untranslatable(
-                f"{a.name}() is translated only with a function of the script's, or unnamed lists"
-            )
-    function = _function(a, ".f", len(getattr(lists, "arguments", "x")))
+    )
+    if not is_own and (not arguments_in(lists) or any(item.name for item in arguments_in(lists))):
+        raise Untranslatable(
+            f"{a.name}() is translated only with a function of the script's, or unnamed lists"
+        )
+    function = _function(a, ".f", len(arguments_in(lists)) or 1)
     return _gathered(a, a.helper("map_rows", a.value(".l"), function), function)
 
 
@@ -217,11 +218,11 @@ def _do_call(a: Arguments) -> Expr:
         node.value if isinstance(node, syntax.String) else node.name if isinstance(node, syntax.Name) else ""
     )
     if name in _TAKE_ANY_NUMBER and not is_own_function(context, name):
-        function = context.imported(HELPERS, _TAKE_ANY_NUMBER[name].replace(".", "_"))
+        helper = context.imported(HELPERS, _TAKE_ANY_NUMBER[name].replace(".", "_"))
         return Expr(
             a.helper(
                 "do_call",
-                function,
+                helper,
                 a.value("args"),
                 spelled="False" if "bind" in name or name in ("c", "data.frame") else None,
             ),

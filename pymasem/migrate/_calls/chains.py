@@ -136,7 +136,7 @@ def row_variable(context: Context, *nodes: Node) -> Expr:
         if hasattr(each, "value") and isinstance(each.value, Expr)
     }
     used |= {
-        p.name
+        p.name or ""
         for node in nodes
         for each in syntax.walk(node)
         if isinstance(each, syntax.Function)
@@ -164,13 +164,21 @@ def piped(
     table: Expr,
     helper: str,
     *arguments: str | Expr,
-    kind: Kind | None = None,
     **named: str | Expr | None,
 ) -> Expr:
     """A helper as a step of the chain."""
-    return table.then(call(".pipe", context.imported(HELPERS, helper), *arguments, **named), kind)
+    return table.then(call(".pipe", context.imported(HELPERS, helper), *arguments, **named))
 
 
 def renumbered(context: Context, table: Expr) -> Expr:
     """Dplyr numbers the rows afresh, which shows only if the script reads their names."""
     return piped(context, table, "renumber") if context.survey.reads_row_names else table
+
+
+def checked(context: Context, table: Expr, keys: Sequence[str] | None) -> Expr:
+    """Pandas would sort, match and group by spoiled cells without a word. `keys` is code, or None for all."""
+    doubtful = [key for key in keys or () if context.may_be_spoiled(key[1:-1])]
+    if not (doubtful or (keys is None and context.facts.spoiled)):
+        return table
+    context.doubt = True
+    return piped(context, table, "usable", *[listing(doubtful)] * bool(doubtful))

@@ -1,15 +1,29 @@
 """Which translation a call gets: the script's own function, pymasem's, a pandas step, or a helper."""
 
 import inspect
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from pymasem.migrate import _api, _functions, helpers
 from pymasem.migrate import _kinds as k
-from pymasem.migrate._calls import applying, base, files, mirrored, tables, verbs
+from pymasem.migrate._calls import (
+    applying,
+    base,
+    files,
+    generics,
+    groups,
+    mirrored,
+    numbers,
+    reshaping,
+    rows,
+    session,
+    tables,
+    verbs,
+)
 from pymasem.migrate._calls.table import TABLE, arguments_of, dot_values, parameter_name, spread
-from pymasem.migrate._context import Context, matched
+from pymasem.migrate._context import Context, Ready, matched
 from pymasem.migrate._kinds import Kind, Shape
 from pymasem.migrate._operators import elementwise_kind
 from pymasem.migrate._python import Expr, Untranslatable, keywords
@@ -21,27 +35,33 @@ from pymasem.rlang.parser import parse_script
 from pymasem.rlang.syntax import Node
 
 # These modules fill the table as they are imported.
-_FILLED_BY = (applying, base, files, tables, verbs)
+_FILLED_BY = (applying, base, files, generics, groups, numbers, reshaping, rows, session, tables, verbs)
 # R's functions that a helper stands for, by the kind of their value; "r:helper" where the names differ.
 _HELPERS = {
-    "each number": "pmin pmax cumsum rank min_rank match as.numeric as.double:as_numeric as.integer signif round:round_",
+    "each number": """
+        pmin pmax cumsum rank min_rank match as.numeric as.double:as_numeric as.integer signif round:round_""",
     "each logical": "is.finite as.logical xor grepl str_detect startsWith endsWith",
-    "each": "as.character ifelse if_else fifelse:if_else coalesce lag:shift toupper tolower str_to_lower:tolower "
-    "str_to_upper:toupper sub gsub str_replace str_extract substr substring:substr str_sub as.factor cut "
-    "fct_relevel fct_rev fct_inorder fct_infreq as_factor:labelled_factor reorder fct_reorder fct_collapse "
-    "fct_recode:fct_collapse recode_factor set_levels",
+    "each": """
+        as.character ifelse if_else fifelse:if_else coalesce lag:shift toupper tolower str_to_lower:tolower
+        str_to_upper:toupper sub gsub str_replace str_extract substr substring:substr str_sub as.factor cut
+        fct_relevel fct_rev fct_inorder fct_infreq as_factor:labelled_factor reorder fct_reorder
+        fct_collapse fct_recode:fct_collapse recode_factor set_levels""",
     "number": "det prod weighted.mean length",
     "logical": "isTRUE:is_true identical inherits",
-    "matrix": "chol kronecker matrix as.matrix data.matrix:as_matrix t:transpose matmul lower.tri upper.tri cov2cor outer "
-    "impute_covariance_matrix vcovCR",
-    "frame": "as.data.frame:as_frame as_tibble as.tibble:as_tibble merge expand.grid rownames_to_column "
-    "clean_names coef_test conf_int",
-    "any": "eigen p.adjust type.convert make.unique revalue readLines:read_lines read_lines:read_lines any:any_ all:all_ order unlist unname as.vector dim names rownames row.names:rownames colnames seq "
-    "seq.int:seq rep rev sort duplicated unique head tail which replace quantile union intersect "
-    "setdiff append paste paste0 str_c grep strsplit str_split_fixed sprintf format:format_ formatC format.pval "
-    "make.names solve diag cor var cov:var scale complete.cases na.omit levels droplevels interaction table "
-    "prop.table proportions:prop_table as.list split ave setNames:set_names set_names set_rownames set_colnames "
-    "replace_na here file.path list.files dir:list_files class:r_class excel_sheets sample",
+    "matrix": """
+        chol kronecker matrix as.matrix data.matrix:as_matrix t:transpose matmul lower.tri upper.tri cov2cor
+        outer impute_covariance_matrix vcovCR""",
+    "frame": """
+        as.data.frame:as_frame as_tibble as.tibble:as_tibble merge expand.grid rownames_to_column
+        clean_names coef_test conf_int""",
+    "any": """
+        eigen p.adjust type.convert make.unique revalue readLines:read_lines read_lines:read_lines any:any_
+        all:all_ order unlist unname as.vector dim names rownames row.names:rownames colnames seq
+        seq.int:seq rep rev sort duplicated unique head tail which replace quantile union intersect setdiff
+        append paste paste0 str_c grep strsplit str_split_fixed sprintf format:format_ formatC format.pval
+        make.names solve diag cor var cov:var scale complete.cases na.omit levels droplevels interaction
+        table prop.table proportions:prop_table as.list split ave setNames:set_names set_names set_rownames
+        set_colnames replace_na here file.path list.files dir:list_files class:r_class excel_sheets sample""",
     "nothing": "cat",
 }
 _KINDS = {
@@ -100,7 +120,7 @@ def _library_call(context: Context, name: str, package: str | None, node: syntax
     if name in _ENTRIES:
         return _helper_call(context, name, node)
     if name in _macros():
-        return context.value(_expanded(name, node))
+        return context.value(_expanded(context, name, node))
     for spelling in (
         name,
         _api.generic_of(name),
@@ -123,11 +143,11 @@ def _own(context: Context, node: syntax.Call) -> Expr:
 
 @cache
 def _macros() -> dict[str, syntax.Function]:
-    found = {}
+    found: dict[str, syntax.Function] = {}
     for statement in parse_script(
         Path(__file__).with_name("macros.R").read_text(encoding="utf-8")
     ).statements:
-        names, value = [], statement
+        names, value = list[Node](), statement
         while parts := assignment(value):
             names, value = [*names, parts[0]], parts[1]
         found |= {
@@ -138,7 +158,7 @@ def _macros() -> dict[str, syntax.Function]:
     return found
 
 
-def _expanded(name: str, node: syntax.Call) -> Node:
+def _expanded(context: Context, name: str, node: syntax.Call) -> Node:
     macro = _macros()[name]
     given = {
         target: item.value
@@ -148,10 +168,21 @@ def _expanded(name: str, node: syntax.Call) -> Node:
     for parameter in macro.parameters:
         value = given.get(parameter.name or "") or (parameter.value and _filled(parameter.value, values))
         if value is not None:
-            values[parameter.name or ""] = value
+            uses = sum(each == syntax.Name(parameter.name or "") for each in syntax.walk(macro.body))
+            values[parameter.name or ""] = Ready(_once(context, value)) if uses > 1 else value
         elif parameter.name in syntax.variables(macro.body):
             raise Untranslatable(f"{name}() needs `{parameter.name}`")
     return _filled(macro.body, values)
+
+
+def _once(context: Context, node: Node) -> Expr:
+    """An argument that a macro uses several times; one that draws or fits must not run twice."""
+    value = context.value(node)
+    if context.survey.fits(node) or re.search(r"\b(rng\.|sample\()", value.code):
+        if context.before is None or context.masks:
+            raise Untranslatable("this call would draw or fit twice; give its argument a variable")
+        return context.hoisted(value, "argument")
+    return value
 
 
 def _filled(node: Node, values: dict[str, Node]) -> Node:
@@ -205,7 +236,7 @@ def _helper_call(context: Context, name: str, node: syntax.Call) -> Expr:
         p.name for p in listed if p.name in leading and p.default is p.empty and p.name not in values
     ]:
         raise Untranslatable(f"{name}() needs `{missing[0]}`")
-    unnamed, first = {target for target, item in pairs if not item.name}, []
+    unnamed, first = {target for target, item in pairs if not item.name}, list[Expr]()
     while (
         len(first) < len(leading)
         and (each := leading[len(first)]) in values
@@ -221,8 +252,8 @@ def _helper_call(context: Context, name: str, node: syntax.Call) -> Expr:
 def _with_kind(code: str, name: str, group: str, operands: list[Expr]) -> Expr:
     if group.startswith("each"):
         is_scalar = group == "each" and name not in ("as.character", "ifelse", "sub", "gsub", "substr")
-        kind, rows = elementwise_kind(group[5:] or None, *operands, from_helper=True)
-        return Expr(code, k.SAFE if kind.shape is Shape.SCALAR and is_scalar else kind, rows=rows)
+        kind, table = elementwise_kind(group[5:] or None, *operands, from_helper=True)
+        return Expr(code, k.SAFE if kind.shape is Shape.SCALAR and is_scalar else kind, rows=table)
     keeps_table = (
         name in ("head", "tail", "unique", "na.omit", "droplevels", "setNames")
         and operands[0].shape is Shape.FRAME

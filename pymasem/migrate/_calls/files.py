@@ -16,12 +16,18 @@ from pymasem.migrate._calls.table import Arguments, parameter_name, translates
 from pymasem.migrate._context import Context, called
 from pymasem.migrate._kinds import Kind
 from pymasem.migrate._python import Expr, Untranslatable, mapping, quoted, scalar
-from pymasem.migrate._survey import operator_of
+from pymasem.migrate._survey import arguments_in, first_argument, operator_of
 from pymasem.rlang import syntax
 from pymasem.rlang.syntax import Node
 
-_BASE_OPTIONS = "row.names col.names as.is na.strings colClasses nrows skip check.names fill strip.white comment.char stringsAsFactors fileEncoding encoding text"
-_READR_OPTIONS = "col_names col_types !col_select na quote comment trim_ws skip n_max locale guess_max progress show_col_types escape_double lazy"
+_BASE_OPTIONS = (
+    "row.names col.names as.is na.strings colClasses nrows skip check.names strip.white stringsAsFactors "
+    "fileEncoding encoding text"
+)
+_READR_OPTIONS = (
+    "col_names col_types !col_select na quote comment trim_ws skip n_max locale guess_max progress "
+    "show_col_types escape_double lazy"
+)
 _IDLE = (
     "locale",
     "guess_max",
@@ -105,14 +111,14 @@ def _read(a: Arguments, helper: str, parameter: str, more: dict[str, Expr] | Non
     return Expr(a.helper(helper, *([a.value(parameter)] if node else []), **options), kind)
 
 
-@translates("read.table", f"file header sep quote dec !numerals {_BASE_OPTIONS}")
+@translates("read.table", f"file header sep quote dec !numerals {_BASE_OPTIONS} fill comment.char")
 @translates(
     "read.csv read.csv2 read.delim read.delim2",
-    f"file header sep quote dec fill comment.char {_BASE_OPTIONS.replace('fill ', '').replace('comment.char ', '')}",
+    f"file header sep quote dec fill comment.char {_BASE_OPTIONS}",
 )
 def _base(a: Arguments) -> Expr:
     if operator_of(a.nodes.get("file", a.call)) == "textConnection":
-        a.nodes["text"] = a.nodes.pop("file").arguments[0].value  # type: ignore[attr-defined]
+        a.nodes["text"] = first_argument(a.nodes.pop("file")) or a.call
     return _read(a, "read_delimited" if a.name == "read.table" else "read_csv", "file")
 
 
@@ -120,16 +126,16 @@ def _base(a: Arguments) -> Expr:
 @translates("read_csv read_csv2 read_tsv", f"file {_READR_OPTIONS}")
 def _readr(a: Arguments) -> Expr:
     more = {}
-    for item in getattr(a.nodes.get("locale"), "arguments", ()):
+    for item in arguments_in(a.nodes.get("locale")):
         if item.name in ("decimal_mark", "encoding") and item.value:
             more[item.name] = a.context.value(item.value)
     if operator_of(types := a.nodes.get("col_types", a.call)) in ("cols", "list"):
-        kinds = [(item.name or "", quoted(_column_type(item.value))) for item in types.arguments]  # type: ignore[attr-defined]
+        kinds = [(item.name or "", quoted(_column_type(item.value))) for item in arguments_in(types)]
         more["col_types"] = Expr(mapping(kinds) if kinds else "None", k.LIST)
     return _read(a, "read_tibble", "file", more)
 
 
-def _column_type(node: Node) -> str:
+def _column_type(node: Node | None) -> str:
     if isinstance(node, syntax.String):
         return node.value
     if (
@@ -163,11 +169,8 @@ def _fread(a: Arguments) -> Expr:
     if a.dots:
         raise Untranslatable(f"`{a.dots[0].name}` of fread() has no translation")
     table = _read(a, "fread", "file" if "file" in a else "input")
-    return (
-        table.typed(type="data.table")
-        if a.constant("data.table", a.call.function.package != "base")
-        else table
-    )  # type: ignore[attr-defined]
+    is_plain = a.call.function == syntax.Name("fread", "base") or not a.constant("data.table", True)
+    return table if is_plain else table.typed(type="data.table")
 
 
 @translates("read_sav read_spss read_dta read_stata", "file")

@@ -30,7 +30,7 @@ SAME_ORDER = {
     "osmasem": 4,
     "permutest": 4,
 }
-# metafor warns of any argument of these models that it does not know, and goes on. These it knows, and we lack.
+# metafor warns of any argument that it does not know, and goes on. These it knows, and we lack.
 _KNOWN_ONLY_TO_R = {
     "rma": "onlyo1 i2def r2def dfs optbeta beta randhet omega2",
     "rma_uni": "onlyo1 i2def r2def dfs optbeta beta randhet omega2",
@@ -136,7 +136,8 @@ def _argument(
     except Untranslatable:
         if name in ("x", "vi", "sei", "ci_lb", "ci_ub", "transf", "atransf", "subset"):
             raise
-        return _left_out(context, [str(name)], "had no translation, and set only the look")
+        _left_out(context, [str(name)], "had no translation, and set only the look")
+        return None
 
 
 def _left_out(context: Context, names: list[str], why: str) -> None:

@@ -57,7 +57,7 @@ class Speller:
     def data(self) -> str | None:
         """The code of `data`, with the variables that it is lent."""
         if not self.lent:
-            return self.table and self._by_position(self.table)
+            return self._by_position(self.table) if self.table else None
         if "data" not in self.parameters:
             raise Untranslatable(
                 f"the formula uses `{next(iter(self.lent))}`, which may not be in the model's data"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pymasem.migrate._calls.table import parameter_name, spread
 from pymasem.migrate._context import Context
 from pymasem.migrate._functions import as_function
-from pymasem.migrate._python import Untranslatable, quoted
+from pymasem.migrate._python import quoted
 from pymasem.migrate._survey import operator_of
 from pymasem.migrate._variables import is_defined
 from pymasem.rlang import syntax
@@ -50,8 +50,6 @@ def rule(context: Context, node: Node) -> str:
     if (names := plain_names(context, [node := syntax.ungrouped(node)])) is not None:
         return quoted(names[0]) if len(names) == 1 else f"[{', '.join(map(quoted, names))}]"
     match node:
-        case syntax.Name("..."):
-            raise Untranslatable("`...` is not translated among columns")
         case syntax.Name(name):
             return context.helper("column_or", quoted(name), _value(context, node))
         case syntax.Unary("!", syntax.Unary("!", inner)) | syntax.Block([syntax.Block([inner])]):

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.migrate.helpers._conditions import is_true
 from pymasem.migrate.helpers._factors import groups_of, interaction
 from pymasem.migrate.helpers._frames import as_frame
 from pymasem.migrate.helpers._indexing import take
 from pymasem.migrate.helpers._matrices import as_matrix, cbind
 from pymasem.migrate.helpers._replacing import put
-from pymasem.migrate.helpers._values import each, is_true, length, mean, unlist, unname
+from pymasem.migrate.helpers._values import each, length, mean, unlist, unname
 from pymasem.migrate.helpers._vector import (
     Named,
     Vector,

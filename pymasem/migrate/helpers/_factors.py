@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.migrate.helpers._conditions import case_when, is_in
 from pymasem.migrate.helpers._frames import COUNTS
-from pymasem.migrate.helpers._values import case_when, is_in, length, lifted, mean, median
+from pymasem.migrate.helpers._values import length, lifted, mean, median
 from pymasem.migrate.helpers._vector import (
     Matrix,
     Named,
@@ -200,7 +201,7 @@ def table(*values: Any, useNA: str = "no", **named: Any) -> Any:
 
 def _with_gaps(factor: pd.Categorical, use: str) -> Any:
     if use == "always" or (use == "ifany" and factor.isna().any()):
-        return factor.add_categories("<NA>").fillna("<NA>")
+        return factor.add_categories(["<NA>"]).fillna("<NA>")
     return factor
 
 

@@ -1,9 +1,8 @@
-"""Text files and workbooks, read and written as the R call in the script does it."""
+"""Text files and labelled data, read and written as the R call in the script does it."""
 
 import csv
 import re
 from collections.abc import Iterator
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from pymasem.migrate.helpers._text import valid_names
 from pymasem.migrate.helpers._untranslated import usable
 from pymasem.migrate.helpers._vector import Vector, as_r, members, names_of, plain, single, texts_of
 from pymasem.rlang.conditions import warn
-from pymasem.rlang.factors import as_factor, as_string
+from pymasem.rlang.factors import as_factor
 from pymasem.rlang.functions import values as v
 
 Row = list[str | None]
@@ -29,7 +28,7 @@ _COLUMN_TYPES = {
     **dict.fromkeys(["character", "text", "c"], types.texts),
     **dict.fromkeys(["numeric", "double", "integer", "d", "i"], types.numbers),
     **dict.fromkeys(["logical", "l"], types.logicals),
-    **dict.fromkeys(["Date", "date", "D"], lambda cells: pd.Series(pd.to_datetime(cells, errors="coerce"))),
+    **dict.fromkeys(["Date", "date", "D"], types.dates),
     "n": lambda cells: types.numbers(cells, grouped=True),
     "factor": lambda cells: pd.Series(as_factor(cells)),
     "f": lambda cells: pd.Series(pd.Categorical(cells, pd.Series(cells).dropna().unique())),
@@ -73,7 +72,7 @@ def _columns(rows: list[Row], width: int, missing: Any) -> list[Row]:
     return [[None if row[at] in marks else row[at] for row in padded] for at in range(width)]
 
 
-def _declared(declared: Any, names: list[str]) -> list[Any]:
+def declared_types(declared: Any, names: list[str]) -> list[Any]:
     """The type that the call gives each column, or None."""
     if declared is None:
         return [None] * len(names)
@@ -84,8 +83,8 @@ def _declared(declared: Any, names: list[str]) -> list[Any]:
     return [kinds[at % len(kinds)] for at in range(len(names))]
 
 
-def _table(names: list[str], columns: list[Row], declared: Any, guess: Any) -> pd.DataFrame:
-    kinds = _declared(declared, names)
+def typed_table(names: list[str], columns: list[Row], declared: Any, guess: Any) -> pd.DataFrame:
+    kinds = declared_types(declared, names)
     kept = [at for at, kind in enumerate(kinds) if kind not in ("NULL", "skip", "_", "-")]
     table = pd.DataFrame({at: _COLUMN_TYPES.get(kinds[at], guess)(columns[at]) for at in kept})
     return table.set_axis([names[at] for at in kept], axis=1)
@@ -113,7 +112,7 @@ def read_delimited(
     names = ["row.names"] * has_labels + (names if col_names is None else texts_of(col_names))
     rows = _even(rows if nrows < 0 else rows[: int(nrows)], width, fill, file)
     names = valid_names(names) if check_names else names
-    table = _table(
+    table = typed_table(
         names, _columns(rows, width, na_strings), colClasses, lambda cells: types.converted(cells, dec)
     )
     types.warn_of_typos(table, file or "The text")
@@ -142,7 +141,8 @@ def _with_row_names(table: pd.DataFrame, source: Any) -> pd.DataFrame:
 
 def read_csv(file: Any = None, header: bool = True, sep: str = ",", **options: Any) -> pd.DataFrame:
     """R's `read.csv`, with the options of `read_delimited`."""
-    return read_delimited(file, header, sep, **{"quote": '"', "fill": True, "comment_char": ""} | options)
+    defaults: dict[str, Any] = {"quote": '"', "fill": True, "comment_char": ""}
+    return read_delimited(file, header, sep, **defaults | options)
 
 
 def _repaired(header: Row) -> list[str]:
@@ -168,17 +168,17 @@ def read_tibble(
         skipinitialspace=trim_ws,
     )
     rows: list[Row] = [[cell.strip(" \t") if trim_ws else cell for cell in row] for row in found if row]
-    names = _header(rows, col_names, "X")
+    names = column_names(rows, col_names, "X")
     declared = tuple(col_types) if isinstance(col_types, str) else col_types
     columns = _columns(rows[: int(min(n_max, len(rows)))], len(names), na)
-    table = _table(
+    table = typed_table(
         names, columns, declared, lambda cells: types.converted(cells, decimal_mark, as_readr=True)
     )
     types.warn_of_typos(table, file)
     return as_tibble(table)
 
 
-def _header(rows: list[Row], col_names: Any, stem: str) -> list[str]:
+def column_names(rows: list[Row], col_names: Any, stem: str) -> list[str]:
     if col_names is True:
         return _repaired(rows.pop(0)) if rows else []
     return [f"{stem}{at + 1}" for at in range(len(rows[0]))] if col_names is False else texts_of(col_names)
@@ -195,112 +195,6 @@ def type_convert(x: Any, na_strings: Any = "NA", as_is: bool = True) -> Any:
         return x.apply(lambda cells: pd.Series(type_convert(cells, na_strings, as_is).array, index=x.index))
     found = types.converted([None if cell in texts_of(na_strings) else cell for cell in texts_of(x)])
     return Vector(as_factor(found) if not as_is and v.is_text(plain(found)) else found)
-
-
-def _workbook(path: Any) -> Any:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        return CalamineWorkbook.from_filelike(BytesIO(read_bytes(single(path))))
-    except CalamineError as error:
-        raise InputError(f"{path} cannot be read as a workbook ({error}). Save it again.") from None
-
-
-def excel_sheets(path: Any) -> Any:
-    """The `excel_sheets` of readxl."""
-    return Vector(_workbook(path).sheet_names, dtype=object)
-
-
-def _cells(path: Any, sheet: Any, area: str | None, skip: int) -> list[list[Any]]:
-    if area and "!" in area:
-        sheet, area = area.rpartition("!")[0].strip("'"), area.rpartition("!")[2]
-    book, sheet = _workbook(path), 1 if sheet is None else single(sheet)
-    if sheet not in (*book.sheet_names, *range(1, len(book.sheet_names) + 1)):
-        raise InputError(f"{path} has no sheet {sheet!r}. It has: {', '.join(book.sheet_names)}.")
-    name = sheet if isinstance(sheet, str) else book.sheet_names[int(sheet) - 1]
-    rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    if area:
-        (left, top), (right, bottom) = map(_place, area.replace("$", "").split(":"))
-        rows += [[]] * (bottom - len(rows))
-        return [[*row, *[""] * right][left - 1 : right] for row in rows[top - 1 : bottom]]
-    filled = np.argwhere(np.array([[cell != "" for cell in row] for row in rows[skip:]], dtype=bool, ndmin=2))
-    if not len(filled):
-        return []
-    (top, left), (bottom, right) = filled.min(axis=0), filled.max(axis=0)
-    return [row[left : right + 1] for row in rows[skip + top : skip + bottom + 1]]
-
-
-def _place(cell: str) -> tuple[int, int]:
-    letters = cell.rstrip("0123456789").upper()
-    return sum((ord(each) - 64) * 26**at for at, each in enumerate(reversed(letters))), int(
-        cell[len(letters) :]
-    )
-
-
-def _spelled(cell: Any) -> Any:
-    return (
-        cell
-        if cell is None
-        else f"{cell:.17g}"
-        if isinstance(cell, float) and len(repr(cell)) > 16
-        else as_string(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    )
-
-
-def _sheet_column(cells: list[Any]) -> pd.Series:
-    present = [cell for cell in cells if cell is not None]
-    if any(isinstance(cell, str) for cell in present):
-        return types.texts([_spelled(cell) for cell in cells])
-    if present and all(isinstance(cell, bool) for cell in present):
-        return types.logicals([_spelled(cell) for cell in cells])
-    if all(isinstance(cell, int | float) for cell in present):
-        return pd.Series(cells, dtype=float)
-    dates = [cell if hasattr(cell, "year") else None for cell in cells]
-    if any(isinstance(cell, int | float) for cell in present):
-        days = (pd.to_datetime(dates) - pd.Timestamp("1899-12-30")).days
-        return pd.Series(
-            [cell if isinstance(cell, int | float) else day for cell, day in zip(cells, days, strict=True)],
-            dtype=float,
-        )
-    return pd.Series(pd.to_datetime(dates))
-
-
-def read_excel(
-    path: Any, sheet: Any = None, range: str | None = None, col_names: Any = True, col_types: Any = None,
-    na: Any = "", trim_ws: bool = True, skip: int = 0, n_max: float = np.inf,
-) -> pd.DataFrame:  # fmt: skip
-    """The `read_excel` of readxl. A column with any text in it is text, and merged cells are not filled."""
-    rows = [
-        [cell.strip(" \t") if trim_ws and isinstance(cell, str) else cell for cell in row]
-        for row in _cells(path, sheet, range, int(skip))
-    ]
-    rows[:1] = [[_spelled(cell) for cell in row] for row in rows[:1]] if col_names is True else rows[:1]
-    names, marks = _header(rows, col_names, "..."), {"", *texts_of(na)}
-    kinds = _declared(col_types, names)
-    columns = [
-        [
-            None if (text := _spelled(row[at])) in marks else row[at] if kind in (None, "guess") else text
-            for row in rows
-        ]
-        for at, kind in enumerate(kinds)
-    ]
-    table = _table(names, columns, col_types, _sheet_column).iloc[: int(min(n_max, len(rows)))]
-    types.warn_of_typos(table, path)
-    return as_tibble(table)
-
-
-def read_xlsx(
-    xlsxFile: Any, sheet: Any = 1, startRow: int = 1, colNames: bool = True, *, na_strings: Any = "NA"
-) -> Any:
-    """The `read.xlsx` of openxlsx, which passes over empty rows and puts dots for spaces in names."""
-    table = read_excel(xlsxFile, sheet, col_names=colNames, na=na_strings, trim_ws=False, skip=startRow - 1)
-    table = table.dropna(how="all").loc[:, lambda t: t.notna().any() | ~t.columns.str.startswith("...")]
-    names = [re.sub(r"\s+", ".", re.sub(r"\.\.\.\d+$", "", name).strip()) for name in table.columns]
-    return (
-        as_frame(table)
-        .reset_index(drop=True)
-        .set_axis([n or f"X{at + 1}" for at, n in enumerate(names)], axis=1)
-    )
 
 
 def read_labelled(file: Any) -> pd.DataFrame:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.migrate.helpers._conditions import is_na
 from pymasem.migrate.helpers._indexing import TIBBLE, take
 from pymasem.migrate.helpers._text import distinct_names, paste, valid_names
 from pymasem.migrate.helpers._untranslated import SpoiledCell, present, usable
-from pymasem.migrate.helpers._values import is_na, length, order
+from pymasem.migrate.helpers._values import length, order
 from pymasem.migrate.helpers._vector import (
     Matrix,
     Named,

@@ -129,7 +129,7 @@ def _cells_at(column: pd.Series, at: Ints) -> Any:
     if (at >= 0).all():
         return column.array.take(at)
     cells = column.astype("boolean") if column.dtype == bool else column
-    return pd.api.extensions.take(cells.values, at, allow_fill=True)  # type: ignore[type-var]
+    return pd.api.extensions.take(cells.values, at, allow_fill=True)
 
 
 def row_labels(frame: pd.DataFrame) -> list[str]:
@@ -166,7 +166,7 @@ def _rows(x: pd.DataFrame, at: Ints) -> Any:
     return padded.set_axis(x.columns, axis=1)
 
 
-def _dropped(part: Matrix) -> Any:
+def _dropped(part: pd.DataFrame) -> Any:
     rows, columns = dimnames_of(part)
     names = (rows or columns) if part.size == 1 else rows if part.shape[1] == 1 else columns
     if part.size == 1 and (rows is None) == (columns is None):

@@ -96,17 +96,18 @@ def diag(x: Any = 1, nrow: Any = None, ncol: Any = None) -> Any:
     if nrow is None and len(cells) == 1 and not v.is_text(cells):
         return Matrix(np.eye(int(single(x))))
     height = len(cells) if nrow is None else int(nrow)
-    rows, columns = np.indices((height, height if ncol is None else int(ncol))).reshape(2, -1, order="F")
-    source = np.where(rows == columns, rows % len(cells), len(cells))
+    down, across = np.indices((height, height if ncol is None else int(ncol))).reshape(2, -1, order="F")
+    source = np.where(down == across, down % len(cells), len(cells))
     names = names_of(as_r(x)) if nrow is None else None
     return new_matrix(
-        v.take(joined([cells, np.zeros(1)]), source), (height, len(rows) // height), names, names
+        v.take(joined([cells, np.zeros(1)]), source), (height, len(down) // height), names, names
     )
 
 
 def lower_tri(x: Any, diag: bool = False) -> Matrix:
     """R's `lower.tri`."""
-    return Matrix(np.tri(*np.shape(x), k=0 if diag else -1, dtype=bool))
+    rows, columns = np.indices(np.shape(x))
+    return Matrix(rows >= columns if diag else rows > columns)
 
 
 def upper_tri(x: Any, diag: bool = False) -> Any:

@@ -34,7 +34,7 @@ def impute_covariance_matrix(
 ) -> Any:
     """The sampling covariances for a common correlation within clusters, always as one matrix."""
     variances, groups = pd.Series(v.as_numbers(plain(vi))), v.as_texts(plain(cluster))
-    spread = np.sqrt(variances.groupby(groups).transform("mean") if smooth_vi else variances).to_numpy()
+    spread = np.sqrt(np.asarray(variances.groupby(groups).transform("mean") if smooth_vi else variances))
     together = groups[:, None] == groups
     if subgroup is not None:
         together &= v.as_texts(plain(subgroup))[:, None] == v.as_texts(plain(subgroup))

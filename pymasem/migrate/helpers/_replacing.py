@@ -127,7 +127,7 @@ def _in_list(x: Any, index: Any, value: Any) -> Any:
 def _by_mask(frame: pd.DataFrame, mask: Any, value: Any) -> pd.DataFrame:
     chosen = v.as_logicals(plain(mask)).to_numpy(bool, na_value=False).reshape(frame.shape, order="F")
     new, used, frame = v.stretched(plain(value), int(chosen.sum())), 0, frame.copy()
-    for place in np.flatnonzero(chosen.any(axis=0)):
+    for place in map(int, np.flatnonzero(chosen.any(axis=0))):
         at = np.flatnonzero(chosen[:, place])
         frame.isetitem(place, _replaced(plain(frame.iloc[:, place]), at, new[used : used + len(at)]))
         used += len(at)
@@ -154,10 +154,10 @@ def _in_frame(frame: pd.DataFrame, rows: Any, columns: Any, value: Any) -> pd.Da
     return frame
 
 
-def _grown(frame: pd.DataFrame, size: int, labels: list[str] | None) -> Any:
+def _grown(frame: pd.DataFrame, size: int, labels: list[str] | None) -> pd.DataFrame:
     if size <= len(frame):
         return frame.copy()
-    longer = take(frame, rows=np.arange(1, size + 1), drop=False)
+    longer: pd.DataFrame = take(frame, rows=np.arange(1, size + 1), drop=False)
     return longer.set_axis([label or str(at + 1) for at, label in enumerate(labels)]) if labels else longer
 
 

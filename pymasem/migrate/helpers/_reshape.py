@@ -9,20 +9,28 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
+from pymasem.migrate.helpers._conditions import coalesce
 from pymasem.migrate.helpers._frames import as_tibble, stacked
 from pymasem.migrate.helpers._selection import chosen, everything
 from pymasem.migrate.helpers._text import paste, strsplit
 from pymasem.migrate.helpers._type_guessing import converted
 from pymasem.migrate.helpers._untranslated import usable
-from pymasem.migrate.helpers._values import coalesce, each
+from pymasem.migrate.helpers._values import each
 from pymasem.migrate.helpers._vector import as_r, cells_for, column, members, plain, texts_of
 from pymasem.rlang.factors import as_factor
 
 
 def pivot_longer(
-    data: pd.DataFrame, cols: Any, *, names_to: Any = "name", names_prefix: str = "", names_sep: str | None = None,
-    names_pattern: str | None = None, values_to: str = "value", values_drop_na: bool = False,
-) -> Any:  # fmt: skip
+    data: pd.DataFrame,
+    cols: Any,
+    *,
+    names_to: Any = "name",
+    names_prefix: str = "",
+    names_sep: str | None = None,
+    names_pattern: str | None = None,
+    values_to: str = "value",
+    values_drop_na: bool = False,
+) -> Any:
     """The `pivot_longer` of tidyr."""
     names, targets = chosen(data, cols), texts_of(names_to)
     blocks: dict[tuple[Any, ...], dict[str, Any]] = {}

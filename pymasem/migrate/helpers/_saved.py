@@ -127,7 +127,7 @@ def _cells(node: dict[str, Any]) -> Any:
 
 
 def _frame(node: dict[str, Any]) -> pd.DataFrame:
-    size, table = node["rows"], {}
+    size, table = node["rows"], dict[str, Any]()
     for name, value in zip(node["names"], map(decoded, node["values"]), strict=True):
         if isinstance(value, pd.DataFrame) and value.shape[1] > 1 and not isinstance(value, SpoiledCell):
             table |= {f"{name}.{label}": cells.array for label, cells in as_frame(value).items()}

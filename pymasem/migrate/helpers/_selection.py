@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.errors import InputError
-from pymasem.migrate.helpers._values import is_true
+from pymasem.migrate.helpers._conditions import is_true
 from pymasem.migrate.helpers._vector import Named, as_r, given, is_list, names_of, plain, texts_of
 from pymasem.rlang.functions import values as v
 from pymasem.rlang.functions.operators import picked
@@ -105,7 +105,7 @@ def renamed(table: pd.DataFrame, rules: Iterable[Any]) -> dict[str, str]:
             found = {old: new for old, new in start.items() if old not in names}
             continue
         own = None if isinstance(rule, Selector | list) else names_of(as_r(rule))
-        for name, new in zip(names, own or [label] * len(names), strict=False):
+        for name, new in zip(names, own or [label or ""] * len(names), strict=False):
             found[name] = new or found.get(name, name)
     return found
 

@@ -110,7 +110,7 @@ def file_path(*parts: Any) -> Any:
 
 def script_path(variables: Mapping[str, Any]) -> str:
     """The path of the running script; pass `globals()`. In a notebook, a file in the working folder."""
-    return os.path.abspath(variables.get("__file__", "notebook"))
+    return os.path.abspath(str(variables.get("__file__", "notebook")))
 
 
 def list_files(

@@ -79,7 +79,7 @@ def str_c(*values: Any, sep: Any = "", collapse: Any = None) -> Any:
     if collapse is not None:
         return np.nan if gaps.any() else paste(*values, sep=sep, collapse=collapse)
     joined = paste(*values, sep=sep)
-    return like(np.where(gaps, None, plain(joined)), joined)  # type: ignore[call-overload]
+    return like(np.where(gaps, None, plain(joined)), joined)
 
 
 def cat(*values: Any, sep: Any = " ") -> None:
@@ -135,9 +135,15 @@ def grepl(pattern: Any, x: Any, ignore_case: bool = False, perl: bool = False, f
 
 
 def grep(
-    pattern: Any, x: Any, ignore_case: bool = False, perl: bool = False, value: bool = False, fixed: bool = False,
-    *, invert: bool = False,
-) -> Any:  # fmt: skip
+    pattern: Any,
+    x: Any,
+    ignore_case: bool = False,
+    perl: bool = False,
+    value: bool = False,
+    fixed: bool = False,
+    *,
+    invert: bool = False,
+) -> Any:
     """R's `grep`."""
     at = which(np.asarray(plain(grepl(pattern, x, ignore_case, fixed=fixed)), dtype=bool) != invert)
     return take(Vector(texts_of(x), dtype=object), at) if value else at
@@ -209,7 +215,7 @@ def strsplit(x: Any, split: Any, fixed: bool = False, perl: bool = False, *, kee
         if text is None or not regex.pattern:
             return [None] if text is None else list(text)
         found = regex.split(text)[:: regex.groups + 1]
-        return found[:-1] if found[-1] == "" and not keep_end else found  # type: ignore[return-value]
+        return found[:-1] if found[-1] == "" and not keep_end else found
 
     return [new_vector(v.texts(pieces(text))) for text in texts_of(x)]
 
@@ -264,9 +270,15 @@ def _converted(flags: str, letter: str, cell: Any) -> str:
 
 
 def format_(
-    x: Any, trim: bool = False, digits: Any = None, nsmall: Any = 0, *, width: int = 0, scientific: Any = None,
+    x: Any,
+    trim: bool = False,
+    digits: Any = None,
+    nsmall: Any = 0,
+    *,
+    width: int = 0,
+    scientific: Any = None,
     big_mark: str = "",
-) -> Any:  # fmt: skip
+) -> Any:
     """R's `format`."""
     if is_frame(x):
         return x.apply(lambda cells: pd.Series(format_(cells, trim, digits, nsmall, scientific=scientific)))

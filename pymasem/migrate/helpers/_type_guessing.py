@@ -33,7 +33,7 @@ def converted(cells: Cells, dec: str = ".", *, as_readr: bool = False) -> pd.Ser
         is_whole = not as_readr and values.notna().all() and all(map(_WHOLE.fullmatch, spelled))
         return values.astype(int) if is_whole else values
     if as_readr and all(map(_DATE.fullmatch, present)):
-        return pd.Series(pd.to_datetime(list(cells), errors="coerce"))
+        return dates(cells)
     return texts(cells)
 
 
@@ -41,6 +41,10 @@ def texts(cells: Cells) -> pd.Series:
     return pd.Series(
         [np.nan if cell is None else cell for cell in cells], dtype=None if any(cells) else object
     )
+
+
+def dates(cells: Sequence[Any]) -> pd.Series:
+    return pd.to_datetime(pd.Series(cells, dtype=object), errors="coerce")
 
 
 def logicals(cells: Cells) -> pd.Series:

@@ -72,10 +72,10 @@ def present(value: Any) -> Any:
     return value
 
 
-def usable(value: Any) -> Any:
+def usable(value: Any, columns: list[str] | None = None) -> Any:
     """The value itself, or `NotImplementedError` if it, or one of its columns, has no translation."""
     if isinstance(present(value), pd.DataFrame):
-        for _, cells in value.items():
+        for _, cells in (value if columns is None else value[columns]).items():
             usable(cells)
     elif isinstance(value, pd.Series) and value.dtype == object:
         for cell in value.array:
@@ -97,9 +97,14 @@ def deferred(compute: Callable[[], Any]) -> Any:
     try:
         return compute()
     except NotImplementedError as error:
-        reason = str(error).partition("(")[2].rpartition(").")[0] or str(error)
-        warn(f"A step was skipped, because it needs a value without a translation ({reason}).")
-        return Untranslated(reason)
+        return skipped(error)
+
+
+def skipped(error: NotImplementedError) -> Any:
+    """Warn that a step needed an untranslated value, and give such a value in place of its own."""
+    reason = str(error).partition("(")[2].rpartition(").")[0] or str(error)
+    warn(f"A step was skipped, because it needs a value without a translation ({reason}).")
+    return Untranslated(reason)
 
 
 @contextmanager

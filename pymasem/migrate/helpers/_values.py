@@ -36,7 +36,7 @@ from pymasem.migrate.helpers._vector import (
 from pymasem.rlang.functions import FUNCTIONS
 from pymasem.rlang.functions import values as v
 from pymasem.rlang.functions.numbers import rounded
-from pymasem.rlang.functions.operators import BINARY, arithmetic, first_matches
+from pymasem.rlang.functions.operators import arithmetic, first_matches
 from pymasem.rlang.functions.vectors import combine
 
 
@@ -220,7 +220,7 @@ def rev(x: Any) -> Any:
 def sort(x: Any, decreasing: Any = False) -> Any:
     """R's `sort`, which leaves out missing values and orders text as an English R does."""
     at = FUNCTIONS["order"](cells := v.flat(plain(x)), decreasing=plain(decreasing))
-    return take(x, at[: int((~pd.isna(cells)).sum())])
+    return take(x, at[: np.count_nonzero(~pd.isna(cells))])
 
 
 def duplicated(x: Any, *, fromLast: bool = False) -> Any:
@@ -259,62 +259,6 @@ def which(x: Any) -> Any:
     return new_vector(at, labels and [labels[each - 1] for each in at])
 
 
-def is_true(x: Any) -> bool:
-    """R's `isTRUE`."""
-    cells = None if is_list(as_r(x)) else plain(x)
-    return isinstance(cells, v.Logicals) and len(cells) == 1 and bool(cells.fillna(False)[0])
-
-
-def is_na(x: Any) -> Any:
-    """R's `is.na`."""
-    if is_list(x := as_r(x)):
-        gaps = [is_scalar(item) and bool(pd.isna(item)) for item in each(x)]
-        return new_vector(v.logicals(gaps), names_of(x))
-    return Matrix(usable(x).isna()) if is_frame(x) else like(FUNCTIONS["is.na"](plain(x)), x)
-
-
-def is_in(x: Any, table: Any) -> Any:
-    """R's `%in%`, which compares text with numbers as text."""
-    return like(BINARY["%in%"](plain(x), plain(table)), x if np.ndim(as_r(x)) == 1 else None)
-
-
-def is_type(x: Any, name: str) -> bool:
-    """R's `is.numeric`, `is.factor` and their kin."""
-    x = as_r(x)
-    if name in ("data.frame", "matrix", "list", "function") or is_list(x) or is_frame(x) or x is None:
-        found = {"data.frame": is_frame(x), "matrix": isinstance(x, Matrix), "function": callable(x)}
-        return found.get(name, name == "list" and (is_list(x) or is_frame(x)))
-    if is_dates(x):
-        return False
-    cells = plain(x)
-    own = "factor" if isinstance(cells, pd.Categorical) else "character" if v.is_text(cells) else "numeric"
-    return name == ("logical" if isinstance(cells, v.Logicals) else own)
-
-
-def ifelse(test: Any, yes: Any, no: Any) -> Any:
-    """R's `ifelse`: a missing condition gives a missing value, and a factor gives its codes."""
-    return like(FUNCTIONS["ifelse"](plain(test), plain(yes), plain(no)), test)
-
-
-def case_when(*cases: tuple[Any, Any], default: Any = np.nan) -> Any:
-    """The value of the first condition that holds, as in dplyr; each case is `(condition, value)`."""
-    parts = v.recycled(*(plain(part) for case in cases for part in case), plain(default))
-    size, chosen = len(parts[0]), len(cases)
-    holds = [v.as_logicals(condition).to_numpy(bool, na_value=False) for condition in parts[:-1:2]]
-    picks = np.select(holds, list(range(chosen)), chosen) * size + np.arange(size)
-    return like(v.take(joined([*parts[1::2], parts[-1]]), picks), *(part for case in cases for part in case))
-
-
-def if_else(condition: Any, true: Any, false: Any, missing: Any = np.nan) -> Any:
-    """The `if_else` of dplyr, which keeps a factor."""
-    return case_when((condition, true), (~vector(condition), false), default=missing)
-
-
-def coalesce(*values: Any) -> Any:
-    """The first value that is not missing, element by element."""
-    return case_when(*((~vector(is_na(value)), value) for value in values))
-
-
 def replace(x: Any, list: Any, values: Any) -> Any:
     """R's `replace`."""
     return put(x, list, value=values)
@@ -340,7 +284,7 @@ def max_(*values: Any, na_rm: bool = False) -> Any:
 def quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = False, names: bool = True) -> Any:
     """R's `quantile`, of its default type."""
     shares = v.as_numbers(plain(probs))
-    is_empty = pd.isna(v.flat(plain(x))).all() and (na_rm or not length(x))
+    is_empty = bool(np.all(pd.isna(v.flat(plain(x))))) and (na_rm or not length(x))
     found = shares * np.nan if is_empty else FUNCTIONS["quantile"](plain(x), shares, na_rm)
     return new_vector(found, [f"{100 * share:.7g}%" for share in shares] if names else None)
 
@@ -384,7 +328,7 @@ def union(x: Any, y: Any) -> Any:
 
 def intersect(x: Any, y: Any) -> Any:
     """R's `intersect`."""
-    return unique(take(as_vector(x), is_in(x, y)))
+    return unique(take(as_vector(x), first_matches(plain(x), plain(y)) >= 0))
 
 
 def setdiff(x: Any, y: Any) -> Any:
@@ -392,18 +336,6 @@ def setdiff(x: Any, y: Any) -> Any:
     if is_frame(x):
         raise InputError("setdiff() of two tables has no translation. Use an anti-join.")
     return unique(take(as_vector(x), first_matches(plain(x), plain(y)) < 0))
-
-
-def identical(x: Any, y: Any) -> bool:
-    """R's `identical`, except that whole numbers equal their doubles."""
-    x, y = as_r(x), as_r(y)
-    if x is None or y is None or names_of(x) != names_of(y) or length(x) != length(y):
-        return x is y
-    if is_list(x) or is_frame(x):
-        return all(map(identical, each(x), each(y)))
-    first, second = plain(x), plain(y)
-    same_type = type(first) is type(second) and v.is_text(first) == v.is_text(second)
-    return same_type and list(v.as_texts(first)) == list(v.as_texts(second))
 
 
 def append(x: Any, values: Any, after: int | None = None) -> Any:

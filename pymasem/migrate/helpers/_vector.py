@@ -1,6 +1,7 @@
 """R's vectors and matrices as pandas objects whose operators follow R."""
 
 import operator
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -149,6 +150,8 @@ def as_r(x: Any) -> Any:
     """A value as the helpers hold it: a scalar, Vector, Matrix, DataFrame, list, dict or result."""
     if isinstance(x, SpoiledCell):
         x._refuse()
+    if isinstance(x, os.PathLike):
+        return os.fspath(x)
     if isinstance(x, pd.Series):
         return x.tolist() if holds_lists(x) else x if isinstance(x, Vector) else Vector(x)
     if hasattr(x, "toarray") and hasattr(x, "nnz"):
@@ -220,9 +223,8 @@ def plain(x: Any) -> v.Value:
     """The cells of a value, column by column, as `rlang` computes with them."""
     if x is None:
         return None
-    if is_scalar(x):
+    if is_scalar(x := as_r(x)):
         return _plain_scalar(x)
-    x = as_r(x)
     if isinstance(x, pd.Series):
         return v.texts(x.dt.strftime("%Y-%m-%d")) if is_dates(x) else v.from_column(usable(x))
     if isinstance(x, Matrix | np.ndarray):
@@ -394,7 +396,7 @@ def cells_for(value: Any, size: int) -> Any:
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
         value = value.iloc[:, 0]
     if isinstance(value, pd.Series) or is_dates(value):
-        cells = pd.Series(value).array
+        cells: Any = pd.Series(value).array
     elif is_list(value):
         cells = np.fromiter((item for _, item in members(value)), dtype=object)
     else:

@@ -162,7 +162,8 @@ def if_any(table: pd.DataFrame, cols: Any, fns: Step, *, every: bool = False) ->
 def arrange(table: pd.DataFrame, *keys: Step, descending: Any = ()) -> Any:
     """The `arrange` of dplyr, by computed keys."""
     ranks = pd.DataFrame({at: cells_for(usable(key(table)), len(table)) for at, key in enumerate(keys)})
-    ordered = ranks.sort_values(list(ranks), ascending=[at not in descending for at in ranks], kind="stable")
+    rising = [at not in descending for at in range(len(keys))]
+    ordered = ranks.rename(columns=str).sort_values(list(map(str, ranks)), ascending=rising, kind="stable")
     return table.iloc[ordered.index]
 
 
