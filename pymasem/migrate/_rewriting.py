@@ -106,6 +106,8 @@ def _call(name: str, arguments: tuple[Argument, ...]) -> Node | None:
 
 def _as_if(key: Node, cases: tuple[Argument, ...]) -> Node:
     is_counted = not any(case.name for case in cases)
+    if not (is_counted or isinstance(key, syntax.String)):
+        key = called("case_name", key, *(syntax.String(case.name or "") for case in cases))
     branches, waiting = list[tuple[Node, Node]](), list[Node]()
     chain: Node | None = None
     for at, case in enumerate(cases):

@@ -98,6 +98,9 @@ def variable(context: Context, name: str) -> Expr:
             Expr(f"{masks[-2].table:.}.get({quoted(name)})", k.RAW) if is_column else variable(context, name)
         )
     context.doubt |= context.may_be_spoiled(name)
+    if not is_column and depth == 0 and name not in context.scopes[0]:
+        # The script may not have defined it yet when this function runs.
+        outer = Expr(f"globals().get({quoted(outer.code)})", outer.kind)
     is_frame = table.shape is Shape.FRAME
     code = (
         f"{table:.}.get({quoted(name)}, {outer})"

@@ -22,10 +22,11 @@ from pymasem.migrate._translate import Translation, translated
 from pymasem.migrate.helpers._saved import FORMAT, VERSION
 from pymasem.rlang import syntax
 
-# Of the statements that stay comments, R needs only these.
-_SESSION = frozenset(
-    ["library", "require", "p_load", "options", "rm", "remove", "saveRDS", "write_rds", "save"]
+_EFFECTS = re.compile(
+    r"library|require|p_load|options|rm|remove|attach|detach|data|load|source|assign|eval|setwd|set\.seed|"
+    r"save(RDS)?|f?write.*|export|dir\.create|file\.(copy|rename)|unzip|conflict_prefer|i_am"
 )
+_HIDDEN = frozenset("get mget eval ls exists sample sample_n slice_sample rnorm runif rbinom mice".split())
 _MOST_ROUNDS = 6
 _OUR_FILES = re.compile(r"(.+_)?line\d+_.+\.json")
 
@@ -37,11 +38,11 @@ def translate_with_r(
     document, folder = read_document(source, path), output.resolve().with_name(f"{output.stem}_data")
     write(first := translated(document, Request()))
     steps = first.steps[: max((at for at, step in enumerate(first.steps) if step.fits), default=-1) + 1]
-    needed = _feeding(steps, Survey(document.programs()))
+    needed = _feeding(steps, survey := Survey(document.programs()))
     trial, sites = _with_replay(
         document, first, [step for step, names in zip(steps, needed, strict=True) if names or step.fits]
     )
-    in_r = _run_in_r(steps, needed, sites, path)
+    in_r = _run_in_r(survey, steps, needed, sites, path)
     tried = _run_in_python(trial, in_r, output)
     request = _request(steps, sites, in_r, tried, folder)
     write(final := translated(document, request))
@@ -111,19 +112,31 @@ def _marked(step: Step, sites: list[Site]) -> str:
 
 
 def _run_in_r(
-    steps: tuple[Step, ...], needed: list[list[str]], sites: list[Site], path: Path
+    survey: Survey, steps: tuple[Step, ...], needed: list[list[str]], sites: list[Site], path: Path
 ) -> list[Outcome]:
-    codes = [_marked(step, sites) if not step.is_comment or _concerns_session(step) else "" for step in steps]
+    # Hidden reads, and draws that a model rests on, could be changed by any statement before them.
+    used = [step for step, names in zip(steps, needed, strict=True) if names or step.fits]
+    runs_all = any(_reads(step, survey) & _HIDDEN for step in used)
+    codes = [
+        _marked(step, sites)
+        if _must_run(step, survey, runs_all or any(step is each for each in used))
+        else ""
+        for step in steps
+    ]
     kept = [
         [] if step.fits or _is_definition(step) else names for step, names in zip(steps, needed, strict=True)
     ]
     return run_statements(list(zip(codes, kept, strict=True)), path)
 
 
-def _concerns_session(step: Step) -> bool:
-    names = {each.name for each in syntax.walk(step.node) if isinstance(each, syntax.Name)}
-    is_alias = (found := assignment(step.node)) is not None and isinstance(found[1], syntax.Name)
-    return bool(names & _SESSION) or is_alias
+def _must_run(step: Step, survey: Survey, is_used: bool) -> bool:
+    """R is spared the plots, and the side analyses that no model rests on."""
+    found = assignment(step.node)
+    is_cheap = found is not None and isinstance(found[1], syntax.Name | syntax.Function)
+    has_effect = any(
+        _EFFECTS.fullmatch(name) for name in _reads(step, survey) - {"data"} | calls_in(step.node)
+    )
+    return is_cheap or has_effect or (is_used and not step.is_comment)
 
 
 def _run_in_python(trial: Translation, in_r: list[Outcome], output: Path) -> list[dict[str, Any]]:

@@ -47,7 +47,7 @@ es %>% group_by(arm) %>% nest() %>% mutate(fit = map(data, ~ rma(yi, vi, data = 
 es %>% group_by(arm) %>% do(data.frame(k = rma(yi, vi, data = ., method = "EE")$k)) %>% ungroup()
 list(aggregate(n ~ id, d, sum), aggregate(cbind(x, n) ~ g, data = d, FUN = mean), aggregate(d$n, by = list(g = d$g), FUN = max), ave(d$n, d$id), ave(d$n, d$id, FUN = seq_along))
 list(c(tapply(d$n, d$g, mean)), c(table(d$g)), as.data.frame(table(d$id, d$g)), sapply(c("p", "q"), toupper), apply(cbind(v, 1), 1, sum), mapply(function(a, b) a + b, 1:2, 3:4), Reduce(`+`, v))
-f <- function(k) switch(k, a = , b = "early", c = { t <- 2; t * 2 }, "other"); list(f("a"), f("c"), f("z"), switch(2, "p", "q"))
+f <- function(k) switch(k, a = , b = "early", c = { t <- 2; t * 2 }, "other"); list(f("a"), f("c"), f("z"), switch(2, "p", "q"), f(3), combn(3, 2))
 f <- function(k) tryCatch({ if (k > 1) stop("too ", "big"); k }, error = function(e) conditionMessage(e)); t <- try(stop("x"), silent = TRUE); list(f(1), f(2), inherits(t, "try-error"))
 f <- function(a, b = a * 2, ...) sum(a, b, ...); k <- 0; g <- function() k <<- k + 1; g(); g(); list(f(1), f(1, 1, 5), k, do.call(f, list(b = 1, a = 2)), do.call(paste, as.list(1:2)))
 k <- 1; f <- function() { k <- k + 1; k }; `%notin%` <- Negate(`%in%`); m <- function(t, col) summarise(t, m = mean({{ col }}))$m; list(f(), k, v %notin% 1, m(d, n))

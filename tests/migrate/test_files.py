@@ -97,7 +97,8 @@ def test_a_workbook_is_read_as_readxl_reads_it(tmp_path):
 
 
 def test_what_a_script_writes_it_can_read_again(run):
-    source = """d <- data.frame(a = c('x, "y"', NA), b = c(0.1, NA)); write.csv(d, 'a.csv'); e <- read.csv('a.csv')
+    source = """d <- data.frame(a = c('x, "y"', NA), b = c(0.1, NA))
+    write.csv(d, 'a.csv'); e <- read.csv('a.csv')
     saveRDS(rma(1:2, 1:2), 'a.rds'); save(d, file = 'a.RData'); d <- 0; load('a.RData')
     out <- list(names(e), e$a[1], e$X, readRDS('a.rds')$k, nrow(d))"""
     names, text, rows, k, size = run(source)["out"]

@@ -6,7 +6,8 @@ from pymasem import PymasemWarning, translate
 from pymasem.migrate._account import account
 from pymasem.migrate._translate import translation
 
-START = "d <- data.frame(yi = c(.1, .9, .3, .2), vi = .02, x = c(1, 2, 4, 3)); v <- d$x; l <- list(a = 1, b = 2)\n"
+START = "d <- data.frame(yi = c(.1, .9, .3, .2), vi = .02, x = c(1, 2, 4, 3)); v <- d$x"
+START += "; l <- list(a = 1, b = 2)\n"
 FIT = "\nout <- rma(yi, vi, data = d)$k"
 pytestmark = pytest.mark.filterwarnings("ignore::pymasem.PymasemWarning")
 
@@ -36,9 +37,10 @@ def test_what_cannot_be_translated_faithfully_is_listed(source, reason):
 @pytest.mark.parametrize(
     "statement",
     [
-        "library(ggplot2); p <- ggplot(d, aes(x, yi)) + geom_point(); p <- p + theme_bw(); print(p); ggsave('a.png', p)",
+        "library(ggplot2); p <- ggplot(d, aes(x, yi)) + geom_point(); p <- p + theme_bw(); print(p)",
         "png('a.png'); plot(d$x, d$yi); abline(h = 0); hist(d$x); dev.off()",
-        "if (!require(meta)) install.packages('meta'); pacman::p_load(a, b); knitr::kable(d) %>% kable_styling()",
+        "if (!require(meta)) install.packages('meta'); pacman::p_load(a, b)",
+        "knitr::kable(d) %>% kable_styling(); ggsave('a.png')",
         "draw <- function(t) { p <- ggplot(t) + geom_point(); p }; figure <- draw(d); figure",
     ],
 )

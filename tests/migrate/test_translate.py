@@ -66,7 +66,7 @@ print(np.exp(res_re.ci_lb[0]))
         ("r <- rma(y, , s, data = d)", 'r = rma("y", sei="s", data=d)'),
         ("r <- rma(y, v)", "r = rma(y, v)"),
         ("r <- rma.mv(y, V, , ~x, d, ran = ~1|g)", 'rma_mv("y", "V", mods="~x", data=d, random="~1|g")'),
-        ("V <- diag(3); r <- rma.mv(y, V, data = d)", 'r = rma_mv("y", V, data=d)'),
+        ("V <- vcalc(v, g); r <- rma.mv(y, V, data = d)", 'r = rma_mv("y", V, data=d)'),
         (TABLE + "v <- c(1, 2); r <- rma(y, v, data = d)", 'r = rma("y", d.get("v", v), data=d)'),
         (BCG + "z <- 1:13; r <- rma(yi, vi, mods = ~ z, data = dat)", 'with_variables(dat, {"z": z}))'),
         ("e <- escalc('SMD', pi = pi, n1i = a, n2i = b, data = d)", 'pi="pi", n1i="a", n2i="b", data=d)'),

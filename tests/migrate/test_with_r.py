@@ -10,11 +10,11 @@ from pymasem.migrate.helpers import from_r
 
 SCRIPT = """\
 library(metafor)
-d <- data.frame(yi = c(.1, .9, .3, .35, .2, .6), vi = c(.02, .02, .03, .03, .01, .02), x = c(1, 5, 2, 3, 9, 4))
+d <- data.frame(yi = c(.1, .9, .3, .35, .2, .6), vi = c(2, 2, 3, 3, 1, 2) / 100, x = c(1, 5, 2, 3, 9, 4))
 d$smooth <- fitted(lm(yi ~ x, d))
 d$g <- factor(findInterval(d$x, 4), 1:0, c("hi \\"é\\"", "lo"))
 unused <- lm(x ~ 1, d)
-stop("this fails in R")
+d$x <- d$x + stop("this fails in R")
 set.seed(1); d$noise <- rnorm(6)
 first <- rma(yi, vi, mods = ~ smooth + g + noise, data = d, method = "DL")
 part <- function(k) rma(yi, vi, data = d[findInterval(d$x, k) == 1, ], method = "DL")$k

@@ -39,33 +39,38 @@ _FILLED_BY = (applying, base, files, generics, groups, numbers, reshaping, rows,
 # R's functions that a helper stands for, by the kind of their value; "r:helper" where the names differ.
 _HELPERS = {
     "each number": """
-        pmin pmax cumsum rank min_rank match as.numeric as.double:as_numeric as.integer signif round:round_""",
+        pmin pmax cumsum rank min_rank match as.numeric as.double:as_numeric as.integer signif
+        round:round_""",
     "each logical": "is.finite as.logical xor grepl str_detect startsWith endsWith",
     "each": """
-        as.character ifelse if_else fifelse:if_else coalesce lag:shift toupper tolower str_to_lower:tolower
-        str_to_upper:toupper sub gsub str_replace str_extract substr substring:substr str_sub as.factor cut
-        fct_relevel fct_rev fct_inorder fct_infreq as_factor:labelled_factor reorder fct_reorder
-        fct_collapse fct_recode:fct_collapse recode_factor set_levels""",
+        as.character ifelse if_else fifelse:if_else coalesce lag:shift toupper tolower
+        str_to_lower:tolower str_to_upper:toupper sub gsub str_replace str_extract substr
+        substring:substr str_sub as.factor cut fct_relevel fct_rev fct_inorder fct_infreq
+        as_factor:labelled_factor reorder fct_reorder fct_collapse fct_recode:fct_collapse recode_factor
+        set_levels""",
+    "text": "case_name",
     "number": "det prod weighted.mean length",
     "logical": "isTRUE:is_true identical inherits",
     "matrix": """
-        chol kronecker matrix as.matrix data.matrix:as_matrix t:transpose matmul lower.tri upper.tri cov2cor
-        outer impute_covariance_matrix vcovCR""",
+        combn chol kronecker matrix as.matrix data.matrix:as_matrix t:transpose matmul lower.tri
+        upper.tri cov2cor outer impute_covariance_matrix vcovCR""",
     "frame": """
         as.data.frame:as_frame as_tibble as.tibble:as_tibble merge expand.grid rownames_to_column
         clean_names coef_test conf_int""",
     "any": """
-        eigen p.adjust type.convert make.unique revalue readLines:read_lines read_lines:read_lines any:any_
-        all:all_ order unlist unname as.vector dim names rownames row.names:rownames colnames seq
-        seq.int:seq rep rev sort duplicated unique head tail which replace quantile union intersect setdiff
-        append paste paste0 str_c grep strsplit str_split_fixed sprintf format:format_ formatC format.pval
-        make.names solve diag cor var cov:var scale complete.cases na.omit levels droplevels interaction
-        table prop.table proportions:prop_table as.list split ave setNames:set_names set_names set_rownames
-        set_colnames replace_na here file.path list.files dir:list_files class:r_class excel_sheets sample""",
+        eigen p.adjust type.convert make.unique revalue readLines:read_lines read_lines:read_lines
+        any:any_ all:all_ order unlist unname as.vector dim names rownames row.names:rownames colnames
+        seq seq.int:seq rep rev sort duplicated unique head tail which replace quantile union intersect
+        setdiff append paste paste0 str_c grep strsplit str_split_fixed sprintf format:format_ formatC
+        format.pval make.names solve diag cor var cov:var scale complete.cases na.omit levels droplevels
+        interaction table prop.table proportions:prop_table as.list split ave setNames:set_names
+        set_names set_rownames set_colnames replace_na here file.path list.files dir:list_files
+        class:r_class excel_sheets sample""",
     "nothing": "cat",
 }
 _KINDS = {
     "number": k.NUMBER,
+    "text": k.TEXT,
     "logical": k.TRUTH,
     "matrix": k.MATRIX,
     "frame": k.FRAME,

@@ -178,6 +178,17 @@ def _haven(a: Arguments) -> Expr:
     return _read(a, "read_labelled", "file")
 
 
+@translates("read.spss", "file use.value.labels to.data.frame")
+def _foreign(a: Arguments) -> Expr:
+    if a.constant("to.data.frame") is not True:
+        raise Untranslatable("read.spss() is translated only with `to.data.frame = TRUE`")
+    as_factors = a.optional("use.value.labels") or "True"
+    a.context.facts.has_unseen_columns = True
+    return Expr(
+        a.helper("as_frame", a.helper("read_labelled", a.value("file"), as_factors=as_factors)), k.FRAME
+    )
+
+
 @translates("readRDS read_rds", "file")
 def _rds(a: Arguments) -> Expr:
     return _read(a, "read_rds", "file")

@@ -36,6 +36,7 @@ _KNOWN_ONLY_TO_R = {
     "rma_uni": "onlyo1 i2def r2def dfs optbeta beta randhet omega2",
     "rma_mv": "dist restart optbeta beta vccon lambda1 lambda2",
     "escalc": "onlyo1 cutoff",
+    "trimfill": "",
 }
 _NAMES_OF_THE_MODEL = (None, "x", "object", "model", "fitted")
 _TABLES = ("escalc", "conv_wald", "conv_2x2", "conv_fivenum", "conv_delta", "aggregate", "as_data_frame")

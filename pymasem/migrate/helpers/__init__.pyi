@@ -12,6 +12,7 @@ from ._apply import r_list as r_list
 from ._apply import sapply as sapply
 from ._apply import split as split
 from ._apply import tapply as tapply
+from ._conditions import case_name as case_name
 from ._conditions import case_when as case_when
 from ._conditions import coalesce as coalesce
 from ._conditions import identical as identical
@@ -66,6 +67,7 @@ from ._indexing import take as take
 from ._matrices import as_matrix as as_matrix
 from ._matrices import cbind as cbind
 from ._matrices import chol as chol
+from ._matrices import combn as combn
 from ._matrices import cor as cor
 from ._matrices import cov2cor as cov2cor
 from ._matrices import det as det

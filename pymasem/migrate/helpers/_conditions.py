@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymasem.migrate.helpers._indexing import key_of
 from pymasem.migrate.helpers._untranslated import usable
 from pymasem.migrate.helpers._values import each, length
 from pymasem.migrate.helpers._vector import (
@@ -92,3 +93,10 @@ def identical(x: Any, y: Any) -> bool:
     first, second = plain(x), plain(y)
     same_type = type(first) is type(second) and v.is_text(first) == v.is_text(second)
     return same_type and list(v.as_texts(first)) == list(v.as_texts(second))
+
+
+def case_name(key: Any, *names: str) -> Any:
+    """The case that R's `switch` takes: a number picks one by its position, whatever its name."""
+    if key is np.nan or isinstance(key := key_of(key), str):
+        return key
+    return names[key - 1] if 0 < key <= len(names) else None

@@ -13,6 +13,7 @@ from pymasem.core.files import read_bytes, read_text
 from pymasem.errors import InputError
 from pymasem.io._writing import write_whole
 from pymasem.migrate.helpers import _type_guessing as types
+from pymasem.migrate.helpers._factors import labelled_factor
 from pymasem.migrate.helpers._frames import as_frame, as_tibble
 from pymasem.migrate.helpers._indexing import row_labels
 from pymasem.migrate.helpers._text import valid_names
@@ -197,8 +198,11 @@ def type_convert(x: Any, na_strings: Any = "NA", as_is: bool = True) -> Any:
     return Vector(as_factor(found) if not as_is and v.is_text(plain(found)) else found)
 
 
-def read_labelled(file: Any) -> pd.DataFrame:
-    """The `read_sav` and `read_dta` of haven: codes, with their labels kept for `as_factor`."""
+def read_labelled(file: Any, *, as_factors: bool = False) -> pd.DataFrame:
+    """The `read_sav` and `read_dta` of haven: codes, with their labels kept for `as_factor`.
+
+    With `as_factors`, a column whose every code has a label is a factor, as `foreign::read.spss` has it.
+    """
     try:
         import pyreadstat
     except ImportError:
@@ -208,6 +212,9 @@ def read_labelled(file: Any) -> pd.DataFrame:
     cells, about = read(str(file))
     table = as_tibble(cells)
     table.attrs["value_labels"] = about.variable_value_labels
+    for name, labels in about.variable_value_labels.items() if as_factors else ():
+        if set(table[name].dropna()) <= labels.keys():
+            table[name] = labelled_factor(table[name])
     return table
 
 

@@ -1,6 +1,7 @@
 """R's functions of matrices, and the binding of rows and columns."""
 
 from collections.abc import Callable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -252,3 +253,10 @@ def eigen(x: Any, *, symmetric: Any = None, only_values: bool = False) -> dict[s
     if not np.allclose(cells := _numbers(x), cells.T):
         raise InputError("eigen() is translated only for a symmetric matrix. Use numpy.linalg.eig.")
     return {"values": new_vector(np.linalg.eigvalsh(cells)[::-1]), "vectors": untranslated("eigenvectors")}
+
+
+def combn(x: Any, m: int) -> Matrix:
+    """R's `combn`."""
+    cells = np.arange(1, int(x) + 1) if isinstance(x, int | float) else plain(x)
+    at = np.array(list(combinations(range(len(cells)), int(m))))
+    return new_matrix(cells[at.ravel()], at.shape[::-1])

@@ -55,7 +55,7 @@ def lifted(name: str, labels: bool = True) -> Callable[..., Any]:
 
 
 pmin, pmax, cumsum, rank, xor = map(lifted, ("pmin", "pmax", "cumsum", "rank", "xor"))
-is_finite, as_logical, match = map(lifted, ("is.finite", "as.logical", "match"))
+is_finite, as_logical = map(lifted, ("is.finite", "as.logical"))
 sum_, prod, mean, median, sd, weighted_mean, any_, all_, order = (
     lifted(name, labels=False)
     for name in ("sum", "prod", "mean", "median", "sd", "weighted.mean", "any", "all", "order")
@@ -251,6 +251,11 @@ def tail(x: Any, n: int = 6) -> Any:
 def _end(x: Any, part: slice) -> Any:
     x = as_r(x)
     return x.iloc[part] if isinstance(x, pd.DataFrame) else take(x, np.arange(1, length(x) + 1)[part])
+
+
+def match(x: Any, table: Any) -> Any:
+    """R's `match`."""
+    return nameless(like(FUNCTIONS["match"](plain(x), plain(table)), x if isinstance(x, pd.Series) else None))
 
 
 def which(x: Any) -> Any:
