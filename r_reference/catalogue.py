@@ -37,10 +37,11 @@ class Case:
     r_fails: str = ""
 
     def question(self) -> tuple[Question, Call]:
+        """Each function has cases of its own, so a table that another one made is written out."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PymasemWarning)
             value, call = trace(self.compute)
-            question = question_for(value, call)
+            question = question_for(value, call, whole_chain=False)
         if self.printed:
             question = replace(question, checks=[*question.checks, printed_check(value)])
         return question, call

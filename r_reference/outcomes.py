@@ -3,6 +3,7 @@
 import re
 
 from pymasem.bridge import _session
+from pymasem.bridge._reasons import UNKNOWN
 from pymasem.bridge._verify import Question, Verification, judge
 from pymasem.bridge._versions import REFERENCE_VERSIONS, release, version_key
 from pymasem.errors import RUnavailableError
@@ -10,6 +11,7 @@ from r_reference import recordings
 from r_reference.catalogue import Case
 from r_reference.recordings import Recording
 
+CI_METAFOR = "3.8-1"
 # The originals load some helper packages only for certain options.
 _LACKS_PACKAGE = re.compile(r"Please install the|there is no package called|package is required")
 
@@ -25,6 +27,12 @@ def recording_for(area: str, case: Case, question: Question) -> Recording:
 def replay(area: str, case: Case, question: Question) -> Verification:
     """Compare with the recorded answer."""
     return judge(question, recording_for(area, case, question).answer)
+
+
+def runs_live_in_ci(recording: Recording) -> bool:
+    """CI has R and Debian's metafor, and neither metaSEM nor psychmeta."""
+    packages, since = set(recording.answer.versions) - {"R"}, recording.since or REFERENCE_VERSIONS["metafor"]
+    return not packages or (packages == {"metafor"} and version_key(since) <= version_key(CI_METAFOR))
 
 
 def why_not_live(recording: Recording) -> str | None:
@@ -52,6 +60,8 @@ def problem(case: Case, verification: Verification) -> str | None:
     """How the verification departs from what the case expects, or None."""
     if bool(case.r_fails) != (verification.verdict == "R failed"):
         return f"R was expected to fail.\n{verification}" if case.r_fails else str(verification)
+    if (case.differs or case.r_fails) and any(note.startswith(UNKNOWN) for note in verification.notes):
+        return "`verify` must know the reason too:\n" + "\n".join(verification.notes)
     table = verification.table
     differing = {name for name, agrees in table["agrees"].items() if not agrees}
     if differing == set(case.differs):

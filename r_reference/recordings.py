@@ -35,7 +35,7 @@ def fingerprint(question: Question) -> str:
         value = float(match[0])
         return f"{(value if len(match[0]) < _LONG_NUMBER else round(value, 9)) + 0.0:.6g}"
 
-    text = "\n".join([_DECIMAL.sub(rounded, str(question.script)), *(check.r for check in question.checks)])
+    text = "\n".join([_DECIMAL.sub(rounded, question.script.code), *(check.r for check in question.checks)])
     return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:16]
 
 

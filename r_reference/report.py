@@ -20,7 +20,6 @@ from r_reference.recordings import Recording
 FOLDER = Path(__file__).parent.parent / "parity_reports"
 # Below this, a difference is rounding error, and it varies between machines.
 _NOISE = 1e-10
-_RUN = re.compile(r"\| (?:live|replayed|\d+ live, \d+ replayed) \|$")
 _BOUND = re.compile(r"< 1e(-\d+)")
 _BASE_R = "R's language"
 _LANGUAGE = {
@@ -30,15 +29,19 @@ _LANGUAGE = {
     "printCoefmat": "coefficient tables",
     "local": "translated scripts",
 }
-_INTRODUCTION = """\
+_INTRODUCTION = f"""\
 # Parity with R
 
 `make parity` writes these pages from the cases in r_reference/; do not edit them.
 
-A difference is `|ours - R| / (0.1 + |R|)`, rounded up to a power of ten. It must stay within 1e-8 for a
-closed form, 1e-5 where R finds a root, and 1e-3 where R uses a general optimiser. *Live* cases ran in R
-when the page was written; *replayed* ones were compared with R's recorded answers. *R is wrong* counts
-the cases in which R fails or a named field must differ; docs/differences.md has the evidence.
+A difference is `|ours - R| / (floor + |R|)`, rounded up to a power of ten; the floor is at most 0.1, and
+follows the unit of the data. It must stay within 1e-8 for a closed form, 1e-5 where R finds a root, and 1e-3
+where R uses a general optimiser. R is given the `control` or the rewritten model that `to_r()` notes.
+
+The differences are from the answers that the reference versions gave. *In CI* says how every change is
+checked: a *replayed* case against that recorded answer alone, and a *live* one in R as well. CI has Debian's
+metafor {outcomes.CI_METAFOR}, which answers the cases that hold for it, and neither metaSEM nor psychmeta.
+*R is wrong* counts the cases in which R fails or a named field must differ; see docs/differences.md.
 """
 
 
@@ -53,13 +56,11 @@ class Outcome:
     r_is_wrong: bool
 
 
-def run(area: str, case: Case, allow_live: bool) -> Outcome:
-    """Judge a case, live where the R on this machine can answer it."""
+def run(area: str, case: Case) -> Outcome:
+    """Judge a case by its recorded answer, so that the pages are the same on every machine."""
     question, call = case.question()
     recording = outcomes.recording_for(area, case, question)
-    asked = outcomes.live_answer(question, recording) if allow_live else "replayed"
-    live = not isinstance(asked, str)
-    verification = judge(question, recording.answer if isinstance(asked, str) else asked)
+    verification, live = judge(question, recording.answer), outcomes.runs_live_in_ci(recording)
     if problem := outcomes.problem(case, verification):
         raise SystemExit(f"{area}/{case.name} fails:\n{problem}")
     table = verification.table
@@ -88,7 +89,7 @@ def _cells(found: list[Outcome]) -> str:
 
 
 def _table(first: str, rows: dict[str, list[Outcome]]) -> str:
-    head = f"| {first} | Cases | Largest difference | R is wrong | Run |\n|---|--:|--:|--:|---|\n"
+    head = f"| {first} | Cases | Largest difference | R is wrong | In CI |\n|---|--:|--:|--:|---|\n"
     return head + "".join(f"| {name} | {_cells(found)}\n" for name, found in rows.items())
 
 
@@ -112,9 +113,9 @@ def _package_page(package: str, found: list[Outcome]) -> str:
     )
 
 
-def pages(allow_live: bool) -> dict[str, str]:
+def pages() -> dict[str, str]:
     """The text of each page, by its file name."""
-    found = [run(area, case, allow_live) for area in areas() for case in cases_of(area).values()]
+    found = [run(area, case) for area in areas() for case in cases_of(area).values()]
     by_package = {name: [each for each in found if each.package == name] for name in REFERENCE_VERSIONS}
     links = {f"[{name} {REFERENCE_VERSIONS[name]}]({name}.md)": each for name, each in by_package.items()}
     language = _by_function([each for each in found if each.package == _BASE_R])
@@ -126,8 +127,8 @@ def pages(allow_live: bool) -> dict[str, str]:
 
 
 def stale_lines(stored: str, fresh: str) -> list[str]:
-    """The lines that differ, apart from where the cases ran and a factor of ten in a difference."""
-    old, new = ([_RUN.sub("|", line) for line in text.splitlines()] for text in (stored, fresh))
+    """The lines that differ, apart from a factor of ten in a difference."""
+    old, new = stored.splitlines(), fresh.splitlines()
     if len(old) == len(new):
         new = [before if _nearly_same(before, now) else now for before, now in zip(old, new, strict=True)]
     return list(difflib.unified_diff(old, new, lineterm="", n=0))
@@ -141,12 +142,10 @@ def _nearly_same(before: str, now: str) -> bool:
 def main() -> int:
     """Run the command."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--check", action="store_true", help="compare with the recorded answers; write nothing"
-    )
+    parser.add_argument("--check", action="store_true", help="write nothing")
     check = parser.parse_args().check
     stale = []
-    for name, text in pages(allow_live=not check).items():
+    for name, text in pages().items():
         if check:
             stale += stale_lines((FOLDER / name).read_text(encoding="utf-8"), text)
         else:

@@ -1,8 +1,12 @@
 """Every case of the catalogue, against R's recorded answer and, where R is installed, live."""
 
+from importlib.util import find_spec
+
 import pytest
 
+from pymasem.bridge import _session
 from pymasem.bridge._verify import judge
+from pymasem.bridge._versions import REFERENCE_VERSIONS, other_versions, version_key
 from r_reference import outcomes, recordings
 from r_reference.catalogue import areas, cases_of
 
@@ -16,6 +20,11 @@ every_case = pytest.mark.parametrize(
 )
 
 
+def newer_than_the_reference(versions):
+    others = other_versions(versions).items()
+    return {name: v for name, v in others if version_key(v) > version_key(REFERENCE_VERSIONS.get(name, "0"))}
+
+
 @every_case
 def test_replayed(area, case):
     question, _ = case.question()
@@ -25,12 +34,17 @@ def test_replayed(area, case):
 
 @pytest.mark.live
 @every_case
-def test_live(area, case):
+def test_live(area, case, request):
     question, _ = case.question()
-    answer = outcomes.live_answer(question, outcomes.recording_for(area, case, question))
+    recording = outcomes.recording_for(area, case, question)
+    answer = outcomes.live_answer(question, recording)
     if isinstance(answer, str):
+        is_promised = request.config.getoption("--require-tools") and outcomes.runs_live_in_ci(recording)
+        assert not is_promised, f"parity_reports/ says that CI runs this case live. {answer}"
         pytest.skip(answer)
     problem = outcomes.problem(case, judge(question, answer))
+    if problem and (newer := newer_than_the_reference(answer.versions)):
+        pytest.xfail(f"The case is for the reference versions, and this is {newer}.")
     assert problem is None, problem
 
 
@@ -41,9 +55,7 @@ def test_no_answer_outlives_its_case(area):
 
 @pytest.mark.live
 @pytest.mark.usefixtures("live_metafor")
-def test_most_metafor_cases_run_live_wherever_metafor_is_installed():
-    """Guards the skips above: Debian's old metafor must still answer the bulk of the cases."""
-    stored = [each for area in areas() for each in recordings.read(area).values()]
-    cases = [each for each in stored if set(each.answer.versions) == {"R", "metafor"}]
-    live = [each for each in cases if outcomes.why_not_live(each) is None]
-    assert len(live) > len(cases) / 3
+def test_the_live_cases_go_through_rpy2(request):
+    if not (find_spec("rpy2") or request.config.getoption("--require-tools")):
+        pytest.skip("rpy2 is not installed, so they go through Rscript.")
+    assert _session.engine() == "rpy2"

@@ -1,2 +1,2 @@
-from ._verify import Verification as Verification
+from ._verification import Verification as Verification
 from ._verify import verify as verify

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pymasem.bridge._session import Values
-from pymasem.core.checks import Check, Printed, Tolerance
+from pymasem.core.checks import FLOOR, Check, Printed, Tolerance
 
-# Keeps the relative difference meaningful for values near zero.
-_FLOOR = 0.1
+# Without a unit from the data, a field that is smaller than this throughout may be rounding error.
+_LOWEST_FLOOR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,17 @@ class Comparison:
         return self.difference <= self.tolerance.value
 
     def worst_pair(self) -> tuple[Any, Any]:
-        """The two values that differ most, or the sizes if those differ."""
+        """The two values that differ most, or the first ones and the sizes if those differ."""
         if len(self.ours) != len(self.theirs) and not isinstance(next(iter(self.ours), 0), str):
-            return f"{len(self.ours)} values", f"{len(self.theirs)} values"
+            return _in_brief(self.ours), _in_brief(self.theirs)
         pairs = list(zip_longest(self.ours, self.theirs))
         return pairs[int(self.differences.argmax())] if pairs else (None, None)
+
+
+def _in_brief(values: Sequence[Any]) -> str:
+    return (
+        f"{values[0]:.4g}, ... ({len(values)} values)" if values and isinstance(values[0], float) else "none"
+    )
 
 
 def compare(check: Check, theirs: Values) -> Comparison:
@@ -50,7 +56,9 @@ def compare(check: Check, theirs: Values) -> Comparison:
     if any(isinstance(item, str) for item in [*ours, *theirs]):
         return _compare_text(check, [_as_text(item) for item in ours], [_as_text(item) for item in theirs])
     left, right = np.array(ours, dtype=float), np.array(theirs, dtype=float)
-    return Comparison(check.label, left.tolist(), right.tolist(), _differences(left, right), check.tolerance)
+    largest = np.abs(right[np.isfinite(right)]).max(initial=_LOWEST_FLOOR)
+    differences = _differences(left, right, check.floor or min(largest, FLOOR))
+    return Comparison(check.label, left.tolist(), right.tolist(), differences, check.tolerance)
 
 
 def _flatten(value: Any) -> list[Any]:
@@ -66,11 +74,11 @@ def _flatten(value: Any) -> list[Any]:
     return list(np.asarray(value, dtype=object).ravel(order="F"))
 
 
-def _differences(ours: Any, theirs: Any) -> Any:
+def _differences(ours: Any, theirs: Any, floor: float) -> Any:
     if ours.size != theirs.size:
         return np.full(max(ours.size, theirs.size), np.inf)
     with np.errstate(invalid="ignore"):
-        relative = np.abs(ours - theirs) / (_FLOOR + np.abs(theirs))
+        relative = np.abs(ours - theirs) / (floor + np.abs(theirs))
     same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
     return np.where(same, 0.0, np.where(np.isnan(relative), np.inf, relative))
 

@@ -1,167 +1,35 @@
 """`verify`: the call that made a result, run in the R original and compared."""
 
-from dataclasses import dataclass
-from itertools import zip_longest
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from pymasem.bridge import _session
 from pymasem.bridge._compare import Comparison, compare
-from pymasem.bridge._versions import REFERENCE_VERSIONS, version_key
+from pymasem.bridge._question import Question, checks_of, own_explanations, question_for
+from pymasem.bridge._reasons import UNKNOWN, departures_from_r, reasons
+from pymasem.bridge._session import Answer
+from pymasem.bridge._verification import Verification, summary_table
+from pymasem.bridge._versions import version_notes
+from pymasem.core.arguments import number
 from pymasem.core.call import Call, call_of, trace
-from pymasem.core.checks import Check, Tolerance, result_checks, result_differences, value_checks
-from pymasem.core.printing import layout
-from pymasem.core.result import NamedList, Result
+from pymasem.core.chain import columns_of, edits, is_table, passed_to, repeated
+from pymasem.core.checks import Tolerance
 from pymasem.core.script import Script, required_call
 from pymasem.errors import InputError
+from pymasem.rlang.conditions import listed
 
-_VERDICTS = {
-    "agree": "pymasem agrees with R",
-    "differ": "pymasem DIFFERS from R",
-    "R failed": "R gave no answer",
-}
-_CELL_WIDTH = 24
+__all__ = ["Question", "Verification", "checks_of", "explanations", "judge", "question_for", "verify"]
 
-
-class Verification(Result):
-    """A result beside that of the R original. It is true only if every field agrees.
-
-    Attributes
-    ----------
-    verdict : {"agree", "differ", "R failed"}
-    table : DataFrame
-        One row a field: the pair of values that differ most, their difference
-        `|ours - R| / (0.1 + |R|)`, the tolerance, and whether they agree.
-    max_difference : float
-        The largest difference in any field.
-    versions : dict
-        The versions of R and of the packages that answered.
-    notes : tuple of str
-        R's error and warnings, and the known reasons for a difference.
-    script : str
-        The R code that ran.
-    """
-
-    verdict: str
-    table: pd.DataFrame
-    max_difference: float
-    versions: dict[str, str]
-    notes: tuple[str, ...]
-    script: str
-    _comparisons: tuple[Comparison, ...]
-
-    def __bool__(self) -> bool:
-        return self.verdict == "agree"
-
-    def to_frame(self) -> pd.DataFrame:
-        """Every compared value on both sides, one row each."""
-        rows = [
-            (each.field, position, *triple)
-            for each in self._comparisons
-            for position, triple in enumerate(zip_longest(each.ours, each.theirs, each.differences), start=1)
-        ]
-        return pd.DataFrame(rows, columns=["field", "position", "pymasem", "R", "difference"])
-
-    def to_r(self) -> str:
-        """The R code that ran."""
-        return self.script
-
-    def __str__(self) -> str:
-        table = self.table
-        columns = [(str(name), [_cell(name, value) for value in column]) for name, column in table.items()]
-        measured = f": the largest difference in {len(table)} fields is {self.max_difference:.1e}"
-        lines = [_VERDICTS[self.verdict] + (measured if len(table) else "")]
-        lines += [", ".join(f"{name} {version}" for name, version in self.versions.items())]
-        lines += ["", layout(columns, table.index, gap=2, width=200)] if len(table) else []
-        return "\n".join(lines + [f"\n{note}" for note in self.notes])
+Ask = Callable[[Question], Answer]
+_HEADLINES = ("beta", "pval", "tau2", "Estimate", "Chi-square of target model", "DF of target model")
+_MOST_QUOTED = 3
 
 
-def _cell(column: object, value: Any) -> str:
-    if column == "agrees":
-        return "yes" if value else "NO"
-    if column in ("difference", "tolerance"):
-        return f"{value:.0e}" if value else "0"
-    return f"{value:.10g}" if isinstance(value, float) else str(value)[:_CELL_WIDTH]
-
-
-@dataclass(frozen=True)
-class Question:
-    """A call spelled in R, and what to read from its result."""
-
-    script: Script
-    checks: list[Check]
-    explanations: list[str]
-
-    def ask(self) -> _session.Answer:
-        return _session.run(str(self.script), [check.r for check in self.checks], self.script.packages)
-
-
-def question_for(value: Any, call: Call) -> Question:
-    """Spell the call, and gather the checks of its value."""
-    script = Script(call)
-    if not (checks := checks_of(value, call)):
-        raise InputError(f"{call.function.__name__}() gives nothing that can be compared with R.")
-    return Question(script, checks, explanations(value, call))
-
-
-def checks_of(value: Any, call: Call) -> list[Check]:
-    """What to compare: as the function says, or the result, or else the value as a whole."""
-    if call.mirror.checks:
-        return call.mirror.checks(value)
-    if (checks := result_checks(value)) is not None:
-        return checks
-    return value_checks(value, max([call.mirror.tolerance, *_inherited_tolerances(call)]))
-
-
-def _inherited_tolerances(call: Call) -> list[Tolerance]:
-    """A value computed from a fit is only as exact as the fit."""
-    fits = [fit for fit in call.arguments.values() if isinstance(fit, Result | NamedList)]
-    return [check.tolerance for fit in fits for check in result_checks(fit) or []]
-
-
-def explanations(value: Any, call: Call | None) -> list[str]:
-    """The known reasons why R may differ, for a value and for the results that it rests on."""
-    found = result_differences(value)
-    if call is not None:
-        own = call.mirror.explain(dict(call.arguments)) if call.mirror.explain else []
-        earlier = [(item, made) for item in call.arguments.values() if (made := call_of(item))]
-        found = own + found + [note for item, made in earlier for note in explanations(item, made)]
-    return list(dict.fromkeys(found))
-
-
-def judge(question: Question, answer: _session.Answer) -> Verification:
-    """Set R's answer beside ours."""
-    pairs = [] if answer.error else zip(question.checks, answer.values, strict=True)
-    comparisons = tuple(compare(check, values) for check, values in pairs)
-    verdict = (
-        "R failed" if answer.error else "agree" if all(each.agrees for each in comparisons) else "differ"
-    )
-    notes = [f"R's error: {answer.error}"] if answer.error else []
-    notes += [f"R warned: {warning}" for warning in answer.warnings]
-    rows = [(*each.worst_pair(), each.difference, each.tolerance.value, each.agrees) for each in comparisons]
-    columns = ["pymasem", "R", "difference", "tolerance", "agrees"]
-    return Verification(
-        verdict=verdict,
-        table=pd.DataFrame(rows, columns=columns, index=[each.field for each in comparisons]),
-        max_difference=max((each.difference for each in comparisons), default=float("nan")),
-        versions=answer.versions,
-        notes=tuple(notes + (question.explanations + _age_notes(answer) if verdict != "agree" else [])),
-        script=str(question.script),
-        _comparisons=comparisons,
-    )
-
-
-def _age_notes(answer: _session.Answer) -> list[str]:
-    return [
-        f"pymasem follows {name} {reference}, and this is {answer.versions[name]}; "
-        f'defaults have changed between versions. In R, run `install.packages("{name}")`.'
-        for name, reference in REFERENCE_VERSIONS.items()
-        if name in answer.versions and version_key(answer.versions[name]) < version_key(reference)
-    ]
-
-
-def verify(result: Any) -> Verification:
+def verify(result: Any, *, timeout: float | None = None) -> Verification:
     """Run the call that made a result in the R original, and compare the two field by field.
 
     Parameters
@@ -169,6 +37,8 @@ def verify(result: Any) -> Verification:
     result
         What a mirrored function returned. A plain number or array keeps no call, so pass a function
         that computes it: `verify(lambda: var_error_r(0.3, 100))`.
+    timeout
+        The most seconds that R may take. By default there is no limit; Ctrl-C always stops R.
 
     Returns
     -------
@@ -178,7 +48,13 @@ def verify(result: Any) -> Verification:
     Raises
     ------
     RUnavailableError
-        If R, rpy2 or the R package is missing; the message says what to install.
+        If R or the R package is missing, or R crashes. After `timeout` it is also a `TimeoutError`.
+
+    Notes
+    -----
+    R runs in a process of its own, without your profile or workspace. It repeats the earlier calls too, such
+    as the `escalc` that made `data`. Where it needs more than you typed, such as a tighter `control`, the
+    notes say so, and the call is also run as typed.
 
     References
     ----------
@@ -194,6 +70,110 @@ def verify(result: Any) -> Verification:
     ... except RUnavailableError:
     ...     pass
     """
-    value, call = trace(result) if callable(result) else (result, required_call(result))
+    deadline = time.monotonic() + (math.inf if timeout is None else number("timeout", timeout, 0))
+
+    def ask(question: Question) -> Answer:
+        return question.ask(deadline - time.monotonic())
+
+    value, call = trace(result) if callable(result) else (result, call_of(result) or required_call(result))
+    value, of_edits = _without_additions(value, call)
     question = question_for(value, call)
-    return judge(question, question.ask())
+    found = judge(question, ask(question))
+    notes = list(found.notes)
+    if not found and any(note.startswith(UNKNOWN) for note in notes):
+        notes = _with_earlier_reasons(notes, call, ask)
+    typed, of_typed = _as_typed(question, found, ask)
+    of_checks = dict.fromkeys(check.note for check in question.checks if check.note)
+    notes = [*of_edits, *question.script.notes, *of_typed, *of_checks, *notes]
+    return replace(found, notes=tuple(notes), as_typed=typed)
+
+
+def judge(question: Question, answer: Answer) -> Verification:
+    """Set R's answer beside ours."""
+    found = _side_by_side(question, answer)
+    why = [] if found else reasons(question, answer, found._comparisons)
+    return replace(found, notes=(*found.notes, *why, *version_notes(answer.versions, agrees=bool(found))))
+
+
+def _side_by_side(question: Question, answer: Answer) -> Verification:
+    pairs = [] if answer.error else zip(question.checks, answer.values, strict=True)
+    comparisons = tuple(compare(check, values) for check, values in pairs)
+    notes = [f"R's error: {answer.error}"] if answer.error else []
+    agrees = all(each.agrees for each in comparisons)
+    return Verification(
+        verdict="R failed" if answer.error else "agree" if agrees else "differ",
+        table=summary_table(comparisons),
+        max_difference=max((each.difference for each in comparisons), default=math.nan),
+        versions=answer.versions,
+        notes=(*notes, *(f"R warned: {warning}" for warning in answer.warnings)),
+        script=str(question.script),
+        chain=tuple(question.script.chain),
+        _comparisons=comparisons,
+    )
+
+
+def _without_additions(value: Any, call: Call) -> tuple[Any, list[str]]:
+    """A table is compared as it now is, apart from the columns that its call did not make."""
+    if not is_table(value):
+        return value, []
+    made = repeated(call)[0]
+    if changed := edits(value, made):
+        own = value[made.columns.intersection(value.columns)] if isinstance(value, pd.DataFrame) else value
+        return own, [f"Since {call.function.__name__}() made this table, {listed(changed)} changed."]
+    if columns_of(value).columns.equals(columns_of(made).columns):
+        return value, []
+    return made, [f"The columns that {call.function.__name__}() made are checked, and no others."]
+
+
+def _as_typed(question: Question, found: Verification, ask: Ask) -> tuple[Verification | None, list[str]]:
+    """Run the call without our changes. R's defaults give about four digits, so no more are asked for."""
+    script = Script(question.call, as_typed=True) if question.script.notes else question.script
+    if script.code == question.script.code:
+        return None, []
+    rough = [replace(check, tolerance=Tolerance.OPTIMISER) for check in question.checks]
+    question = replace(question, script=script, checks=rough)
+    answer = ask(question)
+    typed = _side_by_side(question, answer)
+    if answer.error:
+        return typed, [f"Without such changes, as you typed it, R stops: {answer.error}"]
+    if typed:
+        return typed, [f"As you typed it, R agrees too, within {max(typed.max_difference, 1e-15):.0e}."]
+    both = zip(rough, found._comparisons, answer.values, strict=False)
+    if found.verdict == "differ" and all(compare(replace(c, value=r.theirs), v).agrees for c, r, v in both):
+        return typed, ["As you typed it, R gives the same numbers as with that."]
+    differing = [each for each in typed._comparisons if not each.agrees]
+    quoted = map(
+        _quoted, ([each for each in differing if each.field in _HEADLINES] or differing)[:_MOST_QUOTED]
+    )
+    return typed, [f"Without such changes, as you typed it, R gives other numbers: {'; '.join(quoted)}."]
+
+
+def _quoted(comparison: Comparison) -> str:
+    ours, theirs = (f"{side:.4g}" if isinstance(side, float) else side for side in comparison.worst_pair())
+    return f"{comparison.field} is {theirs} there and {ours} here"
+
+
+def _with_earlier_reasons(notes: list[str], call: Call, ask: Ask) -> list[str]:
+    """A difference without a reason of its own may begin in a fit that the call rests on."""
+    for fit in passed_to(call):
+        if not (earlier := call_of(fit)):
+            continue
+        try:
+            question = question_for(fit, earlier)
+        except InputError:
+            continue
+        if not (found := judge(question, ask(question))):
+            begins = f"The difference begins in {earlier.function.__name__}(), which this call rests on."
+            own = [note for note in notes if not note.startswith(UNKNOWN)]
+            inherited = _with_earlier_reasons(list(found.notes), earlier, ask)
+            return list(dict.fromkeys([*own, begins, *inherited]))
+    return notes
+
+
+def explanations(value: Any, call: Call | None) -> list[str]:
+    """Every reason why R may differ, for a value and for the results that it rests on."""
+    found = own_explanations(value, call)
+    if call is not None:
+        found += departures_from_r(call).values()
+        found += [note for item in passed_to(call) for note in explanations(item, call_of(item))]
+    return list(dict.fromkeys(map(str, found)))

@@ -1,6 +1,7 @@
 """What a result offers for comparison with R, and how closely each kind of number must agree."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache, singledispatch
@@ -10,14 +11,19 @@ from typing import Any
 
 import pandas as pd
 
+from pymasem.core.departures import DEPARTURES, describe
 from pymasem.rlang.literals import string_literal
 from pymasem.rlang.names import r_name
 
 _MIRRORS = ("pymasem.metafor", "pymasem.metasem", "pymasem.psychmeta", "pymasem.extensions", "pymasem.plots")
+# The floor of a number without a unit, and the highest of any other.
+FLOOR = 0.1
+# Our values and R's, of each field that differs.
+Sides = Mapping[str, tuple[Sequence[Any], Sequence[Any]]]
 
 
 class Tolerance(float, Enum):
-    """The largest `|ours - R| / (0.1 + |R|)` that counts as agreement, by how R gets its number."""
+    """The largest `|ours - R| / (floor + |R|)` that counts as agreement, by how R gets its number."""
 
     CLOSED_FORM = 1e-8
     ROOT_FINDING = 1e-5
@@ -32,6 +38,57 @@ class Check:
     value: Any
     r: str
     tolerance: Tolerance = Tolerance.CLOSED_FORM
+    floor: float | None = None
+    note: str = ""
+
+
+class Reason(str):
+    """A reason why R may differ, with the evidence that it needs. Plain text needs none.
+
+    `fields` and `error` are patterns for the labels and for the errors of R's that it can explain, and
+    `shown_by` tells from the values whether it does.
+    """
+
+    fields: str
+    error: str
+    shown_by: Callable[[Sides], Any]
+
+    def __new__(
+        cls, text: str, fields: str = "", *, error: str = "", shown_by: Callable[[Sides], Any] = bool
+    ) -> "Reason":
+        reason = super().__new__(cls, text)
+        reason.fields, reason.error, reason.shown_by = fields, error, shown_by
+        return reason
+
+    def explains(self, sides: Sides) -> set[str]:
+        """Which of the fields that differ this accounts for."""
+        matching = {label: pair for label, pair in sides.items() if re.search(self.fields, label)}
+        return set(matching) if matching and self.shown_by(matching) else set()
+
+
+def departure_reason(id: str, shown_by: Callable[[Sides], Any] = bool, error: str = "") -> Reason:
+    """A departure whose number cannot be chosen, as a reason."""
+    entry = DEPARTURES[id]
+    return Reason(describe(id), entry.fields, error=error or entry.error, shown_by=shown_by)
+
+
+def only_failure(text: str, error: str = ".") -> Reason:
+    """A reason why R stops, which explains no difference in a value."""
+    return Reason(text, "(?!)", error=error)
+
+
+def r_is_above(label: str, at: int = 0, sign: int = 1) -> Callable[[Sides], bool]:
+    """Evidence that R has the worse fit: its value of `label` is above ours, or with `sign=-1` below."""
+    return lambda sides: any(
+        name.endswith(label) and at < len(theirs) and sign * (theirs[at] - ours[at]) > 0
+        for name, (ours, theirs) in sides.items()
+    )
+
+
+@singledispatch
+def sampling_variances(result: Any) -> Any:
+    """Each mirror's `_in_r` registers here the variances that tell the unit of a class of results."""
+    return None
 
 
 @singledispatch

@@ -26,3 +26,18 @@ class Apply:
 
     def __init__(self, function: str, /, *positional: Any, **named: Any) -> None:
         self.function, self.positional, self.named = function, positional, named
+
+
+class Changed(Apply):
+    """A call in which R is given something that the user did not type.
+
+    Attributes
+    ----------
+    call, as_typed
+        The arguments or the `Apply`, with and without the changes.
+    notes
+        One for each change, to follow "R's rma() was given". Without any, the call counts as typed.
+    """
+
+    def __init__(self, call: Any, as_typed: Any, notes: list[str]) -> None:
+        self.call, self.as_typed, self.notes = call, as_typed, notes

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ import pandas as pd
 
 from pymasem.core.arguments import as_frame
 from pymasem.core.call import Call, call_of, mirror_of
+from pymasem.core.chain import calls_up_to, columns_of, edits, is_table, repeated, source_of
 from pymasem.core.checks import load_in_r, r_value
-from pymasem.core.code import Apply, Code, Matrix, UserCode
+from pymasem.core.code import Apply, Changed, Code, Matrix, UserCode
+from pymasem.core.departures import differs
+from pymasem.core.options import using
 from pymasem.errors import InputError
 from pymasem.rlang import literals
+from pymasem.rlang.conditions import listed, muted, warn
 from pymasem.rlang.names import r_name, same_but_for_case
 
 RESULT = "x"
@@ -29,21 +34,41 @@ _FUNCTIONS = {
 }
 _FUNCTIONS |= {"expit": "plogis", "logit": "qlogis", "ndtr": "pnorm", "ndtri": "qnorm", "expm1": "expm1"}
 _INLINE_WIDTH = 60
+_COMMENT_WIDTH = 98
+_OUR_TABLE = "R was given a table as pymasem has it, so the check starts at its values"
 
 
 class Script:
-    """The R statements that repeat a call, with the calls and data that it rests on."""
+    """The R statements that repeat a call, with the calls and data that it rests on.
 
-    def __init__(self, call: Call) -> None:
+    `notes` says what R is given that the user did not type; `as_typed` leaves that out where it can. Without
+    `whole_chain`, a table that an earlier call made is written out.
+    """
+
+    def __init__(self, call: Call, *, as_typed: bool = False, whole_chain: bool = True) -> None:
         self.packages: set[str] = set()
+        self.notes: list[str] = []
+        self.chain: list[str] = []
+        self._as_typed, self._whole_chain = as_typed, whole_chain
         self._statements: list[str] = []
         self._taken = {RESULT} | _column_names(call)
         self._fits: dict[int, str] = {}
+        self._tables: dict[int, Any] = {}
         self._data: dict[str, str] = {}
         self._columns: list[str] = []
         self._statements.append(f"{RESULT} <- {self._call(call)}")
 
     def __str__(self) -> str:
+        # A note can hold a user's text, which must not leave its comment.
+        notes = (note.encode("ascii", "backslashreplace").decode() for note in self.notes)
+        lines = [
+            f"# {line}\n" for note in notes for line in wrap(note, _COMMENT_WIDTH, break_on_hyphens=False)
+        ]
+        return "".join(lines) + "\n" * bool(lines) + self.code
+
+    @property
+    def code(self) -> str:
+        """The script without its comments."""
         libraries = [f"library({package})" for package in _ATTACHED if package in self.packages]
         return "\n\n".join(filter(None, ["\n".join(libraries), *self._statements])) + "\n"
 
@@ -57,10 +82,27 @@ class Script:
             self._columns,
             [str(name) for name in getattr(given.get("data"), "columns", [])],
         )
-        adapted = mirror.adapt(given) if mirror.adapt else given
+        with using(call.formulas), muted():
+            adapted: Any = mirror.adapt(dict(given)) if mirror.adapt else given
+        notes = adapted.notes if isinstance(adapted, Changed) else []
+        if isinstance(adapted, Changed):
+            adapted = adapted.as_typed if self._as_typed and notes else adapted.call
+        written = adapted.named if isinstance(adapted, Apply) else adapted
+        for name in [name for name in written if _is_rearranged(given.get(name), written[name])]:
+            notes = [*notes, f"`{name}` as pymasem read it: whole, and in the order of its labels."]
+            written[name] = Matrix(given[name]) if self._as_typed else written[name]
         text = self._apply(adapted if isinstance(adapted, Apply) else _application(call, adapted), hoist=True)
         self._columns = outer
+        self._note(*(f"R's {mirror.name}() was given {note}" for note in notes))
+        if mirror.package is None:
+            self._note(
+                f"R has no {mirror.name}(). It was given equivalent calls, on values that pymasem prepared."
+            )
+        self.chain += [f"{mirror.name}()"] if mirror.name != "[[" else []
         return text
+
+    def _note(self, *notes: str) -> None:
+        self.notes += [] if self._as_typed else [note for note in notes if note not in self.notes]
 
     def _apply(self, call: Apply, hoist: bool = False) -> str:
         if call.function == "{":
@@ -96,6 +138,8 @@ class Script:
 
     def _value(self, value: Any) -> str:
         load_in_r(type(value))
+        if self._whole_chain and is_table(value) and (name := self._made_in_r(value)):
+            return name
         value = r_value(value)
         match value:
             case Code(text):
@@ -147,6 +191,28 @@ class Script:
             self._fits[id(result)] = self._assign("fit", self._call(required_call(result)))
         return self._fits[id(result)]
 
+    def _made_in_r(self, table: Any) -> str | None:
+        """Let R make a table itself, or else note that the check starts at its values."""
+        if not (call := source_of(table)):
+            if r_value(table) is not table:
+                self._note(f"{_OUR_TABLE}: it was filtered, sorted or joined after a call made it.")
+            return None
+        if id(call) not in self._fits:
+            if obstacle := _why_not_in_r(table, call, made := repeated(call)[0]):
+                self._note(f"{_OUR_TABLE}: {obstacle}")
+                return None
+            self._fits[id(call)] = self._assign("dat", self._call(call))
+            self._tables[id(call)] = made
+        name, now, then = self._fits[id(call)], columns_of(table), columns_of(self._tables[id(call)])
+        if not (added := [column for column in now if column not in then]):
+            return name
+        name = self._assign("dat", name)
+        frame = name if isinstance(table, pd.DataFrame) else f"{name}$data"
+        for column in added:
+            place = f"{frame}[[{literals.string_literal(str(column))}]]"
+            self._statements.append(f"{place} <- {literals.vector_literal(now[column])}")
+        return name
+
     def _function(self, function: Any) -> str:
         if (mirror := mirror_of(function)) and mirror.package:
             self.packages.add(mirror.package)
@@ -159,6 +225,27 @@ class Script:
         )
 
 
+def _is_rearranged(given: Any, written: Any) -> bool:
+    """Whether R gets a square matrix of numbers with other cells than the user's."""
+    if not (isinstance(written, Matrix) and isinstance(given, np.ndarray | pd.DataFrame | list)):
+        return False
+    try:
+        before, after = np.asarray(given, dtype=float), np.asarray(written.values, dtype=float)
+    except (TypeError, ValueError):
+        return False
+    return before.shape == after.shape == after.T.shape and bool(differs(before, after).any())
+
+
+def _why_not_in_r(table: Any, call: Call, made: Any) -> str | None:
+    if changed := edits(table, made):
+        return f"since {call.function.__name__}() made it, {listed(changed)} changed."
+    try:
+        Script(call, whole_chain=False)
+    except InputError as error:
+        return str(error)
+    return None
+
+
 def required_call(result: object) -> Call:
     """The call that made a result, or an error that says why there is none."""
     if (call := call_of(result)) is None:
@@ -166,6 +253,11 @@ def required_call(result: object) -> Call:
             f"This {type(result).__name__} does not come straight from a pymasem function, so there is "
             "no call to repeat in R. Pass the unchanged result, or for a plain value a function: "
             "`verify(lambda: var_error_r(0.3, 100))`."
+        )
+    if is_table(result) and (changed := edits(result, repeated(call)[0])):
+        warn(
+            f"Since {call.function.__name__}() made this table, {listed(changed)} changed, and the script "
+            "gives it as it was. The script of a model that is fitted to it has the present values."
         )
     return call
 
@@ -196,10 +288,9 @@ def _is_default_none(call: Call, name: str, value: Any) -> bool:
 
 
 def _column_names(call: Call) -> set[str]:
-    data = call.arguments.get("data")
-    names = {str(name) for name in (data if isinstance(data, Mapping) else getattr(data, "columns", []))}
-    earlier = filter(None, map(call_of, [*call.arguments.values(), *call.arguments.get("*", ())]))
-    return names.union(*map(_column_names, earlier))
+    tables = (each.arguments.get("data") for each in calls_up_to(call))
+    names = (data if isinstance(data, Mapping) else getattr(data, "columns", []) for data in tables)
+    return {str(name) for each in names for name in each}
 
 
 def _mentions_columns(value: Any) -> bool:

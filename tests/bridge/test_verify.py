@@ -91,7 +91,8 @@ def test_regenerating_snapshots_leaves_rs_answers_alone(request):
 
 def test_a_stale_report_is_noticed():
     line = "| `rma` | 12 | < 1e-8 |  | live |\n"
-    assert not report.stale_lines(line, line.replace("live", "replayed").replace("-8", "-9"))
+    assert not report.stale_lines(line, line.replace("-8", "-9"))
+    assert report.stale_lines(line, line.replace("live", "replayed"))
     assert report.stale_lines(line, line.replace("12", "13"))
     assert report.stale_lines(line, line.replace("-8", "-5"))
 

@@ -25,7 +25,7 @@ from pymasem.metasem._model.summaries import rmsea_interval
 from r_reference.cases._sem_data import studies
 from r_reference.cases.two_stage import BIFACTOR, FACTORS, LONG_WAY_ROUND, PATHS, THREE, clustered, fixed
 
-pytestmark = pytest.mark.filterwarnings("error::pymasem.PymasemWarning")
+pytestmark = pytest.mark.filterwarnings("error::pymasem.PymasemWarning", "ignore::pymasem.DepartureWarning")
 RISE = stats.chi2.ppf(0.95, 1)
 BELOW = np.triu_indices(6, 1)
 

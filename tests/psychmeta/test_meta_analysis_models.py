@@ -5,7 +5,6 @@ import pytest
 from scipy import special
 
 from pymasem import PymasemWarning
-from pymasem.core.checks import result_differences
 from pymasem.numerics.artifacts import attenuation
 from pymasem.numerics.artifacts.attenuation import Artifacts
 from pymasem.numerics.hunter_schmidt.pooling import slope
@@ -102,7 +101,7 @@ def test_each_reliability_is_converted_by_its_own_type():
     on_x = fit("ic", ux="ux", indirect_rr_x=False, rxx_type="retest")
     on_y = fit("ic", rxx="ryy", ryy="rxx", uy="ux", indirect_rr_y=False, ryy_type="retest")
     assert studies(on_y).yi.tolist() == pytest.approx(studies(on_x).yi.tolist())
-    assert any("`ryy_type`" in note for note in result_differences(on_y))
+    assert "ic-reliability-type" in on_y.call.departures
 
 
 @pytest.mark.parametrize("method", ["ic", "ad"])

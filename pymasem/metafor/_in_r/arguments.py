@@ -9,12 +9,15 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import Arguments
-from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.core.code import Apply, Changed, Matrix, UserCode
 from pymasem.metafor._model import wald_tests
 from pymasem.metafor._model.moderators import Moderators, names_columns
 from pymasem.metafor._model.options import tested_positions
 from pymasem.metafor._rma.result import UnivariateFit
+from pymasem.rlang.literals import scalar_literal
 from pymasem.rlang.names import python_name
+
+STOPS_EARLY = "by default R stops its search up to 1e-4 from the solution, whatever the unit of the data"
 
 
 def selection_for_r(selection: Any, names: tuple[str, ...]) -> Any:
@@ -48,13 +51,25 @@ def control_for_r(control: Any, **defaults: Any) -> dict[str, Any]:
     return {key.replace("_", "."): item for key, item in entries.items()}
 
 
-def recycled_for_r(names: str, given: Arguments) -> dict[str, Any]:
+def with_control(given: Arguments, why: str, **search: Any) -> Changed:
+    """The arguments with a `control` that makes R search further, unless the user has set the same."""
+    own, rest = control_for_r(given.get("control")), {k: v for k, v in given.items() if k != "control"}
+    added = {key: item for key, item in control_for_r(None, **search).items() if key not in own}
+    merged, typed = (rest | ({"control": c} if c else {}) for c in (control_for_r(own, **search), own))
+    shown = ", ".join(f"{key} = {scalar_literal(item)}" for key, item in added.items())
+    return Changed(merged, typed, [f"control = list({shown}), because {why}."] if added else [])
+
+
+def recycled_for_r(names: str, given: Arguments) -> Changed:
     """Spell out single numbers, which R does not recycle."""
     vectors = {name: given[name] for name in names.split() if name in given}
     lengths = [len(given["data"])] if given.get("data") is not None else []
     size = max(lengths + [np.size(value) for value in vectors.values()], default=1)
     single = [name for name, value in vectors.items() if np.size(value) == 1 and not isinstance(value, str)]
-    return given | {name: np.repeat(vectors[name], size) for name in single}
+    notes = (
+        [f"{', '.join(single)} once for each study, not as a single value."] if single and size > 1 else []
+    )
+    return Changed(given | {name: np.repeat(vectors[name], size) for name in single}, given, notes)
 
 
 def root_tolerance(fit: UnivariateFit) -> float:

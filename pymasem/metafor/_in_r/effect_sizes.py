@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.checks import Check, Tolerance, compared, r_value, table_checks
-from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.core.checks import Check, Tolerance, compared, r_value, sampling_variances, table_checks
+from pymasem.core.code import Apply, Changed, Matrix, UserCode
 from pymasem.metafor import _public as metafor
 from pymasem.metafor._escalc.columns import selected_columns
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS
-from pymasem.metafor._escalc.record import study_info
+from pymasem.metafor._escalc.record import effect_columns, study_info
 from pymasem.metafor._escalc.table import EffectTable, row_labels
 from pymasem.metafor._in_r.arguments import recycled_for_r
 from pymasem.metafor._vcalc.bldiag import listed_blocks, read_block
@@ -25,22 +25,13 @@ _ESCALC = f"{RAW_ARGUMENTS} yi vi sei flip"
 _MARGINS = "ori ri x2i ni n1i n2i"
 _FIVE_NUMBERS = "min q1 median q3 max n"
 _WALD = "out ci_lb ci_ub zval pval n"
-_KNOWN_DIFFERENCES = {
-    "ZR2F": "metafor divides the variance of R2 by (1 - R2^2)^2; the delta method gives 4 R2 (1 - R2)^2.",
-    "RTET": "With one empty cell the tetrachoric correlation is at its bound, where it has no variance.",
-}
-_KNOWN_DIFFERENCES["ZTET"] = _KNOWN_DIFFERENCES["RTET"]
 
 
-def _escalc(given: Arguments) -> Arguments:
+def _escalc(given: Arguments) -> Changed:
     data: Any = given.get("data")
     if type(data) is pd.DataFrame and not data.index.equals(pd.RangeIndex(len(data))):
         given["data"] = data.set_axis(row_labels(data))
     return recycled_for_r(_ESCALC, given)
-
-
-def _differences(given: Arguments) -> list[str]:
-    return [note for measure, note in _KNOWN_DIFFERENCES.items() if measure == given.get("measure")]
 
 
 @r_value.register
@@ -128,7 +119,8 @@ def _bldiag(given: Arguments) -> Apply:
     return Apply("metafor::bldiag", Apply("list", *blocks), **given)
 
 
-spelled(metafor.escalc, code=f"{_ESCALC} slab subset include", adapt=_escalc, explain=_differences)
+sampling_variances.register(EffectTable, lambda table: table.get(effect_columns(table)[1]))
+spelled(metafor.escalc, code=f"{_ESCALC} slab subset include", adapt=_escalc)
 spelled(EffectTable._generic_aggregate, code="cluster time obs subset select", adapt=_aggregate)
 spelled(
     metafor.conv_2x2,

@@ -7,13 +7,15 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.code import Apply, Code, Matrix
+from pymasem.core.checks import only_failure
+from pymasem.core.code import Apply, Changed, Code, Matrix
 from pymasem.metafor._in_r.arguments import (
-    control_for_r,
+    STOPS_EARLY,
     new_rows_for_r,
     precision,
     root_tolerance,
     selection_for_r,
+    with_control,
 )
 from pymasem.metafor._matreg.result import MatrixRegression
 from pymasem.metafor._model import wald_tests
@@ -45,11 +47,10 @@ _REFINED = """function(filled, control) {
   filled[estimates] <- exact[estimates]
   filled
 }"""
-_R_SEARCH = (
-    "R looks for a bound only up to 10 or 100 times a variance, down to 0 for an autocorrelation, and as "
-    "far as its refits converge. Check a bound by fixing the component there with update()."
+_LEVELS = only_failure(
+    "R's levels and predictions have different lengths once a row is left out.", "differing number of rows"
 )
-_SCALE_SEARCH = "R searches only within ten times the estimate, and shows that limit if the bound is beyond."
+_LIMITED = ", and looks no further than 100 or ten times the estimate"
 
 
 def _selections(given: Arguments) -> Arguments:
@@ -66,26 +67,27 @@ def _anova(given: Arguments) -> Arguments:
     return _selections(given)
 
 
-def _permutest(given: Arguments) -> Arguments:
-    if np.any(given.get("permci", False)):
-        given["control"] = control_for_r(given.get("control"), tol=1e-9, extendInt="yes", maxiter=1000)
-    return _selections(given) | {"progbar": False}
+def _permutest(given: Arguments) -> Changed:
+    search = {"tol": 1e-9, "extendInt": "yes", "maxiter": 1000} if np.any(given.get("permci", False)) else {}
+    changed = with_control(
+        _selections(given), "by default R finds the bounds roughly or not at all", **search
+    )
+    return Changed(changed.call | {"progbar": False}, changed.as_typed | {"progbar": False}, changed.notes)
 
 
-def _predict(given: Arguments) -> Arguments:
+def _predict(given: Arguments) -> Changed:
     """`intercept` belongs to `newmods`, or else to `newscale`."""
-    model = given["self"]
+    model, named = (
+        given["self"],
+        [name for name in ("newmods", "newscale") if hasattr(given.get(name), "keys")],
+    )
     with muted():
         for name, part in (("newmods", "beta"), ("newscale", "alpha")):
             if name in given:
                 given[name] = new_rows_for_r(
                     model._predictors(part), given[name], given.pop("intercept", None)
                 )
-    return given
-
-
-def _penalty(given: Arguments) -> list[str]:
-    return [] if given.get("k", 2) == 2 else ["metafor ignores `k`, although its help page describes it."]
+    return Changed(given, given, [f"`{name}` as the rows that pymasem coded from it." for name in named])
 
 
 def _variable(given: Arguments) -> Arguments:
@@ -96,47 +98,58 @@ def _variable(given: Arguments) -> Arguments:
     }
 
 
-def _confint(given: Arguments) -> Arguments | Apply:
+def _confint(given: Arguments) -> Changed:
     """R searches only up to a limit, and by default stops about 1e-4 from a bound."""
     model, search = given["self"], {}
     if given.get("random", True):
-        upper = unwrap(UnivariateFit.confint)(**given).random.iloc[0, 2]
+        with muted():
+            upper = unwrap(UnivariateFit.confint)(**given).random.iloc[0, 2]
         search = {"tol": root_tolerance(model)}
         if max(100, 10 * model.tau2) < upper < math.inf:
             search["tau2_max"] = 10.0 ** math.ceil(math.log10(upper))
-    given["control"] = control_for_r(given.get("control"), **search)
-    if search and interval_type(model, given.get("type")) == "genq":
-        return Apply("do.call", Code(_WITH_TOLERANCE), Apply("list", given.pop("self"), **given))
-    return given
+    changed = with_control(given, STOPS_EARLY + _LIMITED * ("tau2_max" in search), **search)
+    if not (search and interval_type(model, given.get("type")) == "genq"):
+        return changed
+    rest = {name: value for name, value in changed.call.items() if name != "self"}
+    call = Apply("do.call", Code(_WITH_TOLERANCE), Apply("list", model, **rest))
+    note = "a root finder that heeds `tol`, because its own for this interval does not."
+    return Changed(call, changed.as_typed, [*changed.notes, note])
 
 
-def _precise_bounds(given: Arguments) -> Arguments:
-    """The arguments of a profile `confint`; R's own tolerance is 1e-4, whatever the size of the bound."""
-    return given | {"control": control_for_r(given.get("control"), tol=1e-8)}
+def _precise_bounds(given: Arguments) -> Changed:
+    """The arguments of a profile `confint`."""
+    return with_control(given, STOPS_EARLY, tol=1e-8)
 
 
 def _quiet(given: Arguments) -> Arguments:
     return given | {"plot": False, "progbar": False}
 
 
-def _profile(given: Arguments) -> Arguments:
-    """R takes its default range from an interval that it finds only roughly."""
-    if "xlim" not in given and np.ndim(given.get("steps", 20)) == 0:
-        given["xlim"] = [float(f"{end:.11g}") for end in default_range(given["self"])]
-    return _quiet(given)
+def _profile(given: Arguments) -> Arguments | Changed:
+    if "xlim" in given or np.ndim(given.get("steps", 20)):
+        return _quiet(given)
+    xlim = [float(f"{end:.11g}") for end in default_range(given["self"])]
+    note = "pymasem's range as `xlim`, because R takes its own from an interval that it finds only roughly."
+    return Changed(_quiet(given | {"xlim": xlim}), _quiet(given), [note])
 
 
-def _trimfill(given: Arguments) -> Arguments | Apply:
+def _trimfill(given: Arguments) -> Apply | Changed:
     model = given.pop("self")
     filled = Apply("metafor::trimfill", model, **given)
     if not (control := precision(model._options.settings.method, root_tolerance(model))):
         return filled
-    return Apply("do.call", Code(_REFINED), Apply("list", filled, control))
+    note = "one more fit of the filled studies, because its own ignores the model's `control`."
+    return Changed(Apply("do.call", Code(_REFINED), Apply("list", filled, control)), filled, [note])
 
 
 spelled(FittedModel.anova, adapt=_anova)
-spelled(FittedModel.AIC, explain=_penalty)
-spelled(FittedModel.predict, LocationScaleFit.predict, MatrixRegression.predict, adapt=_predict)
+spelled(
+    FittedModel.predict,
+    LocationScaleFit.predict,
+    MatrixRegression.predict,
+    adapt=_predict,
+    explain=lambda _: [_LEVELS],
+)
 spelled(UnivariateFit.vif, omit=f"sim seed {_WORKERS}", adapt=_selections)
 
 spelled(UnivariateFit.rstudent, UnivariateFit.dfbetas, CountsFit.rstudent, omit=_WORKERS)
@@ -146,14 +159,12 @@ spelled(UnivariateFit.confint, omit="parm verbose", adapt=_confint)
 spelled(UnivariateFit.profile, omit=_PROFILE_ONLY, adapt=_profile)
 spelled(UnivariateFit.permutest, omit="seed n_jobs", adapt=_permutest)
 spelled(UnivariateFit.trimfill, omit="verbose", adapt=_trimfill)
-spelled(
-    LocationScaleFit.confint, omit="parm verbose", adapt=_precise_bounds, explain=lambda _: [_SCALE_SEARCH]
-)
+spelled(LocationScaleFit.confint, omit="parm verbose", adapt=_precise_bounds)
 spelled(LocationScaleFit.profile, omit=_PROFILE_ONLY, adapt=_quiet)
 spelled(CountsFit.leave1out, CountsFit.cumul, code="cluster order", omit=_WORKERS)
 
 spelled(MultivariateFit.rstandard, MultivariateFit.rstudent, code="cluster", omit=_WORKERS)
 spelled(MultivariateFit.cooks_distance, MultivariateFit.dfbetas, code="cluster", omit=_WORKERS)
-spelled(MultivariateFit.confint, omit="parm verbose", adapt=_precise_bounds, explain=lambda _: [_R_SEARCH])
+spelled(MultivariateFit.confint, omit="parm verbose", adapt=_precise_bounds)
 spelled(MultivariateFit.profile, omit="progbar parallel ncpus cl plot", adapt=_quiet)
 spelled(MultivariateFit.ranef, omit="verbose")

@@ -11,17 +11,19 @@ from scipy.sparse import tril, triu
 
 from pymasem.core import arguments
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.code import Apply, Matrix, UserCode
+from pymasem.core.code import Apply, Changed, Matrix, UserCode
 from pymasem.core.matrices import in_column_order, padded, read_symmetric
 from pymasem.metafor import _public as metafor
 from pymasem.metafor._escalc.effects import RAW_ARGUMENTS
 from pymasem.metafor._in_r.arguments import (
+    STOPS_EARLY,
     control_for_r,
     moderators_for_r,
     precision,
     recycled_for_r,
     root_tolerance,
     selection_for_r,
+    with_control,
 )
 from pymasem.metafor._matreg.matreg import read_lower, read_means, read_variables
 from pymasem.metafor._model.result import FittedModel
@@ -33,7 +35,7 @@ from pymasem.rlang.conditions import muted
 _COUNTS = "ai bi ci di n1i n2i x1i x2i t1i t2i"
 
 
-def _rma(given: Arguments) -> Arguments:
+def _rma(given: Arguments) -> Changed:
     with muted():
         fit = unwrap(metafor.rma)(**given)
     given |= {name: moderators_for_r(given[name]) for name in ("mods", "scale") if name in given}
@@ -42,8 +44,7 @@ def _rma(given: Arguments) -> Arguments:
         search = {"reltol": 1e-15, "maxit": 10_000} if fit.link == "identity" else {}
     else:
         search = precision(fit._options.settings.method, root_tolerance(fit))
-    control = control_for_r(given.pop("control", None), **search)
-    return given | ({"control": control} if control else {})
+    return with_control(given, STOPS_EARLY, **search)
 
 
 def _tested(fit: FittedModel, selection: Any, scale: bool = False) -> Any:
@@ -102,11 +103,10 @@ def _matreg(given: Arguments) -> Arguments:
     return given
 
 
-def _regtest(given: Arguments) -> Arguments:
+def _regtest(given: Arguments) -> Arguments | Changed:
     """To plain effect sizes it fits a model of its own."""
     if not isinstance(given["x"], FittedModel):
-        control = precision(given.get("method", "REML"), 1e-12)
-        return given | ({"control": control} if control else {})
+        return with_control(given, STOPS_EARLY, **precision(given.get("method", "REML"), 1e-12))
     if "ni" in given and "data" not in given:
         given["ni"] = arguments.resolve("ni", given["ni"], given["x"]._data)
     return given

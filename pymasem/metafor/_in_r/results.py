@@ -5,7 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from pymasem.core.call import call_of
-from pymasem.core.checks import Check, Tolerance, compared, explained, field_checks, table_checks
+from pymasem.core.checks import (
+    Check,
+    Reason,
+    Sides,
+    Tolerance,
+    compared,
+    departure_reason,
+    explained,
+    field_checks,
+    r_is_above,
+    sampling_variances,
+    table_checks,
+)
 from pymasem.errors import InputError
 from pymasem.metafor._matreg.result import MatrixRegression, PooledRegression, SampleRegression
 from pymasem.metafor._model.intervals import Intervals, Profile
@@ -24,7 +36,6 @@ from pymasem.metafor._rma_mv.ranef import RandomEffects
 from pymasem.metafor._rma_mv.result import MultivariateFit
 from pymasem.metafor._rma_mv.robust import RobustFit
 from pymasem.numerics.blocks.mixed.search import without_effect
-from pymasem.numerics.univariate import goodness
 from pymasem.numerics.univariate.estimators import ESTIMATORS
 from pymasem.rlang.literals import string_literal
 
@@ -39,27 +50,6 @@ _FIELDS: dict[type, str] = {
     PooledRegression: "vb R2 p parms QM QMdf QMp",
     SampleRegression: "vb R2 p parms R2adj F Fdf Fp df_residual sigma2_ml sigma2_reml deviance fit_stats",
 }
-_CENTRED_IN_R = (
-    "R's rma() centres the effect sizes before it computes tau^2 and QE, which is wrong for a model without "
-    "an intercept. R's own rma.mv() and lm() agree with pymasem."
-)
-_NOISE_IN_R = "Where tau^2 is 0 with and without moderators, R's R^2 is a ratio of two rounding errors."
-_LOCAL_IN_R = (
-    "R's Fisher scoring can fail to converge, or stop at a lower local maximum of the likelihood. "
-    "pymasem finds the global one: compare the two `fit_stats`, or look at `profile()`."
-)
-_SCALE_MAXIMA = (
-    "The likelihood of a location-scale model can have several maxima, or none that is finite. "
-    "R starts from one point and pymasem from several: compare the two `fit_stats`."
-)
-_ONE_START = (
-    "R searches from one start and cannot reach a boundary exactly, so it may stop short or at a "
-    "lower local maximum. Compare the two `fit_stats`: the higher log-likelihood is the better fit."
-)
-_SCALED_SANDWICH = (
-    "For a model with test='knha', R multiplies the robust standard errors by Knapp and Hartung's "
-    "factor, which is no part of the sandwich. Fit the model with test='z' in R to compare."
-)
 
 
 def _tolerance(result: object) -> Tolerance:
@@ -212,31 +202,39 @@ def _permutations(test: PermutationTest) -> list[Check]:
     return checks
 
 
-@explained.register
-def _univariate_differences(fit: UnivariateFit) -> list[str]:
-    notes = [] if goodness.spans_intercept(fit._studies.stack()) else [_CENTRED_IN_R]
-    if fit.method in ("ML", "REML", "EB") and not fit.tau2_fix:
-        if fit.R2 == 0 and fit.tau2 == 0:
-            notes.append(_NOISE_IN_R)
-        notes.append(_LOCAL_IN_R)
-    return notes
+def _is_on_boundary(fit: object) -> bool:
+    return isinstance(fit, MultivariateFit) and bool(fit.boundary)
 
 
-@explained.register(LocationScaleFit | MultivariateFit | RobustFit | CountsFit | PooledRegression | FailSafe)
-def _other_differences(result: object) -> list[str]:
+def _differ_at_zero_alone(sides: Sides) -> bool:
+    pairs = [pair for ours, theirs in sides.values() for pair in zip(ours, theirs, strict=False)]
+    near = Tolerance.OPTIMISER
+    return all(np.isclose(ours, theirs, near, near * (ours == 0)) for ours, theirs in pairs)
+
+
+def _has_lower_likelihood(fit: FittedModel, id: str) -> Reason:
+    at = len(fit.fit_stats) * (fit.method == "REML")
+    return departure_reason(id, r_is_above("fit_stats", at, sign=-1), error="converge")
+
+
+@explained.register(FittedModel | FailSafe | ContrastTests | Intervals | RecordList)
+def _differences(result: object) -> list[str]:
     match result:
-        case LocationScaleFit():
-            return [_SCALE_MAXIMA]
-        case MultivariateFit() if result.parms > result.p:
-            return [_ONE_START]
-        case RobustFit() if result.vbest != "CR2" and result._model.s2w != 1:
-            return [_SCALED_SANDWICH]
-        case CountsFit() if result._pooled.compared != result.k_yi:
-            return [
-                "R prints Peto's Q with k_pos - 1 degrees of freedom, but takes k_yi - 1 for p, I^2 and H^2."
-            ]
-        case PooledRegression() if result.intercept:
-            return ["R gives the intercept's covariances with the slopes the wrong sign."]
+        case LocationScaleFit() | MultivariateFit():
+            return [_has_lower_likelihood(result, "one-start")]
+        case Intervals() | RecordList() if (call := call_of(result)) and _is_on_boundary(
+            call.arguments.get("self")
+        ):
+            return [departure_reason("mv-boundary", _differ_at_zero_alone)]
+        case UnivariateFit() if result.method in ("ML", "REML", "EB") and not result.tau2_fix:
+            noise = [departure_reason("rma-r2-noise")] if result.R2 == 0 and result.tau2 == 0 else []
+            return [*noise, _has_lower_likelihood(result, "rma-local-maximum")]
         case FailSafe() if result["type"] == "General":
-            return ["R's search can return one study more than the smallest number that suffices."]
+            one_more = [result.fsnum], [result.fsnum + 1]
+            return [departure_reason("fsn-general", lambda sides: sides.get("fsnum") == one_more)]
+        case ContrastTests() if result["hyp"].str.contains("1*", regex=False).any():
+            return [departure_reason("anova-label")]
     return []
+
+
+sampling_variances.register(FittedModel, lambda fit: fit.vi)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, number, numeric, positions
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.core.matrices import read_symmetric
 from pymasem.core.studies import default_names
 from pymasem.errors import InputError
@@ -240,6 +241,8 @@ def _coefficients(
         centre = means[problem.x]
         with_intercept = -covariance @ centre
         own = variance_of_mean - centre @ with_intercept
+        if df is None:
+            with_intercept = either("matreg-intercept", with_intercept, -with_intercept, minor=True)
         covariance = np.block([[own, with_intercept], [with_intercept[:, None], covariance]])
         labels, estimates = ("intrcpt", *labels), np.r_[means[problem.y] - centre @ estimates, estimates]
     tested = np.arange(means is not None, len(labels), dtype=np.intp)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymasem.core.arguments import flag, positions
 from pymasem.core.call import mirrors
+from pymasem.core.departures import announce
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import Result, Table, derived
 from pymasem.errors import InputError
@@ -127,6 +128,8 @@ class MatrixRegression(Result):
                 "The intercept is unknown, so nothing can be predicted. Pass `means` to matreg()."
             )
         rows = self._predictors().new_rows(newmods, intercept)
+        if self.call and "matreg-intercept" in self.call.departures and rows.matrix[:, 0].any():
+            announce("matreg-intercept")
         shown = {"X": pd.DataFrame(rows.matrix, columns=self._names())} if flag("addx", addx) else None
         request = Request(level, adjust, digits, transf, targs, vcov)
         spread = Spread(rows, None, shown)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.metafor._model.fields import ModelFields
 from pymasem.rlang.conditions import warn
@@ -99,6 +100,7 @@ class FitStatisticsMethods(ModelFields):
         surcharge = arguments.number("k", k, 0) - 2
         if surcharge and correct:
             raise InputError("The small-sample form is defined for k=2 only. Leave out `k` or `correct`.")
+        surcharge = either("aic-penalty", surcharge, 0.0)
         return _criterion(
             models, name, [statistics_of(each)[name] + surcharge * each.parms for each in models]
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import standard_errors
 from pymasem.metafor._model.intervals import Intervals, fixed_intervals, interval_table, intervals
@@ -154,6 +155,13 @@ class ConfintMethod(UnivariateFields):
             arguments.number("tau2_max", limits["tau2_max"], lowest) if "tau2_max" in limits else math.inf
         )
         bounds = tau2_bounds(self, type, alpha, lowest)
+        in_r = float(self._options.control.get("tau2_max", max(100, 10 * self.tau2, 10 * lowest)))
+        if (
+            "tau2_max" not in limits
+            and bounds[1] > in_r
+            and interval_type(self, type) in ("qp", "genq", "pl")
+        ):
+            highest = either("confint-search-limit", highest, in_r)
         signs = ["<" if bound < lowest else ">" if bound > highest else "" for bound in bounds]
         empty = signs[1] == "<" and lowest <= 0
         if empty:

@@ -8,6 +8,7 @@ import numpy as np
 from pymasem.errors import InputError
 from pymasem.metafor._model.coefficients import Coefficients
 from pymasem.metafor._model.options import tested_positions
+from pymasem.metafor._rma.departures import announce_lower_maximum, with_chosen_centring
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
 from pymasem.numerics.arrays import Floats
@@ -23,10 +24,12 @@ def estimate(studies: UsedStudies, settings: Settings) -> BatchFit:
     is_estimated = settings.method is not None and settings.tau2 is None
     check_parameters(studies, int(is_estimated))
     _check_estimator(studies, settings)
-    fit = fit_stack(studies.stack(), settings)
+    stack = studies.stack()
+    fit = fit_stack(stack, settings)
     if not math.isfinite(fit.covariance.sum() + fit.coefficients.sum()):
         _explain_failure(studies, settings, fit)
-    return fit
+    announce_lower_maximum(stack, settings, float(fit.tau2))
+    return with_chosen_centring(studies, settings, fit)
 
 
 def check_parameters(studies: UsedStudies, variance_parameters: int) -> None:

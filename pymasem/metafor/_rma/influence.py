@@ -12,6 +12,7 @@ from pymasem.metafor._model.coefficients import ratios, standard_errors
 from pymasem.metafor._model.listing import Listing, Record, Residuals, listing
 from pymasem.metafor._model.options import DigitsArgument, tested_positions
 from pymasem.metafor._rma import refits
+from pymasem.metafor._rma.departures import announce_uncentred_refits
 from pymasem.metafor._rma.fields import UnivariateFields
 from pymasem.metafor._rma.residuals import residual_table
 from pymasem.numerics import distributions
@@ -48,6 +49,7 @@ def _deletions(model: UnivariateFields, function: str, n_jobs: int | None) -> De
     """The refits, with nan for a study that the model cannot do without."""
     refits.require_several_studies(model, function)
     stack, settings = model._studies.stack(), model._options.settings
+    announce_uncentred_refits(model._studies)
     studies = deletable(stack, settings)
     shapes = [(), (), (), (model.p,), (model.p, model.p), (model.p, model.p)]
     everyone = Deletions(*(np.full((model.k, *shape), np.nan) for shape in shapes))

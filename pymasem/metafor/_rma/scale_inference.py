@@ -8,6 +8,7 @@ import pandas as pd
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import Intervals, Profile, fixed_intervals, interval_table, intervals
 from pymasem.metafor._model.listing import Predictions, Record, RecordList, one_or_list
@@ -183,8 +184,12 @@ def _interval(model: ScaleFields, at: int, tails: float, digits: Any, fixed: Any
     for name, bound in (("lower", low), ("upper", high)):
         if np.isnan(bound.value):
             warn(f"The profile likelihood of {_label(model, at)} falls too little to give a {name} bound.")
-    table = interval_table({_label(model, at): (model.alpha[at], low.value, high.value)})
-    return intervals(digits, fixed=fixed, random=table, signs=("<" * low.at_limit, ">" * high.at_limit))
+    estimate, found = model.alpha[at], np.array([low.value, high.value])
+    reach = 10 * np.fmin(abs(estimate), distributions.critical_value(tails) * model.se_alpha[at])
+    ends = either("scale-search-limit", found, np.clip(found, estimate - reach, estimate + reach))
+    below, above = (abs(ends - found) > 0) | [low.at_limit, high.at_limit]
+    table = interval_table({_label(model, at): (estimate, *ends)})
+    return intervals(digits, fixed=fixed, random=table, signs=("<" if below else "", ">" if above else ""))
 
 
 def _default_range(model: ScaleFields, at: int) -> Any:

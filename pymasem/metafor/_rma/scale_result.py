@@ -19,6 +19,7 @@ from pymasem.metafor._model.listing import Record
 from pymasem.metafor._model.moderators import Moderators
 from pymasem.metafor._model.options import one_or_each, tested_positions
 from pymasem.metafor._model.wald_tests import Part
+from pymasem.metafor._rma.departures import with_chosen_centring
 from pymasem.metafor._rma.estimation import check_parameters, coefficients_of
 from pymasem.metafor._rma.inputs import UsedStudies
 from pymasem.metafor._rma.options import Options
@@ -27,7 +28,8 @@ from pymasem.metafor._rma.result import UnivariateFit, shared_fields
 from pymasem.metafor._rma.scale_inference import ScaleInferenceMethods
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.optimize.solver import Solution
-from pymasem.numerics.univariate.fitting import heterogeneity_shares, heterogeneity_test
+from pymasem.numerics.univariate.estimators import Settings
+from pymasem.numerics.univariate.fitting import fit_stack, heterogeneity_shares
 from pymasem.numerics.univariate.scale import ScaleLikelihood, ScaleProblem, refit_scale_rearranged
 from pymasem.numerics.univariate.wald import fitted_variances
 from pymasem.rlang.conditions import warn
@@ -161,7 +163,8 @@ def fit_scale_model(
     solution = _solve_or_explain(problem)
     tau2, (estimates, covariance, factor) = problem.tau2(solution.x), problem.location(solution.x)
     with np.errstate(all="ignore"):
-        q, typical = heterogeneity_test(studies.stack())
+        equal = with_chosen_centring(studies, Settings(None), fit_stack(studies.stack(), Settings(None)))
+        q, typical = equal.q, equal.typical_variance
         i2, h2 = heterogeneity_shares(tau2, typical)
     df = None if options.test == "z" else len(studies.y) - len(scale.names)
     tested = tested_positions(att, scale.names, scale.intercept, "att")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymasem.core import arguments
+from pymasem.core.departures import either
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model.moderators import read_moderators
 from pymasem.metafor._model.options import significance, two_limits
@@ -50,6 +51,8 @@ def trim_and_fill(
         studies = _filled(
             studies, mirrored, np.clip(2 * centre - model.yi[mirrored], *two_limits("ilim", ilim))
         )
+        limited = np.clip(studies.y, *two_limits("ilim", ilim))
+        studies = studies._replace(y=either("trimfill-limits", studies.y, limited))
         options = _options_after_filling(model, test, level)
     filling = {"k0": count, "se_k0": error, "p_k0": 0.5 ** (count + 1) if estimator == "R0" else np.nan}
     fill = np.arange(model.k + count) >= model.k

@@ -8,6 +8,7 @@ import numpy as np
 
 from pymasem.core.arguments import as_frame
 from pymasem.core.call import snapshot
+from pymasem.core.departures import announce
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import ZeroRule, read_inputs
 from pymasem.metafor._model.coefficients import Coefficients
@@ -47,6 +48,8 @@ def read_counts(
         named = counts.given.name_rows(~usable)
         studies = "study" if omitted == 1 else "studies"
         warn(f"{omitted} {studies} with NAs or no data omitted from model fitting: {named}.")
+        if measure in ("OR", "RR", "RD") and (empty := np.sum(counts.sample()[:4], axis=0) == 0).any():
+            announce("mh-empty-table", counts.given.name_rows(empty))
     return counts.take(usable), Rows(given.size, labels, given.rows, usable)
 
 
@@ -61,6 +64,8 @@ def fit_counts(counts: Counts, rows: Rows, data: Any, correct: bool, level: Any,
     pooled, (yi, vi, _), sample = counts.pooled(), counts.effects(), counts.sample()
     observed = ~np.isnan(yi + vi)
     _warn_of_gaps(counts, pooled, observed)
+    if counts.measure == "OR" and (one_arm := (sample.a + sample.b) * (sample.c + sample.d) == 0).any():
+        announce("mh-empty-arm", counts.given.name_rows(one_arm))
     with np.errstate(all="ignore"):
         tests = further_tests(counts.measure, sample, pooled.estimate, correct)
     estimate, variance = np.array([pooled.estimate]), np.array([[pooled.variance]])

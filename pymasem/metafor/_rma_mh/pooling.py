@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymasem.core.departures import either
 from pymasem.metafor._escalc.effects import Effects, effects_of
 from pymasem.metafor._escalc.inputs import Inputs, ZeroRule
 from pymasem.metafor._escalc.measures import MEASURES
@@ -51,7 +52,10 @@ class Counts(NamedTuple):
                 return NOTHING
             squares = self._weighted_squares(sample, weights, estimate)
         q = float(squares.sum()) if squares.size > 1 else 0.0
-        return Pooled(estimate, np.nan if np.isnan(estimate) else variance, q, squares.size)
+        compared = squares.size
+        if self.measure == "PETO" and compared < weights.size:
+            compared = either("peto-heterogeneity", compared, int(np.isfinite(self.effects().yi).sum()))
+        return Pooled(estimate, np.nan if np.isnan(estimate) else variance, q, compared)
 
     def _weighted_squares(self, sample: Any, weights: Floats, estimate: float) -> Any:
         """Each study's part of Q. Peto's method compares its own one-step estimates."""

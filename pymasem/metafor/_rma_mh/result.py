@@ -73,9 +73,8 @@ class CountsFit(DiagnosticMethods):
             "I^2 (total heterogeneity / total variability): ": fixed(self.I2, 2) + "%",
             "H^2 (total variability / sampling variability):": fixed(self.H2, 2),
         }
-        test = layout.heterogeneity_block(
-            self.QE, max(self._pooled.compared - 1, 0), self.QEp, False, self.digits
-        )
+        compared = int(self.k_pos) if self.measure == "PETO" else self._pooled.compared
+        test = layout.heterogeneity_block(self.QE, max(compared - 1, 0), self.QEp, False, self.digits)
         heading = [f"Equal-Effects Model (k = {self.k})", self._fit_block()]
         heading += [
             layout.aligned({label: text for label, text in shares.items() if "NA" not in text}),

@@ -7,6 +7,7 @@ import numpy as np
 
 from pymasem.core import arguments
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.metafor._model.intervals import Intervals, fixed_intervals, interval_table, intervals
 from pymasem.metafor._model.listing import RecordList, one_or_list
@@ -140,6 +141,16 @@ def _window(fit: MultivariateFields, place: int, given: dict[str, float]) -> tup
     return low, high
 
 
+def _limit_in_r(fit: MultivariateFields, place: int, side: int) -> float:
+    """How far R searches by default."""
+    problem, estimate = fit._problem, float(fit._components[place])
+    if problem.is_variance[place]:
+        return max(10.0, 100 * estimate) if side > 0 else 0.0
+    terms = zip(problem.effects, problem.spans, strict=True)
+    struct = next(effect.struct for effect, span in terms if span.start <= place < span.stop)
+    return min(0.0, estimate) if side < 0 and struct in ("AR", "HAR") else float(side)
+
+
 def _interval(
     fit: MultivariateFields, place: int, alpha: float, given: dict[str, float]
 ) -> tuple[dict[str, Floats], tuple[str, str]]:
@@ -149,8 +160,12 @@ def _interval(
         (-1, 1), _window(fit, place, given), component_range(problem, place), strict=True
     ):
         found = find_end(problem, fit._components, place, end, side, rise, fit._options.max_iterations)
-        values.append(found.value)
-        signs.append("<>"[side > 0] if found.cut_short and end != limit else "")
+        value, in_r = found.value, _limit_in_r(fit, place, side)
+        if ("vc_max" if side > 0 else "vc_min") not in given and side * (value - in_r) > 0:
+            value = either("mv-search-limit", value, in_r)
+        values.append(value)
+        is_cut = (found.cut_short and end != limit) or abs(value - found.value) > 0
+        signs.append("<>"[side > 0] if is_cut else "")
         _warn_if_doubtful(problem, f"The {'upper' if side > 0 else 'lower'} bound of {label}", found)
     rows = {label: np.array(values)}
     if problem.is_variance[place]:

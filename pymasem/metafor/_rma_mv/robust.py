@@ -11,6 +11,7 @@ import pandas as pd
 from pymasem.core import arguments
 from pymasem.core.arguments import Column
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.core.generics import dispatch
 from pymasem.core.printing import SIGNIF_LEGEND
 from pymasem.core.result import derived
@@ -267,6 +268,9 @@ def _robust_coefficients(
     if estimator != "CR2":
         df = clusters.count - model.p
         covariance = plain_sandwich(influence, residuals, clusters.codes)
+        covariance = covariance * either(
+            "robust-knha", 1.0, model.s2w**2 if isinstance(model, UnivariateFit) else 1.0
+        )
         return replace(
             plain, covariance=covariance * (clusters.count / df if estimator == "CR1" else 1), df=df
         )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pymasem.core.call import mirrors
+from pymasem.core.departures import announce, either
 from pymasem.metafor._transf.elementwise import Transformed, elementwise, read_targs, same_shape
 from pymasem.metafor._transf.scales import transf_iabt, transf_iahw, transf_iarcsin
 from pymasem.numerics.arrays import Floats
@@ -22,17 +23,45 @@ from pymasem.numerics.effects.back_transformed import (
     transformed_mean,
 )
 
+_ZERO = np.finfo(float).eps
+_NARROW = 1e-4
+
 
 def _closed_form(formula: Callable[[Floats, Floats], Any], xi: ArrayLike, targs: Any) -> Transformed:
     return elementwise(formula, xi, tau2=read_targs(targs, "tau2", "lower", "upper")["tau2"])
 
 
+def _unless_certain(average: Callable[..., Any], in_r: Callable[[Floats], Any]) -> Callable[..., Any]:
+    """Without heterogeneity, metafor takes `in_r` for the back-transformation."""
+
+    def chosen(mu: Floats, tau2: Floats, *limits: Floats) -> Any:
+        published = average(mu, tau2, *limits)
+        return either("transf-no-heterogeneity", published, np.where(tau2 < _ZERO, in_r(mu), published))
+
+    return chosen
+
+
+def _logit_mode(mu: Floats, tau2: Floats) -> Any:
+    mode = logit_mode(mu, tau2)
+    if ((tau2 > 2) & ~np.isnan(mode)).any():
+        announce("transf-logit-mode")
+    return mode
+
+
 def _mean(
-    back: Callable[[Any], Any], xi: ArrayLike, targs: Any, domain: tuple[float, float] = (-np.inf, np.inf)
+    back: Callable[[Any], Any],
+    xi: ArrayLike,
+    targs: Any,
+    domain: tuple[float, float] = (-np.inf, np.inf),
+    in_r: Callable[[Floats], Any] | None = None,
 ) -> Transformed:
     """The integral between `targs`' limits; on a bounded `domain` the normal distribution is truncated."""
     given = {"lower": domain[0], "upper": domain[1], **read_targs(targs, "tau2", "lower", "upper")}
-    integral = partial(transformed_mean, back, domain)
+    tau2 = np.asarray(given["tau2"])
+    if np.isfinite(domain).all() and ((tau2 >= _ZERO) & (tau2 < _NARROW)).any():
+        announce("transf-narrow-peak")
+    integral: Callable[..., Any] = partial(transformed_mean, back, domain)
+    integral = _unless_certain(integral, in_r) if in_r else integral
     return elementwise(integral, xi, tau2=given["tau2"], lower=given["lower"], upper=given["upper"])
 
 
@@ -99,7 +128,7 @@ def transf_iahw_int(xi: ArrayLike, targs: Any = None) -> Transformed:
     >>> round(transf_iahw_int(0.4, {"tau2": 0.02}), 4)
     0.7501
     """
-    return _mean(transf_iahw, xi, targs, (0, 1))
+    return _mean(transf_iahw, xi, targs, (0, 1), np.tanh)
 
 
 @same_shape
@@ -110,7 +139,7 @@ def transf_iabt_int(xi: ArrayLike, targs: Any = None) -> Transformed:
     >>> round(transf_iabt_int(1.5, {"tau2": 0.02}), 4)
     0.7746
     """
-    return _mean(transf_iabt, xi, targs, (0, np.inf))
+    return _mean(transf_iabt, xi, targs, (0, np.inf), np.tanh)
 
 
 @same_shape
@@ -154,7 +183,7 @@ def transf_ilogit_mode(xi: ArrayLike, targs: Any = None) -> Transformed:
     >>> round(transf_ilogit_mode(-1, {"tau2": 0.02}), 4)
     0.2671
     """
-    return _closed_form(logit_mode, xi, targs)
+    return _closed_form(_logit_mode, xi, targs)
 
 
 @same_shape
@@ -187,7 +216,7 @@ def transf_iahw_mode(xi: ArrayLike, targs: Any = None) -> Transformed:
     >>> round(transf_iahw_mode(0.4, {"tau2": 0.02}), 4)
     0.8564
     """
-    return _closed_form(cube_root_mode, xi, targs)
+    return _closed_form(_unless_certain(cube_root_mode, transf_iarcsin), xi, targs)
 
 
 @same_shape
@@ -198,4 +227,4 @@ def transf_iabt_mode(xi: ArrayLike, targs: Any = None) -> Transformed:
     >>> round(transf_iabt_mode(1.5, {"tau2": 0.02}), 4)
     0.7813
     """
-    return _closed_form(lambda mu, tau2: transf_iabt(mu + tau2), xi, targs)
+    return _closed_form(_unless_certain(lambda mu, tau2: transf_iabt(mu + tau2), transf_iarcsin), xi, targs)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import number, numeric
+from pymasem.core.departures import announce
 from pymasem.core.matrices import in_column_order, read_symmetric
 from pymasem.errors import InputError
 from pymasem.metafor._escalc.inputs import per_study
@@ -118,6 +119,8 @@ def _sides(given: Mapping[str, Any], data: pd.DataFrame | None, size: int) -> li
     if "grp1" not in given:
         return [_Side(np.zeros(size, dtype=np.intp), time, weight**-0.5)]
     first = identifiers("grp1", given["grp1"], data, size).astype(object)
+    if "grp2" not in given and any(group in (2, "2") for group in first):
+        announce("vcalc-group-two")
     shared_control = np.full(size, object())
     second = identifiers("grp2", given["grp2"], data, size) if "grp2" in given else shared_control
     groups = codes_of(np.concatenate([first, second.astype(object)])).reshape(2, size)

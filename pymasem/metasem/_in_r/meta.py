@@ -7,13 +7,22 @@ import numpy as np
 from pymasem import metasem
 from pymasem.core.arguments import floats, numeric
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.checks import Check, Tolerance, compared, explained, field_checks, table_checks
+from pymasem.core.checks import (
+    Check,
+    Tolerance,
+    compared,
+    departure_reason,
+    explained,
+    field_checks,
+    r_is_above,
+    sampling_variances,
+    table_checks,
+)
 from pymasem.core.code import Apply, Matrix, UserCode
 from pymasem.core.result import Table
 from pymasem.metasem._meta.homoStat import Homogeneity
 from pymasem.metasem._meta.inputs import is_list_of_columns
-from pymasem.metasem._meta.meta3L import Meta3L
-from pymasem.metasem._meta.result import Meta
+from pymasem.metasem._meta.result import Meta, RandomEffectsFit
 from pymasem.metasem._meta.summary import MetaSummary
 from pymasem.metasem._ram.notation import read_matrix
 from pymasem.metasem._tssem1.random_effects import Tssem1REM
@@ -21,13 +30,6 @@ from pymasem.rlang.names import r_name
 
 # The arguments that only steer OpenMx.
 OPENMX = "suppressWarnings silent run"
-SINGULAR = "The best between-study matrix is singular, and metaSEM goes on to an improper one."
-STOPS_SHORT = "OpenMx often stops short of a likelihood bound, or finds none."
-_HELD = (
-    "The Hessian is not positive definite. pymasem holds the components on the boundary fixed for the "
-    "standard errors; metaSEM inverts the Hessian as it is."
-)
-_OTHER_STUDIES = "metaSEM's R2 compares the model with one that keeps the studies that lack a moderator."
 
 
 def _arguments(given: Arguments) -> Arguments:
@@ -82,15 +84,12 @@ def _stage1_checks(fit: Tssem1REM) -> list[Check]:
 
 
 @explained.register
-def _differences(fit: Meta) -> list[str]:
-    estimates, has_r2 = fit._analysis.estimates, fit._analysis.unexplained is not None
-    reasons = {
-        SINGULAR: estimates.rank_deficiency,
-        _HELD: not estimates.rank_deficiency and np.isnan(estimates.covariance).any(),
-        _OTHER_STUDIES: has_r2 and fit.miss_x.any() and not isinstance(fit, Meta3L),
-        STOPS_SHORT: fit.intervals_type == "LB",
-    }
-    return [reason for reason, applies in reasons.items() if applies]
+def _differences(fit: RandomEffectsFit) -> list[str]:
+    estimates, label = fit._analysis.estimates, "Minus2LL" if isinstance(fit, Meta) else "Minus2LogLikelihood"
+    ids = ["sem-likelihood-bounds"] if fit.call and fit.call.arguments.get("intervals_type") == "LB" else []
+    if not estimates.rank_deficiency and np.isnan(estimates.covariance).any():
+        ids.append("sem-indefinite-hessian")
+    return [*map(departure_reason, ids), departure_reason("sem-stops-early", r_is_above(label))]
 
 
 def _as_meta3L(given: Arguments) -> Apply:
@@ -106,3 +105,4 @@ spelled(metasem.meta3L, metasem.meta3, code="y v cluster x", omit=OPENMX, adapt=
 spelled(metasem.homoStat, adapt=_arguments)
 spelled(Meta.coef, Meta.vcov, metasem.VarCorr, tolerance=Tolerance.OPTIMISER)
 compared.register(Homogeneity, lambda test: field_checks(test, "Q Q_df pval", Tolerance.CLOSED_FORM))
+sampling_variances.register(RandomEffectsFit, lambda fit: fit._analysis.effects.variances)

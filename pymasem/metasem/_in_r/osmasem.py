@@ -8,14 +8,21 @@ import numpy as np
 
 from pymasem import metasem
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.checks import Check, Tolerance, compared, explained, field_checks
-from pymasem.core.code import Apply, Matrix
-from pymasem.metasem._in_r.meta import SINGULAR, STOPS_SHORT
-from pymasem.metasem._in_r.ram import formulas_for_r, never_returns, notation, with_unit_variances
+from pymasem.core.checks import Check, Tolerance, compared, field_checks
+from pymasem.core.code import Apply, Changed, Matrix
+from pymasem.core.departures import because, follows_r
+from pymasem.metasem._in_r.ram import (
+    as_written,
+    formulas_for_r,
+    never_returns,
+    notation,
+    rewriting_notes,
+    with_unit_variances,
+)
 from pymasem.metasem._osmasem.create_modMatrix import Moderation
 from pymasem.metasem._osmasem.create_Tau2 import RandomEffects
 from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
-from pymasem.metasem._osmasem.inputs import read_request
+from pymasem.metasem._osmasem.inputs import Request, read_request
 from pymasem.metasem._osmasem.osmasemR2 import ExplainedVariances
 from pymasem.metasem._osmasem.result import Osmasem
 from pymasem.metasem._osmasem.summary import OsmasemSummary
@@ -23,12 +30,7 @@ from pymasem.metasem._ram.model import PathModel, read_model
 from pymasem.metasem._ram.notation import Spec, nan_for_infinite
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
 from pymasem.numerics.arrays import Ints
-from pymasem.rlang.conditions import muted
 
-_STALE_VARIANCE = (
-    "metaSEM can give a mediator a variance other than 1: it computes residual variances in a fixed order, "
-    "and all but the first without the moderators of `Sx`."
-)
 _COUNTS = "numObs estimatedParameters observedStatistics degreesOfFreedom saturatedDoF independenceDoF"
 _FITTED = "Minus2LogLikelihood SaturatedLikelihood IndependenceLikelihood AIC_Mx BIC_Mx informationCriteria"
 _INDICES = f"{_FITTED} Chi ChiDoF p CFI TLI RMSEA RMSEACI RMSEAClose"
@@ -37,17 +39,19 @@ _NEVER_RETURNS = (
 )
 
 
-def _vechs_r(model: PathModel, moderations: list[Moderation]) -> Apply:
+def _vechs_r(model: PathModel, moderations: list[Moderation], typed: bool = False) -> Apply:
     if never_returns(model):
         return Apply("stop", _NEVER_RETURNS)
-    matrices = {f"{name}0": matrix for name, matrix in _ram(model).items()}
-    return Apply("metaSEM::create.vechsR", **matrices, **_moderations(model, moderations))
+    matrices = {f"{name}0": matrix for name, matrix in _ram(model, typed).items()}
+    return Apply("metaSEM::create.vechsR", **matrices, **_moderations(model, moderations, typed))
 
 
-def _moderations(model: PathModel, moderations: list[Moderation]) -> Arguments:
+def _moderations(model: PathModel, moderations: list[Moderation], typed: bool) -> Arguments:
     written: Arguments = {}
     for moderation in moderations:
-        cells = np.where(moderation.mask, "0*data." + moderation.columns.astype(str), "0").astype(object)
+        is_kept = (moderation.fixed != 0) & (typed or follows_r("osmasem-fixed-path")) & moderation.in_paths
+        others = np.where(is_kept, moderation.fixed.astype(str), "0")
+        cells = np.where(moderation.mask, "0*data." + moderation.columns.astype(str), others).astype(object)
         written.setdefault("Ax" if moderation.in_paths else "Sx", []).append(Matrix(cells))
     for name, ends in (("A.lbound", model.A.lower), ("A.ubound", model.A.upper)):
         if np.isfinite(ends).any():
@@ -55,27 +59,37 @@ def _moderations(model: PathModel, moderations: list[Moderation]) -> Arguments:
     return written
 
 
-def _osmasem(given: Arguments) -> Apply:
-    """The call with the model in the data's order, which metaSEM takes for granted."""
-    with muted():
-        wanted = inspect.signature(read_request).parameters
-        request = read_request(**{name: value for name, value in given.items() if name in wanted})
+def _osmasem(given: Arguments) -> Apply | Changed:
+    wanted = inspect.signature(read_request).parameters
+    request = read_request(**{name: value for name, value in given.items() if name in wanted})
     model, table = request.model, request.table
     if never_returns(model):
         return Apply("stop", _NEVER_RETURNS)
+    notes = rewriting_notes(model, with_unit_variances(model))
+    repeats = any(each.in_paths and each.fixed.any() for each in request.moderations)
+    if repeats and not follows_r("osmasem-fixed-path"):
+        notes.append(f"0 for the fixed paths in `Ax`. {because('osmasem-fixed-path')}")
+    columns = table.data[request.ylabels + request.vlabels + request.moderator_names].iloc[request.rows]
+    labels = list(model.observed_names), request.ylabels, request.vlabels
+    data = CorrelationTable(columns.reset_index(drop=True), request.sizes(), *labels)
+    if request.ylabels == table.ylabels and np.array_equal(request.rows, np.arange(len(table.data))):
+        data = replace(table, data=columns)
+        data._source_call = table._source_call
+    return Changed(_spelled(given, request, data, False), _spelled(given, request, data, True), notes)
+
+
+def _spelled(given: Arguments, request: Request, data: CorrelationTable, typed: bool) -> Apply:
+    model, moderations = as_written(request.model) if typed else request.model, request.moderations
     named: Arguments = {"model.name": given["model_name"]} if "model_name" in given else {}
     if given.get("Tmatrix") is None:
         algebras = formulas_for_r(model.formulas).get("mx_algebras")
-        named["RAM"] = _ram(model) | ({"mxalgebras": algebras} if algebras else {})
-        named |= _moderations(model, request.moderations) | {"RE.type": request.random.RE_type}
+        named["RAM"] = _ram(model, typed) | ({"mxalgebras": algebras} if algebras else {})
+        named |= _moderations(model, moderations, typed) | {"RE.type": request.random.RE_type}
         named |= {"RE.User": Matrix(request.random._free)} if request.random.RE_type == "User" else {}
     else:
-        named |= {"Mmatrix": _vechs_r(model, request.moderations), "Tmatrix": _tau2(request.random)}
-    columns = table.data[request.ylabels + request.vlabels + request.moderator_names].iloc[request.rows]
-    labels = list(model.observed_names), request.ylabels, request.vlabels
-    named["data"] = CorrelationTable(columns.reset_index(drop=True), request.sizes(), *labels)
+        named |= {"Mmatrix": _vechs_r(model, moderations, typed), "Tmatrix": _tau2(request.random)}
     intervals = {"intervals.type": given["intervals_type"]} if "intervals_type" in given else {}
-    return Apply("metaSEM::osmasem", **named, **intervals)
+    return Apply("metaSEM::osmasem", **named, data=data, **intervals)
 
 
 def _tau2(random: RandomEffects) -> Apply:
@@ -116,14 +130,15 @@ def _fit_checks(fit: Osmasem) -> list[Check]:
     ]
 
 
-def _ram(model: PathModel) -> Arguments:
+def _ram(model: PathModel, typed: bool) -> Arguments:
     names = model.variables if model.is_named else None
 
     def started(spec: Spec) -> Matrix:
         values = np.nan_to_num(spec.values, nan=0.1)
         return notation(replace(spec, values=values, row_names=names, column_names=names))
 
-    return {"A": started(model.A), "S": started(with_unit_variances(model)), "F": Matrix(model.picks)}
+    S = model.S if typed else with_unit_variances(model)
+    return {"A": started(model.A), "S": started(S), "F": Matrix(model.picks)}
 
 
 def _moderator_matrix(given: Arguments) -> Arguments:
@@ -141,16 +156,6 @@ def _path_checks(implied: ImpliedCorrelations) -> list[Check]:
 def _label_checks(random: RandomEffects) -> list[Check]:
     in_r = "unique(na.omit(c(x$vecTau1$labels, x$Cor$labels[upper.tri(x$Cor$labels)])))"
     return [Check("labels", list(random._places(random._components().structure.pattern)), in_r)]
-
-
-@explained.register
-def _differences(fit: Osmasem) -> list[str]:
-    reasons = {
-        SINGULAR: fit._analysis.estimates.rank_deficiency,
-        STOPS_SHORT: fit._intervals is not None,
-        _STALE_VARIANCE: np.linalg.matrix_power(fit._request.model.A.free, 3).any(),
-    }
-    return [reason for reason, applies in reasons.items() if applies]
 
 
 spelled(metasem.osmasem, code="subset_rows", adapt=_osmasem)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from pymasem.core.arguments import single
 from pymasem.core.call import Arguments, spelled
 from pymasem.core.checks import Check, Tolerance, compared, field_checks
 from pymasem.core.code import Apply, Code, Matrix
+from pymasem.core.departures import because
+from pymasem.metasem._ram.departures import variance_departure
 from pymasem.metasem._ram.formulas import CELL, algebra_of, by_name, quoted_cells
 from pymasem.metasem._ram.impliedR import ImpliedMoments, intercepts, read_known_model
 from pymasem.metasem._ram.lavaan2RAM import RamModel, RamModels
@@ -20,6 +23,7 @@ from pymasem.metasem._ram.mxMatrix import SLOTS, MxMatrix
 from pymasem.metasem._ram.notation import Spec, as_cells, read_matrix
 from pymasem.metasem._studies.vec2symMat import has_text, numbers_or_text
 from pymasem.rlang import syntax
+from pymasem.rlang.conditions import listed
 from pymasem.rlang.parser import parse_expression
 
 
@@ -75,6 +79,26 @@ def never_returns(model: PathModel) -> bool:
 def with_unit_variances(model: PathModel) -> Spec:
     """From correlations, metaSEM would try to estimate the variances of observed predictors."""
     return model.S.with_variances(np.flatnonzero(model.standardised() & ~model.has_causes), None)
+
+
+def as_written(model: PathModel) -> PathModel:
+    """The model before it was matched to the data by name."""
+    return model if model.as_written is None else replace(model, observed=model.as_written)
+
+
+def rewriting_notes(model: PathModel, S: Spec) -> list[str]:
+    """How the model that R is given, with the covariances `S`, differs from the user's."""
+    fixed = [
+        name
+        for name, was, now in zip(model.variables, *map(np.diag, (model.S.free, S.free)), strict=True)
+        if was != now
+    ]
+    notes = (
+        [f"the variance of {listed(fixed)} fixed at 1. {because(variance_departure(model))}"] if fixed else []
+    )
+    if (as_written(model).observed != model.observed).any():
+        notes.append(f"the model's variables in the order of the data. {because('sem-variable-order')}")
+    return notes
 
 
 def safe_text(text: str) -> str:

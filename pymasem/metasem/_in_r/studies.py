@@ -1,16 +1,18 @@
 """The functions that take or draw the studies' matrices, in R."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pymasem import metasem
 from pymasem.core.arguments import flag, floats, numeric
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.checks import Check, Tolerance, compared, field_checks, r_value
-from pymasem.core.code import Apply, Matrix
+from pymasem.core.checks import Check, Tolerance, compared, field_checks, only_failure, r_value
+from pymasem.core.code import Apply, Changed, Matrix
+from pymasem.core.departures import because, differs, follows_r
 from pymasem.core.studies import Matrices, MatrixStudies, align_studies, in_order, is_one_matrix, read_studies
 from pymasem.io._number_lines import file_text
 from pymasem.metasem._studies.asyCov import read_one_or_more
@@ -33,6 +35,41 @@ def spell_studies(studies: MatrixStudies) -> Any:
     matrices = [Matrix(studies.as_frame(each) if studies.labelled else each) for each in studies.reported]
     names = [str(label) for label in studies.labels or ()]
     return dict(zip(names, matrices, strict=True)) if len(set(names)) == len(matrices) else matrices
+
+
+def disclosed(
+    name: str, adapt: Callable[[Arguments], Arguments]
+) -> Callable[[Arguments], Arguments | Changed]:
+    """`adapt`, with a note if it changes the matrices in the argument `name`."""
+
+    def noting(given: Arguments) -> Arguments | Changed:
+        typed, written = _listed(given[name]), adapt(dict(given))
+        ours = [matrix.values for matrix in _listed(written[name]) if isinstance(matrix, Matrix)]
+        if len(ours) != len(typed) or all(map(_is_same, ours, typed)):
+            return written
+        note = "the matrices as pymasem read them: whole, and with their variables matched by name."
+        return Changed(written, written | {name: [Matrix(matrix) for matrix in typed]}, [note])
+
+    return noting
+
+
+def _listed(matrices: Any) -> list[Any]:
+    items = list(matrices.values()) if isinstance(matrices, Mapping) else matrices
+    is_list = type(items) in (list, tuple)
+    return (
+        list(items) if is_list and all(type(x) is Matrix or getattr(x, "ndim", 0) == 2 for x in items) else []
+    )
+
+
+def _is_same(ours: Any, typed: Any) -> bool:
+    numbers = pd.to_numeric(np.ravel(typed), errors="coerce")
+    return np.array_equal(np.ravel(ours), np.asarray(numbers, dtype=float), equal_nan=True)
+
+
+def explain_gaps(given: Arguments) -> list[str]:
+    """Why R stops at missing correlations."""
+    text = 'With acov="individual", metaSEM has no sampling covariances where a correlation is missing.'
+    return [only_failure(text, "cov.mean|exited abnormally")] if given.get("acov") == "individual" else []
 
 
 def sizes_for_r(matrices: Matrices, n: Any) -> Floats:
@@ -91,10 +128,17 @@ def _squares(given: Arguments) -> Arguments:
     return given | {"x": squares[0] if is_one_matrix(given["x"]) else squares}
 
 
-def _standardised(given: Arguments) -> Arguments:
-    with muted():
-        studies = read_studies(given["Cor"], "Cor").as_correlations()
-    return {"Cor": spell_studies(studies), "n": sizes_for_r(given["Cor"], given["n"])}
+def _standardised(given: Arguments) -> Changed:
+    studies, sizes = read_studies(given["Cor"], "Cor"), sizes_for_r(given["Cor"], given["n"])
+    used = studies if follows_r("unir1-covariances") else studies.as_correlations()
+    notes = (
+        [f"correlations. {because('unir1-covariances')}"]
+        if differs(used.reported, studies.reported).any()
+        else []
+    )
+    return Changed(
+        {"Cor": spell_studies(used), "n": sizes}, {"Cor": spell_studies(studies), "n": sizes}, notes
+    )
 
 
 def _populations(given: Arguments) -> Arguments:
@@ -103,16 +147,22 @@ def _populations(given: Arguments) -> Arguments:
 
 
 def _shape_checks(value: Any, r: str = "x") -> list[Check]:
-    """R draws other random numbers, so the layout alone can agree."""
+    note = "R draws other random numbers, so only the dimensions are compared."
     if is_one_matrix(value):
-        return [Check("dimensions", list(value.shape), f"dim({r})")]
-    return [Check(f"dimensions of {r}", [list(matrix.shape) for matrix in value], f"lapply({r}, dim)")]
+        return [Check("dimensions", list(value.shape), f"dim({r})", note=note)]
+    shapes = [list(matrix.shape) for matrix in value]
+    return [Check(f"dimensions of {r}", shapes, f"lapply({r}, dim)", note=note)]
 
 
-spelled(metasem.asyCov, adapt=_asy_cov, checks=_with_columns)
-spelled(metasem.Cor2DataFrame, omit="row_names_unique asyCovOld", adapt=_table)
-spelled(metasem.pattern_na, metasem.pattern_n, adapt=_aligned)
-spelled(metasem.list2matrix, adapt=_aligned, checks=_with_columns)
+spelled(metasem.asyCov, adapt=disclosed("x", _asy_cov), checks=_with_columns)
+spelled(
+    metasem.Cor2DataFrame,
+    omit="row_names_unique asyCovOld",
+    adapt=disclosed("x", _table),
+    explain=explain_gaps,
+)
+spelled(metasem.pattern_na, metasem.pattern_n, adapt=disclosed("x", _aligned))
+spelled(metasem.list2matrix, adapt=disclosed("x", _aligned), checks=_with_columns)
 spelled(metasem.is_pd, adapt=_squares)
 spelled(metasem.uniR1, adapt=_standardised)
 spelled(metasem.readFullMat, metasem.readLowTriMat, metasem.readStackVec, adapt=_file)

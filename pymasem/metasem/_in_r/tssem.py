@@ -1,6 +1,6 @@
 """The two stages in R, what is compared of them, and where metaSEM's answer is known to differ."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,17 +9,29 @@ import numpy as np
 from pymasem import metasem
 from pymasem.core.arguments import single
 from pymasem.core.call import Arguments, call_of, spelled
-from pymasem.core.checks import Check, Tolerance, compared, explained, table_checks
-from pymasem.core.code import Apply, Code, Matrix
+from pymasem.core.checks import (
+    Check,
+    Sides,
+    Tolerance,
+    compared,
+    departure_reason,
+    explained,
+    only_failure,
+    r_is_above,
+    table_checks,
+)
+from pymasem.core.code import Apply, Changed, Code, Matrix
+from pymasem.core.departures import because
 from pymasem.core.result import Result
 from pymasem.metasem._in_r import ram
 from pymasem.metasem._in_r.meta import OPENMX
-from pymasem.metasem._in_r.studies import of_correlations, sizes_for_r, studies_for_r
+from pymasem.metasem._in_r.studies import disclosed, explain_gaps, of_correlations, sizes_for_r, studies_for_r
 from pymasem.metasem._model.clusters import ByCluster
 from pymasem.metasem._model.comparison import Comparison
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._model.summaries import FitSummary, Stage2Summary
 from pymasem.metasem._ram.lavaan2RAM import RamModel
+from pymasem.metasem._ram.model import PathModel
 from pymasem.metasem._ram.notation import Spec, nan_for_infinite, read_matrix
 from pymasem.metasem._tssem1.fixed_effects import FixedStage1
 from pymasem.metasem._tssem1.tssem1 import read_clusters
@@ -30,7 +42,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.sem.search import search
 from pymasem.numerics.sem.starting import indicators
 from pymasem.numerics.triangles import triangle
-from pymasem.rlang.conditions import muted
+from pymasem.rlang.conditions import listed
 from pymasem.rlang.literals import vector_literal
 from pymasem.rlang.names import r_name
 
@@ -38,7 +50,11 @@ _NEVER_RETURNS = (
     "metaSEM never returns from a model with a feedback loop, or with a variable that no free path "
     "touches, unless diag.constraints = TRUE. Fit it with diag_constraints=True to compare."
 )
-# By default OpenMx lets a constraint, and the chi-square at a likelihood bound, be off by 0.05.
+_OUR_SIGNS = "pymasem's paths to one decimal as starting values, because a factor's sign is arbitrary."
+_FEASIBILITY = (
+    "a feasibility tolerance of 1e-6, because by default OpenMx lets a constraint, and the chi-square at a "
+    "likelihood bound, be off by 0.05."
+)
 _EXACT = (
     Code("usual <- options()['mxOptions']"),
     Code("on.exit(options(usual))"),
@@ -47,35 +63,24 @@ _EXACT = (
 # metaSEM's lavaan2RAM stores each definition under its own name, among its local variables.
 _TAKEN_IN_R = {"i", "y", "out", "mxalgebra", "con_index", "max.gp"}
 
-_STOPS_SHORT = "OpenMx's likelihood bounds can stop short or be NA. At ours the chi-square has risen by 3.84."
-_STALE_VARIANCE = (
-    "Without diag.constraints, metaSEM can compute a mediator's residual variance before that of one of its "
-    "causes, so that its variance is not 1. With diag.constraints = TRUE it gives pymasem's estimates."
-)
-_UNCOUNTED = "metaSEM's degrees of freedom leave out constraints written with ==; pymasem's count them."
-_VARIANCE_CONSTRAINTS = (
-    "metaSEM counts every constraint on a variance, even one that follows from the others, and lets an "
-    "observed variable with a fixed residual variance have a variance other than 1."
-)
-_SIGNS = "A latent variable's sign is arbitrary: reversing its loadings and relations fits equally well."
 # With no degrees of freedom, R's values of these two depend on whether its chi-square is 0 or 1e-20.
 _ROUNDING_DECIDES = ["p value of target model", "TLI"]
 
 
-def _wls(given: Arguments) -> Apply:
+def _wls(given: Arguments) -> Apply | Changed:
     """The call of `wls`, with whole matrices."""
-    with muted():
-        data = read_pooled(given["Cov"], given["aCov"], given["n"], given.get("cor_analysis", True))
+    data = read_pooled(given["Cov"], given["aCov"], given["n"], given.get("cor_analysis", True))
     return _call("wls", _data_arguments(data), data, given)
 
 
-def _tssem2(given: Arguments) -> Apply:
+def _tssem2(given: Arguments) -> Apply | Changed:
     """The call of `tssem2`, or of `wls` after a way of pooling that metaSEM lacks."""
     stage1 = given["tssem1_obj"]
     data = (stage1 if hasattr(stage1, "_pooled") else stage1.values()[0])._pooled()
     call = call_of(stage1)
     if data.acov is not None and call is not None and call.mirror.package is None:
-        return _call("wls", _data_arguments(data), data, given)
+        note = f"what {call.mirror.name}() pooled, through wls(), so the check starts at those values."
+        return _call("wls", _data_arguments(data), data, given, note)
     return _call("tssem2", {"tssem1_obj": stage1}, data, given)
 
 
@@ -84,23 +89,36 @@ def _data_arguments(data: Pooled) -> Arguments:
     return arguments if data.cor_analysis else arguments | {"cor_analysis": False}
 
 
-def _call(function: str, arguments: Arguments, data: Pooled, given: Arguments) -> Apply:
+def _call(function: str, first: Arguments, data: Pooled, given: Arguments, *noted: str) -> Apply | Changed:
     request = Request(**{field.name: given[field.name] for field in fields(Request) if field.name in given})
-    with muted():
-        analysis = request.analysis(data, "")
-    if _computes_residuals(analysis) and ram.never_returns(analysis.model):
+    analysis = request.analysis(data, "")
+    model, used = analysis.model, list(analysis.data.variables)
+    if _computes_residuals(analysis) and ram.never_returns(model):
         return Apply("stop", _NEVER_RETURNS)
-    arguments |= _model_arguments(request, analysis)
-    if analysis.diag_constraints and analysis.is_standardised:
-        arguments["diag_constraints"] = True
-    if analysis.intervals_type == "LB":
-        arguments["intervals_type"] = "LB"
-    if len(analysis.data.variables) < len(data.variables):
-        arguments["subset_variables"] = list(analysis.data.variables)
-    call = Apply(f"metaSEM::{function}", **{r_name(name): value for name, value in arguments.items()})
-    is_constrained = any(formula.operator != ":=" for formula in analysis.model.formulas)
-    is_loose = is_constrained or analysis.intervals_type == "LB"
-    return Apply("local", Apply("{", *_EXACT, call)) if is_loose else call
+    A = _with_our_signs(analysis)
+    S = ram.with_unit_variances(model) if _computes_residuals(analysis) else model.S
+    notes = [*noted, *ram.rewriting_notes(model, S), *([] if A is model.A else [_OUR_SIGNS])]
+    typed = list(np.ravel(given.get("subset_variables", data.variables)))
+    if typed != used:
+        why = because("wls-subset-order") if len(typed) == len(used) else "The model mentions no others."
+        notes.append(f"the variables {listed(used)} as `subset.variables`. {why}")
+
+    def spell(model_arguments: Arguments, subset: list[str]) -> Apply:
+        arguments = first | model_arguments | _options(analysis)
+        arguments |= {} if subset == list(data.variables) else {"subset_variables": subset}
+        return Apply(f"metaSEM::{function}", **{r_name(name): value for name, value in arguments.items()})
+
+    call = spell(_model_arguments(request, model, A, S, model.observed_names), used)
+    order = [name for name in typed if name in used]
+    as_typed = spell(_model_arguments(request, ram.as_written(model), model.A, model.S, order), typed)
+    if analysis.intervals_type == "LB" or any(formula.operator != ":=" for formula in model.formulas):
+        return Changed(Apply("local", Apply("{", *_EXACT, call)), as_typed, [*notes, _FEASIBILITY])
+    return Changed(call, as_typed, notes)
+
+
+def _options(analysis: Stage2Analysis) -> Arguments:
+    constrained = {"diag_constraints": True} if analysis.diag_constraints and analysis.is_standardised else {}
+    return constrained | ({"intervals_type": "LB"} if analysis.intervals_type == "LB" else {})
 
 
 def _computes_residuals(analysis: Stage2Analysis) -> bool:
@@ -108,16 +126,14 @@ def _computes_residuals(analysis: Stage2Analysis) -> bool:
     return analysis.is_standardised and not constrains
 
 
-def _model_arguments(request: Request, analysis: Stage2Analysis) -> Arguments:
+def _model_arguments(request: Request, model: PathModel, A: Spec, S: Spec, order: Sequence[str]) -> Arguments:
     """The user's own model where metaSEM reads it as pymasem does, and otherwise its matrices."""
-    model, RAM, further = analysis.model, single(request.RAM), ram.formulas_for_r(request.formulas())
-    A = _with_our_signs(analysis)
-    S = ram.with_unit_variances(model) if _computes_residuals(analysis) else model.S
+    RAM, further = single(request.RAM), ram.formulas_for_r(request.formulas())
     is_as_given = A is model.A and S is model.S and (model.observed == np.arange(model.observed.size)).all()
     if is_as_given and not any(formula.lhs in _TAKEN_IN_R for formula in model.formulas):
         if isinstance(RAM, str | list | tuple):
-            order = {"obs.variables": list(model.observed_names)}
-            return {"RAM": Apply("metaSEM::lavaan2RAM", ram.model_for_r(RAM), **order)} | further
+            named = {"obs.variables": list(order)}
+            return {"RAM": Apply("metaSEM::lavaan2RAM", ram.model_for_r(RAM), **named)} | further
         if isinstance(RAM, RamModel) and call_of(RAM):
             return {"RAM": RAM} | further
     matrices = {"Amatrix": _matrix(A, "Amatrix"), "Smatrix": _matrix(S, "Smatrix")}
@@ -151,15 +167,22 @@ def _matrix(spec: Spec, name: str) -> Any:
 
 @explained.register
 def _differences(fit: Stage2) -> list[str]:
-    analysis, model = fit._fit.analysis, fit._fit.analysis.model
-    reasons = {
-        _STOPS_SHORT: analysis.intervals_type == "LB",
-        _STALE_VARIANCE: _computes_residuals(analysis) and np.linalg.matrix_power(model.A.free, 3).any(),
-        _UNCOUNTED: any(formula.operator == "==" for formula in model.formulas),
-        _VARIANCE_CONSTRAINTS: analysis.diag_constraints,
-        _SIGNS: model.observed.size < len(model.variables),
-    }
-    return [reason for reason, applies in reasons.items() if applies]
+    analysis = fit._fit.analysis
+    reasons: list[str] = [departure_reason("sem-stops-early", r_is_above("Chi-square of target model"))]
+    if analysis.intervals_type == "LB":
+        reasons.append(departure_reason("sem-likelihood-bounds"))
+    if analysis.model.observed.size < len(analysis.model.variables):
+        reasons.append(departure_reason("sem-factor-sign", _differ_in_sign))
+    return [*reasons, only_failure("R was not asked to fit this model.", "never returns")]
+
+
+def _differ_in_sign(sides: Sides) -> bool:
+    estimates = [
+        np.abs(pair)
+        for label, pair in sides.items()
+        if label.endswith("coef") and len(pair[0]) == len(pair[1])
+    ]
+    return any(np.allclose(ours, theirs, Tolerance.OPTIMISER, 0) for ours, theirs in estimates)
 
 
 def _stage1(given: Arguments) -> Arguments:
@@ -252,6 +275,13 @@ def _comparison_checks(table: Comparison) -> list[Check]:
 
 
 explained.register(ByCluster, lambda fits: [note for fit in fits._items.values() for note in explained(fit)])
-spelled(metasem.tssem1, metasem.tssem1FEM, metasem.tssem1REM, omit=f"model_name {OPENMX}", adapt=_stage1)
+spelled(
+    metasem.tssem1,
+    metasem.tssem1FEM,
+    metasem.tssem1REM,
+    omit=f"model_name {OPENMX}",
+    adapt=disclosed("Cov", _stage1),
+    explain=explain_gaps,
+)
 spelled(metasem.wls, adapt=_wls)
 spelled(metasem.tssem2, adapt=_tssem2)

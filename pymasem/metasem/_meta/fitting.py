@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from pymasem.core.arguments import choice
+from pymasem.core.departures import announce
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.numerics.arrays import Floats
@@ -79,6 +80,8 @@ def estimate(problem: RandomEffectsProblem, mean_labels: Sequence[str]) -> Estim
             f"The data do not determine {flagged(estimates.labels, unknown)}: other values fit as "
             "well, and there are no standard errors. Fix or equate some parameters, or add studies."
         )
+    if estimates.rank_deficiency:
+        announce("sem-singular-between")
     return estimates
 
 

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from pymasem.core.arguments import Data, as_frame, flag, single
 from pymasem.core.call import mirrors
+from pymasem.core.departures import announce, follows_r
 from pymasem.metasem._meta import components, fitting, inputs
 from pymasem.metasem._meta.fitting import Analysis, Index
 from pymasem.metasem._meta.inputs import Columns
 from pymasem.metasem._meta.result import Meta
 from pymasem.metasem._model.arguments import Intervals, read_intervals, refuse_dry_run
 from pymasem.metasem._ram.notation import Cells
+from pymasem.numerics.arrays import Bools
 from pymasem.numerics.blocks import LinearMean
 from pymasem.numerics.random_effects.problem import Effects, outcome_problem, unstructured
 
@@ -133,7 +135,7 @@ def meta(
     estimates = fitting.estimate(outcome_problem(effects, mean, between), model.labels)
     shares = {} if no_x else fitting.outcome_shares(indices, effects.variances)
     bounds = fitting.likelihood_bounds(estimates, shares) if intervals == "LB" else None
-    unexplained = _unexplained(effects) if flag("R2", R2) and no_x else None
+    unexplained = _unexplained(effects, given, missing) if flag("R2", R2) and no_x else None
     return Meta(
         no_y=order,
         no_x=no_x,
@@ -146,8 +148,11 @@ def meta(
     )
 
 
-def _unexplained(effects: Effects) -> dict[str, float]:
+def _unexplained(effects: Effects, given: Effects, missing: Bools) -> dict[str, float]:
     """The between-study variances of the model without moderators or constraints."""
+    if given.observed[missing].any():
+        announce("meta-r2-studies")
+        effects = inputs.checked_effects(given, missing & False) if follows_r("meta-r2-studies") else effects
     between = components.patterned(unstructured(effects.order))
     names = [f"y{at + 1}" for at in range(effects.order)]
     return fitting.variances_without_moderators(

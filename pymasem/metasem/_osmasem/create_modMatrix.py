@@ -58,11 +58,15 @@ def create_modMatrix(RAM: Model, output: Literal["A", "S"] = "A", mod: str | Non
 
 
 class Moderation(NamedTuple):
-    """One matrix of `Ax` or `Sx`, counted from 1: in each cell the column that moderates it, or None."""
+    """One matrix of `Ax` or `Sx`, counted from 1: in each cell the column that moderates it, or None.
+
+    `fixed` has the model's fixed values where the matrix repeats them.
+    """
 
     in_paths: bool
     number: int
     columns: np.ndarray[Any, Any]
+    fixed: np.ndarray[Any, Any]
 
     @property
     def mask(self) -> Bools:
@@ -80,7 +84,9 @@ def read_moderations(model: PathModel, Ax: Any, Sx: Any) -> list[Moderation]:
         is_list = isinstance(given, list | tuple) and not is_one_matrix(given)
         for number, matrix in enumerate([] if given is None else given if is_list else [given], start=1):
             spec = _in_model_order(read_matrix(matrix, argument), model, argument)
-            moderations.append(Moderation(argument == "Ax", number, _moderators(spec, model, argument)))
+            columns = _moderators(spec, model, argument)
+            fixed = np.where(columns.astype(bool), 0.0, spec.values)
+            moderations.append(Moderation(argument == "Ax", number, columns, fixed))
     return moderations
 
 

@@ -1,6 +1,6 @@
 """The arguments of `osmasem`, read into one model and one set of studies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import floats, numeric, positions, selected_rows, single
+from pymasem.core.departures import announce, either
 from pymasem.core.studies import default_names
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._osmasem.create_modMatrix import Moderation
 from pymasem.metasem._osmasem.create_Tau2 import RandomEffects, random_effects
 from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
+from pymasem.metasem._ram.departures import in_chosen_order, with_chosen_variances
 from pymasem.metasem._ram.model import PathModel, warn_of_unused
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable, as_correlation_table
 from pymasem.numerics.arrays import Floats, Ints
@@ -119,7 +121,20 @@ def read_request(
     used = wanted if model.observed.size == len(wanted) else model.observed_names
     variables = np.array([names.index(name) for name in used])
     random = _random(Tmatrix, RE_type, RE_User, len(used) * (len(used) - 1) // 2)
+    model = with_chosen_variances(in_chosen_order(model, wanted), RAM)
     return Request(table, _rows(subset_rows, table), variables, model, moderations, random)
+
+
+def moderated_model(request: Request) -> PathModel:
+    """The model as the moderators leave it, which under R's formulas is with other fixed paths."""
+    model, of_covariances = request.model, [each for each in request.moderations if not each.in_paths]
+    if any((np.tril(model.S.free, -1) & ~each.mask).any() for each in of_covariances):
+        announce("osmasem-idle-slopes", minor=True)
+    if of_covariances and np.linalg.matrix_power(model.A.free, 3).any():
+        announce("osmasem-moderated-variance")
+    added = sum(each.fixed**2 for each in request.moderations if each.in_paths)
+    values = either("osmasem-fixed-path", model.A.values, model.A.values + added)
+    return replace(model, A=replace(model.A, values=values))
 
 
 def _variable_names(table: CorrelationTable) -> list[str]:

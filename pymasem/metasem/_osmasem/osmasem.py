@@ -13,7 +13,7 @@ from pymasem.metasem._meta.fitting import Analysis, estimate
 from pymasem.metasem._model.arguments import Intervals, flagged, read_intervals, refuse_dry_run
 from pymasem.metasem._osmasem.create_Tau2 import Pattern, RandomEffects
 from pymasem.metasem._osmasem.create_vechsR import ImpliedCorrelations
-from pymasem.metasem._osmasem.inputs import Request, read_request
+from pymasem.metasem._osmasem.inputs import Request, moderated_model, read_request
 from pymasem.metasem._osmasem.mean import StructuralMean, structural_mean
 from pymasem.metasem._osmasem.result import Osmasem, fitted_model
 from pymasem.metasem._ram.model import Model
@@ -130,6 +130,7 @@ def osmasem(
         data, RAM, Mmatrix, Tmatrix, Ax, Sx, A_lbound, A_ubound,
         RE_type, RE_User, subset_variables, subset_rows,
     )  # fmt: skip
+    request = replace(request, model=moderated_model(request))
     effects = request.effects()
     mean = structural_mean(request.model, request.moderations, request.moderators(), effects.observed)
     estimates = estimate(_problem(request, effects, mean), list(mean.places))

@@ -37,6 +37,9 @@ class PathModel:
     means: Spec | None = None
     is_named: bool = True
     is_ordered: bool = True
+    # `observed` before it was matched to the data, and whether predictors' variances are parameters.
+    as_written: Ints | None = None
+    estimates_predictors: bool = False
 
     @property
     def observed_names(self) -> tuple[str, ...]:
@@ -62,6 +65,7 @@ class PathModel:
         is_free = np.diag(self.S.free)
         dependent = (self.A.free if also_paths is None else self.A.free | also_paths).any(axis=1)
         written_as_one = (np.diag(self.S.values) == 1) & (dependent | self.has_causes)
+        is_observed &= self.has_causes | (not self.estimates_predictors)
         chosen = is_free if diag_constraints else dependent
         return np.asarray(chosen | is_observed & (is_free | written_as_one))
 
@@ -186,7 +190,7 @@ def _matched(model: PathModel, variables: tuple[str, ...], labelled: bool) -> Pa
     if model.is_named and labelled:
         _refuse_absent(names, variables, labelled)
         order = [model.variables.index(name) for name in variables if name in names]
-        return replace(model, observed=np.array(order))
+        return replace(model, observed=np.array(order), as_written=model.observed)
     if len(names) != len(variables):
         raise InputError(
             f"The model has {len(names)} observed variables and the data have {len(variables)}. Name the "

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pymasem.core.arguments import flag, number
 from pymasem.core.call import mirrors
+from pymasem.core.departures import either
 from pymasem.core.matrices import read_square
 from pymasem.core.studies import Matrices, is_one_matrix
 from pymasem.numerics.arrays import Floats
@@ -61,11 +62,19 @@ def is_pd(
     squares, tolerance = read_squares(x), number("tol", tol)
     if flag("check_aCov", check_aCov):
         squares = [_zero_filled(square, flag("cor_analysis", cor_analysis)) for square in squares]
-    verdicts = [verdict(square, tolerance) for square in squares]
+    verdicts = [_chosen_verdict(square, tolerance) for square in squares]
     if is_one_matrix(x):
         return verdicts[0]
     values = np.array(verdicts, dtype=object if np.isnan(verdicts).any() else bool)
     return pd.Series(values, index=list(x)) if isinstance(x, Mapping) else values
+
+
+def _chosen_verdict(square: Floats, tolerance: float) -> bool | float:
+    found = verdict(square, tolerance)
+    if found is not False or not np.isfinite(square).all():
+        return found
+    values = np.sort(np.linalg.eigvals(square).real)
+    return either("is-pd-asymmetric", found, bool(values[0] >= -tolerance * abs(values[-1])))
 
 
 def _zero_filled(square: Floats, correlations: bool) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.call import mirrors
+from pymasem.core.departures import announce, differs, follows_r
 from pymasem.core.printing import format_frame
 from pymasem.core.result import Result
 from pymasem.core.studies import Matrices, read_studies
@@ -78,14 +79,19 @@ def uniR1(Cor: Matrices, n: Sizes) -> UniR1:
     x2  0.3  1.0
     """
     with muted():
-        studies = read_studies(Cor, "Cor").as_correlations()
+        given = read_studies(Cor, "Cor")
+        studies = given.as_correlations()
+    if differs(given.reported, studies.reported).any():
+        announce("unir1-covariances")
+        studies = given if follows_r("unir1-covariances") else studies
     sizes = studies.sample_sizes(n)
     studies.refuse_unreported_pairs(hidden_count=True)
     known = ~np.isnan(studies.reported) & ~np.eye(len(studies.names), dtype=bool)
     totals, counts = np.tensordot(sizes, known, 1), known.sum(axis=0)
     np.fill_diagonal(totals, np.nan)
     mean = average_matrix(studies, sizes)
-    np.fill_diagonal(mean, 1.0)
+    if not follows_r("unir1-covariances"):
+        np.fill_diagonal(mean, 1.0)
     observed = np.tensordot(sizes, np.where(known, (studies.reported - mean) ** 2, 0.0), 1) / totals
     sampling = (1 - mean**2) ** 2 / (totals / counts - 1)
     return UniR1(

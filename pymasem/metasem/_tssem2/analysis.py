@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pymasem.core.departures import announce
 from pymasem.errors import InputError
 from pymasem.metasem._model.pooled import Pooled
 from pymasem.metasem._ram.formulas import cells_in, quantities
@@ -148,7 +149,7 @@ class Setup:
         if not self.analysis.is_standardised:
             return []
         model, constraints = self.model, []
-        is_plain = ~model.has_causes & (np.diag(model.S.values) == 1)
+        is_plain = ~model.has_causes & ((np.diag(model.S.values) == 1) | np.diag(model.S.free))
         for at in model.observed[~(self.computed | is_plain)[model.observed]]:
             excess = difference(self.parameters.covariance(at, at), self.constant(1.0))
             value, slope, _ = excess(generic_point(self.guess))
@@ -159,6 +160,8 @@ class Setup:
                     f"The model fixes the variance of {model.variables[at]} at {value + 1:g}, but in a "
                     "correlation matrix it is 1. Free its residual variance, or correct the fixed values."
                 )
+        if constraints:
+            announce("wls-fixed-residual")
         return constraints
 
 

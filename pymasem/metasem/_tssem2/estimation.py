@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from pymasem.core.departures import either
 from pymasem.errors import ConvergenceError, InputError
 from pymasem.metasem._model.arguments import flagged
 from pymasem.metasem._ram.parameters import Cell, Parameters, refuse_unidentified
@@ -78,11 +79,18 @@ def fit_stage2(analysis: Stage2Analysis, extra_tries: int = 0) -> Stage2Solution
         definitions=_estimates(setup, setup.definitions, solution, covariance),
         implied=setup.parameters.implied(solution.x).matrix,
         chi2=chi2 if chi2 > _EXACT_FIT else 0.0,
-        df=setup.moments.size - tangent.shape[1],
+        df=_degrees_of_freedom(setup, setup.moments.size - tangent.shape[1], computed),
         independence=_independence(setup),
         constrained_variances=computed if analysis.diag_constraints else 0,
         converged=solution.converged,
     )
+
+
+def _degrees_of_freedom(setup: Setup, df: int, computed: int) -> int:
+    """MetaSEM counts the parameters and the variances that it constrains, and no other constraint."""
+    constrained = computed if setup.analysis.diag_constraints else len(setup.unit_variances)
+    in_r = setup.moments.size - len(setup.reported) + constrained
+    return df if setup.analysis.is_ml else either("wls-constraint-df", df, in_r)
 
 
 def _refuse_failure(setup: Setup, solution: Solution) -> None:

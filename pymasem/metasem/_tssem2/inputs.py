@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pymasem.core.arguments import choice, flag, number, single
+from pymasem.core.departures import announce, follows_r
 from pymasem.core.matrices import read_symmetric
 from pymasem.core.studies import read_studies
 from pymasem.errors import InputError
 from pymasem.metasem._model.arguments import flagged, read_intervals, refuse_many_variables
 from pymasem.metasem._model.pooled import Pooled
+from pymasem.metasem._ram.departures import in_chosen_order, with_chosen_variances
 from pymasem.metasem._ram.formulas import read_formulas
 from pymasem.metasem._ram.lavaan2RAM import variable_names
 from pymasem.metasem._ram.lavaan_syntax import Formula
@@ -50,14 +52,21 @@ class Request:
     sample_size: Any = None
 
     def analysis(self, data: Pooled, title: str) -> Stage2Analysis:
-        data = data if self.subset_variables is None else _subset(data, self.subset_variables)
+        order_in_r = list(data.variables)
+        if self.subset_variables is not None:
+            order_in_r = variable_names("subset_variables", self.subset_variables)
+            data = _subset(data, order_in_r)
         model = read_model(self.RAM, self.Amatrix, self.Smatrix, self.Fmatrix, data.variables, data.labelled)
         warn_of_unused(model, data.variables)
         if model.observed.size < len(data.variables):
             data = data.keep(model.observed_names)
         if self.subset_variables is not None and not model.is_named:
-            _warn_of_order(variable_names("subset_variables", self.subset_variables), data)
+            _warn_of_order(order_in_r, data)
         _refuse_improper(data)
+        if data.acov is not None:
+            model = in_chosen_order(model, order_in_r)
+            if data.cor_analysis and not flag("diag_constraints", self.diag_constraints):
+                model = with_chosen_variances(model, self.RAM)
         return Stage2Analysis(
             data=_with_sample_size(data, self.sample_size),
             model=replace(model, formulas=(*self.formulas(), *model.formulas)),
@@ -73,8 +82,7 @@ class Request:
         return algebras + read_formulas(self.mxModel_Args, "mxModel_Args")
 
 
-def _subset(data: Pooled, wanted: Any) -> Pooled:
-    names = variable_names("subset_variables", wanted)
+def _subset(data: Pooled, names: list[str]) -> Pooled:
     for name in names:
         if name not in data.variables:
             raise InputError(
@@ -83,7 +91,12 @@ def _subset(data: Pooled, wanted: Any) -> Pooled:
             )
     if len(set(names)) < 2:
         raise InputError("`subset_variables` must name at least two variables.")
-    return data.keep(names)
+    data = data.keep(names)
+    if data.acov is None or list(dict.fromkeys(names)) == list(data.variables):
+        return data
+    announce("wls-subset-order")
+    reordered = data.frame(data.matrix).loc[names, names].to_numpy()
+    return replace(data, matrix=reordered, variables=tuple(names)) if follows_r("wls-subset-order") else data
 
 
 def _warn_of_order(names: list[str], data: Pooled) -> None:

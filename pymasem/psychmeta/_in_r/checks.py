@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymasem import psychmeta
 from pymasem.core.call import call_of
-from pymasem.core.checks import Check, Tolerance, compared, field_checks, table_checks
+from pymasem.core.checks import FLOOR, Check, Tolerance, compared, field_checks, table_checks
 from pymasem.core.result import NamedList
 from pymasem.metafor._rma.result import UnivariateFit
 from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
@@ -25,8 +25,12 @@ _OF_A_REGRESSION = "beta se zval pval ci_lb ci_ub k tau2 se_tau2 QE QEp QM QMp"
 _ROOTS = ("tau", "tau_r", "tau_m")
 # Up to this standard error of d, the round trip through r changes it by less than 0.0001.
 _SMALL_ERROR = 0.2
-
-
+# metafor stops within 1e-5 of tau^2, whatever its size.
+_THRESHOLD_FLOOR = 1e-5 / Tolerance.OPTIMISER
+_FROM_SD = (
+    "The fields marked 'from sd_d' are compared with what R's own sd_d gives. R's printed values differ from "
+    "that by less than 0.0001 [d-standard-error]."
+)
 _EXACT_ERROR = "ifelse(k > 1, sd_d / sqrt(k), sd_e)"
 
 
@@ -48,7 +52,7 @@ def _without_round_trip(checks: list[Check], analyses: Sequence[Analysis], plan:
             value = f"mean_d + ({check.r} - mean_d) * ifelse(se_d > 0, {_EXACT_ERROR} / se_d, 1)"
         else:
             return check
-        return replace(check, label=f"{check.label} from sd_d", r=f"with({table}, {value})")
+        return replace(check, label=f"{check.label} from sd_d", r=f"with({table}, {value})", note=_FROM_SD)
 
     return [exact(check) for check in checks]
 
@@ -100,7 +104,7 @@ def _of_regression(fit: UnivariateFit, r: str, label: str) -> list[Check]:
     # psychmeta fits these with metafor's default threshold, and offers no way to tighten it.
     checks = field_checks(fit, _OF_A_REGRESSION, Tolerance.OPTIMISER, within=r)
     checks.append(Check("names", list(fit.coef().index), f"rownames({r}$beta)"))
-    return [replace(each, label=f"{label} {each.label}") for each in checks]
+    return [replace(each, label=f"{label} {each.label}", floor=_THRESHOLD_FLOOR) for each in checks]
 
 
 def _of_heterogeneity(found: Heterogeneity, r: str, tolerance: Tolerance, label: str) -> Iterator[Check]:
@@ -111,7 +115,8 @@ def _of_heterogeneity(found: Heterogeneity, r: str, tolerance: Tolerance, label:
         if name.startswith("outlier_robust") or name == weights_section(found._plan.wt_type):
             # R finds these by `uniroot` to four decimals, which leaves a small tau no correct digit.
             item, allowed = NamedList({k: v for k, v in item.items() if k not in _ROOTS}), Tolerance.OPTIMISER
-        yield from _nested(item, code, allowed, f"{label} {name}")
+        floor = FLOOR if allowed is Tolerance.OPTIMISER else None
+        yield from (replace(each, floor=floor) for each in _nested(item, code, allowed, f"{label} {name}"))
 
 
 def _of_tables(result: MetaAnalysis, tables: Any, r: str) -> list[Check]:

@@ -7,17 +7,25 @@ import numpy as np
 import pandas as pd
 
 from pymasem import psychmeta
-from pymasem.core.call import Arguments, spelled, trace
-from pymasem.core.checks import Check, Tolerance, compared, explained, table_checks, value_checks
-from pymasem.core.code import Matrix
-from pymasem.core.departures import describe, follows_r
+from pymasem.core.call import Arguments, spelled
+from pymasem.core.checks import (
+    Check,
+    Reason,
+    Sides,
+    Tolerance,
+    compared,
+    explained,
+    only_failure,
+    table_checks,
+    value_checks,
+)
+from pymasem.core.code import Changed, Matrix
+from pymasem.core.departures import differs
 from pymasem.core.matrices import read_symmetric
 from pymasem.core.result import Table
 from pymasem.psychmeta._corrections.matrices import read_matrix
 from pymasem.psychmeta._corrections.results import _Correction
 from pymasem.psychmeta._corrections.rows import Rows
-from pymasem.psychmeta._in_r.differences import sentences
-from pymasem.rlang.conditions import muted
 
 _RECYCLING = (
     "psychmeta does not always repeat a single value, or a default, that stands beside a vector: it then "
@@ -29,7 +37,13 @@ _RECYCLING = (
 def _explain_recycling(given: Arguments) -> list[str]:
     """Why R may differ when single values, its defaults among them, stand beside vectors."""
     sizes = [np.size(value) for value in given.values()]
-    return [_RECYCLING.format(max(sizes))] if max(sizes, default=1) > 1 else []
+    reason = Reason(_RECYCLING.format(max(sizes, default=1)), error=".", shown_by=_agree_in_the_first_row)
+    return [reason] if max(sizes, default=1) > 1 else []
+
+
+def _agree_in_the_first_row(sides: Sides) -> bool:
+    firsts = [pd.Series([*ours[:1], *theirs[:1]]) for ours, theirs in sides.values()]
+    return all(len(pair) == 2 and pair.dtype == float and not differs(*pair) for pair in firsts)
 
 
 def _explain_correction(given: Arguments) -> list[str]:
@@ -55,18 +69,19 @@ def _explain_index_values(given: Arguments) -> list[str]:
     return ["psychmeta takes each index value for a row of its own, and so cannot use them."] if used else []
 
 
-def _d_matrix_for_r(given: Arguments) -> Arguments:
-    return {"wt_vec": np.ones(np.size(given["d_vec"]))} | _as_matrices("r_mat")(given)
+def _d_matrix_for_r(given: Arguments) -> Changed:
+    typed, notes = _as_matrices("r_mat")(given), [] if "wt_vec" in given else ["weights of 1 as `wt_vec`."]
+    return Changed({"wt_vec": np.ones(np.size(given["d_vec"]))} | typed, typed, notes)
 
 
 def _explain_restricted_matrix(given: Arguments) -> list[str]:
     if np.min(given["u_vec"]) < 1 < np.max(given["u_vec"]):
         return ["With u ratios on both sides of 1, psychmeta takes the root of a negative number."]
-    return _departure(psychmeta.composite_u_matrix)(given)
+    return []
 
 
 def _explain_conversion(given: Arguments) -> list[str]:
-    source, reasons = given.get("input_es", "r"), _departure(psychmeta.convert_es)(given)
+    source, reasons = given.get("input_es", "r"), list[str]()
     if source in ("A", "auc", "cles") and given.get("output_es", "r") == "r":
         reasons.append("psychmeta loses the standard deviations on the way from A to r.")
     if given.get("n2") is not None and np.isnan(Rows(n2=given["n2"]).n2).any():
@@ -74,11 +89,13 @@ def _explain_conversion(given: Arguments) -> list[str]:
     return reasons
 
 
-def _columns_by_position(given: Arguments) -> Arguments:
-    """R reads names in `x_col` and `y_col` in the wrong order, so it gets positions."""
+def _columns_by_position(given: Arguments) -> Changed:
     matrix = read_matrix("Sigma_i", given["Sigma_i"])
     picked = {name: matrix.columns(name, given[name]) + 1 for name in ("x_col", "y_col") if name in given}
-    return _as_matrices("Sigma_i", "Sigma_xx_a")(given | picked)
+    named = [name for name in picked if np.asarray(given[name]).dtype.kind in "UO"]
+    notes = [f"positions in `{name}`, because it reads names in the wrong order." for name in named]
+    spell = _as_matrices("Sigma_i", "Sigma_xx_a")
+    return Changed(spell(given | picked), spell(given), notes)
 
 
 def _whole(name: str, value: Any) -> Matrix:
@@ -92,17 +109,6 @@ def _as_matrices(*names: str) -> Callable[[Arguments], Arguments]:
         name: _whole(name, value) if name in names and value is not None else value
         for name, value in given.items()
     }
-
-
-def _departure(function: Callable[..., Any]) -> Callable[[Arguments], list[str]]:
-    """A plain value keeps no call, so the call is made again to see which departures it meets."""
-
-    def explain(given: Arguments) -> list[str]:
-        with muted():
-            _, call = trace(lambda: function(**given))
-        return [describe(id) for id in call.departures if not follows_r(id)]
-
-    return explain
 
 
 def _row_checks(value: Any) -> list[Check]:
@@ -134,8 +140,8 @@ def _explain_impossible_rows(result: _Correction) -> list[str]:
     estimates = result[result._field]
     tables = [estimates] if isinstance(estimates, Table) else estimates.values()
     if all(np.isfinite(table.to_numpy()).all() for table in tables):
-        return sentences(result)
-    return [*sentences(result), "psychmeta stops at a missing or impossible row; pymasem gives nan there."]
+        return []
+    return [only_failure("psychmeta stops at a missing or impossible row; pymasem gives nan there.")]
 
 
 spelled(psychmeta.correct_r, psychmeta.correct_d, omit="formulas", explain=_explain_correction)
@@ -149,11 +155,8 @@ _by_rows(
 )  # fmt: skip
 _by_rows(psychmeta.correct_r_split, explain=_explain_zero)
 _by_rows(psychmeta.correct_r_coarseness, explain=_explain_index_values)
-_by_rows(psychmeta.credibility, explain=_departure(psychmeta.credibility))
 _by_rows(psychmeta.convert_es, explain=_explain_conversion)
-_by_rows(psychmeta.estimate_ryya, explain=_departure(psychmeta.estimate_ryya))
-_by_rows(psychmeta.estimate_ryyi, explain=_departure(psychmeta.estimate_ryyi))
-spelled(psychmeta.wt_var, explain=_departure(psychmeta.wt_var))
+_by_rows(psychmeta.credibility, psychmeta.estimate_ryya, psychmeta.estimate_ryyi)
 spelled(psychmeta.compute_alpha, psychmeta.var_error_alpha, adapt=_as_matrices("sigma", "item_mat"))
 spelled(psychmeta.composite_r_matrix, psychmeta.composite_rel_matrix, adapt=_as_matrices("r_mat"))
 spelled(psychmeta.composite_d_matrix, adapt=_d_matrix_for_r)
@@ -164,5 +167,4 @@ spelled(
     psychmeta.correct_matrix_mvrr,
     adapt=_columns_by_position,
     checks=lambda table: table_checks("", table, "x", Tolerance.CLOSED_FORM, row_names=True),
-    explain=_departure(psychmeta.correct_matrix_mvrr),
 )

@@ -1,30 +1,26 @@
 """The known reasons why psychmeta's answer may differ from that of a meta-analysis."""
 
-from pymasem.core.call import call_of
-from pymasem.core.checks import explained
-from pymasem.core.departures import describe, follows_r
-from pymasem.core.options import using
-from pymasem.psychmeta._distributions.create_ad import ArtifactDistribution
+import pandas as pd
+
+from pymasem.core.checks import Reason, Sides, explained, only_failure
 from pymasem.psychmeta._ma.result import MetaAnalysis
 
 
-def sentences(result: object) -> list[str]:
-    """The departures that a result met and in which it does not follow R."""
-    if (call := call_of(result)) is None:
-        return []
-    with using(call.formulas):
-        return [describe(id) for id in call.departures if not follows_r(id)]
+def _has_nan(sides: Sides) -> bool:
+    return any(pd.Series(ours).hasnans for ours, _ in sides.values())
 
 
 @explained.register
 def _of_meta_analysis(result: MetaAnalysis) -> list[str]:
-    notes, plan = sentences(result), result._plan
+    notes: list[str] = []
+    plan = result._plan
     if plan.methods != ("bb",) and any(len(each.studies) == 1 for each in result._analyses):
-        notes.append(
-            "One study has no variance of effects, which psychmeta shows as NA or as 0. Here it is nan."
-        )
+        text = "One study has no variance of effects, which psychmeta shows as NA or as 0. Here it is nan."
+        notes.append(Reason(text, "var_|sd_|se_|C[IR]_|percent", shown_by=_has_nan))
     if len(result._library._spare) and plan.control.use_all_arts:
-        notes.append("psychmeta often stops at a missing effect size, unless `use_all_arts` is false.")
+        notes.append(
+            only_failure("psychmeta often stops at a missing effect size, unless `use_all_arts` is false.")
+        )
     imputed = result.call and any(text.startswith("Imputed") for text in result.call.warnings)
     if imputed and plan.control.impute_method.startswith(("bootstrap", "simulate")):
         notes.append(
@@ -32,10 +28,8 @@ def _of_meta_analysis(result: MetaAnalysis) -> list[str]:
             'To compare with R, set impute_method="wt_mean_full".'
         )
     if "bootstrap" in result._followups:
-        notes.append(
+        text = (
             "R's generator gives other resamples, so bootstrap results agree only within Monte Carlo error."
         )
+        notes.append(Reason(text, "boot|CI_", shown_by=lambda sides: any("boot" in label for label in sides)))
     return notes
-
-
-explained.register(ArtifactDistribution, sentences)

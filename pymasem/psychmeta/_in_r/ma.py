@@ -10,7 +10,7 @@ import pandas as pd
 
 from pymasem import psychmeta
 from pymasem.core.call import Arguments, spelled
-from pymasem.core.code import Apply, Code, Matrix
+from pymasem.core.code import Apply, Changed, Code, Matrix
 from pymasem.psychmeta._followups.metareg import moderator_names, read_formulas
 from pymasem.psychmeta._ma.control_psychmeta import SETTINGS, read_control
 from pymasem.psychmeta._ma.labels import is_code
@@ -32,11 +32,21 @@ _LABELS = (
 _BY_NAME = ("correct_rel", "correct_rr", "indirect_rr", "sign_rz")
 
 
-def _for_r(given: Arguments) -> Arguments:
+def _for_r(given: Arguments) -> Changed:
     """Spell the arguments of any of the meta-analysis functions."""
+    complete = _sizes_repeated(given)
+    notes = [f"`{name}` once for each study." for name in given if complete[name] is not given[name]]
+    if given.get("treat_as_r") and given.get("wt_type", "n_effective") == "n_effective":
+        complete["wt_type"] = "sample_size"
+        notes.append('wt_type = "sample_size", which is what the default means for correlations.')
+    written = _spelled(complete)
+    return Changed(written, _spelled(given) if notes else written, notes)
+
+
+def _spelled(given: Arguments) -> Arguments:
     own = {name: value for name, value in given.items() if name not in SETTINGS}
     settings = {name: value for name, value in given.items() if name in SETTINGS}
-    written = _with_plain_labels(_vectors_in_data(_sizes_repeated(own)), _LABELS)
+    written = _with_plain_labels(_vectors_in_data(own), _LABELS)
     written |= {name: _named_vector(own[name]) for name in _BY_NAME if name in own}
     if changes := read_control(written.pop("control", None), settings)._changes():
         written["control"] = Apply("psychmeta::control_psychmeta", **_settings_for_r(changes))
@@ -47,8 +57,6 @@ def _for_r(given: Arguments) -> Arguments:
             written["cat_moderators"] = categorical_flags(own["cat_moderators"], names)
     if isinstance(own.get("correction_method"), pd.DataFrame):
         written["correction_method"] = Matrix(own["correction_method"])
-    if own.get("treat_as_r") and own.get("wt_type", "n_effective") == "n_effective":
-        written["wt_type"] = "sample_size"
     return written
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
+from pymasem.core.departures import announce, either
 from pymasem.metafor._escalc.inputs import Inputs, first_known
 from pymasem.metafor._escalc.measures.entry import Measure, fisher_z
 from pymasem.numerics.arrays import Floats
@@ -56,6 +57,16 @@ def _read_fits(given: Inputs) -> Fits:
     return Fits(first_known(given.between("r2i", 0, 1), m * f / (m * f + df), from_p), n, m)
 
 
+def _unbiased(s: Correlations) -> Floats:
+    if ((s.r != 0) & (s.r**2 <= 0.005) & np.isin(s.n, range(8, 23, 2))).any():
+        announce("escalc-ucor-near-zero")
+    return special.unbiased_correlation(s.r, s.n)
+
+
+def _to_fisher_z(r2: Floats, v: Floats) -> tuple[Floats, Floats]:
+    return np.arctanh(np.sqrt(r2)), either("escalc-zr2f", v / (4 * r2 * (1 - r2) ** 2), v / (1 - r2**2) ** 2)
+
+
 _R2F = Measure(_read_fits, lambda s: s.r2, {"LS": correlations.fixed_r2_variance})
 _SPCOR = Measure(
     _read_semipartial, lambda s: s.r, correlations.own_or_average(correlations.semipartial_variance)
@@ -70,7 +81,7 @@ MEASURES: dict[str, Measure[Any]] = {
     ),
     "UCOR": Measure(
         _read,
-        lambda s: special.unbiased_correlation(s.r, s.n),
+        _unbiased,
         correlations.PEARSON | {"UB": correlations.unbiased_variance},
     ),
     "ZCOR": Measure(
@@ -91,5 +102,5 @@ MEASURES: dict[str, Measure[Any]] = {
     ),
     "ZR2": Measure(_read_fits, lambda s: np.arctanh(np.sqrt(s.r2)), {"LS": lambda s, _: 1 / s.n}),
     "R2F": _R2F,
-    "ZR2F": replace(_R2F, convert=lambda r2, v: (np.arctanh(np.sqrt(r2)), v / (4 * r2 * (1 - r2) ** 2))),
+    "ZR2F": replace(_R2F, convert=_to_fisher_z),
 }

@@ -1,10 +1,12 @@
 """Measures for 2x2 tables, of independent groups or of matched pairs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import logit, ndtri
 
+from pymasem.core.departures import announce
 from pymasem.metafor._escalc.inputs import Inputs, first_known
 from pymasem.metafor._escalc.measures.entry import Measure, fisher_z, scaled
 from pymasem.numerics.effects import special, tables
@@ -48,9 +50,15 @@ _PHI = Measure(
     {"LS": tables.phi_cross_sectional, "CS": tables.phi_cross_sectional, "ST": tables.phi_stratified},
     add=0,
 )
-_RTET = Measure(
-    read_tables, lambda t: special.tetrachoric(t.a, t.b, t.c, t.d), tables.tetrachoric_variance, add=0
-)
+
+
+def _tetrachoric(t: Tables) -> Any:
+    if (np.sum([cell == 0 for cell in (t.a, t.b, t.c, t.d)], axis=0) == 1).any():
+        announce("escalc-tetrachoric-bound")
+    return special.tetrachoric(t.a, t.b, t.c, t.d)
+
+
+_RTET = Measure(read_tables, _tetrachoric, tables.tetrachoric_variance, add=0)
 
 MEASURES: dict[str, Measure[Tables]] = {
     "RR": Measure(

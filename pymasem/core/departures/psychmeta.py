@@ -1,89 +1,8 @@
-"""The one record of where an R package departs from the published formula, and the means to say so.
+"""Where psychmeta departs from the published formula."""
 
-A statistics file asks `follows_r(id)` which formula to use, and calls `announce(id)` where the choice
-changes its result. `either(id, published, in_r)` does both when the two values are at hand.
-"""
+from pymasem.core.departures.entry import Departure
 
-from contextvars import ContextVar
-from typing import Any, Literal, NamedTuple, TypeVar
-
-import numpy as np
-
-from pymasem.core.options import formulas_in_force
-from pymasem.errors import DepartureWarning
-from pymasem.rlang.conditions import heard, warn
-
-T = TypeVar("T")
-# The ids that the running public call has met, which its result keeps.
-met: ContextVar[list[str] | None] = ContextVar("met", default=None)
-
-
-class Departure(NamedTuple):
-    """One known departure.
-
-    Attributes
-    ----------
-    applies, sentence, test
-        When it is met, what R does, and the test that proves the published value by another route.
-    default
-        The formula that is used unless the user chooses.
-    selectable
-        False if R's number cannot be had, as when it depends on the order of the rows or on an optimiser.
-    """
-
-    id: str
-    applies: str
-    sentence: str
-    test: str
-    default: Literal["R", "published"] = "published"
-    selectable: bool = True
-
-
-def follows_r(id: str) -> bool:
-    """Whether to use R's formula here."""
-    departure = DEPARTURES[id]
-    return departure.selectable and (formulas_in_force() or departure.default) == "R"
-
-
-def announce(id: str, where: str = "", *, minor: bool = False) -> None:
-    """Record that the running call meets a departure, and warn once unless the user chose this number.
-
-    `where` names the studies. A `minor` one spares the reported estimate, interval and test, and is only
-    recorded.
-    """
-    departure, formulas = DEPARTURES[id], formulas_in_force()
-    if (ids := met.get()) is not None and id not in ids:
-        ids.append(id)
-    chosen = formulas == "published" or (formulas == "R" and departure.selectable)
-    if not (minor or chosen or any(text.startswith(f"[{id}]") for text in heard.get() or ())):
-        warn(describe(id, where), DepartureWarning)
-
-
-def either(id: str, published: T, in_r: T, *, minor: bool = False) -> T:
-    """The numbers of the formula in force; the departure is announced if the two differ."""
-    if differs(published, in_r).any():
-        announce(id, minor=minor)
-    return in_r if follows_r(id) else published
-
-
-def differs(one: Any, other: Any) -> np.ndarray[Any, np.dtype[np.bool_]]:
-    """Where two arrays differ by more than rounding."""
-    return np.asarray(~np.isclose(one, other, rtol=1e-10, atol=1e-14, equal_nan=True))
-
-
-def describe(id: str, where: str = "") -> str:
-    """What R does, what pymasem did, and how to have the other number."""
-    departure = DEPARTURES[id]
-    if follows_r(id):
-        advice = 'pymasem follows it; options(formulas="published") gives the published value.'
-    elif departure.selectable:
-        advice = 'pymasem does not; options(formulas="R") gives R\'s value.'
-    else:
-        advice = "pymasem does not, under any `formulas`, so R gives another value."
-    return f"[{id}] {departure.sentence[:-1]}{f' ({where})' if where else ''}. {advice}"
-
-
-_PSYCHMETA = (
+ENTRIES = (
     Departure(
         "correct-outcome-reliability",
         "`correct_r`, `correct_d`: univariate selection with an unrestricted reliability of the other "
@@ -91,6 +10,8 @@ _PSYCHMETA = (
         "psychmeta uses the unrestricted reliability of the unselected variable as if it were restricted.",
         "test_the_published_formulas_recover_the_population_after_direct_selection",
         default="R",
+        example='`correct_r("uvdrr_x", .4, ux=.8, rxx=.8, ryy=.7, ryy_restricted=False)`, `rtpa`: 0.6024;'
+        " 0.6130",
     ),
     Departure(
         "correct-case-ii-column",
@@ -99,6 +20,7 @@ _PSYCHMETA = (
         "reliability.",
         "test_the_published_formulas_recover_the_population_after_direct_selection",
         default="R",
+        example='`correct_r("uvdrr_x", .4, ux=.8, rxx=.8, ryy=.7)`, `rtyi`: 0.4781; 0.4472',
     ),
     Departure(
         "correct-case-iv-column",
@@ -106,6 +28,7 @@ _PSYCHMETA = (
         "psychmeta applies the true-score u ratio to the unrestricted observed-score column.",
         "test_the_published_formulas_recover_every_column_after_indirect_selection",
         default="R",
+        example='`correct_r("uvirr_x", .4, ux=.8, rxx=.8, ryy=.7)`, `rxya`: 0.4949; 0.5103',
     ),
     Departure(
         "correct-case-v-size",
@@ -113,6 +36,7 @@ _PSYCHMETA = (
         "psychmeta passes the error in Y's reliability through the u ratio of X.",
         "test_the_published_effective_n_of_case_v_does_not_depend_on_which_variable_is_x",
         default="R",
+        example='`correct_r("bvirr", .3, .6, .95, .9, .6, n=100)`, `n_effective`: 13.07; 12.93',
     ),
     Departure(
         "correct-d-back-conversion",
@@ -120,6 +44,7 @@ _PSYCHMETA = (
         "psychmeta converts values that are not corrected for selection back to d with `pa` instead of `pi`.",
         "test_without_artifacts_the_published_d_is_the_observed_one",
         default="R",
+        example='`correct_d("meas", .4, pi=.2, pa=.5)`: 0.32; 0.40',
     ),
     Departure(
         "correct-d-ignored-pi",
@@ -127,6 +52,7 @@ _PSYCHMETA = (
         "psychmeta ignores `pi` for the proportion that `n1` and `n2` give.",
         "test_a_stated_proportion_holds_with_and_without_sample_sizes",
         default="R",
+        example='`correct_d("meas", 1, .7, pi=.2, n1=100)`: 1.2649; 1.2384',
     ),
     Departure(
         "correct-d-implied-pa",
@@ -135,12 +61,14 @@ _PSYCHMETA = (
         "avoids that.",
         "test_the_implied_proportion_is_that_of_the_population",
         default="R",
+        example='`correct_d("uvirr_y", 1, .7, .7, pi=.2)`, `dGpa`: 1.7535; 1.7175',
     ),
     Departure(
         "correct-exchanged-tables",
         "`correct_r`, `correct_d`: selection on Y, with sample sizes",
         "psychmeta returns the tables corrected for X alone and for Y alone under each other's names.",
         "test_the_published_formulas_recover_every_column_after_indirect_selection",
+        example='`correct_r("uvirr_y", .4, uy=.8, rxx=.8, ryy=.7, n=100)`, `rxpi`: 0.4472; 0.4781',
     ),
     Departure(
         "correct-single-values",
@@ -148,30 +76,36 @@ _PSYCHMETA = (
         "psychmeta converts a single reliability or u ratio in the first row only; repeat it for R to agree.",
         "test_a_vector_call_equals_its_rows",
         selectable=False,
+        error=".",
+        example='`correct_r("uvirr_x", [.4, .4], rxx=[.8, .9], ux=.8)`, `rtpa` in row 2: 0.5188; 0.5099',
     ),
     Departure(
         "composite-u-matrix",
         "`composite_u_matrix` without `ri_mat`",
         "psychmeta multiplies the correlations by the u ratios where it should divide.",
         "test_the_u_ratio_of_a_sum_from_either_matrix",
+        example="`composite_u_matrix(ra_mat=[[1, .5], [.5, 1]], u_vec=[.8, .8])`: 0.32; 0.7211",
     ),
     Departure(
         "convert-glass-df",
         '`convert_es` from "delta", `n_effective`',
         "psychmeta gives Glass's delta n1 n2 / 2n - 1 degrees of freedom, and not the control group's.",
         "test_the_effective_n_of_glass_delta_matches_its_simulated_error",
+        example='`convert_es(.8, "delta", "d", 20, 40)`: 18.9; 42.9',
     ),
     Departure(
         "estimate-ryy-selector",
         "`estimate_ryya`, `estimate_ryyi`: direct selection with a true-score u ratio",
         "psychmeta treats an unrestricted `rxx` as restricted.",
         "test_a_true_score_u_ratio_gives_the_reliability_that_its_observed_one_gives",
+        example="`estimate_ryya(.8, .4, .7, .8, ux_observed=False, indirect_rr=False)`: 0.8235; 0.8199",
     ),
     Departure(
         "wt-var-missing",
         "`wt_var` with missing values",
         "psychmeta counts the missing values in k / (k - 1).",
         "test_a_missing_value_changes_nothing_in_a_weighted_variance",
+        example="`wt_var([1, nan, 2, 4])`: 2.074; 2.333",
     ),
     Departure(
         "mvrr-names",
@@ -184,6 +118,7 @@ _PSYCHMETA = (
         "`credibility` with a missing `sd`",
         "psychmeta reads a missing standard deviation as zero.",
         "test_an_unknown_spread_gives_no_interval",
+        example="`credibility(.3, nan, 5)`: 0.3 to 0.3; nan",
     ),
     Departure(
         "ic-case-v",
@@ -192,42 +127,49 @@ _PSYCHMETA = (
         "rows matters.",
         "test_case_v_recovers_the_mean_and_the_variance_of_simulated_studies",
         selectable=False,
+        example="`ux=, uy=`: 0.5906, or 0.5881 with the rows reversed; 0.6224",
     ),
     Departure(
         "ic-outcome-reliability",
         '"ic": univariate selection with an unrestricted reliability of the other variable',
         "psychmeta uses the unrestricted reliability of the unselected variable as if it were restricted.",
         "test_an_unrestricted_outcome_reliability_recovers_the_population",
+        example="`ux=, ryy_restricted=False`: 0.4814; 0.4859",
     ),
     Departure(
         "ic-reliability-type",
         '"ic": direct selection on Y, with reliabilities of different types',
         "psychmeta converts the reliability of Y by the type of X's reliability, and not by `ryy_type`.",
         "test_each_reliability_is_converted_by_its_own_type",
+        example='`uy=, indirect_rr_y=False, ryy_type="retest"`: 0.4327; 0.4368',
     ),
     Departure(
         "ic-unselected-rows",
         '"ic": only some studies are corrected for range restriction',
         "psychmeta sets the reliabilities of the studies without a range correction to 1.",
         "test_a_row_without_range_correction_keeps_its_measurement_correction",
+        example='`ux=, correct_rr_x="odd"`: 0.3572; 0.4249',
     ),
     Departure(
         "ic-fallback",
         '"ic": Case IV is undefined, so Case II is used',
         "psychmeta then takes the observed-score u ratio for a true-score one.",
         "test_the_fallback_from_case_iv_is_case_ii",
+        example="`ma_r([.2, .2], 100, rxx=.7, rxx_restricted=False, ux=.5)`: 0.3411; 0.4538",
     ),
     Departure(
         "ic-no-artifacts",
         '"ic": a study has nothing to correct',
         "psychmeta leaves the small-sample bias in a correlation that has no artifact to correct.",
         "test_with_nothing_to_correct_the_individual_table_is_the_bare_bones_one",
+        example="no artifacts: 0.3063; 0.3075",
     ),
     Departure(
         "ic-validity-variances",
         '"ic": the studies of the two validity-generalization tables, and their follow-ups',
         "psychmeta scales each `vi` by the root of the mean reliability, and its tables by the reliability.",
         "test_the_studies_of_a_validity_table_give_its_error_variance",
+        example="first `vi` of `validity_generalization_y`: 0.0161; 0.0138",
     ),
     Departure(
         "imputation-donors",
@@ -235,6 +177,7 @@ _PSYCHMETA = (
         "psychmeta imputes from the samples that lack some artifact, or else from one pair's rows, and "
         "not from all.",
         "test_imputation_draws_on_every_study_that_reports_the_artifact",
+        example="on a real database, `mean_rho`: 0.183; 0.194",
     ),
     Departure(
         "imputation-with-selection",
@@ -242,24 +185,29 @@ _PSYCHMETA = (
         "psychmeta imputes the converted artifacts separately, so they do not fit the study's other values.",
         "test_an_imputed_artifact_is_used_like_a_reported_one",
         selectable=False,
+        error=".",
     ),
     Departure(
         "cleaning-skipped",
         "a sample reports several values of one artifact",
         "psychmeta skips the averaging if it imputes other samples, leaves a gap, or one variable has none.",
         "test_a_samples_reliabilities_are_reconciled_whether_or_not_the_other_variable_has_any",
+        example="`ma_r([.3, .3, .2], [50, 500, 100], rxx=[.7, .9, .8], sample_id=[1, 1, 2])`: 0.3454; 0.3586",
     ),
     Departure(
         "cleaning-across-facets",
         "a sample reports artifacts for several facets of a construct",
         "psychmeta averages the reliabilities and u ratios over the facets, unless their measures are named.",
         "test_each_facet_keeps_its_own_reliability",
+        example="one sample, `rxx=[.6, .9]` for two facets that each have r = .3: 0.3482 for both; 0.3893"
+        " and 0.3178",
     ),
     Departure(
         "cleaning-across-sides",
         "a sample's construct is X in one row and Y in another, with different artifacts",
         "psychmeta compares the values within X and within Y only, and so does not average them.",
         "test_it_does_not_matter_on_which_side_a_construct_stands",
+        example="pairs A with B and B with C, the second: 0.4108; 0.4089",
     ),
     Departure(
         "composite-unrestricted",
@@ -280,6 +228,7 @@ _PSYCHMETA = (
         '"ad" with true-score u ratios',
         "psychmeta drops true-score u ratios from the artifact distributions of a meta-analysis.",
         "test_true_score_u_ratios_reach_the_distributions",
+        example="`ux=, ux_observed=False`: 0.4048; 0.4725",
     ),
     Departure(
         "ad-facet-rows",
@@ -292,18 +241,21 @@ _PSYCHMETA = (
         '"ad": indirect selection on Y alone',
         "psychmeta looks for the true-score u ratios of X, and without them corrects Y for direct selection.",
         "test_exchanging_the_variables_exchanges_the_validity_tables",
+        example="`uy=` alone: 0.4436; 0.4842",
     ),
     Departure(
         "ad-case-ii-validity",
         '"ad" with "tsa" and direct selection on one variable',
         "psychmeta scales both validity-generalization means by the selected variable's reliability.",
         "test_constant_artifacts_give_the_individually_corrected_means",
+        example="`ux=, indirect_rr_x=False`, `validity_generalization_y`: 0.4279; 0.3908",
     ),
     Departure(
         "ad-raju-burke",
         "Raju and Burke's corrections",
         "psychmeta has u for its square, so that the correction does not undo its own attenuation.",
         "test_a_correction_undoes_its_attenuation",
+        example='`correction_method="rb2Orig"`: 0.4220; 0.4627',
     ),
     Departure(
         "ad-raju-burke-variances",
@@ -316,6 +268,7 @@ _PSYCHMETA = (
         '"tsa" distributions from unrestricted reliabilities and observed-score u ratios',
         "psychmeta derives the variance of the true-score u ratios as if the reliability were restricted.",
         "test_the_variance_of_derived_u_ratios_is_that_of_the_converted_values",
+        example="`create_ad(rxxa=.7, ux=)`, seven ratios from .74 to .86, variance of `ut`: 0.0037; 0.0050",
     ),
     Departure(
         "ad-rounding",
@@ -323,18 +276,21 @@ _PSYCHMETA = (
         "psychmeta rounds derived u ratios to seven digits of the total sample size, which leaves few or "
         "none.",
         "test_the_variance_of_derived_u_ratios_is_that_of_the_converted_values",
+        example="the same with `rxxi=.7` and 20,000 cases each: 0; 0.0025",
     ),
     Departure(
         "ad-between-distributions",
         "distributions that are combined from summaries",
         "psychmeta counts the differences between their means as sampling error.",
         "test_differences_between_distributions_are_not_sampling_error",
+        example="`create_ad(mean_qxi=[.8, .9])` from huge samples, `var_res`: 0; 0.0025",
     ),
     Departure(
         "d-standard-error",
         '`ma_d` with "ad" or `treat_as_r`; with "ic", the last digits of `se_d`',
         "psychmeta converts a standard error between d and r by the slope at itself, and not at the mean.",
         "test_perfectly_reliable_d_values_keep_their_interval",
+        example='`ma_method="ad", ryy=1`, confidence interval: 0.3347 to 0.6834; 0.3449 to 0.6625',
     ),
     Departure(
         "d-study-values",
@@ -348,18 +304,22 @@ _PSYCHMETA = (
         '`ma_d` with "ad" and `pa` or `estimate_pa`',
         "psychmeta converts the corrected correlation to d at the sample's proportions.",
         "test_selection_on_the_group_leaves_d_as_it_is",
+        example='`ma_d([.5] * 3, 50, 50, pa=.2, ma_method="ad", indirect_rr_g=False, '
+        "correct_bias=False)`: 0.4; 0.5",
     ),
     Departure(
         "d-observed-split",
         '`ma_d` with "ic" and `pa` or `estimate_pa`',
         "psychmeta rescales the observed d to the population's proportions in its corrected tables.",
         "test_observed_d_columns_are_those_of_the_bare_bones_analysis",
+        example='`ma_method="ic", pa=.2`, `mean_d`: 0.6247; 0.5037',
     ),
     Departure(
         "d-adjusted-size",
         "`ma_d` with `n_adj` other than `n1 + n2`",
         "psychmeta takes `n_adj` for the size of the first group.",
         "test_an_adjusted_size_leaves_the_total_of_the_groups",
+        example='`n_adj="n1 + n2 - 9"`, `N`: 2196; 1619',
     ),
     Departure(
         "d-composite-size",
@@ -379,19 +339,20 @@ _PSYCHMETA = (
         '`ma_d` with "ad": a corrected limit is beyond a correlation of 0.99',
         "psychmeta cuts it at 0.99.",
         "test_a_limit_of_d_that_is_corrected_beyond_1_is_infinite",
+        example='`ma_d([.2, 1.4], 50, 50, ma_method="ad", ryy=.6)`, upper limit: 14.04; inf',
     ),
     Departure(
         "sensitivity-copied-table",
         "leave-one-out and cumulative analyses of corrected effects",
         "psychmeta's validity-generalization table for X is a copy of that for Y.",
         "test_batched_rows_equal_refits",
+        example="last cumulative row of `validity_generalization_x`: 0.3384; 0.3576",
     ),
     Departure(
         "heterogeneity-profile-q",
         '`heterogeneity(var_res_ci_method="profile_Q")`',
         "psychmeta subtracts the sampling variance twice, so the interval can miss its own estimate.",
         "test_each_interval_holds_the_residual_variance_of_many_studies",
+        example="interval of a `var_res` of 0.0059 from 300 studies: 0 to 0; 0.0038 to 0.0083",
     ),
 )
-
-DEPARTURES = {departure.id: departure for departure in _PSYCHMETA}

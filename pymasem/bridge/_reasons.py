@@ -1,0 +1,88 @@
+"""Why R's answer differs: the known reasons, each only where the evidence bears it out."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pymasem.bridge._compare import Comparison, compare
+from pymasem.bridge._question import Question, checks_of
+from pymasem.bridge._session import Answer
+from pymasem.bridge._versions import other_versions
+from pymasem.core.call import Call
+from pymasem.core.chain import calls_up_to, repeated
+from pymasem.core.checks import Check, Reason, departure_reason
+from pymasem.core.departures import DEPARTURES, describe, follows_r, set_aside
+from pymasem.core.options import Formulas, using
+from pymasem.errors import PymasemError
+from pymasem.rlang.conditions import listed
+
+UNKNOWN = "No reason is known for"
+_WHOLE = 'With options(formulas="R") pymasem agrees with R in every field, so that is the whole difference.'
+
+
+def departures_from_r(call: Call) -> dict[str, str]:
+    """The departures that a chain of calls met without following R, and what to say of each."""
+    found: dict[str, str] = {}
+    for each in calls_up_to(call):
+        with using(each.formulas):
+            found |= {id: describe(id) for id in each.departures if not follows_r(id)}
+    return found
+
+
+def reasons(question: Question, answer: Answer, comparisons: Sequence[Comparison]) -> list[str]:
+    """What explains R's error or the fields that differ, and what is left unexplained."""
+    met = departures_from_r(question.call)
+    known = [text if isinstance(text, Reason) else Reason(text, error=".") for text in question.explanations]
+    known += [departure_reason(id) for id in met if not DEPARTURES[id].selectable]
+    known += _changed_since(answer)
+    if answer.error:
+        found = [str(reason) for reason in known if reason.error and re.search(reason.error, answer.error)]
+        return list(dict.fromkeys(found)) or [f"{UNKNOWN} R's error."]
+    sides = {each.field: (each.ours, each.theirs) for each in comparisons if not each.agrees}
+    explains = {str(reason): reason.explains(sides) for reason in known}
+    ids, mended = _formulas_that_matter(
+        question.call, [id for id in met if DEPARTURES[id].selectable], comparisons
+    )
+    if ids and mended == {each.field for each in comparisons}:
+        return [*map(met.__getitem__, ids), _WHOLE]
+    left = [field for field in sides if not any(field in fields for fields in (mended, *explains.values()))]
+    unknown = [f"{UNKNOWN} the difference in {listed(left)}."] if left else []
+    return [*map(met.__getitem__, ids), *(text for text, fields in explains.items() if fields), *unknown]
+
+
+def _formulas_that_matter(
+    call: Call, ids: list[str], comparisons: Sequence[Comparison]
+) -> tuple[list[str], set[str]]:
+    """The departures that change a field which differs, and the fields that agree under R's formulas."""
+    if not (ids and (in_r := _computed(call, "R"))):
+        return [], set()
+    unedited = _computed(call, None)
+    own = [each for each in comparisons if _gives(unedited, each.field, each.ours)]
+    differing = [each.field for each in own if not each.agrees and each.field in in_r]
+
+    def matters(id: str) -> bool:
+        without = _computed(call, "R", id) if len(ids) > 1 else unedited
+        return not all(_gives(without, field, compare(in_r[field], []).ours) for field in differing)
+
+    found = list(filter(matters, ids))
+    return found, {each.field for each in own if found and _gives(in_r, each.field, each.theirs)}
+
+
+def _gives(checks: dict[str, Check], field: str, values: Sequence[Any]) -> bool:
+    """A field that is compared in one setting only, such as the printed output, goes with the rest."""
+    return field not in checks or compare(checks[field], list(values)).agrees
+
+
+def _computed(call: Call, formulas: Formulas, without: str | None = None) -> dict[str, Check]:
+    token = set_aside.set(without)
+    try:
+        return {check.label: check for check in checks_of(*repeated(call, formulas))}
+    except PymasemError:
+        return {}
+    finally:
+        set_aside.reset(token)
+
+
+def _changed_since(answer: Answer) -> Iterator[Reason]:
+    if other_versions(answer.versions).get("metaSEM", "").startswith("2."):
+        yield Reason("metaSEM 2.0 divides by N in the RMSEA, where the reference divides by N - 1.", "RMSEA")
