@@ -26,7 +26,8 @@ _EFFECTS = re.compile(
     r"library|require|p_load|options|rm|remove|attach|detach|data|load|source|assign|eval|setwd|set\.seed|"
     r"save(RDS)?|f?write.*|export|dir\.create|file\.(copy|rename)|unzip|conflict_prefer|i_am"
 )
-_HIDDEN = frozenset("get mget eval ls exists sample sample_n slice_sample rnorm runif rbinom mice".split())
+_HIDDEN = {"get", "mget", "eval", "ls", "exists", "mice", "sample", "sample_n", "slice_sample"}
+_HIDDEN |= {"rnorm", "runif", "rbinom"}
 _MOST_ROUNDS = 6
 _OUR_FILES = re.compile(r"(.+_)?line\d+_.+\.json")
 

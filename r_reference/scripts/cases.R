@@ -56,7 +56,7 @@ list(within(e, { z <- w * 2 })$z, subset(d, x > 0, c(id, n))$n, na.omit(d)$n, co
 t <- tibble(a = 1:2, b = a * 2); list(t[, "a"], t[1, ], tribble(~p, ~q, 1, "x", 2, "y"), expand.grid(a = 1:2, b = c("u", "t")), model.matrix(~ g + n, d)[, 2], p.adjust(v / 100, "BH"))
 r <- rma(yi, vi, mods = ~ arm, data = es, method = "DL"); list(r$b[2, 1], r$b["armt", ], rownames(r$b), r$yi.f[2], coef(r)[2], r$ci.l, data.frame(b = r$b, se = r$se), coef(summary(r))$pval)
 r <- rma(yi, vi, data = es, method = "DL"); list(es$yi < r$ci.lb, predict.rma(r, transf = exp)$pred, r$b + es$yi, unname(weights(r)[1:2]), rma(es$yi[8:1], es$vi, method = "EE")$b[1])
-z <- es$study^2; m <- "arm"; o <- es[8:1, ]; c(rma(yi, vi, mods = ~ z, data = es, method = "DL")$b[2], rma(yi, vi, mods = as.formula(paste("~", m)), data = es, method = "DL")$b[2], rma(yi, o$vi, data = es, method = "EE")$b[1])
+z <- es$study^2; m <- "arm"; o <- es[8:1, ]; c(rma(yi, vi, mods = ~ z, data = es, method = "DL")$b[2], rma(yi, vi, mods = as.formula(paste("~", m)), data = es, method = "DL")$b[2], rma(yi, o$vi, data = es, method = "EE")$b[1], rma(es$yi, o$vi, method = "EE")$b[1])
 read.csv(text = "a b,n,t,q\n x,1,T,\"1,5\"\nNR,,F,NA\n\n,3 ,NA,it's")
 list(read.table(text = "a b\nr1 1 'x y' # note\nr2 2 z", header = TRUE), read.csv2(text = "a;b\n1,5;x", stringsAsFactors = TRUE), read.delim(text = "a\tb\n1\t.", na.strings = ".", colClasses = c("character", "numeric")))
 read_csv("a b,n,id,,t\n x ,1,007,2,TRUE\n,NA,010,3,\n")

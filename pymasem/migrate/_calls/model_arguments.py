@@ -42,6 +42,7 @@ class Speller:
         self.parameters, self.in_data = inspect.signature(function).parameters, _api.read_in_data(function)
         self.table = context.value(data) if data is not None else None
         self.table = None if self.table is None or self.table.shape is Shape.NULL else self.table
+        self.rows: str | None = None
         self.lent: dict[str, Expr] = {}
 
     def spelled(self, name: str | None, node: Node) -> str:
@@ -79,11 +80,13 @@ class Speller:
         """Pymasem pairs a plain Series with the data by label, and R by position."""
         if value.kind.doubtful:
             return self.context.helper("present", value)
-        is_foreign = value.shape is Shape.COLUMN and self.table is not None and value.rows != self.table.code
+        if value.shape is not Shape.COLUMN:
+            return value.simple
+        self.rows = self.rows or (self.table.code if self.table else value.rows)
         return (
-            vector(self.context, value).code
-            if is_foreign or (value.shape is Shape.COLUMN and self.model)
-            else value.simple
+            value.code
+            if value.rows and value.rows == self.rows and not self.model
+            else vector(self.context, value).code
         )
 
     def _lists_columns(self, name: str | None, node: syntax.Call) -> bool:
