@@ -33,21 +33,26 @@ def reasons(question: Question, answer: Answer, comparisons: Sequence[Comparison
     """What explains R's error or the fields that differ, and what is left unexplained."""
     met = departures_from_r(question.call)
     known = [text if isinstance(text, Reason) else Reason(text, error=".") for text in question.explanations]
-    known += [departure_reason(id) for id in met if not DEPARTURES[id].selectable]
+    known = [*(departure_reason(id) for id in met if not DEPARTURES[id].selectable), *known]
     known += _changed_since(answer)
     if answer.error:
         found = [str(reason) for reason in known if reason.error and re.search(reason.error, answer.error)]
         return list(dict.fromkeys(found)) or [f"{UNKNOWN} R's error."]
     sides = {each.field: (each.ours, each.theirs) for each in comparisons if not each.agrees}
-    explains = {str(reason): reason.explains(sides) for reason in known}
     ids, mended = _formulas_that_matter(
         question.call, [id for id in met if DEPARTURES[id].selectable], comparisons
     )
     if ids and mended == {each.field for each in comparisons}:
         return [*map(met.__getitem__, ids), _WHOLE]
-    left = [field for field in sides if not any(field in fields for fields in (mended, *explains.values()))]
-    unknown = [f"{UNKNOWN} the difference in {listed(left)}."] if left else []
-    return [*map(met.__getitem__, ids), *(text for text, fields in explains.items() if fields), *unknown]
+    # A departure that the script avoids is no reason, nor is a guess about fields that have one already.
+    found = [met[id] for id in ids if not any(f"[{id}]" in note for note in question.script.notes)]
+    left = set(sides) - mended
+    for reason in known:
+        if (fields := reason.explains(sides)) & left or (fields and reason in met.values()):
+            found.append(str(reason))
+            left -= fields
+    unknown = [f"{UNKNOWN} the difference in {listed([f for f in sides if f in left])}."] if left else []
+    return list(dict.fromkeys(found + unknown))
 
 
 def _formulas_that_matter(

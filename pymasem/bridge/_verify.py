@@ -140,7 +140,7 @@ def _as_typed(question: Question, found: Verification, ask: Ask) -> tuple[Verifi
         return typed, [f"As you typed it, R agrees too, within {max(typed.max_difference, 1e-15):.0e}."]
     both = zip(rough, found._comparisons, answer.values, strict=False)
     if found.verdict == "differ" and all(compare(replace(c, value=r.theirs), v).agrees for c, r, v in both):
-        return typed, ["As you typed it, R gives the same numbers as with that."]
+        return typed, ["As you typed it, R gives the same numbers as with those changes."]
     differing = [each for each in typed._comparisons if not each.agrees]
     quoted = map(
         _quoted, ([each for each in differing if each.field in _HEADLINES] or differing)[:_MOST_QUOTED]

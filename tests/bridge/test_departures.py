@@ -44,7 +44,7 @@ def one_covariance_moderated():
 
 NOT_TO_BE_HAD = {
     "escalc-ucor-near-zero": lambda: pm.escalc("UCOR", ri=0.05, ni=20),
-    "escalc-tetrachoric-bound": lambda: pm.escalc("ZTET", 5, 0, 2, 7),
+    "escalc-tetrachoric-bound": lambda: pm.escalc("RTET", 5, 0, 2, 7),
     "mh-empty-arm": lambda: pm.rma_mh(*EMPTY_ARM),
     "mh-empty-table": lambda: pm.rma_mh([12, 8, 0], [30, 40, 0], [6, 10, 0], [35, 33, 0]),
     "transf-narrow-peak": lambda: pm.transf_iarcsin_int(0.4, {"tau2": 1e-6}),
@@ -107,6 +107,7 @@ def test_idle_slopes_are_only_recorded():
         lambda: pm.escalc("UCOR", ri=[0.05, 0.3], ni=[21, 20]),
         lambda: two_stages(as_text=True).summary(),
         lambda: two_stage.one_matrix("chain", two_stage.PATHS),
+        lambda: pm.escalc("ZTET", 5, 0, 2, 7),
         masem_one_stage.moderated,
     ],
 )

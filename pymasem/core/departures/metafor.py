@@ -20,7 +20,7 @@ ENTRIES = (
     ),
     Departure(
         "escalc-tetrachoric-bound",
-        '"RTET" or "ZTET" with one empty cell',
+        '"RTET" with one empty cell',
         "metafor gives an estimate at its bound a variance from wherever its optimiser stopped.",
         "test_a_tetrachoric_correlation_at_its_bound_has_no_variance",
         selectable=False,

@@ -21,7 +21,7 @@ ENTRIES = (
     ),
     Departure(
         "sem-fixed-cause",
-        "an observed variable that only fixed paths reach",
+        "an observed mediator that only fixed paths reach",
         "metaSEM estimates its residual variance, which the correlations do not decide.",
         "test_a_predictors_variance_is_one_whether_or_not_the_model_says_so",
         selectable=False,

@@ -29,7 +29,8 @@ def with_chosen_variances(model: PathModel, RAM: Any) -> PathModel:
     """For a fit that computes residual variances. R takes no model as text, so that does not warn."""
     _announce_early_mediators(model)
     is_fixed_effect = np.diag(model.S.free) & model.has_causes & ~model.A.free.any(axis=1)
-    if is_fixed_effect[model.observed].any():
+    # Unless a free path leaves such a variable, R never returns.
+    if (is_fixed_effect & model.A.free.any(axis=0))[model.observed].any():
         announce("sem-fixed-cause")
     free = model.observed[(np.diag(model.S.free) & ~model.has_causes)[model.observed]]
     if not free.size:

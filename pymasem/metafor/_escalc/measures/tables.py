@@ -103,7 +103,7 @@ MEASURES: dict[str, Measure[Tables]] = {
         lambda t, y: (1 - y**2) ** 2 * tables.woolf(t) / 16,
     ),
     "RTET": _RTET,
-    "ZTET": fisher_z(_RTET),
+    "ZTET": fisher_z(replace(_RTET, estimate=lambda t: special.tetrachoric(t.a, t.b, t.c, t.d))),
     "PBIT": Measure(
         read_tables,
         lambda t: ndtri(t.p1) - ndtri(t.p2),
