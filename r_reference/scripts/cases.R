@@ -10,6 +10,7 @@ v <- c(3, 1, 4, 1, 5)
 list(d[d$x > 0, ]$n, nrow(d[d$g == "a", ]), d$n[d$s != 1], d$n[d$s == 10], d$s > 2, !(d$x > 0), d$g %in% NA)
 list(1:6 * c(1, -1), d$n + c(1, 2), d$n[1:3] - d$n[4:6], d[4:6, ]$n / d[1:3, ]$n, d$n - d[d$id == 3 & d$x == 0, ]$n)
 a <- d[order(-d$n), ]; b <- a$n - d$n; a$k <- d$id; f <- function(p, q) p - q; list(b, a$k, f(a$n, d$n), rownames(a))
+r <- data.frame(e = 1:3, row.names = c("ind[1,1]", "total", "tot2")); list(r["ind", "e"], r["tot", "e"], r[c("total", "none"), "e"])
 named$k <- as.numeric(named$a) * 2; named$p <- paste(named$a, named$b); named$f <- as.integer(factor(named$a)); named
 x <- c(); x[3] <- 1; y <- c(a = 1); y["b"] <- 2; z <- 1:2; z[2] <- "t"; l <- list(); l[[2]] <- 1; list(x, y, z, l)
 b <- d; b$x[1] <- 9; l <- list(d); d$n <- 0; f <- function(t) { t$id <- 0; t }; list(d$x, b$n, l[[1]]$n, f(b)$id, b$id)

@@ -35,7 +35,7 @@ ALL: Any = slice(None)
 # The key in `DataFrame.attrs` that marks a tibble, which keeps a single column as a table.
 TIBBLE = "tibble"
 # Fields that are tables here and matrices in R.
-_MATRIX_FIELDS = frozenset({"random", "fixed", "mx_algebras", "I2_values", "R2_values", "A", "S", "F", "M"})
+_MATRIX_FIELDS = frozenset({"random", "fixed", "I2_values", "R2_values", "A", "S", "F", "M"})
 
 
 def take(x: Any, index: Any = ALL, *, rows: Any = ALL, columns: Any = ALL, drop: bool | None = None) -> Any:
@@ -146,7 +146,7 @@ def _part(x: Any, rows: Any, columns: Any, drop: bool | None) -> Any:
         raise InputError("Rows and columns can be taken only from a matrix or a data frame.")
     kept = x if columns is ALL else x.iloc[:, existing(columns, x.columns, "column")]
     is_named = rows is not ALL and type(rows) is not int and v.is_text(plain(rows))
-    at = positions(rows, len(x), row_labels(x) if is_named else None)
+    at = _named_rows(x, rows) if is_named else positions(rows, len(x), None)
     part = kept if rows is ALL else _rows(kept, at)
     if isinstance(x, Matrix):
         return part if drop is False or 1 not in part.shape else _dropped(part)
@@ -155,6 +155,19 @@ def _part(x: Any, rows: Any, columns: Any, drop: bool | None) -> Any:
         return only.tolist() if holds_lists(only) else _elements(Vector(only), np.arange(len(only)))
     is_renumbered = is_tibble(x) or not part.index.is_unique
     return part.reset_index(drop=True) if is_renumbered else part
+
+
+def _named_rows(x: pd.DataFrame, rows: Any) -> Ints:
+    """A matrix needs exact names; a data frame also takes a beginning that only one row has."""
+    if isinstance(x, Matrix):
+        return existing(rows, x.index, "row")
+    labels = row_labels(x)
+    at = positions(rows, len(x), labels).copy()
+    for place in np.flatnonzero(at < 0):
+        name = v.flat(plain(rows))[place]
+        begun = [row for row, label in enumerate(labels) if isinstance(name, str) and label.startswith(name)]
+        at[place] = begun[0] if name and len(begun) == 1 else -1
+    return at
 
 
 def _rows(x: pd.DataFrame, at: Ints) -> Any:
