@@ -169,7 +169,10 @@ def _data_folder(context: Context) -> list[str]:
 def _data_sets(context: Context) -> list[str]:
     if not context.request.given_data:
         return [f"{name} = {code}" for name, code in context.data_sets.items()]
-    return [f"try:\n    {name}\nexcept NameError:\n    {name} = {code}" for name, code in context.data_sets.items()]
+    return [
+        f"try:\n    {name}\nexcept NameError:\n    {name} = {code}"
+        for name, code in context.data_sets.items()
+    ]
 
 
 def _script(body: list[str], imports: Sequence[list[str]]) -> str:
