@@ -1,7 +1,10 @@
 """metaSEM's one-stage models."""
 
+from functools import partial
+
 import numpy as np
 
+from pymasem.datasets import dat_craft2003
 from pymasem.metasem import (
     Cor2DataFrame,
     VarCorr,
@@ -11,6 +14,7 @@ from pymasem.metasem import (
     create_Tau2,
     create_vechsR,
     lavaan2RAM,
+    long2matrices,
     osmasem,
     osmasemR2,
     osmasemSRMR,
@@ -43,7 +47,14 @@ def from_parts():
     )
 
 
+def with_a_variance_of_zero(seed):
+    """With these orders of the rows, OpenMx reports a Hessian that is not convex."""
+    shuffled = long2matrices(dat_craft2003.sample(frac=1, random_state=seed), r="ri", n="ni")
+    return osmasem(RAM="conf ~ a*acog + b*asom; perf ~ c*conf; acog ~~ asom", data=Cor2DataFrame(shuffled))
+
+
 CASES = [
+    *(Case(f"a variance of zero {seed}", partial(with_a_variance_of_zero, seed)) for seed in (1, 5)),
     Case("osmasem", lambda: fit(ram())),
     Case("osmasem of a factor", lambda: fit("f =~ x + m + y + z", p=4)),
     Case("osmasem with equal paths", lambda: fit("m ~ a*x; y ~ a*m")),

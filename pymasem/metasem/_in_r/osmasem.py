@@ -31,6 +31,10 @@ from pymasem.metasem._ram.notation import Spec, nan_for_infinite
 from pymasem.metasem._studies.Cor2DataFrame import CorrelationTable
 from pymasem.numerics.arrays import Ints
 
+_HELD = (
+    "A between-study variance is 0, where rounding error decides OpenMx's status and can ruin the standard "
+    "errors that R prints. They are compared with those from R's Hessian without that variance."
+)
 _COUNTS = "numObs estimatedParameters observedStatistics degreesOfFreedom saturatedDoF independenceDoF"
 _FITTED = "Minus2LogLikelihood SaturatedLikelihood IndependenceLikelihood AIC_Mx BIC_Mx informationCriteria"
 _INDICES = f"{_FITTED} Chi ChiDoF p CFI TLI RMSEA RMSEACI RMSEAClose"
@@ -104,7 +108,8 @@ def _summary_checks(summary: OsmasemSummary, r: str = "x") -> list[Check]:
     table, near = summary.parameters, Tolerance.OPTIMISER
     inside = np.flatnonzero(table["Std.Error"].notna())
     checks = [Check(name, table[name], f"{r}$parameters${name}") for name in ("name", "matrix")]
-    checks.append(Check("converged", summary.Mx_status1 == 0, f"as.integer({r}$statusCode) <= 2"))
+    if inside.size == len(table):
+        checks.append(Check("converged", summary.Mx_status1 == 0, f"as.integer({r}$statusCode) <= 2"))
     for name in ("Estimate", "Std.Error", "z value", "Pr(>|z|)"):
         checks.append(
             Check(name, table[name].iloc[inside], f'{r}$parameters[["{name}"]][{_rows(inside)}]', near)
@@ -122,12 +127,21 @@ def _rows(positions: Ints) -> str:
 
 @compared.register
 def _fit_checks(fit: Osmasem) -> list[Check]:
-    fixed = f"seq_len({fit._mean.size})"
-    return [
+    fixed, summary = f"seq_len({fit._mean.size})", fit.summary()
+    checks = [
         Check("vcov", fit.vcov(), f"vcov(x$mx.fit)[{fixed}, {fixed}]", Tolerance.OPTIMISER),
         Check("VarCorr", fit._between_studies(), "VarCorr(x)", Tolerance.OPTIMISER),
-        *_summary_checks(fit.summary(), "summary(x)"),
+        *_summary_checks(summary, "summary(x)"),
     ]
+    is_inside = summary.parameters["Std.Error"].notna().to_numpy()
+    if is_inside.all() or not is_inside[: fit._mean.size].all():
+        return checks
+    rows = _rows(np.flatnonzero(is_inside))
+    held = f"(2 * solve(x$mx.fit$output$hessian[{rows}, {rows}]))"
+    z = f"omxGetParameters(x$mx.fit)[{rows}] / sqrt(diag{held})"
+    in_r = {"vcov": f"{held}[{fixed}, {fixed}]", "Std.Error": f"sqrt(diag{held})", "z value": z}
+    in_r["Pr(>|z|)"] = f"2 * pnorm(-abs({z}))"
+    return [replace(each, r=in_r[each.label], note=_HELD) if each.label in in_r else each for each in checks]
 
 
 def _ram(model: PathModel, typed: bool) -> Arguments:
