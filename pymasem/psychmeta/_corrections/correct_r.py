@@ -46,12 +46,12 @@ def correct_r(
 
     A single value stands for every row. A row without an answer is nan, with a warning that says why.
 
+    Every correction undoes measurement error too. Selection is direct if people were chosen on the very
+    scores that were correlated, and indirect if on something related to them.
+
     Parameters
     ----------
     correction
-        What to undo, always together with measurement error. Selection is direct if people were chosen on
-        the very scores that were correlated, and indirect if on something related to them.
-
         - "meas" : measurement error alone.
         - "uvdrr_x", "uvdrr_y" : direct selection on X, or on Y (Case II). It needs that u ratio.
         - "uvirr_x", "uvirr_y" : indirect selection that reaches the other variable only through this one's
