@@ -18,7 +18,6 @@ from pymasem.errors import PymasemWarning, RUnavailableError
 _PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 _GENERATED = re.compile(r"(?s)(?<=<!-- measured -->\n).*(?=<!-- /measured -->)")
 _PACKAGES = ("numpy", "scipy", "pandas", "pimeta", "pymetaanalysis", "PyMARE")
-_MOST_GROWTH, _MOST_START_UP = 15, 1.3
 _ABSENT = "not measured"
 
 
@@ -28,10 +27,6 @@ def _time(seconds: float) -> str:
 
 def _size(size: float) -> str:
     return f"{size / 1e6:,.0f} MB" if size >= 1e7 else f"{size / 1e6:.2g} MB"
-
-
-def _verdict(goal: str, met: bool) -> str:
-    return f"{goal}: {'met' if met else '**missed**'}"
 
 
 def _difference(ours: Measurement, theirs: Measurement) -> float:
@@ -58,8 +53,7 @@ def _race_rows(word: str, versions: dict[str, str]) -> Iterator[list[str]]:
                 sys.exit(f"{name}: the answer differs from {peer.name}'s by {difference:.2g}.")
             ratio = theirs.seconds / ours.seconds
             shown = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}"
-            goal = _verdict(f"{peer.goal:,g}", ratio >= peer.goal)
-            yield [*row, f"{_time(theirs.seconds)}, {_size(theirs.peak)}", shown, goal, f"{difference:.0e}"]
+            yield [*row, f"{_time(theirs.seconds)}, {_size(theirs.peak)}", shown, f"{difference:.0e}"]
 
 
 def _growth_rows(word: str) -> Iterator[list[str]]:
@@ -68,34 +62,24 @@ def _growth_rows(word: str) -> Iterator[list[str]]:
             small, large = measure.in_python(work(size)), measure.in_python(work(10 * size))
             ratios = large.seconds / small.seconds, large.peak / small.peak
             both = [f"{_time(each.seconds)}, {_size(each.peak)}" for each in (small, large)]
-            goal = _verdict(str(_MOST_GROWTH), max(ratios) <= _MOST_GROWTH)
-            yield [name, f"{size:,}", *both, *(f"{ratio:.1f}" for ratio in ratios), goal]
+            yield [name, f"{size:,}", *both, *(f"{ratio:.1f}" for ratio in ratios)]
 
 
 def _memory_rows(word: str) -> Iterator[list[str]]:
-    for name, (limit, work) in jobs.MEMORY.items():
+    for name, work in jobs.MEMORY.items():
         if word in name:
             try:
                 peak = measure.process_peak(work())
             except RUnavailableError:
                 peak = None
-            yield (
-                [name, _ABSENT]
-                if peak is None
-                else [name, _size(peak), _verdict(f"{limit:,} MB", peak < limit * 1e6)]
-            )
+            yield [name, _ABSENT if peak is None else _size(peak)]
 
 
 def _start_up_rows(word: str) -> Iterator[list[str]]:
     if word in "import":
         first_fit = "import pymasem; str(pymasem.rma([0.1, 0.5, 0.9], [0.01, 0.02, 0.04]))"
         ours, base = measure.start_up(first_fit, "import pandas, scipy.linalg, scipy.special")
-        yield [
-            _time(ours),
-            _time(base),
-            f"{ours / base:.2f}",
-            _verdict(str(_MOST_START_UP), ours / base <= _MOST_START_UP),
-        ]
+        yield [_time(ours), _time(base), f"{ours / base:.2f}"]
 
 
 def _section(title: str, header: str, rows: Iterator[list[str]]) -> str:
@@ -126,18 +110,18 @@ def main(word: str = "") -> None:
     sections = [
         _section(
             "Beside the peers",
-            "Job | pymasem | Peer | Peer's figures | Times faster | Goal | Answers differ by",
+            "Job | pymasem | Peer | Peer's figures | Times faster | Answers differ by",
             _race_rows(word, versions),
         ),
         _section(
             "Ten times the studies",
-            "Job | Studies | At that size | At ten times | Time ratio | Memory ratio | Goal",
+            "Job | Studies | At that size | At ten times | Time ratio | Memory ratio",
             _growth_rows(word),
         ),
-        _section("Memory of the whole process", "Job | Peak | Goal", _memory_rows(word)),
+        _section("Memory of the whole process", "Job | Peak", _memory_rows(word)),
         _section(
             "Start-up",
-            "Import and a first printed `rma` | Import of the libraries alone | Ratio | Goal",
+            "Import and a first printed `rma` | Import of the libraries alone | Ratio",
             _start_up_rows(word),
         ),
     ]

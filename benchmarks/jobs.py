@@ -1,9 +1,9 @@
-"""What is measured, beside whom, and the goal."""
+"""What is measured, and beside whom."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,10 +21,9 @@ _OPENMX = 'library(metaSEM); mxOption(NULL, "Number of Threads", parallel::detec
 
 @dataclass(frozen=True)
 class Peer:
-    """Another program on the same job, and how many times faster pymasem aims to be."""
+    """Another program on the same job."""
 
     name: str
-    goal: float
     measure: Callable[[], Measurement]
 
 
@@ -73,16 +72,16 @@ def _pymare(y: Any, v: Any) -> Any:
 _PYTHON_PEERS = {"pimeta": _pimeta, "pymetaanalysis": _pymetaanalysis, "PyMARE": _pymare}
 
 
-def _single_fit(size: int, goals: dict[str, float]) -> Race:
+def _single_fit(size: int, *peers: str) -> Race:
     y, v = data.effects(size)
     runs = {name: partial(in_python, partial(fit, y, v)) for name, fit in _PYTHON_PEERS.items()}
     runs["metafor"] = partial(in_r, "metafor", "metafor::rma(y, v)", "c(x$beta, x$tau2)", y=y, v=v)
-    return Race(partial(_reml, y, v), [Peer(name, goal, runs[name]) for name, goal in goals.items()])
+    return Race(partial(_reml, y, v), [Peer(name, runs[name]) for name in peers])
 
 
 def _many_fits() -> Race:
     y, v = data.effects(2000, 25)
-    peer = Peer("PyMARE", 2, partial(in_python, partial(_pymare, y, v)))
+    peer = Peer("PyMARE", partial(in_python, partial(_pymare, y, v)))
     return Race(lambda: pm.rma_many(y, v)[["beta", "tau2"]].to_numpy().T, [peer])
 
 
@@ -95,7 +94,7 @@ def _after_fit(
     in_metafor = partial(
         in_r, "metafor", call, answer, "library(metafor); set.seed(1); fit <- rma(y, v)", y=y, v=v
     )
-    return Race(partial(ours, pm.rma(y, v)), [Peer("metafor", 100, in_metafor)], tolerance)
+    return Race(partial(ours, pm.rma(y, v)), [Peer("metafor", in_metafor)], tolerance)
 
 
 def three_level_fit(table: Any) -> Any:
@@ -106,11 +105,11 @@ def three_level_fit(table: Any) -> Any:
 def _three_levels() -> Race:
     table = data.three_levels(1000)
     call = "metafor::rma.mv(yi, vi, random = ~ 1 | study/id, data = d, sparse = TRUE)"
-    peer = Peer("metafor, `sparse=TRUE`", 20, partial(in_r, "metafor", call, "x$sigma2", d=table))
+    peer = Peer("metafor, `sparse=TRUE`", partial(in_r, "metafor", call, "x$sigma2", d=table))
     return Race(partial(three_level_fit, table), [peer])
 
 
-def pooled(method: str, studies: data.Matrices) -> Any:
+def pooled(method: Literal["FEM", "REM"], studies: data.Matrices) -> Any:
     """The pooled correlations of stage 1, with what R's `tssem1` computes beside them."""
     fit = pm.tssem1(*studies, method=method)
     if method == "FEM":
@@ -119,10 +118,10 @@ def pooled(method: str, studies: data.Matrices) -> Any:
     return pm.coef(fit, select="fixed")
 
 
-def _first_stage(name: str, method: str, goal: float) -> Race:
+def _first_stage(name: str, method: Literal["FEM", "REM"]) -> Race:
     call = f'tssem1({name}$data, {name}$n, method = "{method}")'
     answer = 'coef(x, select = "fixed")' if method == "REM" else "summary(x)$coefficients[, 1]"
-    peer = Peer("metaSEM", goal, partial(in_r, "metaSEM", call, answer, _OPENMX))
+    peer = Peer("metaSEM", partial(in_r, "metaSEM", call, answer, _OPENMX))
     return Race(partial(pooled, method, data.metasem_matrices(name)), [peer])
 
 
@@ -138,13 +137,13 @@ def _hunter_schmidt() -> Race:
     call = f'psychmeta::ma_r({columns}, ma_method = "ic", data = psychmeta::data_r_meas_multi)'
     answer = "psychmeta::get_metatab(x)$individual_correction$true_score$mean_rho"
     in_psychmeta = partial(in_r, "psychmeta", call, answer, "options(psychmeta.show_progress = FALSE)")
-    return Race(partial(corrected_means, table, **_MA_R), [Peer("psychmeta", 20, in_psychmeta)])
+    return Race(partial(corrected_means, table, **_MA_R), [Peer("psychmeta", in_psychmeta)])
 
 
 RACES: dict[str, Callable[[], Race]] = {
-    "`rma`, REML, 13 studies": partial(_single_fit, 13, {"metafor": 15, "pimeta": 1}),
-    "`rma`, REML, 1,000 studies": partial(_single_fit, 1000, {"metafor": 500}),
-    "`rma`, REML, 10,000 studies": partial(_single_fit, 10_000, {"pymetaanalysis": 2, "PyMARE": 2}),
+    "`rma`, REML, 13 studies": partial(_single_fit, 13, "metafor", "pimeta"),
+    "`rma`, REML, 1,000 studies": partial(_single_fit, 1000, "metafor"),
+    "`rma`, REML, 10,000 studies": partial(_single_fit, 10_000, "pymetaanalysis", "PyMARE"),
     "`rma_many`, REML, 2,000 data sets of 25": _many_fits,
     "`leave1out`, 200 studies": partial(
         _after_fit, 200, lambda fit: pm.leave1out(fit).tau2, "leave1out(fit)", "x$tau2"
@@ -162,10 +161,10 @@ RACES: dict[str, Callable[[], Race]] = {
         0.13,
     ),
     "`rma_mv`, three levels, 1,000 effects in 200 studies": _three_levels,
-    "`tssem1`, FEM, issp89": partial(_first_stage, "issp89", "FEM", 200),
-    "`tssem1`, FEM, Norton13": partial(_first_stage, "Norton13", "FEM", 1000),
-    "`tssem1`, REM, Digman97": partial(_first_stage, "Digman97", "REM", 20),
-    "`tssem1`, REM, issp89": partial(_first_stage, "issp89", "REM", 100),
+    "`tssem1`, FEM, issp89": partial(_first_stage, "issp89", "FEM"),
+    "`tssem1`, FEM, Norton13": partial(_first_stage, "Norton13", "FEM"),
+    "`tssem1`, REM, Digman97": partial(_first_stage, "Digman97", "REM"),
+    "`tssem1`, REM, issp89": partial(_first_stage, "issp89", "REM"),
     "`ma_r`, individual corrections, data_r_meas_multi": _hunter_schmidt,
 }
 
@@ -196,13 +195,10 @@ def million_studies() -> Any:
     return str(pm.rma(*data.effects(1_000_000), mods=moderators))
 
 
-# For each job, the limit in MB, and the work, which is sent to a new process.
-MEMORY: dict[str, tuple[int, Callable[[], Work]]] = {
-    "`rma`, 1,000,000 studies, five moderators": (500, lambda: million_studies),
-    "`rma_mv`, three levels, 100,000 effects": (
-        1000,
-        lambda: partial(three_level_fit, data.three_levels(100_000)),
-    ),
-    "`tssem1`, FEM, Gnambs18": (500, lambda: partial(pooled, "FEM", data.metasem_matrices("Gnambs18"))),
-    "`tssem1`, REM, Gnambs18": (500, lambda: partial(pooled, "REM", data.metasem_matrices("Gnambs18"))),
+# The work of each job is sent to a new process.
+MEMORY: dict[str, Callable[[], Work]] = {
+    "`rma`, 1,000,000 studies, five moderators": lambda: million_studies,
+    "`rma_mv`, three levels, 100,000 effects": lambda: partial(three_level_fit, data.three_levels(100_000)),
+    "`tssem1`, FEM, Gnambs18": lambda: partial(pooled, "FEM", data.metasem_matrices("Gnambs18")),
+    "`tssem1`, REM, Gnambs18": lambda: partial(pooled, "REM", data.metasem_matrices("Gnambs18")),
 }
