@@ -12,11 +12,13 @@ from pymasem.core import generics
 from pymasem.core.result import Result
 
 _EXPORTS = re.compile(r"<!-- exports of ([\w.]+) -->")
+_NAMES = re.compile(r"<!-- names in ([\w.]+) -->")
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
     """Replace each marker with the entries that it stands for."""
     markdown = _EXPORTS.sub(lambda found: _exports(found[1]), markdown)
+    markdown = _NAMES.sub(lambda found: _names(found[1]), markdown)
     return markdown.replace("<!-- results -->", _results()) if "<!-- results -->" in markdown else markdown
 
 
@@ -26,6 +28,10 @@ def _exports(package: str) -> str:
     passed_on = {name for other in (generics, plots, report) if other is not module for name in other.__all__}
     names = set(module.__all__) - passed_on
     return "\n\n".join(_entry(name, getattr(module, name)) for name in sorted(names, key=str.lower))
+
+
+def _names(package: str) -> str:
+    return ", ".join(f"`{name}`" for name in sorted(import_module(package).__all__, key=str.lower))
 
 
 def _entry(name: str, value: Any) -> str:
