@@ -111,9 +111,9 @@ def _three_levels() -> Race:
 
 def pooled(method: Literal["FEM", "REM"], studies: data.Matrices) -> Any:
     """The pooled correlations of stage 1, with what R's `tssem1` computes beside them."""
-    fit = pm.tssem1(*studies, method=method)
     if method == "FEM":
-        return pm.summary(fit).coefficients["Estimate"]
+        return pm.summary(pm.tssem1(*studies, method=method)).coefficients["Estimate"]
+    fit = pm.tssem1(*studies, method=method)
     pm.vcov(fit)
     return pm.coef(fit, select="fixed")
 

@@ -11,6 +11,22 @@ def selected_on_x(page, formulas):
     return pm.correct_r("uvdrr_x", **page.given, formulas=formulas).correlations.rtpa
 
 
+def three_factors(page, method):
+    model = "f1 =~ x1 + x2 + x3; f2 =~ x4 + x5 + x6 + x7; f3 =~ x8 + x9; f1 ~~ f2 + f3; f2 ~~ f3"
+    pool = pm.tssem1 if method == "FEM" else pm.pool_correlations
+    return chi_square(pm.tssem2(pool(page.matrices, page.n, method=method), model))[0]
+
+
+ISSP89 = {
+    "| 991.5 |": lambda page: [pm.pool_correlations(page.matrices, page.n, method="GLS").Q],
+    "| 942.9 |": lambda page: chi_square(pm.tssem1(page.matrices, page.n, method="FEM"))[0],
+    "statistic is 941.3": lambda page: chi_square(pm.tssem1(page.matrices, page.n - 1, method="FEM"))[0],
+    "| 1,607.4 |": lambda page: three_factors(page, "r"),
+    "| 1,621.9 |": lambda page: three_factors(page, "z"),
+    "| 1,281.8 |": lambda page: three_factors(page, "GLS"),
+    "| 1,274.4 |": lambda page: three_factors(page, "FEM"),
+}
+
 QUOTED = {
     "corrections": {
         "rtp is 0.535": lambda page: pm.correct_r("meas", rxyi=0.4, rxx=0.8, ryy=0.7).correlations.rtp,

@@ -9,9 +9,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from benchmarks.data import metasem_matrices
 from pymasem import RUnavailableError, datasets
 from pymasem.cli import main
-from tests.quoted_numbers import QUOTED
+from pymasem.numerics.correlations import standardised
+from tests.quoted_numbers import ISSP89, QUOTED
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -29,7 +31,7 @@ def misquoted(page, names, quotations):
     """The quotations that the page lacks, or whose numbers are not the values rounded."""
     text, wrong = " ".join(page.read_text(encoding="utf-8").split()), {}
     for quotation, compute in quotations.items():
-        quoted, values = numbers_in(quotation), np.hstack(compute(SimpleNamespace(**names)))
+        quoted, values = numbers_in(quotation.replace(",", "")), np.hstack(compute(SimpleNamespace(**names)))
         digits = [len(number.partition(".")[2]) for number in quoted]
         found = [f"{value:.{places}f}" for value, places in zip(values, digits, strict=True)]
         if quotation not in text or found != quoted:
@@ -59,6 +61,17 @@ def test_every_number_beside_an_example_is_checked(page):
     comments = re.findall(r"  # (.*\d\.\d.*)", "".join(blocks(page, "python")))
     checked = numbers_in(" ".join(QUOTED.get(page.stem, {})))
     assert set(numbers_in(" ".join(comments))) <= set(checked)
+
+
+@pytest.mark.live
+@pytest.mark.filterwarnings("ignore::pymasem.PymasemWarning")
+def test_the_table_of_cheung_and_chans_example():
+    try:
+        matrices, n = metasem_matrices("issp89")
+    except RUnavailableError as error:
+        pytest.skip(f"The data are metaSEM's. {error}")
+    names = {"matrices": standardised(np.array(matrices)), "n": n}
+    assert misquoted(ROOT / "docs/guides/pooling.md", names, ISSP89) == {}
 
 
 def test_a_wrong_or_lost_quotation_is_noticed(tmp_path):
