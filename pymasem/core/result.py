@@ -177,10 +177,6 @@ class Result(_Recorded):
         """The values that `verify` compares with R's."""
         return []
 
-    def _differences(self) -> list[str]:
-        """The known reasons why R's answer may differ from this one."""
-        return []
-
 
 class NamedList(_Recorded):
     """An immutable R list whose names are known only at run time."""
@@ -283,6 +279,17 @@ class Table(pd.DataFrame):  # type: ignore[misc]
     def to_r(self) -> str:
         """A self-contained R script, data included, that repeats this call in the R original."""
         return _r_script(self)
+
+
+class StyledTable(Table):
+    """A table with its own `__str__`. A selection of its rows or columns is a plain `Table`."""
+
+    @property
+    def _constructor(self) -> type:
+        return Table
+
+    def __repr__(self) -> str:
+        return str(self)
 
 
 @mirrors("base", "[[", adapt=lambda given: Apply("[[", given["parent"], given["name"]))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from pymasem.numerics.univariate.estimators import Settings, tau2_of
+from pymasem.numerics.univariate.estimators import Settings, estimate_tau2
 from pymasem.numerics.univariate.fitting import fit_stack
 from pymasem.numerics.univariate.permutations import row_scheme
 from pymasem.numerics.univariate.quadratic_forms import chi2_mixture_cdf
@@ -16,6 +16,10 @@ from pymasem.numerics.univariate.scale import ScaleLikelihood
 from pymasem.numerics.univariate.stack import Stack
 
 GRID = np.append(0.0, np.geomspace(1e-9, 1e9, 500))
+
+
+def tau2_of(y, v, method, design=None):
+    return estimate_tau2(Stack(y, v, design), Settings(method))
 
 
 def deviance(y, v, x, tau2, restricted):

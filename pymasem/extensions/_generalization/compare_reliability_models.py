@@ -10,7 +10,7 @@ import pandas as pd
 
 from pymasem.core.arguments import Column, Data, choice
 from pymasem.core.call import mirrors
-from pymasem.core.result import Table
+from pymasem.core.result import StyledTable
 from pymasem.extensions._generalization.fits import Method, heterogeneity, mean_alpha, moderated
 from pymasem.extensions._generalization.models import MODELS
 from pymasem.extensions._generalization.reliability_generalization import Estimator
@@ -24,25 +24,19 @@ from pymasem.numerics.univariate.fitting import inconsistency
 _MANY_STUDIES, _LOW_I2, _LARGE_DISCREPANCY = 30, 25, 5
 
 
-class ModelComparison(Table):
+class ModelComparison(StyledTable):
     """The table of the thirteen methods, with the paper's advice for these studies in `guidance`."""
 
     _metadata = ["_call", "guidance"]  # noqa: RUF012
     guidance = ""
 
-    @property
-    def _constructor(self) -> type:
-        return Table
-
     def to_frame(self) -> pd.DataFrame:
         """The table without the guidance."""
         return pd.DataFrame(self, copy=True)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         table = self.to_string(index=False, float_format="{:.3f}".format, formatters={"D": "{:.2f}".format})
         return f"{table}\n\n{textwrap.fill(self.guidance, 100)}"
-
-    __str__ = __repr__
 
     def _repr_html_(self) -> str:
         return f"{self.to_html(index=False, float_format='{:.3f}'.format)}<p>{escape(self.guidance)}</p>"

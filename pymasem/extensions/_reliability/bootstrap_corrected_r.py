@@ -19,6 +19,7 @@ from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.elementwise import quietly
 from pymasem.numerics.artifacts.reliability import coefficient_alpha
 from pymasem.numerics.artifacts.variances import r_variance
+from pymasem.numerics.correlations import standardised
 from pymasem.psychmeta._corrections import matrices
 from pymasem.rlang.conditions import warn
 
@@ -136,9 +137,7 @@ def _corrected(scores: Floats, x_items: int, standardized: bool) -> tuple[float,
     products = centred.T @ centred
     blocks = products[:x_items, :x_items], products[x_items:, x_items:]
     r = products[:x_items, x_items:].sum() / np.sqrt(blocks[0].sum() * blocks[1].sum())
-    rxx, ryy = (
-        coefficient_alpha(matrices.standardized(block) if standardized else block) for block in blocks
-    )
+    rxx, ryy = (coefficient_alpha(standardised(block) if standardized else block) for block in blocks)
     return float(r / np.sqrt(rxx * ryy)) if rxx > 0 and ryy > 0 else np.nan, float(r), float(rxx), float(ryy)
 
 

@@ -14,8 +14,9 @@ from pymasem.errors import ConvergenceError, InputError
 from pymasem.metafor._model import layout
 from pymasem.metafor._model.options import Digits
 from pymasem.numerics.artifacts.one_factor import OneFactor, fit_one_factor
+from pymasem.numerics.correlations import standardised
 from pymasem.numerics.distributions import chi2_p
-from pymasem.psychmeta._corrections.matrices import read_matrix, standardized
+from pymasem.psychmeta._corrections.matrices import read_matrix
 from pymasem.rlang.conditions import name_rows, warn
 
 # Whether the items share one loading, and one error variance.
@@ -99,7 +100,7 @@ def one_factor_reliability(
     constraints = ITEM_MODELS[choice("model", model, ITEM_MODELS)]
     covariance, names = read_matrix("sigma", sigma, smallest=2 if any(constraints) else 3)
     size = number("n", n, len(covariance) + 1)
-    if np.linalg.eigvalsh(standardized(covariance))[0] < 1e-10:
+    if np.linalg.eigvalsh(standardised(covariance))[0] < 1e-10:
         raise InputError(
             "`sigma` is not positive definite. Check its entries, and leave out any total score."
         )

@@ -8,36 +8,33 @@ from scipy import special
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts.elementwise import Values, quietly
 from pymasem.numerics.artifacts.summaries import weighted_mean
+from pymasem.numerics.distributions import normal_density
 
 # The latent variable is taken on psychmeta's grid, and not integrated, so that the two agree exactly.
 _STEP = 0.01
 
 
-def _normal_density(x: Values) -> Values:
-    return np.exp(-np.square(x) / 2) / np.sqrt(2 * np.pi)
-
-
 # Each may lack a constant factor.
 DENSITIES: dict[str, Callable[[Floats], Values]] = {
     "unif": np.ones_like,
-    "norm": _normal_density,
+    "norm": normal_density,
     "logis": lambda x: special.expit(x) * special.expit(-x),
     "cauchy": lambda x: 1 / (1 + np.square(x)),
     "exp": lambda x: np.where(x >= 0, np.exp(-x), 0),
-    "lnorm": lambda x: np.where(x > 0, _normal_density(np.log(x)) / x, 0),
+    "lnorm": lambda x: np.where(x > 0, normal_density(np.log(x)) / x, 0),
 }
 
 
 @quietly
 def dichotomy_attenuation(p: Values) -> Values:
     """The correlation of a normal variable with its split at proportion `p`; 1 where `p` is missing."""
-    return np.where(np.isnan(p), 1, _normal_density(special.ndtri(p)) / np.sqrt(p * (1 - p)))
+    return np.where(np.isnan(p), 1, normal_density(special.ndtri(p)) / np.sqrt(p * (1 - p)))
 
 
 @quietly
 def normal_bin_means(cuts: Floats) -> Values:
     """The mean of a standard normal variable between each cut and the next."""
-    return -np.diff(_normal_density(cuts)) / np.diff(special.ndtr(cuts))
+    return -np.diff(normal_density(cuts)) / np.diff(special.ndtr(cuts))
 
 
 @quietly

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymasem.numerics import distributions
-from pymasem.numerics.arrays import Floats
 from pymasem.numerics.univariate import likelihood
 from pymasem.numerics.univariate.quadratic_forms import invert_generalised_q, invert_q
 from pymasem.numerics.univariate.regression import Regression, anywhere
@@ -199,8 +198,3 @@ def estimate_tau2(stack: Stack, settings: Settings) -> Any:
     with np.errstate(all="ignore"):
         tau2 = np.maximum(ESTIMATORS[settings.method].estimate(stack, settings), settings.lowest)
     return np.where(stack.df > 0, tau2, 0.0)[()] if anywhere(stack.df < 1) else tau2
-
-
-def tau2_of(y: Floats, v: Floats, method: str = "REML", design: Floats | None = None) -> Any:
-    """The estimate for outcomes and variances of shape (..., k) and a design of shape (..., p, k)."""
-    return estimate_tau2(Stack(y, v, design), Settings(method))

@@ -12,7 +12,7 @@ from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import conversions, selection
-from pymasem.psychmeta._corrections import matrices
+from pymasem.numerics.correlations import standardised
 from pymasem.psychmeta._corrections.matrices import per_variable, read_matrix, sum_variance
 from pymasem.psychmeta._corrections.rows import Numbers, Rows
 from pymasem.rlang.conditions import warn
@@ -45,7 +45,7 @@ def composite_r_matrix(
     matrix = read_matrix("r_mat", r_mat)
     x, y = matrix.columns("x_col", x_col), matrix.columns("y_col", y_col)
     wx, wy = per_variable("wt_vec_x", wt_vec_x, x.size), per_variable("wt_vec_y", wt_vec_y, y.size)
-    correlations = matrices.standardized(matrix.values)
+    correlations = standardised(matrix.values)
     variance_x = sum_variance("r_mat", correlations[np.ix_(x, x)], wx)
     variance_y = sum_variance("r_mat", correlations[np.ix_(y, y)], wy)
     combined = float(wx @ correlations[np.ix_(x, y)] @ wy / np.sqrt(variance_x * variance_y))

@@ -11,6 +11,7 @@ from pymasem.core.arguments import choice, flag
 from pymasem.core.call import mirrors
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts.reliability import coefficient_alpha
+from pymasem.numerics.correlations import standardised
 from pymasem.psychmeta._corrections import matrices
 from pymasem.psychmeta._corrections.matrices import read_matrix, sum_variance
 
@@ -52,7 +53,7 @@ def compute_alpha(
     )
     covariance = read_matrix(argument, given, smallest=2).values
     if flag("standardized", standardized):
-        covariance = matrices.standardized(covariance)
+        covariance = standardised(covariance)
     sum_variance(argument, covariance, np.ones(len(covariance)))
     return float(coefficient_alpha(covariance))
 

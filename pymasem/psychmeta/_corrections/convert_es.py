@@ -12,7 +12,7 @@ from scipy import special
 from pymasem.core.arguments import choice
 from pymasem.core.call import mirrors
 from pymasem.core.departures import either
-from pymasem.core.result import Table
+from pymasem.core.result import StyledTable, Table
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats
 from pymasem.numerics.artifacts import variances
@@ -35,20 +35,14 @@ _READERS: dict[str, rules.Reader] = {
 }
 
 
-class ConvertedEffects(Table):
+class ConvertedEffects(StyledTable):
     """A table of converted effect sizes, which prints with the two metrics as its title."""
 
     _metadata = ["_call", "_title"]  # noqa: RUF012
     _title = "Converted values"
 
-    @property
-    def _constructor(self) -> type:
-        return Table
-
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return printed_table(self._title, 41, self) if self.shape[1] else str(Table(self))
-
-    __str__ = __repr__
 
 
 class _Metric(NamedTuple):

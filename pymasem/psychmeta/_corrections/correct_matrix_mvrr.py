@@ -14,7 +14,8 @@ from pymasem.core.departures import either
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.artifacts import selection
-from pymasem.psychmeta._corrections.matrices import Symmetric, read_matrix, standardized
+from pymasem.numerics.correlations import standardised
+from pymasem.psychmeta._corrections.matrices import Symmetric, read_matrix
 
 
 @mirrors("psychmeta", "correct_matrix_mvrr")
@@ -72,13 +73,13 @@ def correct_matrix_mvrr(
         )
     corrected = _lawley(sample.values, population.values, x)[np.ix_(kept, kept)]
     names = list(map(_names(sample, var_names, x, y).get, kept))
-    values = standardized(corrected) if flag("standardize", standardize) else corrected
+    values = standardised(corrected) if flag("standardize", standardize) else corrected
     return pd.DataFrame(values, index=names, columns=names)
 
 
 def _lawley(sample: Floats, population: Floats, x: Ints) -> Floats:
     for argument, matrix in (("Sigma_i", sample[np.ix_(x, x)]), ("Sigma_xx_a", population)):
-        if np.linalg.eigvalsh(standardized(matrix))[0] < 1e-12:
+        if np.linalg.eigvalsh(standardised(matrix))[0] < 1e-12:
             raise InputError(
                 f"The selection variables' matrix in `{argument}` is not positive definite. "
                 "Check its entries, and leave out a variable that is a combination of the others."

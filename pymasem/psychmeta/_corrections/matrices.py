@@ -98,10 +98,3 @@ def sum_variance(argument: str, matrix: Floats, weights: Floats) -> float:
             "Check the weights, and reverse any variables that are scored the other way."
         )
     return variance
-
-
-def standardized(covariance: Floats) -> Floats:
-    """The correlations of a covariance matrix."""
-    sd = np.sqrt(np.diag(covariance))
-    correlations: Floats = covariance / np.outer(sd, sd)
-    return correlations

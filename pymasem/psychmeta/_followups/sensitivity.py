@@ -16,7 +16,7 @@ from pymasem.core.result import Result, Table
 from pymasem.core.seeds import Seed, seed_number
 from pymasem.numerics.arrays import Floats, Ints
 from pymasem.numerics.hunter_schmidt.bootstrap import LIMITS
-from pymasem.psychmeta._corrections.rows import level_of
+from pymasem.psychmeta._corrections.rows import interval_columns, level_of
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import estimate
 from pymasem.psychmeta._ma.plan import Plan
@@ -150,7 +150,7 @@ def _bootstrap(
         replicates, left_out = (np.stack(list(each.values()), axis=1) for each in (columns, jackknife[path]))
         lower, upper = LIMITS[kind](estimates, replicates, left_out, tails)
         summary = {"boot_mean": replicates.mean(0), "boot_var": replicates.var(0, ddof=1)}
-        summary |= {f"CI_LL_{round(100 * level)}": lower, f"CI_UL_{round(100 * level)}": upper}
+        summary |= interval_columns("CI", level, (lower, upper))
         results[path] = Bootstrap(
             boot_summary=Table(summary, index=list(columns)), boot_data=Table(counted(columns))
         )

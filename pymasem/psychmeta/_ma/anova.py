@@ -10,6 +10,7 @@ from pymasem.errors import InputError
 from pymasem.numerics.distributions import critical_value
 from pymasem.numerics.hunter_schmidt.pooling import Moments
 from pymasem.numerics.hunter_schmidt.subgroups import welch_test
+from pymasem.psychmeta._corrections.rows import interval_columns
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.moderators import ALL_LEVELS, SIMPLE
 from pymasem.psychmeta._ma.sample import Path
@@ -55,7 +56,7 @@ def compare_levels(
 def _contrasts(levels: Mapping[str, Moments], conf_level: float) -> Iterator[dict[str, Any]]:
     means, errors, k = np.array([(each.mean, each.se, each.k) for each in levels.values()], dtype=float).T
     omnibus = dict(zip(("F value", "df_num", "df_denom"), welch_test(means, errors, k), strict=True))
-    names, percent = list(levels), round(100 * conf_level)
+    names = list(levels)
     for one, other in combinations(range(len(names)), 2):
         difference = means[one] - means[other]
         margin = critical_value(1 - conf_level, k[one] + k[other] - 2) * np.hypot(errors[one], errors[other])
@@ -65,7 +66,6 @@ def _contrasts(levels: Mapping[str, Moments], conf_level: float) -> Iterator[dic
             "mean_1": means[one],
             "mean_2": means[other],
             "diff": difference,
-            f"CI_LL_{percent}": difference - margin,
-            f"CI_UL_{percent}": difference + margin,
+            **interval_columns("CI", conf_level, (difference - margin, difference + margin)),
         }
         omnibus = dict.fromkeys(omnibus, np.nan)

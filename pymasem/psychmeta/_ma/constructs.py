@@ -8,8 +8,8 @@ import pandas as pd
 
 from pymasem.core.departures import announce, follows_r
 from pymasem.errors import InputError
-from pymasem.numerics.arrays import Bools, Ints
-from pymasem.psychmeta._ma.labels import text_order
+from pymasem.numerics.arrays import Bools
+from pymasem.psychmeta._ma.labels import ranks_in, text_order
 from pymasem.psychmeta._ma.studies import StudyRows, Texts, Variable, group_any, group_codes, rows_by_group
 from pymasem.rlang.conditions import name_rows, warn
 from pymasem.rlang.names import suggest
@@ -25,7 +25,7 @@ def usable_rows(studies: StudyRows, order: list[str] | None) -> tuple[StudyRows,
     _report(incomplete & ~unnamed, "the effect size or the sample size is missing")
     found = list(pd.unique(studies.take(~unnamed).both_variables().construct))
     order = found if order is None else _known(order, found)
-    wanted = (_ranks(studies.x.construct, order) >= 0) & (_ranks(studies.y.construct, order) >= 0)
+    wanted = (ranks_in(studies.x.construct, order) >= 0) & (ranks_in(studies.y.construct, order) >= 0)
     _report(~wanted & ~unnamed & ~incomplete, "the constructs are not both in `construct_order`")
     if not (kept := wanted & ~incomplete).any():
         raise InputError("No study has both an effect size and a sample size. Check the columns passed.")
@@ -45,14 +45,9 @@ def _known(order: list[str], found: list[str]) -> list[str]:
     return [name for name in order if name in found]
 
 
-def _ranks(constructs: Texts, order: list[str]) -> Ints:
-    position = {name: at for at, name in enumerate(order)}
-    return np.array([position.get(name, -1) for name in constructs], dtype=np.intp)
-
-
 def _oriented(studies: StudyRows, order: list[str]) -> StudyRows:
     """Make X the construct that comes first; its artifacts and settings go with it."""
-    in_order = _ranks(studies.x.construct, order) <= _ranks(studies.y.construct, order)
+    in_order = ranks_in(studies.x.construct, order) <= ranks_in(studies.y.construct, order)
     if in_order.all():
         return studies
     return replace(studies, x=studies.x.where(in_order, studies.y), y=studies.y.where(in_order, studies.x))
@@ -103,7 +98,7 @@ def _any_alike(flagged: Bools, *keys: Texts) -> Bools:
 
 def construct_pairs(studies: StudyRows, order: list[str]) -> Iterator[StudyRows]:
     """The rows of each pair of constructs, with the pairs of their facets after them."""
-    ranks = [_ranks(variable.construct, order) for variable in (studies.x, studies.y)]
+    ranks = [ranks_in(variable.construct, order) for variable in (studies.x, studies.y)]
     family = np.cumsum(
         [name.partition(": ")[0] == name or name.partition(": ")[0] not in order for name in order]
     )

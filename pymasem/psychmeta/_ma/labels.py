@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymasem.core.arguments import resolve
 from pymasem.errors import InputError
+from pymasem.numerics.arrays import Ints
 from pymasem.psychmeta._ma.studies import Texts
 from pymasem.rlang.factors import as_string, collation_key
 
@@ -53,3 +54,9 @@ def read_labels(argument: str, value: Any, data: pd.DataFrame | None) -> Texts:
             f"To give every row this label, pass [{value!r}]."
         )
     return as_texts(value)
+
+
+def ranks_in(texts: Iterable[Any], order: list[str], absent: int = -1) -> Ints:
+    """The position of each text in `order`."""
+    position = {name: at for at, name in enumerate(order)}
+    return np.array([position.get(text, absent) for text in texts], dtype=np.intp)

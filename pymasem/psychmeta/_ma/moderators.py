@@ -11,7 +11,7 @@ from pymasem.core.arguments import as_frame, resolve
 from pymasem.errors import InputError
 from pymasem.numerics.arrays import Ints
 from pymasem.psychmeta._corrections.rules import FINITE, flags
-from pymasem.psychmeta._ma.labels import as_column, as_texts
+from pymasem.psychmeta._ma.labels import as_column, as_texts, ranks_in
 from pymasem.psychmeta._ma.studies import StudyRows, group_codes, rows_by_group
 from pymasem.rlang.factors import as_factor
 from pymasem.rlang.names import suggest
@@ -100,7 +100,7 @@ def _levels_of(name: str, values: Any) -> list[str]:
 
 def sorted_by_levels(studies: StudyRows, levels: Levels) -> StudyRows:
     """The rows in the order of their moderators' levels."""
-    ranks = [_ranks(studies.moderators[name], known) for name, known in levels.items()]
+    ranks = [ranks_in(studies.moderators[name], known, absent=len(known)) for name, known in levels.items()]
     return studies.take(np.lexsort(ranks[::-1])) if ranks else studies
 
 
@@ -138,9 +138,3 @@ def _groups(studies: StudyRows, names: tuple[str, ...]) -> dict[tuple[str | None
     columns = [studies.moderators[name] for name in names]
     groups = rows_by_group(group_codes(*columns))
     return {tuple(column[rows[0]] for column in columns): rows for rows in groups}
-
-
-def _ranks(texts: Any, levels: list[str]) -> Ints:
-    """The position of each value among the levels; the missing come last."""
-    position = {level: at for at, level in enumerate(levels)}
-    return np.array([position.get(text, len(levels)) for text in texts], dtype=np.intp)

@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from pymasem.core.printing import format_frame
-from pymasem.core.result import Table
+from pymasem.core.result import StyledTable, Table
 from pymasem.errors import InputError
 from pymasem.numerics.artifacts.elementwise import Values
 from pymasem.numerics.artifacts.variances import effective_n_r
 from pymasem.numerics.hunter_schmidt.pooling import Moments
+from pymasem.psychmeta._corrections.rows import interval_columns
 from pymasem.psychmeta._ma.analysis import Analysis
 from pymasem.psychmeta._ma.estimation import estimate
 from pymasem.psychmeta._ma.plan import BAREBONES, Plan
@@ -24,12 +25,8 @@ _CORRECTED = {"r": "rho", "d": "delta"}
 _UNPRINTED = ("sd_e", "sd_art", "sd_pre", "sd_e_c", "sd_art_c", "sd_pre_c")
 
 
-class PrintedTable(Table):
+class PrintedTable(StyledTable):
     """A table that prints to three digits, as psychmeta's do."""
-
-    @property
-    def _constructor(self) -> type:
-        return Table
 
     def copy(self, deep: bool = True) -> Self:  # type: ignore[misc]
         """A copy that still prints as in R, which a selection of rows or columns does not."""
@@ -37,9 +34,6 @@ class PrintedTable(Table):
 
     def __str__(self) -> str:
         return format_frame(self, digits=3)
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 class MetaTable(PrintedTable):
@@ -75,9 +69,7 @@ def statistics(fit: PooledTable, plan: Plan) -> dict[str, Values]:
         ("CI", control.conf_level, fit.final.confidence(control.conf_level, control.conf_method == "t")),
         ("CR", control.cred_level, fit.final.credibility(control.cred_level, control.cred_method == "t")),
     ):
-        columns |= {
-            f"{name}_{end}_{round(100 * level)}": x for end, x in zip(("LL", "UL"), limits, strict=True)
-        }
+        columns |= interval_columns(name, level, limits)
     return columns
 
 
