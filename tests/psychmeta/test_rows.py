@@ -162,7 +162,7 @@ def test_a_vector_call_equals_its_rows(name, fixed, by_row, data):
         (lambda: pm.convert_es([0.2, 1.5], "p.t", "d", 50), r"`es` must be from 0 to 1, but is 1.5 in row 2"),
         (lambda: pm.wt_mean([1, 2], [1, -1]), r"`wt` must not be negative, but is -1 in row 2"),
         (lambda: pm.wt_var([1, 2], [0.2, 0.3], df_type="sum_wts"), r"`wt` sums to 0.5"),
-        (lambda: pm.compute_alpha([[1, 0.3], [0.4, 1]]), r"`sigma` must be symmetric, .* row 1, column 2"),
+        (lambda: pm.compute_alpha([[1, 0.3], [0.4, 1]]), r"`sigma` must be symmetric: \[2, 1\] is 0.4, but"),
         (
             lambda: pm.compute_alpha(data=[[1, 2], [2, None], [3, 5]]),
             r"missing scores in row 2.*complete.obs",
