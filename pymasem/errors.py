@@ -23,7 +23,7 @@ class ConvergenceError(PymasemError):
 
 
 class RUnavailableError(PymasemError):
-    """R, rpy2 or an R package is missing; the message says what to install."""
+    """R or an R package is missing, or R stopped; the message says what to do."""
 
 
 class PymasemWarning(UserWarning):

@@ -100,7 +100,7 @@ def compared(result: Any) -> list[Check] | None:
 @singledispatch
 def explained(result: Any) -> list[str]:
     """Each mirror's `_in_r` registers here the known reasons why R's answer may differ."""
-    return list(result._differences()) if hasattr(type(result), "_differences") else []
+    return []
 
 
 @singledispatch

@@ -68,6 +68,8 @@ def _unquoted(operand: Node) -> Node:
 
 def _unpiped(node: syntax.Binary) -> Node | None:
     source, step = node.left, node.right
+    if node.operator == "%$%" and uses_dot(step):
+        return syntax.Binary("%>%", source, called("with", _DOT, step))
     if node.operator in ("%T>%", "%$%"):
         return source if node.operator == "%T>%" else called("with", source, step)
     if isinstance(step, syntax.Name | syntax.Group):

@@ -135,7 +135,7 @@ def _compared(verification: Any, subjects: dict[str, str]) -> Iterator[Block]:
     yield Paragraph(f"{text}.")
     if len(table):
         rows = [[str(field), *map(_cell, row.index, row)] for field, row in table.iterrows()]
-        caption = "The values that differ most in each field; the difference is |ours − R| / (0.1 + |R|)"
+        caption = "The values that differ most in each field; the difference is |ours − R| / (floor + |R|)"
         yield Grid(caption, ["field", *map(str, table.columns)], rows, [False] + [True] * table.shape[1])
     if verification.notes:
         yield Items(list(verification.notes))

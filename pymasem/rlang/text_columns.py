@@ -31,7 +31,8 @@ def why_not_numbers(column: Any) -> str | None:
         if isinstance(cell, str) and not _NUMBER.fullmatch(cell)
     ]
     if odd and _share(column, _MEANT_AS_NUMBER) >= 0.5:
-        return f"Among the numbers in {column.name!r} is text: {listed(odd)}. Correct it, and convert the column."
+        remedy = "Correct it, and convert the column."
+        return f"Among the numbers in {column.name!r} is text: {listed(odd)}. {remedy}"
     return None
 
 

@@ -61,3 +61,4 @@ z <- es$study^2; m <- "arm"; o <- es[8:1, ]; c(rma(yi, vi, mods = ~ z, data = es
 read.csv(text = "a b,n,t,q\n x,1,T,\"1,5\"\nNR,,F,NA\n\n,3 ,NA,it's")
 list(read.table(text = "a b\nr1 1 'x y' # note\nr2 2 z", header = TRUE), read.csv2(text = "a;b\n1,5;x", stringsAsFactors = TRUE), read.delim(text = "a\tb\n1\t.", na.strings = ".", colClasses = c("character", "numeric")))
 read_csv("a b,n,id,,t\n x ,1,007,2,TRUE\n,NA,010,3,\n")
+library(magrittr); list(d %>% filter(id > 1) %$% rep(max(n), nrow(.)), d %$% length(unique(.$id)), e %$% sum(w))
