@@ -37,6 +37,7 @@ nav:
   - index.md
   - Guides:
       - guides/coming-from-r.md
+      - guides/translating.md
       - guides/files-and-command-line.md
       - guides/effect-sizes.md
       - guides/univariate.md
