@@ -196,13 +196,13 @@ def _binding(
     context: Context, counterpart: _api.Counterpart, first: Expr | None, given: list[Argument]
 ) -> _Binding:
     """The first implementation that takes the call, perhaps without what R would disregard or only draw."""
-    functions = counterpart.implementations(
-        first.kind.type if first and first.shape is Shape.RESULT else None
-    )
+    model = first.kind.type if first and first.shape is Shape.RESULT else None
+    functions = counterpart.implementations(model)
+    is_rma_summary = counterpart.name == "summary" and (model or "").startswith("rma")
     problems = list[Untranslatable]()
     for function in functions:
         known = inspect.signature(function).parameters
-        is_lenient = counterpart.draws or counterpart.name in _KNOWN_ONLY_TO_R
+        is_lenient = counterpart.draws or counterpart.name in _KNOWN_ONLY_TO_R or is_rma_summary
         extra = [
             item.name for item in given
             if is_lenient and item.name and not any(each.startswith(item.name) for each in known)

@@ -223,12 +223,15 @@ def sort(x: Any, decreasing: Any = False) -> Any:
     return take(x, at[: np.count_nonzero(~pd.isna(cells))])
 
 
-def duplicated(x: Any, *, fromLast: bool = False) -> Any:
+def duplicated(x: Any, incomparables: Any = False, *, fromLast: bool = False) -> Any:
     """R's `duplicated`."""
     table = pd.DataFrame(usable(x)) if isinstance(x := as_r(x), pd.DataFrame) else pd.Series(v.flat(plain(x)))
-    return like(
-        v.logicals(table.duplicated(keep="last" if fromLast else "first")), x if np.ndim(x) == 1 else None
-    )
+    is_repeated = table.duplicated(keep="last" if fromLast else "first")
+    if incomparables is not False:
+        if isinstance(table, pd.DataFrame):
+            raise InputError("As in R, `incomparables` applies to a vector, not to a table. Leave it out.")
+        is_repeated &= first_matches(v.flat(plain(x)), v.flat(plain(incomparables))) < 0
+    return like(v.logicals(is_repeated), x if np.ndim(x) == 1 else None)
 
 
 def unique(x: Any) -> Any:
