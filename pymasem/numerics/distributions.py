@@ -22,17 +22,17 @@ def critical_value(alpha: Any, df: ArrayLike | None = None) -> Any:
     return -(special.ndtri(alpha / 2) if df is None else special.stdtrit(df, alpha / 2))
 
 
-def chi2_p(statistic: ArrayLike, df: ArrayLike) -> Any:
+def chi2_p(statistic: Any, df: Any) -> Any:
     """The upper tail of the chi-square distribution; it is 1 for a statistic rounded below zero."""
     # Zero times df, because SciPy 1.13 would overlook a missing df at a statistic of zero.
     return special.chdtrc(df, np.maximum(statistic, np.multiply(df, 0.0)))
 
 
-def chi2_quantile(upper_tail: ArrayLike, df: ArrayLike) -> Any:
+def chi2_quantile(upper_tail: Any, df: Any) -> Any:
     """The chi-square value that leaves `upper_tail` above it."""
     return special.chdtri(df, upper_tail)
 
 
-def f_p(statistic: ArrayLike, df1: ArrayLike, df2: ArrayLike) -> Any:
+def f_p(statistic: Any, df1: Any, df2: Any) -> Any:
     """The upper tail of the F distribution."""
     return special.fdtrc(df1, df2, np.maximum(statistic, 0.0))

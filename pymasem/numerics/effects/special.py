@@ -84,7 +84,7 @@ def fixed_r2_variance(r2: float, n: float, predictors: float) -> float:
     low, high = _R2_LOGITS[np.clip([near[0] - 1, near[-1] + 1], 0, _R2_LOGITS.size - 1)]
     nodes, weights = _gauss_legendre()
     logits = np.r_[low + (high - low) * (nodes + 1) / 2, low, high]
-    true, log_density = special.expit(logits), terms(logits).log_sum()
+    true, log_density = np.asarray(special.expit(logits)), terms(logits).log_sum()
     widths = np.r_[weights * (high - low) / 2 * (true * (1 - true))[:-2], _R2_STEP / 2, _R2_STEP / 2]
     mass = widths * np.exp(log_density - log_density.max())
     mass /= mass[:-2].sum()
