@@ -235,7 +235,7 @@ def _same_in_python(name: object, names: Any) -> Any:
     return next((key for key in names if isinstance(key, str) and python_name(key) == wanted), None)
 
 
-class Table(pd.DataFrame):  # type: ignore[misc]
+class Table(pd.DataFrame):
     """A DataFrame with R's column names, in which `table.ci_lb` also finds the column `ci.lb`.
 
     It keeps the call that made it; a filtered or sorted copy no longer does.
@@ -251,7 +251,7 @@ class Table(pd.DataFrame):  # type: ignore[misc]
         return type(self)
 
     def __finalize__(self, other: object, method: str | None = None, **kwargs: Any) -> Any:
-        finalized = super().__finalize__(other, method, **kwargs)
+        finalized = super().__finalize__(other, method, **kwargs)  # type: ignore[misc]
         object.__setattr__(finalized, "_call", None)
         return finalized
 
@@ -263,7 +263,7 @@ class Table(pd.DataFrame):  # type: ignore[misc]
         object.__setattr__(kept, "_source_call", self._call or self._source_call)
         return kept
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Any:  # type: ignore[misc]
         try:
             return super().__getattr__(name)
         except AttributeError:

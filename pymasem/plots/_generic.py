@@ -87,7 +87,7 @@ def has_diagrams(x: Any) -> bool:
     return isinstance(x, ClusterFits) and hasattr(x.values()[0], "_diagram")
 
 
-def plot_clusters(fits: ClusterFits, axes: list[Any], **options: Any) -> Panels:
+def plot_clusters(fits: "ClusterFits[Any]", axes: list[Any], **options: Any) -> Panels:
     """One diagram below another, each with the room that the largest needs."""
     figure, sizes = axes[0].figure, []
     for ax, (name, fit) in zip(axes, fits.items(), strict=True):

@@ -3,6 +3,7 @@
 import _thread
 import math
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -100,7 +101,10 @@ class TestChild:
         with pytest.raises(RUnavailableError, match=r'install.packages\("nosuchpackage"\)'):
             _session.versions(["nosuchpackage"])
 
-    def test_a_timeout_ctrl_c_and_a_crash_each_end_r_alone(self):
+    def test_a_timeout_ctrl_c_and_a_crash_each_end_r_alone(self, request):
+        # A background job ignores Ctrl-C, and would wait for ever.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
         children = [_session._running(math.inf)[0]]
         with pytest.raises(TimeoutError, match="`timeout`"):
             _session.run(FOR_EVER, [], [], 0.3)

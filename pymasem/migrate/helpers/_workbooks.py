@@ -75,7 +75,7 @@ def _sheet_column(cells: list[Any]) -> pd.Series:
     if not any(isinstance(cell, int | float) for cell in present):
         return dates
     numbers = pd.Series([cell if isinstance(cell, int | float) else None for cell in cells], dtype=float)
-    return numbers.combine_first((dates - pd.Timestamp("1899-12-30")).dt.days)
+    return numbers.combine_first((dates - pd.Timestamp("1899-12-30")).dt.days.astype(float))
 
 
 def read_excel(
