@@ -121,7 +121,7 @@ def test_translate(run):
     Path("a.R").write_text("library(metafor)\nres <- rma(c(.1, .5), c(.01, .02))\nsystem('ls')\n")
     printed = run("translate", "a.R")
     assert "res = rma(" in printed.out
-    assert "not translated: line 3" in printed.err
+    assert "Needs a person: 1\n  line 3: system() has no translation" in printed.err
     run("translate", "a.R", "-o", "a.py")
     assert Path("a.py").read_text() == printed.out
 
