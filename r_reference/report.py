@@ -120,7 +120,7 @@ def pages() -> dict[str, str]:
     links = {f"[{name} {REFERENCE_VERSIONS[name]}]({name}.md)": each for name, each in by_package.items()}
     language = _by_function([each for each in found if each.package == _BASE_R])
     overview = f"{_INTRODUCTION}\n{_table('Package', links)}\n{_table(_BASE_R, language)}\n"
-    overview += "[translation.md](translation.md) reports on translating the help pages' examples.\n"
+    overview += "`make examples` writes translation.md, on translating the help pages' examples.\n"
     return {"README.md": overview} | {
         f"{name}.md": _package_page(name, each) for name, each in by_package.items()
     }
